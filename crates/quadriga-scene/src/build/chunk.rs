@@ -1,0 +1,177 @@
+//! Turns one cell of primitives into a chunk. All of this works within the cache.
+
+use glam::{Vec3, Vec3A};
+
+use super::raw::{RawMesh, face_normal};
+use super::weld::Welder;
+use crate::color::WHITE;
+use crate::mesh::encode_normal;
+use crate::{Aabb, Chunk, Cluster, Cone, Material, Normals, Topology, Vertex, kd};
+
+/// Clusters are cut further into cells of this many primitives, whose vertices fit together in a
+/// GPU's post-transform cache.
+const CACHE_CELL: usize = 32;
+
+/// What primitives must have in common to share a chunk.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Batch {
+    pub material: usize,
+    pub topology: Topology,
+    pub normals: Normals,
+}
+
+/// What chunks are made from.
+pub(super) struct Source<'a> {
+    pub raw: &'a RawMesh,
+    /// One per position, or empty if the file's normals suffice.
+    pub computed_normals: &'a [[i16; 2]],
+    pub materials: &'a [Material],
+}
+
+/// A place in the raw indices, and the vertex named there.
+#[derive(Clone, Copy)]
+struct Corner {
+    place: u32,
+    vertex: u32,
+}
+
+impl Source<'_> {
+    /// Builds the chunk of `primitives`, whose ids are their first corners.
+    pub fn chunk(&self, batch: Batch, primitives: &mut [kd::Item]) -> Chunk {
+        let Batch { material, topology, normals } = batch;
+        kd::sort(primitives, Cluster::MAX_PRIMITIVES);
+        for cluster in primitives.chunks_mut(Cluster::MAX_PRIMITIVES) {
+            kd::sort(cluster, CACHE_CELL);
+        }
+
+        // Gathered in a loop of their own, so that the cache misses overlap.
+        let mut corners = Vec::with_capacity(primitives.len() * topology.corners());
+        for primitive in primitives {
+            let places = primitive.id..primitive.id + topology.corners() as u32;
+            corners.extend(
+                places.map(|place| Corner { place, vertex: self.raw.indices[place as usize] }),
+            );
+        }
+
+        let RawMesh { normals: file_normals, uvs, colors, repeats_vertices, .. } = self.raw;
+        let textured = self.materials[material].is_textured();
+        let index_is_identity = !repeats_vertices
+            && (normals != Normals::Vertex || file_normals.is_per_vertex())
+            && (!textured || uvs.is_per_vertex())
+            && colors.is_per_vertex();
+        let (indices, distinct) = if index_is_identity {
+            weld(&corners, |corner| [corner.vertex])
+        } else if normals == Normals::Flat && !textured && colors.values.is_empty() {
+            weld(&corners, |corner| self.position(corner).map(f32::to_bits))
+        } else {
+            weld(&corners, |corner| {
+                let [x, y, z, normal] = bytemuck::cast(self.vertex(corner, normals));
+                let [u, v] =
+                    self.uv(corner).filter(|_| textured).unwrap_or_default().map(f32::to_bits);
+                [x, y, z, normal, u, v, u32::from_ne_bytes(self.color(corner).unwrap_or(WHITE))]
+            })
+        };
+
+        let vertices: Vec<Vertex> =
+            distinct.iter().map(|&corner| self.vertex(corner, normals)).collect();
+        let has_cones = topology == Topology::Triangles && !self.materials[material].double_sided;
+        let clusters = clusters(&vertices, &indices, topology, has_cones);
+        Chunk {
+            topology,
+            material,
+            vertices,
+            normals,
+            uvs: gather(&distinct, [0.0; 2], |corner| self.uv(corner).filter(|_| textured)),
+            colors: gather(&distinct, WHITE, |corner| self.color(corner)),
+            indices,
+            bounds: clusters.iter().map(|cluster| cluster.bounds).fold(Aabb::EMPTY, Aabb::union),
+            clusters,
+        }
+    }
+
+    fn position(&self, corner: Corner) -> [f32; 3] {
+        self.raw.positions.stored[corner.vertex as usize].into()
+    }
+
+    #[inline]
+    fn vertex(&self, corner: Corner, normals: Normals) -> Vertex {
+        let normal = match normals {
+            Normals::Vertex => (self.raw.normals.get(corner.place as usize, corner.vertex))
+                .and_then(encode_normal)
+                .or_else(|| self.computed_normals.get(corner.vertex as usize).copied()),
+            Normals::Flat | Normals::None => None,
+        };
+        Vertex { position: self.position(corner), normal: normal.unwrap_or_default() }
+    }
+
+    fn uv(&self, corner: Corner) -> Option<[f32; 2]> {
+        let uv = self.raw.uvs.get(corner.place as usize, corner.vertex);
+        uv.filter(|uv| uv.iter().all(|value| value.is_finite()))
+    }
+
+    fn color(&self, corner: Corner) -> Option<[u8; 4]> {
+        self.raw.colors.get(corner.place as usize, corner.vertex)
+    }
+}
+
+/// Returns an index for each corner, and the first corner with each distinct key.
+fn weld<const N: usize>(
+    corners: &[Corner],
+    key: impl Fn(Corner) -> [u32; N],
+) -> (Vec<u16>, Vec<Corner>) {
+    let keys: Vec<[u32; N]> = corners.iter().map(|&corner| key(corner)).collect();
+    let mut welder = Welder::new(corners.len());
+    let mut distinct = Vec::with_capacity(corners.len());
+    let indices = corners.iter().zip(keys).map(|(&corner, key)| {
+        let (index, is_new) = welder.insert(key);
+        if is_new {
+            distinct.push(corner);
+        }
+        index
+    });
+    (indices.collect(), distinct)
+}
+
+/// One value per corner, or nothing if no corner has one.
+fn gather<T: Copy>(corners: &[Corner], default: T, value: impl Fn(Corner) -> Option<T>) -> Vec<T> {
+    if corners.iter().all(|&corner| value(corner).is_none()) {
+        return Vec::new();
+    }
+    corners.iter().map(|&corner| value(corner).unwrap_or(default)).collect()
+}
+
+fn clusters(
+    vertices: &[Vertex],
+    indices: &[u16],
+    topology: Topology,
+    has_cones: bool,
+) -> Vec<Cluster> {
+    let size = Cluster::MAX_PRIMITIVES * topology.corners();
+    let cluster = |(nth, indices): (usize, &[u16])| {
+        let positions =
+            indices.iter().map(|&index| Vec3A::from(vertices[usize::from(index)].position));
+        let (min, max) = positions
+            .fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(min, max), position| {
+                (min.min(position), max.max(position))
+            });
+        Cluster {
+            first_index: (nth * size) as u32,
+            index_count: indices.len() as u32,
+            bounds: Aabb { min: min.into(), max: max.into() },
+            cone: if has_cones { cone(vertices, indices) } else { Cone::NONE },
+        }
+    };
+    indices.chunks(size).enumerate().map(cluster).collect()
+}
+
+fn cone(vertices: &[Vertex], indices: &[u16]) -> Cone {
+    /// Covers the rounding of the normals and of their dot products.
+    const SLACK: f32 = 1e-5;
+    let position = |index: u16| Vec3::from(vertices[usize::from(index)].position);
+    let normals: Vec<Vec3> = (indices.as_chunks::<3>().0.iter())
+        .filter_map(|triangle| Some(face_normal(triangle.map(position)).try_normalize()?.as_vec3()))
+        .collect();
+    let Some(axis) = normals.iter().sum::<Vec3>().try_normalize() else { return Cone::NONE };
+    let cutoff = normals.iter().map(|normal| normal.dot(axis)).fold(1.0, f32::min) - SLACK;
+    if cutoff > 0.0 { Cone { axis, cutoff } } else { Cone::NONE }
+}

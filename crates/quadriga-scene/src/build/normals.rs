@@ -1,0 +1,194 @@
+//! Computes the normals that a file leaves out.
+//!
+//! Nearly every vertex of a scan is smooth, so a first pass only sums face normals and notes the
+//! vertices where they disagree. Those lie on a crease, between smoothing groups or between faces
+//! of opposite winding; a second pass splits each into one vertex per side.
+
+use glam::{DVec3, Vec3};
+use rayon::prelude::*;
+
+use super::GRAIN;
+use super::raw::{RawMesh, Run, Shading, face_normal};
+use crate::Topology;
+use crate::mesh::encode_normal;
+
+/// The cosine of 40°. Faces further apart than this meet in a crease, as at a 45° chamfer.
+const CREASE_COSINE: f64 = 0.766;
+/// Every summing thread reads all the indices, so more than this gain nothing.
+const MAX_SUMMING_THREADS: usize = 8;
+/// A vertex has at most this many sides, which bounds the work on degenerate input.
+const MAX_SIDES: usize = 64;
+
+/// Returns a normal for each position, or nothing if no triangle needs one. May add positions.
+pub(super) fn compute_if_missing(raw: &mut RawMesh) -> Vec<[i16; 2]> {
+    let is_smooth = |run: &&Run| {
+        run.style.topology == Topology::Triangles && run.style.shading != Shading::Flat
+    };
+    let lacks_normals = |run: &&Run| {
+        run.corners
+            .clone()
+            .into_par_iter()
+            .with_min_len(GRAIN)
+            .any(|corner| !raw.has_normal(corner))
+    };
+    let runs: Vec<&Run> = raw.runs.iter().filter(is_smooth).filter(lacks_normals).collect();
+    if runs.is_empty() {
+        return Vec::new();
+    }
+
+    let (mut normals, is_split) = sum_face_normals(raw, &runs);
+    let corners = corners_to_split(raw, &runs, &is_split);
+    let same_vertex = |a: &SplitCorner, b: &SplitCorner| a.vertex == b.vertex;
+    let split_normals: Vec<[i16; 2]> = if corners.len() < GRAIN {
+        corners.chunk_by(same_vertex).flat_map(|fan| normals_around(raw, fan)).collect()
+    } else {
+        corners.par_chunk_by(same_vertex).flat_map_iter(|fan| normals_around(raw, fan)).collect()
+    };
+
+    // The first side keeps the vertex, and each other side gets a copy.
+    let mut originals = Vec::new();
+    let mut sides: Vec<u32> = Vec::new();
+    for (corner, normal) in corners.iter().zip(split_normals) {
+        if sides.first() != Some(&corner.vertex) {
+            sides.clear();
+            sides.push(corner.vertex);
+            normals[corner.vertex as usize] = normal;
+        }
+        let known = sides.iter().copied().find(|&side| normals[side as usize] == normal);
+        raw.indices[corner.place as usize] = known.unwrap_or_else(|| {
+            let copy = normals.len() as u32;
+            normals.push(normal);
+            originals.push(corner.vertex);
+            sides.push(copy);
+            copy
+        });
+    }
+    for &original in &originals {
+        raw.positions.stored.push(raw.positions.stored[original as usize]);
+    }
+    raw.normals.copy_vertices(&originals);
+    raw.uvs.copy_vertices(&originals);
+    raw.colors.copy_vertices(&originals);
+    normals
+}
+
+/// The area-weighted normal of the faces seen so far around a vertex.
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    normal: Vec3,
+    /// Their smoothing group, or zero where creases are found by angle.
+    group: u32,
+}
+
+fn group_of(run: &Run) -> u32 {
+    match run.style.shading {
+        Shading::Group(group) => group,
+        Shading::Flat | Shading::Creased => 0,
+    }
+}
+
+/// Returns each vertex's smooth normal, and whether it has to be split instead.
+///
+/// Each thread owns a range of vertices, so there are no atomics and the order of every sum is fixed.
+fn sum_face_normals(raw: &RawMesh, runs: &[&Run]) -> (Vec<[i16; 2]>, Vec<bool>) {
+    let positions = &raw.positions.stored[..];
+    let threads = rayon::current_num_threads().min(MAX_SUMMING_THREADS);
+    let share = positions.len().div_ceil(threads).max(GRAIN);
+    let mut normals = vec![[0; 2]; positions.len()];
+    let mut is_split = vec![false; positions.len()];
+
+    let shares = normals.par_chunks_mut(share).zip(is_split.par_chunks_mut(share));
+    shares.enumerate().for_each(|(nth, (normals, is_split))| {
+        let mut sums = vec![Sum::default(); normals.len()];
+        for run in runs {
+            let group = group_of(run);
+            let least_cosine = if group == 0 { CREASE_COSINE } else { -CREASE_COSINE };
+            for triangle in raw.indices[run.corners.clone()].as_chunks::<3>().0 {
+                let slots = triangle.map(|vertex| (vertex as usize).wrapping_sub(nth * share));
+                if slots.iter().all(|&slot| slot >= sums.len()) {
+                    continue;
+                }
+                let face = face_normal(triangle.map(|vertex| positions[vertex as usize]));
+                let face_squared = face.length_squared();
+                if !face_squared.is_normal() {
+                    continue;
+                }
+                // Both sides of `cosine >= least_cosine` are squared, keeping their signs.
+                let least = least_cosine * least_cosine.abs() * face_squared;
+                for slot in slots {
+                    let Some(sum) = sums.get_mut(slot) else { continue };
+                    let so_far = sum.normal.as_dvec3();
+                    let (dot, squared) = (so_far.dot(face), so_far.length_squared());
+                    is_split[slot] |= (dot * dot.abs() < least * squared)
+                        | ((sum.group != group) & (squared > 0.0));
+                    *sum = Sum { normal: sum.normal + face.as_vec3(), group };
+                }
+            }
+        }
+        for (normal, sum) in normals.iter_mut().zip(sums) {
+            *normal = encode_normal(sum.normal).unwrap_or_default();
+        }
+    });
+    (normals, is_split)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct SplitCorner {
+    vertex: u32,
+    place: u32,
+    /// The place of its triangle's first corner.
+    triangle: u32,
+    group: u32,
+}
+
+/// The corners at vertices to be split, sorted by vertex.
+fn corners_to_split(raw: &RawMesh, runs: &[&Run], is_split: &[bool]) -> Vec<SplitCorner> {
+    let mut corners = Vec::new();
+    for run in runs {
+        let (start, group) = (run.corners.start, group_of(run));
+        let vertices = raw.indices[run.corners.clone()].par_iter().enumerate().with_min_len(GRAIN);
+        corners.par_extend(vertices.filter(|&(_, &vertex)| is_split[vertex as usize]).map(
+            |(nth, &vertex)| {
+                let place = (start + nth) as u32;
+                SplitCorner { vertex, place, triangle: place - (nth % 3) as u32, group }
+            },
+        ));
+    }
+    corners.par_sort_unstable();
+    corners
+}
+
+/// Sorts the faces around one vertex into sides, and gives each corner the normal of its side.
+///
+/// Faces are weighted by their angle at the vertex (Thürmer and Wüthrich, 1998), so the rim of a
+/// cylinder does not depend on how its quads were cut. A face wound against its neighbours
+/// smooths with them, and takes the opposite normal.
+fn normals_around(raw: &RawMesh, fan: &[SplitCorner]) -> impl Iterator<Item = [i16; 2]> + use<> {
+    let mut sides: Vec<(DVec3, u32)> = Vec::new();
+    let mut join_side = |corner: &SplitCorner| {
+        let (first, nth) = (corner.triangle as usize, (corner.place - corner.triangle) as usize);
+        let [at, next, previous] = [0, 1, 2].map(|step| raw.position(first + (nth + step) % 3));
+        let Some(face) = face_normal([at, next, previous]).try_normalize() else { return (0, 1.0) };
+        let angle = (next - at).as_dvec3().angle_between((previous - at).as_dvec3()).max(1e-9);
+        let found = sides.iter().enumerate().find_map(|(side, &(sum, group))| {
+            let cosine = sum.normalize_or_zero().dot(face);
+            let joins = group == corner.group && (group != 0 || cosine.abs() >= CREASE_COSINE);
+            joins.then_some((side, if cosine <= -CREASE_COSINE { -1.0 } else { 1.0 }))
+        });
+        let (side, sign) = found.unwrap_or_else(|| {
+            if sides.len() < MAX_SIDES {
+                sides.push((DVec3::ZERO, corner.group));
+            }
+            (sides.len() - 1, 1.0)
+        });
+        sides[side].0 += face * (sign * angle);
+        (side, sign)
+    };
+    let choices: Vec<(usize, f64)> = fan.iter().map(&mut join_side).collect();
+    choices.into_iter().map(move |(side, sign)| {
+        sides
+            .get(side)
+            .and_then(|&(sum, _)| encode_normal((sum * sign).as_vec3()))
+            .unwrap_or_default()
+    })
+}

@@ -1,0 +1,62 @@
+//! Fills concave faces inside their outline.
+//!
+//! Readers store every face as a fan, since its positions may not have been read yet. A fan is
+//! right for a convex face; the others are redone here by ear clipping.
+
+use earcut::Earcut;
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::GRAIN;
+use super::raw::{Polygon, RawMesh, face_normal};
+
+pub(super) fn fix_concave_polygons(raw: &mut RawMesh) {
+    let polygons = std::mem::take(&mut raw.polygons);
+    let fixes: Vec<(usize, Vec<usize>)> = polygons
+        .par_iter()
+        .with_min_len(GRAIN)
+        .filter_map(|&polygon| Some((polygon.first_corner as usize, clip_ears(raw, polygon)?)))
+        .collect();
+
+    let RawMesh { indices, normals, uvs, colors, .. } = raw;
+    for indices in [indices, &mut normals.indices, &mut uvs.indices, &mut colors.indices] {
+        for (first, corners) in &fixes {
+            // An attribute's indices stop after the last face that has it.
+            if first + corners.len() <= indices.len() {
+                let reordered: Vec<u32> = corners.iter().map(|&corner| indices[corner]).collect();
+                indices[*first..][..corners.len()].copy_from_slice(&reordered);
+            }
+        }
+    }
+}
+
+/// The corners that should replace the polygon's fan, or `None` if the fan will do.
+fn clip_ears(raw: &RawMesh, polygon: Polygon) -> Option<Vec<usize>> {
+    let (first, sides) = (polygon.first_corner as usize, polygon.sides as usize);
+    let corner = |nth: usize| first + if nth < 2 { nth } else { 3 * nth - 4 };
+    let position = |nth: usize| raw.position(corner(nth));
+    let fan = (2..sides).map(|nth| face_normal([0, nth - 1, nth].map(position)));
+    let normal = fan.clone().sum::<DVec3>().try_normalize()?;
+    if fan.into_iter().all(|triangle| triangle.dot(normal) >= 0.0) {
+        return None;
+    }
+
+    let (across, up) = normal.any_orthonormal_pair();
+    let outline = (0..sides).map(|nth| {
+        let offset = position(nth).as_dvec3() - position(0).as_dvec3();
+        [offset.dot(across), offset.dot(up)]
+    });
+    let mut triangles: Vec<usize> = Vec::new();
+    Earcut::new().earcut(outline, &[], &mut triangles);
+    if triangles.is_empty() {
+        return None;
+    }
+    for triangle in triangles.as_chunks_mut::<3>().0 {
+        if face_normal(triangle.map(position)).dot(normal) < 0.0 {
+            triangle.swap(1, 2);
+        }
+    }
+    // Ear clipping skips collinear points; triangles with no area take the places left over.
+    triangles.resize(3 * (sides - 2), 0);
+    Some(triangles.into_iter().map(corner).collect())
+}

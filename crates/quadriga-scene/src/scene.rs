@@ -1,0 +1,141 @@
+//! The scene and its node hierarchy.
+
+use glam::DAffine3;
+
+use crate::{Camera, Error, Material, Mesh, MeshData, Partition, Result, Texture};
+
+/// Everything there is to draw.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Scene {
+    /// The hierarchy, parents before children.
+    pub nodes: Vec<Node>,
+    /// Geometry, drawn once for each node that names it.
+    pub meshes: Vec<Mesh>,
+    /// The materials that chunks name.
+    pub materials: Vec<Material>,
+    /// The images that materials name.
+    pub textures: Vec<Texture>,
+    /// The scene's own cameras, in world space.
+    pub cameras: Vec<Camera>,
+    /// A full-screen shader behind the geometry.
+    pub backdrop: Option<Backdrop>,
+    /// What was wrong with the input but did not stop it loading.
+    pub warnings: Vec<String>,
+}
+
+/// A place in the hierarchy.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Node {
+    /// The name; may be empty.
+    pub name: String,
+    /// The index of an earlier node.
+    pub parent: Option<usize>,
+    /// From this node's coordinates to its parent's.
+    pub transform: DAffine3,
+    /// An index into [`Scene::meshes`].
+    pub mesh: Option<usize>,
+}
+
+impl Node {
+    /// A node with no parent that places `mesh`.
+    pub fn new(name: impl Into<String>, mesh: usize, transform: DAffine3) -> Self {
+        Self { name: name.into(), parent: None, transform, mesh: Some(mesh) }
+    }
+}
+
+/// One appearance of a mesh in the world.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Instance {
+    /// An index into [`Scene::meshes`].
+    pub mesh: usize,
+    /// From the mesh's stored positions to the world; it includes [`Mesh::origin`].
+    pub transform: DAffine3,
+}
+
+/// A full-screen shader that loads the GPU per pixel rather than per triangle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backdrop {
+    /// The same cost at every pixel.
+    Pixels {
+        /// The length of the shader's loop.
+        iterations: u32,
+    },
+    /// The cost lies in one corner, which moves.
+    Lopsided {
+        /// The length of the shader's loop.
+        iterations: u32,
+    },
+}
+
+impl Scene {
+    /// Adds a material and returns its index.
+    pub fn add_material(&mut self, material: Material) -> usize {
+        append(&mut self.materials, material)
+    }
+
+    /// Adds a texture and returns its index.
+    pub fn add_texture(&mut self, texture: Texture) -> usize {
+        append(&mut self.textures, texture)
+    }
+
+    /// Cuts `data` into chunks and clusters, adds the mesh and returns its index.
+    ///
+    /// The mesh is drawn once a [node](Self::add_node) names it. Its material decides whether
+    /// texture coordinates are kept and cones computed, so set that up first.
+    ///
+    /// # Errors
+    /// If an index or the material is out of range, a position is not finite, or the arrays
+    /// disagree in length.
+    pub fn add_mesh(&mut self, data: MeshData) -> Result<usize> {
+        let mesh = data.build(&self.materials)?;
+        Ok(append(&mut self.meshes, mesh))
+    }
+
+    /// Adds a node and returns its index.
+    ///
+    /// # Errors
+    /// If its parent or mesh is not in the scene yet, or its transform is not finite.
+    pub fn add_node(&mut self, node: Node) -> Result<usize> {
+        let cause = if node.parent.is_some_and(|parent| parent >= self.nodes.len()) {
+            "names a parent that has not been added"
+        } else if node.mesh.is_some_and(|mesh| mesh >= self.meshes.len()) {
+            "names a mesh that has not been added"
+        } else if !node.transform.is_finite() {
+            "has a transform that is not finite"
+        } else {
+            return Ok(append(&mut self.nodes, node));
+        };
+        Err(Error::InvalidScene(format!("node `{}` {cause}", node.name)))
+    }
+
+    /// Flattens the hierarchy: one instance for each node with a mesh, in node order.
+    ///
+    /// # Panics
+    /// If [`nodes`](Self::nodes) was edited to hold what [`add_node`](Self::add_node) refuses.
+    pub fn instances(&self) -> Vec<Instance> {
+        let mut to_world: Vec<DAffine3> = Vec::with_capacity(self.nodes.len());
+        let mut instances = Vec::new();
+        for node in &self.nodes {
+            let world =
+                node.parent.map_or(node.transform, |parent| to_world[parent] * node.transform);
+            to_world.push(world);
+            if let Some(mesh) = node.mesh {
+                let transform = world * DAffine3::from_translation(self.meshes[mesh].origin);
+                instances.push(Instance { mesh, transform });
+            }
+        }
+        instances
+    }
+
+    /// Puts every chunk of every instance in one spatial order.
+    pub fn partition(&self) -> Partition {
+        Partition::new(&self.meshes, &self.instances())
+    }
+}
+
+fn append<T>(items: &mut Vec<T>, item: T) -> usize {
+    items.push(item);
+    items.len() - 1
+}
