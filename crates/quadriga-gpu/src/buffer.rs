@@ -1,0 +1,216 @@
+use std::fmt;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::vulkan::Allocation;
+
+use crate::device::Device;
+use crate::error::require;
+use crate::memory::{self, Gate, HostMemory, Mapped, User};
+use crate::{Access, Error, Gpu, Result};
+
+/// Which way the bytes of a host buffer travel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// The CPU writes them and the GPU reads.
+    Upload,
+    /// The GPU writes them and the CPU reads.
+    Download,
+}
+
+/// Bytes that one GPU can use, on any of its queues. Clones are handles to the same buffer.
+#[derive(Clone)]
+pub struct Buffer(pub(crate) Arc<Inner>);
+
+pub(crate) struct Inner {
+    pub raw: vk::Buffer,
+    pub name: String,
+    pub access: Access,
+    size: u64,
+    backing: Backing,
+    pub device: Arc<Device>,
+}
+
+enum Backing {
+    Unbound,
+    Device(Allocation),
+    Mapped(Mapped),
+    Imported(vk::DeviceMemory, Arc<HostMemory>),
+}
+
+impl Gpu {
+    /// Creates a buffer in the GPU's own memory. Fill it with an [`Uploader`](crate::Uploader).
+    pub fn buffer(&self, name: &str, size: u64, access: Access) -> Result<Buffer> {
+        Buffer::new(self.device(), name, size, access, false, |requirements| {
+            self.device().allocator.allocate(name, requirements, true).map(Backing::Device)
+        })
+    }
+
+    /// Creates a zeroed buffer that the CPU can read and write, and the GPU can copy from and to.
+    pub fn host_buffer(&self, name: &str, size: u64, direction: Direction) -> Result<Buffer> {
+        Buffer::mapped(self.device(), name, size, Buffer::COPIES, direction)
+    }
+}
+
+impl Buffer {
+    const COPIES: Access =
+        Access::COPY_SOURCE.union(Access::COPY_DESTINATION).union(Access::HOST_READ);
+
+    pub(crate) fn mapped(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        access: Access,
+        direction: Direction,
+    ) -> Result<Self> {
+        Self::new(device, name, size, access, false, |requirements| {
+            Mapped::new(device, requirements, direction).map(Backing::Mapped)
+        })
+    }
+
+    /// A buffer over the first `size` bytes of `memory`, which other GPUs may import too.
+    pub(crate) fn imported(
+        gpu: &Gpu,
+        name: &str,
+        size: u64,
+        memory: &Arc<HostMemory>,
+    ) -> Result<Self> {
+        let device = gpu.device();
+        if device.host_import.is_none() {
+            return Err(device.unsupported("importing host memory".into()));
+        }
+        Self::new(device, name, size, Self::COPIES, true, |requirements| {
+            let raw = memory::import(device, memory, requirements)?;
+            Ok(Backing::Imported(raw, memory.clone()))
+        })
+    }
+
+    fn new(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        access: Access,
+        imported: bool,
+        back: impl FnOnce(vk::MemoryRequirements) -> Result<Backing>,
+    ) -> Result<Self> {
+        require!(size > 0, "buffer {name} has a size of 0");
+        require!(
+            !access.buffer_usage().is_empty(),
+            "buffer {name} has no use that a buffer can have"
+        );
+        if size > device.adapter.limits.allocation_bytes {
+            return Err(device.unsupported(format!("a buffer of {size} bytes ({name})")));
+        }
+        let (sharing, families) = device.sharing();
+        let mut external = vk::ExternalMemoryBufferCreateInfo::default()
+            .handle_types(vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT);
+        let mut info = vk::BufferCreateInfo::default()
+            .size(size)
+            .usage(access.buffer_usage())
+            .sharing_mode(sharing)
+            .queue_family_indices(families);
+        if imported {
+            info = info.push_next(&mut external);
+        }
+        // SAFETY: size and usage are valid, and the families are the device's.
+        let raw =
+            device.check("vkCreateBuffer", unsafe { device.raw.create_buffer(&info, None) })?;
+        device.set_name(raw, name);
+        let backing = Backing::Unbound;
+        let mut inner =
+            Inner { raw, name: name.to_owned(), access, size, backing, device: device.clone() };
+
+        // SAFETY: the buffer was just created on this device.
+        inner.backing = back(unsafe { device.raw.get_buffer_memory_requirements(raw) })?;
+        // SAFETY: the memory meets the buffer's requirements and lives as long as it.
+        let bound = unsafe {
+            let (memory, offset) = match &inner.backing {
+                Backing::Device(allocation) => (allocation.memory(), allocation.offset()),
+                Backing::Mapped(Mapped { raw, .. }) | Backing::Imported(raw, _) => (*raw, 0),
+                Backing::Unbound => return Err(device.unsupported(format!("memory for {name}"))),
+            };
+            device.raw.bind_buffer_memory(raw, memory, offset)
+        };
+        device.check("vkBindBufferMemory", bound)?;
+        Ok(Self(Arc::new(inner)))
+    }
+
+    /// Its size in bytes.
+    pub fn size(&self) -> u64 {
+        self.0.size
+    }
+
+    /// Lets the CPU read a host buffer. It is an error while a submission that uses it is
+    /// unfinished. The GPU's writes need a barrier to [`Access::HOST_READ`].
+    pub fn read<T>(&self, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
+        let (start, gate) = self.host_side()?;
+        let _lease = gate.enter(User::Readers, &self.0.name)?;
+        if let Backing::Mapped(mapped) = &self.0.backing {
+            mapped.invalidate()?;
+        }
+        // SAFETY: the memory is initialised and this large, and the lease keeps writers out.
+        Ok(read(unsafe { std::slice::from_raw_parts(start.as_ptr(), self.0.size as usize) }))
+    }
+
+    /// Lets the CPU write a host buffer. It is an error while a submission that uses it is
+    /// unfinished.
+    pub fn write<T>(&self, write: impl FnOnce(&mut [u8]) -> T) -> Result<T> {
+        let (start, gate) = self.host_side()?;
+        let _lease = gate.enter(User::Writer, &self.0.name)?;
+        // SAFETY: the memory is initialised and this large, and the lease keeps all others out.
+        let result =
+            write(unsafe { std::slice::from_raw_parts_mut(start.as_ptr(), self.0.size as usize) });
+        if let Backing::Mapped(mapped) = &self.0.backing {
+            mapped.flush()?;
+        }
+        Ok(result)
+    }
+
+    /// What guards the memory, if the CPU can reach it.
+    pub(crate) fn gate(&self) -> Option<&Gate> {
+        self.0.backing.host_side().map(|(_, gate)| gate)
+    }
+
+    /// Checks that `length` bytes from `offset` lie inside.
+    pub(crate) fn check_range(&self, offset: u64, length: u64) -> Result<()> {
+        let Inner { name, size, .. } = &*self.0;
+        let inside = offset.checked_add(length).is_some_and(|end| end <= *size);
+        require!(inside, "{length} bytes at {offset} do not fit in the {size} of buffer {name}");
+        Ok(())
+    }
+
+    fn host_side(&self) -> Result<(NonNull<u8>, &Gate)> {
+        let not_host = || Error::Misuse(format!("buffer {} is not in host memory", self.0.name));
+        self.0.backing.host_side().ok_or_else(not_host)
+    }
+}
+
+impl Backing {
+    fn host_side(&self) -> Option<(NonNull<u8>, &Gate)> {
+        match self {
+            Self::Mapped(mapped) => Some((mapped.start, &mapped.gate)),
+            Self::Imported(_, memory) => Some((memory.start, &memory.gate)),
+            Self::Device(_) | Self::Unbound => None,
+        }
+    }
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        // SAFETY: commands hold the buffer until they have finished, so no GPU uses it.
+        unsafe { self.device.raw.destroy_buffer(self.raw, None) };
+        match std::mem::replace(&mut self.backing, Backing::Unbound) {
+            Backing::Device(allocation) => self.device.allocator.free(allocation),
+            // SAFETY: only this buffer was bound to it, and `_host` outlives the call.
+            Backing::Imported(raw, _host) => unsafe { self.device.raw.free_memory(raw, None) },
+            Backing::Mapped(_) | Backing::Unbound => {}
+        }
+    }
+}
+
+impl fmt::Debug for Buffer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "buffer {} on {}", self.0.name, self.0.device.label)
+    }
+}

@@ -1,0 +1,193 @@
+use ash::vk;
+
+use super::Commands;
+use crate::error::require;
+use crate::{Access, Barrier, Buffer, Image, QueueKind, Rect, Result, image};
+
+/// One run of bytes in a copy between buffers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BufferCopy {
+    /// The offset in the source.
+    pub from: u64,
+    /// The offset in the destination.
+    pub to: u64,
+    /// The number of bytes.
+    pub bytes: u64,
+}
+
+/// One rectangle in a copy between an image's first level and a buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageCopy {
+    /// The pixels in the image.
+    pub rect: Rect,
+    /// Where the first of them lies in the buffer, in bytes.
+    pub offset: u64,
+    /// How many pixels apart its rows start in the buffer.
+    pub row_pixels: u32,
+}
+
+impl ImageCopy {
+    /// A rectangle whose rows follow each other in the buffer from `offset`.
+    pub const fn packed(rect: Rect, offset: u64) -> Self {
+        Self { rect, offset, row_pixels: rect.width }
+    }
+}
+
+impl Commands {
+    /// Copies runs of bytes from one buffer to another.
+    pub fn copy_buffer(&mut self, from: &Buffer, to: &Buffer, runs: &[BufferCopy]) -> Result<()> {
+        self.outside_drawing("copy")?;
+        let source = self.use_buffer(from, Access::COPY_SOURCE)?;
+        let destination = self.use_buffer(to, Access::COPY_DESTINATION)?;
+        require!(source != destination, "{from:?} is copied onto itself");
+        let runs = (runs.iter().filter(|run| run.bytes > 0))
+            .map(|run| {
+                from.check_range(run.from, run.bytes)?;
+                to.check_range(run.to, run.bytes)?;
+                Ok(vk::BufferCopy { src_offset: run.from, dst_offset: run.to, size: run.bytes })
+            })
+            .collect::<Result<Vec<_>>>()?;
+        if !runs.is_empty() {
+            // SAFETY: the buffers are held and distinct, and every run lies in both.
+            unsafe { self.device().raw.cmd_copy_buffer(self.raw(), source, destination, &runs) };
+        }
+        Ok(())
+    }
+
+    /// Sets every 32-bit word of a buffer to `word`.
+    pub fn fill_buffer(&mut self, buffer: &Buffer, word: u32) -> Result<()> {
+        self.outside_drawing("fill a buffer")?;
+        let raw = self.use_buffer(buffer, Access::COPY_DESTINATION)?;
+        // SAFETY: the buffer is held and made for this use.
+        unsafe { self.device().raw.cmd_fill_buffer(self.raw(), raw, 0, vk::WHOLE_SIZE, word) };
+        Ok(())
+    }
+
+    /// Copies rectangles of an image to a buffer. Not for a transfer queue.
+    pub fn copy_image_to_buffer(
+        &mut self,
+        from: &Image,
+        to: &Buffer,
+        rects: &[ImageCopy],
+    ) -> Result<()> {
+        let source = self.use_image(from, Access::COPY_SOURCE)?;
+        let destination = self.use_buffer(to, Access::COPY_DESTINATION)?;
+        let (rects, layout) = (self.describe_copy(from, to, rects)?, Access::COPY_SOURCE.layout());
+        if !rects.is_empty() {
+            // SAFETY: both are held, and every rectangle lies in both.
+            unsafe {
+                self.device().raw.cmd_copy_image_to_buffer(
+                    self.raw(),
+                    source,
+                    layout,
+                    destination,
+                    &rects,
+                )
+            };
+        }
+        Ok(())
+    }
+
+    /// Copies rectangles of an image from a buffer. Not for a transfer queue.
+    pub fn copy_buffer_to_image(
+        &mut self,
+        from: &Buffer,
+        to: &Image,
+        rects: &[ImageCopy],
+    ) -> Result<()> {
+        let source = self.use_buffer(from, Access::COPY_SOURCE)?;
+        let destination = self.use_image(to, Access::COPY_DESTINATION)?;
+        let (rects, layout) =
+            (self.describe_copy(to, from, rects)?, Access::COPY_DESTINATION.layout());
+        if !rects.is_empty() {
+            // SAFETY: both are held, and every rectangle lies in both.
+            unsafe {
+                self.device().raw.cmd_copy_buffer_to_image(
+                    self.raw(),
+                    source,
+                    destination,
+                    layout,
+                    &rects,
+                )
+            };
+        }
+        Ok(())
+    }
+
+    /// Fills an image's smaller levels from its first. It goes in as [`Access::COPY_DESTINATION`]
+    /// and comes out as [`Access::COPY_SOURCE`].
+    pub fn generate_mipmaps(&mut self, image: &Image) -> Result<()> {
+        use vk::FormatFeatureFlags as Feature;
+        self.outside_drawing("generate mipmaps")?;
+        require!(self.queue == QueueKind::Graphics, "only a graphics queue can generate mipmaps");
+        let raw = self.use_image(image, Access::COPY_SOURCE | Access::COPY_DESTINATION)?;
+        let (desc, device) = (image.desc(), self.device());
+        // SAFETY: the physical device belongs to the instance.
+        let features = unsafe {
+            device
+                .instance
+                .raw
+                .get_physical_device_format_properties(device.physical, desc.format.to_vk())
+        }
+        .optimal_tiling_features;
+        if desc.format.is_depth() || !features.contains(Feature::BLIT_SRC | Feature::BLIT_DST) {
+            return Err(device.unsupported(format!("mipmaps of {:?}", desc.format)));
+        }
+        let filter = match features.contains(Feature::SAMPLED_IMAGE_FILTER_LINEAR) {
+            true => vk::Filter::LINEAR,
+            false => vk::Filter::NEAREST,
+        };
+        let corners = |level: u32| {
+            let [x, y] = [desc.width, desc.height].map(|side| (side >> level).max(1) as i32);
+            [vk::Offset3D::default(), vk::Offset3D { x, y, z: 1 }]
+        };
+        let written = Barrier::new(Access::COPY_DESTINATION, Access::COPY_SOURCE);
+        self.level_barrier(image, 0..1, written)?;
+        for level in 1..desc.mip_levels {
+            let blit = vk::ImageBlit {
+                src_subresource: image::level(desc, level - 1),
+                src_offsets: corners(level - 1),
+                dst_subresource: image::level(desc, level),
+                dst_offsets: corners(level),
+            };
+            let (from, to) = (written.to.layout(), written.from.layout());
+            // SAFETY: the format can be blitted with this filter, and the levels are distinct.
+            unsafe {
+                self.device().raw.cmd_blit_image(self.raw(), raw, from, raw, to, &[blit], filter)
+            };
+            self.level_barrier(image, level..level + 1, written)?;
+        }
+        Ok(())
+    }
+
+    fn describe_copy(
+        &self,
+        image: &Image,
+        buffer: &Buffer,
+        rects: &[ImageCopy],
+    ) -> Result<Vec<vk::BufferImageCopy>> {
+        self.outside_drawing("copy")?;
+        let desc = image.desc();
+        // A transfer queue may copy only coarse blocks, and only a graphics queue can copy depth.
+        let weakest = if desc.format.is_depth() { QueueKind::Graphics } else { QueueKind::Compute };
+        require!(self.queue <= weakest, "a {} queue cannot copy {image:?}", self.queue.name());
+        let pixel = desc.format.bytes_per_pixel();
+        let describe = |&ImageCopy { rect, offset, row_pixels }: &ImageCopy| {
+            require!(desc.rect().contains(rect), "{rect:?} is no part of {image:?}");
+            require!(
+                offset % pixel == 0 && row_pixels >= rect.width,
+                "the copy of {rect:?} has a bad offset or row length"
+            );
+            let pixels = u64::from(rect.height - 1) * u64::from(row_pixels) + u64::from(rect.width);
+            buffer.check_range(offset, pixels * pixel)?;
+            let vk::Rect2D { offset: corner, extent } = rect.to_vk();
+            Ok(vk::BufferImageCopy::default()
+                .buffer_offset(offset)
+                .buffer_row_length(row_pixels)
+                .image_subresource(image::level(desc, 0))
+                .image_offset(vk::Offset3D { x: corner.x, y: corner.y, z: 0 })
+                .image_extent(extent.into()))
+        };
+        rects.iter().filter(|copy| !copy.rect.is_empty()).map(describe).collect()
+    }
+}

@@ -1,0 +1,166 @@
+//! The pools behind one command buffer. Kits are reused, so steady frames allocate nothing.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::clock::Clock;
+use crate::device::Device;
+use crate::{Access, Buffer, Direction, QueueKind, Result};
+
+const SETS_PER_POOL: u32 = 256;
+const DESCRIPTORS_PER_POOL: u32 = 1024;
+const SCRATCH_BYTES: u64 = 64 << 10;
+
+pub(crate) struct Kit {
+    pub buffer: vk::CommandBuffer,
+    pool: vk::CommandPool,
+    descriptor_pools: Vec<vk::DescriptorPool>,
+    full_descriptor_pools: usize,
+    pub clock: Clock,
+    /// Host memory for data that is bound by value, each with its bytes in use.
+    scratch: Vec<(Buffer, u64)>,
+    device: Arc<Device>,
+}
+
+impl Kit {
+    pub fn new(device: &Arc<Device>, queue: QueueKind) -> Result<Self> {
+        let family = device.family(queue);
+        let info = vk::CommandPoolCreateInfo::default()
+            .flags(vk::CommandPoolCreateFlags::TRANSIENT)
+            .queue_family_index(family);
+        // SAFETY: the device has a queue of this family.
+        let pool = device
+            .check("vkCreateCommandPool", unsafe { device.raw.create_command_pool(&info, None) })?;
+        let mut kit = Self {
+            buffer: vk::CommandBuffer::null(),
+            pool,
+            descriptor_pools: Vec::new(),
+            full_descriptor_pools: 0,
+            clock: Clock::new(device, queue),
+            scratch: Vec::new(),
+            device: device.clone(),
+        };
+        let info =
+            vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
+        // SAFETY: no other thread knows the pool.
+        let buffers = unsafe { device.raw.allocate_command_buffers(&info) };
+        kit.buffer = device.check("vkAllocateCommandBuffers", buffers)?[0];
+        Ok(kit)
+    }
+
+    /// The kit is new or has been reset.
+    pub fn begin(&mut self) -> Result<()> {
+        let info = vk::CommandBufferBeginInfo::default()
+            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // SAFETY: the buffer is in its initial state.
+        let result = unsafe { self.device.raw.begin_command_buffer(self.buffer, &info) };
+        self.device.check("vkBeginCommandBuffer", result)?;
+        self.clock.reset(self.buffer);
+        Ok(())
+    }
+
+    /// The buffer is recording, outside any drawing.
+    pub fn end(&mut self) -> Result<()> {
+        self.clock.save(self.buffer);
+        // SAFETY: the buffer is recording, outside any drawing.
+        self.device
+            .check("vkEndCommandBuffer", unsafe { self.device.raw.end_command_buffer(self.buffer) })
+    }
+
+    /// The GPU has finished with the kit.
+    pub fn reset(&mut self) -> Result<()> {
+        let device = &self.device;
+        // SAFETY: nothing from these pools is pending, and `&mut self` keeps other threads out.
+        unsafe {
+            let flags = vk::CommandPoolResetFlags::empty();
+            device.check("vkResetCommandPool", device.raw.reset_command_pool(self.pool, flags))?;
+            for &pool in &self.descriptor_pools {
+                let flags = vk::DescriptorPoolResetFlags::empty();
+                device.check(
+                    "vkResetDescriptorPool",
+                    device.raw.reset_descriptor_pool(pool, flags),
+                )?;
+            }
+        }
+        self.full_descriptor_pools = 0;
+        self.scratch.iter_mut().for_each(|(_, used)| *used = 0);
+        Ok(())
+    }
+
+    pub fn descriptor_set(&mut self, layout: vk::DescriptorSetLayout) -> Result<vk::DescriptorSet> {
+        loop {
+            let fresh = self.full_descriptor_pools == self.descriptor_pools.len();
+            if fresh {
+                self.add_descriptor_pool()?;
+            }
+            let layouts = [layout];
+            let info = vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(self.descriptor_pools[self.full_descriptor_pools])
+                .set_layouts(&layouts);
+            // SAFETY: the pool is this kit's, and the recording holds the layout's pipeline.
+            match unsafe { self.device.raw.allocate_descriptor_sets(&info) } {
+                Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY | vk::Result::ERROR_FRAGMENTED_POOL)
+                    if !fresh =>
+                {
+                    self.full_descriptor_pools += 1;
+                }
+                sets => return Ok(self.device.check("vkAllocateDescriptorSets", sets)?[0]),
+            }
+        }
+    }
+
+    fn add_descriptor_pool(&mut self) -> Result<()> {
+        use vk::DescriptorType as Type;
+        let sizes = [
+            Type::UNIFORM_BUFFER,
+            Type::STORAGE_BUFFER,
+            Type::SAMPLED_IMAGE,
+            Type::STORAGE_IMAGE,
+            Type::SAMPLER,
+        ]
+        .map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: DESCRIPTORS_PER_POOL });
+        let info =
+            vk::DescriptorPoolCreateInfo::default().max_sets(SETS_PER_POOL).pool_sizes(&sizes);
+        // SAFETY: the sizes are not zero.
+        let pool = unsafe { self.device.raw.create_descriptor_pool(&info, None) };
+        self.descriptor_pools.push(self.device.check("vkCreateDescriptorPool", pool)?);
+        Ok(())
+    }
+
+    /// Copies `bytes` to where shaders can read them until the kit is reset.
+    pub fn scratch(&mut self, bytes: &[u8]) -> Result<vk::DescriptorBufferInfo> {
+        let range = bytes.len() as u64;
+        let index =
+            match self.scratch.iter().position(|(buffer, used)| used + range <= buffer.size()) {
+                Some(index) => index,
+                None => {
+                    let size = range.next_power_of_two().max(SCRATCH_BYTES);
+                    let access = Access::UNIFORM | Access::STORAGE_READ;
+                    self.scratch.push((
+                        Buffer::mapped(&self.device, "scratch", size, access, Direction::Upload)?,
+                        0,
+                    ));
+                    self.scratch.len() - 1
+                }
+            };
+        let (buffer, used) = &mut self.scratch[index];
+        let offset = *used;
+        buffer.write(|memory| memory[offset as usize..][..bytes.len()].copy_from_slice(bytes))?;
+        *used = (offset + range).next_multiple_of(self.device.adapter.limits.binding_alignment);
+        Ok(vk::DescriptorBufferInfo { buffer: buffer.0.raw, offset, range })
+    }
+}
+
+impl Drop for Kit {
+    fn drop(&mut self) {
+        let device = &self.device.raw;
+        // SAFETY: a submitted kit is dropped only after the GPU has finished or been lost.
+        unsafe {
+            device.destroy_command_pool(self.pool, None);
+            self.descriptor_pools
+                .iter()
+                .for_each(|&pool| device.destroy_descriptor_pool(pool, None));
+        }
+    }
+}

@@ -1,0 +1,134 @@
+use std::ffi::CStr;
+use std::sync::OnceLock;
+
+use ash::vk;
+
+use super::adapter::order_and_merge;
+use super::describe::describe;
+use super::{Adapter, ValidationLog};
+use crate::{Error, Result};
+
+const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+
+/// A `VkInstance`. Each GPU has its own, because lavapipe's devices of one instance share a
+/// rasteriser and take turns.
+pub(crate) struct Instance {
+    pub raw: ash::Instance,
+    pub has_debug_utils: bool,
+    messenger: Option<Messenger>,
+}
+
+struct Messenger {
+    api: ash::ext::debug_utils::Instance,
+    raw: vk::DebugUtilsMessengerEXT,
+    _log: ValidationLog,
+}
+
+/// The loader stays loaded for good: drivers leave thread destructors and exit hooks behind.
+fn loader() -> Result<&'static ash::Entry> {
+    static ENTRY: OnceLock<Result<ash::Entry>> = OnceLock::new();
+    // SAFETY: this is the system's Vulkan loader, and it is never unloaded.
+    let load = || unsafe { ash::Entry::load() }.map_err(|cause| Error::NoDriver(cause.to_string()));
+    ENTRY.get_or_init(load).as_ref().map_err(Clone::clone)
+}
+
+fn offers(entry: &ash::Entry, layer: Option<&CStr>, extension: &CStr) -> bool {
+    // SAFETY: the name is a valid string, and an unknown layer only gives an error.
+    unsafe { entry.enumerate_instance_extension_properties(layer) }
+        .is_ok_and(|all| all.iter().any(|e| e.extension_name_as_c_str() == Ok(extension)))
+}
+
+impl Instance {
+    pub fn new(validation: Option<&ValidationLog>) -> Result<Self> {
+        let entry = loader()?;
+        let application = vk::ApplicationInfo::default()
+            .engine_name(c"Quadriga")
+            .api_version(vk::API_VERSION_1_3);
+        let mut info = vk::InstanceCreateInfo::default().application_info(&application);
+
+        let mut extensions = Vec::new();
+        let has_debug_utils = offers(entry, None, ash::ext::debug_utils::NAME);
+        if has_debug_utils {
+            extensions.push(ash::ext::debug_utils::NAME.as_ptr());
+        }
+        // MoltenVK is listed only to those who ask for it.
+        if offers(entry, None, ash::khr::portability_enumeration::NAME) {
+            extensions.push(ash::khr::portability_enumeration::NAME.as_ptr());
+            info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
+        }
+
+        let layers = [VALIDATION_LAYER.as_ptr()];
+        let enabled = [vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION];
+        let mut features =
+            vk::ValidationFeaturesEXT::default().enabled_validation_features(&enabled);
+        if validation.is_some() {
+            if !has_debug_utils
+                || !offers(entry, Some(VALIDATION_LAYER), ash::ext::validation_features::NAME)
+            {
+                return Err(Error::NoValidationLayer);
+            }
+            extensions.push(ash::ext::validation_features::NAME.as_ptr());
+            info = info.enabled_layer_names(&layers).push_next(&mut features);
+        }
+
+        // SAFETY: everything that `info` points to outlives the call.
+        let raw =
+            unsafe { entry.create_instance(&info.enabled_extension_names(&extensions), None) }
+                .map_err(|result| match result {
+                    vk::Result::ERROR_LAYER_NOT_PRESENT => Error::NoValidationLayer,
+                    _ => Error::NoDriver(format!("the loader says {result:?}")),
+                })?;
+        let mut instance = Self { raw, has_debug_utils, messenger: None };
+        if let Some(log) = validation {
+            let api = ash::ext::debug_utils::Instance::new(entry, &instance.raw);
+            // SAFETY: the extension is enabled, and `Messenger` keeps the log alive.
+            let raw = unsafe { api.create_debug_utils_messenger(&log.messenger_info(), None) }
+                .map_err(|result| {
+                    Error::vulkan("Vulkan", "vkCreateDebugUtilsMessengerEXT", result)
+                })?;
+            instance.messenger = Some(Messenger { api, raw, _log: log.clone() });
+        }
+        Ok(instance)
+    }
+
+    /// This instance's physical devices, in public order.
+    pub fn adapters(&self) -> Result<Vec<(vk::PhysicalDevice, Adapter)>> {
+        // SAFETY: the instance is alive.
+        let devices = unsafe { self.raw.enumerate_physical_devices() }.unwrap_or_default();
+        if devices.is_empty() {
+            return Err(Error::NoDriver("the installed drivers find no device".into()));
+        }
+        let groups = self.groups();
+        let listed = devices.into_iter().map(|physical| {
+            // SAFETY: the handle was just enumerated from this instance.
+            let mut adapter = unsafe { describe(&self.raw, physical) };
+            let group = groups.iter().find(|members| members.contains(&physical));
+            adapter.group_size = group.map_or(1, Vec::len);
+            (physical, adapter)
+        });
+        Ok(order_and_merge(listed.collect()))
+    }
+
+    fn groups(&self) -> Vec<Vec<vk::PhysicalDevice>> {
+        // SAFETY: the instance is alive and asked for Vulkan 1.3.
+        let count = unsafe { self.raw.enumerate_physical_device_groups_len() }.unwrap_or(0);
+        let mut groups = vec![vk::PhysicalDeviceGroupProperties::default(); count];
+        // SAFETY: as above; the slice has the length that the loader reported.
+        if unsafe { self.raw.enumerate_physical_device_groups(&mut groups) }.is_err() {
+            return Vec::new();
+        }
+        groups.iter().map(|group| group.physical_devices_as_slice().to_vec()).collect()
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: a device owns its instance, so no child object is left.
+        unsafe {
+            if let Some(messenger) = &self.messenger {
+                messenger.api.destroy_debug_utils_messenger(messenger.raw, None);
+            }
+            self.raw.destroy_instance(None);
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Finding the machine's GPUs and choosing among them.
+
+mod adapter;
+mod describe;
+mod instance;
+mod selection;
+mod software;
+mod validation;
+
+pub use adapter::{Adapter, AdapterKind, Limits, QueueFamily};
+pub(crate) use instance::Instance;
+pub use selection::Selection;
+pub(crate) use selection::choose;
+pub(crate) use software::{prepare_software_drivers, software_device_count};
+pub use validation::ValidationLog;
+
+use crate::Result;
+
+/// Lists the GPUs that the installed drivers offer, usable or not: discrete ones first, software
+/// last. Positions in this list are the indices that [`Selection::Named`] takes.
+pub fn adapters() -> Result<Vec<Adapter>> {
+    prepare_software_drivers(None);
+    Ok(Instance::new(None)?.adapters()?.into_iter().map(|(_, adapter)| adapter).collect())
+}

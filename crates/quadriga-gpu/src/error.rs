@@ -1,0 +1,117 @@
+use ash::vk;
+
+/// The result of a call into this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+const INSTALL_A_DRIVER: &str = "install your GPU's Vulkan driver, or Mesa's software driver \
+                                (`apt install mesa-vulkan-drivers libvulkan1`)";
+
+/// What can go wrong between a program and its GPUs.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The Vulkan loader or every driver is missing. Holds the cause.
+    #[error("no Vulkan driver was found ({0}); {INSTALL_A_DRIVER}")]
+    NoDriver(String),
+    /// GPUs exist, but not one that can be used. Holds each one's reason.
+    #[error("{0}; update the driver, or choose another GPU")]
+    Unusable(String),
+    /// No GPU has the index or name that was asked for.
+    #[error("no GPU matches \"{wanted}\"; choose by index or name from: {available}")]
+    UnknownGpu {
+        /// The index or part of a name.
+        wanted: String,
+        /// The GPUs that there are.
+        available: String,
+    },
+    /// The machine has fewer GPUs than were asked for.
+    #[error("{wanted} GPUs were asked for, but there {} only {found}", if *found == 1 { "is" } else { "are" })]
+    TooFewGpus {
+        /// How many were asked for.
+        wanted: usize,
+        /// How many there are.
+        found: usize,
+    },
+    /// A count of GPUs that a [`GpuMask`](crate::GpuMask) cannot hold.
+    #[error("{0} GPUs were asked for; choose from 1 to 32")]
+    GpuCount(usize),
+    /// Validation was asked for and its layer is missing.
+    #[error(
+        "the Vulkan validation layer is not installed; install the Vulkan SDK or \
+         `apt install vulkan-validationlayers`, or turn validation off"
+    )]
+    NoValidationLayer,
+    /// An allocation failed.
+    #[error("{gpu} ran out of memory for {what}")]
+    OutOfMemory {
+        /// The GPU's label.
+        gpu: String,
+        /// What the memory was for.
+        what: String,
+    },
+    /// The driver reset or lost the GPU. Holds its label.
+    #[error("{0} was lost: its driver stopped or reset it")]
+    DeviceLost(String),
+    /// The GPU cannot do what was asked.
+    #[error("{gpu} does not support {what}")]
+    Unsupported {
+        /// The GPU's label.
+        gpu: String,
+        /// The format, size or feature.
+        what: String,
+    },
+    /// A shader does not compile, or does not fit its pipeline.
+    #[error("shader {name}: {message}")]
+    Shader {
+        /// The shader's name.
+        name: String,
+        /// The compiler's message, with the line where there is one.
+        message: String,
+    },
+    /// A link could not be opened as asked.
+    #[error("the link from {from} to {to} cannot be opened: {cause}")]
+    Link {
+        /// The sending GPU's label.
+        from: String,
+        /// The receiver's label.
+        to: String,
+        /// Why not.
+        cause: String,
+    },
+    /// The calling code broke a rule of this crate. Nothing was sent to the driver.
+    #[error("{0}")]
+    Misuse(String),
+    /// Any other failure of a driver or the system.
+    #[error("{gpu}: {call} failed: {cause}")]
+    Driver {
+        /// The GPU's label.
+        gpu: String,
+        /// The call that failed.
+        call: &'static str,
+        /// What it returned.
+        cause: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn vulkan(gpu: &str, call: &'static str, result: vk::Result) -> Self {
+        let gpu = gpu.to_owned();
+        match result {
+            vk::Result::ERROR_DEVICE_LOST => Self::DeviceLost(gpu),
+            vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
+                Self::OutOfMemory { gpu, what: call.to_owned() }
+            }
+            _ => Self::Driver { gpu, call, cause: format!("{result:?}") },
+        }
+    }
+}
+
+/// Returns [`Error::Misuse`] with a formatted message unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        if !$condition {
+            return Err($crate::Error::Misuse(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use require;

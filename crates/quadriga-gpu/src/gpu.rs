@@ -1,0 +1,94 @@
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::device::Device;
+use crate::discovery::Instance;
+use crate::queue::Worker;
+use crate::{Adapter, Commands, Limits, MemoryUsage, QueueKind, Result};
+
+/// One opened GPU. Clones are handles to the same one.
+#[derive(Clone)]
+pub struct Gpu(Arc<Inner>);
+
+struct Inner {
+    device: Arc<Device>,
+    /// The graphics queue first, then those others that the hardware has.
+    workers: Vec<Worker>,
+    reopened: bool,
+}
+
+impl Gpu {
+    pub(crate) fn open(
+        instance: Instance,
+        physical: vk::PhysicalDevice,
+        adapter: Adapter,
+        index: usize,
+        reopened: bool,
+    ) -> Result<Self> {
+        let device = Device::new(instance, physical, adapter, index)?;
+        let workers = (QueueKind::ALL.into_iter())
+            .filter(|&kind| device.adapter.queue_for(kind) == kind)
+            .map(|kind| Worker::start(&device, kind))
+            .collect::<Result<_>>()?;
+        Ok(Self(Arc::new(Inner { device, workers, reopened })))
+    }
+
+    /// Its position in [`Gpus`](crate::Gpus), and so its bit in a [`GpuMask`](crate::GpuMask).
+    pub fn index(&self) -> usize {
+        self.0.device.index
+    }
+
+    /// What its driver says of it.
+    pub fn adapter(&self) -> &Adapter {
+        &self.0.device.adapter
+    }
+
+    /// Its limits and optional features.
+    pub fn limits(&self) -> &Limits {
+        &self.adapter().limits
+    }
+
+    /// How much memory its resources take.
+    pub fn memory_usage(&self) -> MemoryUsage {
+        self.0.device.allocator.usage()
+    }
+
+    /// Starts recording for the queue that does work of this kind.
+    pub fn commands(&self, kind: QueueKind) -> Result<Commands> {
+        Commands::begin(self.clone(), self.adapter().queue_for(kind))
+    }
+
+    /// Waits until all that was submitted has finished and has let go of its resources.
+    pub fn wait_idle(&self) {
+        self.0.workers.iter().for_each(Worker::drain);
+    }
+
+    pub(crate) fn device(&self) -> &Arc<Device> {
+        &self.0.device
+    }
+
+    pub(crate) fn worker(&self, kind: QueueKind) -> &Worker {
+        let workers = &self.0.workers;
+        workers.iter().find(|worker| worker.queue().kind == kind).unwrap_or(&workers[0])
+    }
+
+    /// Whether an earlier GPU of the same set is the same piece of hardware.
+    pub(crate) fn is_reopened(&self) -> bool {
+        self.0.reopened
+    }
+}
+
+/// Its index and name, such as `GPU 1 (llvmpipe)`.
+impl fmt::Display for Gpu {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.device.label)
+    }
+}
+
+impl fmt::Debug for Gpu {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

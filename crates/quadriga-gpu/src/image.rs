@@ -1,0 +1,209 @@
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::vulkan::Allocation;
+
+use crate::device::Device;
+use crate::error::require;
+use crate::{Access, Format, Gpu, Rect, Result};
+
+/// The shape of a two-dimensional image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct ImageDesc {
+    /// How a pixel is stored.
+    pub format: Format,
+    /// The number of columns.
+    pub width: u32,
+    /// The number of rows.
+    pub height: u32,
+    /// The number of levels, each half the size of the one before.
+    pub mip_levels: u32,
+}
+
+impl ImageDesc {
+    /// An image of one level.
+    pub const fn new(format: Format, width: u32, height: u32) -> Self {
+        Self { format, width, height, mip_levels: 1 }
+    }
+
+    /// The same with every level, down to one pixel.
+    pub fn with_mipmaps(self) -> Self {
+        Self { mip_levels: u32::BITS - self.width.max(self.height).leading_zeros(), ..self }
+    }
+
+    /// All pixels of the first level.
+    pub const fn rect(self) -> Rect {
+        Rect::sized(self.width, self.height)
+    }
+
+    /// The size of the first level, tightly packed.
+    pub const fn bytes(self) -> u64 {
+        self.rect().area().saturating_mul(self.format.bytes_per_pixel())
+    }
+}
+
+/// Pixels in one GPU's memory. Clones are handles to the same image.
+///
+/// An image that only uploads and sampling touch can be used on every queue. Any other belongs to
+/// one queue at a time, and moves by a [`Handover`](crate::Handover).
+#[derive(Clone)]
+pub struct Image(pub(crate) Arc<Inner>);
+
+pub(crate) struct Inner {
+    pub raw: vk::Image,
+    /// All levels. Null if the image is only ever copied.
+    pub view: vk::ImageView,
+    pub name: String,
+    pub access: Access,
+    /// Whether all queue families may use it without a handover.
+    pub concurrent: bool,
+    desc: ImageDesc,
+    allocation: Option<Allocation>,
+    pub device: Arc<Device>,
+}
+
+impl Gpu {
+    /// Creates an image whose contents are undefined.
+    pub fn image(&self, name: &str, desc: ImageDesc, access: Access) -> Result<Image> {
+        Image::new(self.device(), name, desc, access, false)
+    }
+}
+
+impl Image {
+    pub(crate) fn new(
+        device: &Arc<Device>,
+        name: &str,
+        desc: ImageDesc,
+        access: Access,
+        on_all_queues: bool,
+    ) -> Result<Self> {
+        check_support(device, name, desc, access)?;
+        let (sharing, families) =
+            if on_all_queues { device.sharing() } else { (vk::SharingMode::EXCLUSIVE, &[][..]) };
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(desc.format.to_vk())
+            .extent(vk::Extent3D { width: desc.width, height: desc.height, depth: 1 })
+            .mip_levels(desc.mip_levels)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::TYPE_1)
+            .usage(access.image_usage())
+            .sharing_mode(sharing)
+            .queue_family_indices(families);
+        // SAFETY: `check_support` has found this image possible.
+        let raw = device.check("vkCreateImage", unsafe { device.raw.create_image(&info, None) })?;
+        device.set_name(raw, name);
+        let mut inner = Inner {
+            raw,
+            view: vk::ImageView::null(),
+            name: name.to_owned(),
+            access,
+            concurrent: sharing == vk::SharingMode::CONCURRENT,
+            desc,
+            allocation: None,
+            device: device.clone(),
+        };
+
+        // SAFETY: the image was just created on this device.
+        let requirements = unsafe { device.raw.get_image_memory_requirements(raw) };
+        let allocation =
+            inner.allocation.insert(device.allocator.allocate(name, requirements, false)?);
+        // SAFETY: the memory meets the image's requirements and lives as long as it.
+        let bound =
+            unsafe { device.raw.bind_image_memory(raw, allocation.memory(), allocation.offset()) };
+        device.check("vkBindImageMemory", bound)?;
+
+        let copies = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
+        if !copies.contains(info.usage) {
+            let info = vk::ImageViewCreateInfo::default()
+                .image(raw)
+                .view_type(vk::ImageViewType::TYPE_2D)
+                .format(info.format)
+                .subresource_range(levels(desc, 0..desc.mip_levels));
+            // SAFETY: the image is bound, and has a usage that allows views.
+            let view = unsafe { device.raw.create_image_view(&info, None) };
+            inner.view = device.check("vkCreateImageView", view)?;
+        }
+        Ok(Self(Arc::new(inner)))
+    }
+
+    /// Its shape.
+    pub fn desc(&self) -> ImageDesc {
+        self.0.desc
+    }
+}
+
+pub(crate) fn levels(desc: ImageDesc, levels: std::ops::Range<u32>) -> vk::ImageSubresourceRange {
+    vk::ImageSubresourceRange::default()
+        .aspect_mask(desc.format.aspect())
+        .base_mip_level(levels.start)
+        .level_count(levels.end - levels.start)
+        .layer_count(1)
+}
+
+pub(crate) fn level(desc: ImageDesc, level: u32) -> vk::ImageSubresourceLayers {
+    vk::ImageSubresourceLayers::default()
+        .aspect_mask(desc.format.aspect())
+        .mip_level(level)
+        .layer_count(1)
+}
+
+fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -> Result<()> {
+    let ImageDesc { format, width, height, mip_levels } = desc;
+    require!(width > 0 && height > 0, "image {name} has a size of {width}×{height}");
+    let most_levels = desc.with_mipmaps().mip_levels;
+    require!(
+        (1..=most_levels).contains(&mip_levels),
+        "image {name} cannot have {mip_levels} levels"
+    );
+    require!(!access.image_usage().is_empty(), "image {name} has no use that an image can have");
+    let side = device.adapter.limits.image_side;
+    if width.max(height) > side {
+        let what =
+            format!("an image of {width}×{height} ({name}); its limit is {side} pixels a side");
+        return Err(device.unsupported(what));
+    }
+    // SAFETY: the physical device belongs to the instance, and the usage is not empty.
+    let limits = unsafe {
+        device.instance.raw.get_physical_device_image_format_properties(
+            device.physical,
+            format.to_vk(),
+            vk::ImageType::TYPE_2D,
+            vk::ImageTiling::OPTIMAL,
+            access.image_usage(),
+            vk::ImageCreateFlags::empty(),
+        )
+    };
+    let fits = |limits: vk::ImageFormatProperties| {
+        width <= limits.max_extent.width
+            && height <= limits.max_extent.height
+            && mip_levels <= limits.max_mip_levels
+            && desc.bytes() <= limits.max_resource_size.min(device.adapter.limits.allocation_bytes)
+    };
+    if !limits.is_ok_and(fits) {
+        return Err(device
+            .unsupported(format!("a {width}×{height} {format:?} image for {access:?} ({name})")));
+    }
+    Ok(())
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        // SAFETY: commands hold the image until they have finished. A null view is allowed.
+        unsafe {
+            self.device.raw.destroy_image_view(self.view, None);
+            self.device.raw.destroy_image(self.raw, None);
+        }
+        if let Some(allocation) = self.allocation.take() {
+            self.device.allocator.free(allocation);
+        }
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "image {} on {}", self.0.name, self.0.device.label)
+    }
+}

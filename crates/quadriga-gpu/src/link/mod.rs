@@ -1,0 +1,88 @@
+//! Moving bytes from a GPU to another GPU or to the host, whatever their drivers.
+
+mod host;
+mod peer;
+mod proof;
+
+use std::fmt;
+
+use rayon::prelude::*;
+
+pub use host::{HostBytes, HostLink, HostTarget};
+pub use peer::{Channel, Link};
+
+use crate::{Error, Gpu, Result};
+
+/// How a link moves bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LinkKind {
+    /// Both ends use one host allocation, so the CPU copies nothing.
+    Shared,
+    /// Each end has a buffer of its own, and the CPU copies between them.
+    Staged,
+}
+
+/// Which kind of link to open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LinkChoice {
+    /// Shared where that works, and otherwise staged.
+    #[default]
+    Auto,
+    /// Shared, or an error.
+    Shared,
+    /// Staged.
+    Staged,
+}
+
+impl fmt::Display for LinkKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Shared => "shared",
+            Self::Staged => "staged",
+        })
+    }
+}
+
+impl LinkChoice {
+    /// The first kind allowed by this choice that passes `prove`.
+    fn settle(
+        self,
+        from: &Gpu,
+        to: &str,
+        prove: impl Fn(LinkKind) -> Result<bool>,
+    ) -> Result<LinkKind> {
+        let attempt = |kind| {
+            let cause = match prove(kind) {
+                Ok(true) => return Ok(kind),
+                Ok(false) => format!("a test pattern came through the {kind} link changed"),
+                Err(error) => error.to_string(),
+            };
+            Err(Error::Link { from: from.to_string(), to: to.to_owned(), cause })
+        };
+        match self {
+            Self::Auto => attempt(LinkKind::Shared).or_else(|_| attempt(LinkKind::Staged)),
+            Self::Shared => attempt(LinkKind::Shared),
+            Self::Staged => attempt(LinkKind::Staged),
+        }
+    }
+}
+
+/// The alignment at which all of `gpus` can import one allocation.
+fn import_alignment<'a>(gpus: impl IntoIterator<Item = &'a Gpu>) -> u64 {
+    const PAGE: u64 = 4096;
+    gpus.into_iter().filter_map(|gpu| gpu.adapter().host_import_alignment).fold(PAGE, u64::max)
+}
+
+/// One core cannot fill the memory bus, but waking another pays only for a large block.
+fn parallel_copy(from: &[u8], to: &mut [u8]) {
+    const BLOCK: usize = 1 << 20;
+    if from.len() <= BLOCK {
+        to.copy_from_slice(from);
+    } else {
+        to.par_chunks_mut(BLOCK)
+            .zip(from.par_chunks(BLOCK))
+            .for_each(|(to, from)| to.copy_from_slice(from));
+    }
+}

@@ -1,0 +1,201 @@
+//! Memory that the CPU can reach. It is allocated by hand, because the right memory type matters:
+//! reading uncached memory is tens of times slower.
+
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use ash::vk::{self, MemoryPropertyFlags as Flags};
+
+use super::{Gate, HostMemory};
+use crate::device::Device;
+use crate::{Direction, Error, Result};
+
+/// A driver's host-visible allocation, mapped for its whole life.
+pub(crate) struct Mapped {
+    pub raw: vk::DeviceMemory,
+    pub start: NonNull<u8>,
+    pub gate: Gate,
+    size: u64,
+    coherent: bool,
+    device: Arc<Device>,
+}
+
+// SAFETY: it owns its mapping, and every access goes through the gate.
+unsafe impl Send for Mapped {}
+// SAFETY: as above.
+unsafe impl Sync for Mapped {}
+
+impl Mapped {
+    pub fn new(
+        device: &Arc<Device>,
+        requirements: vk::MemoryRequirements,
+        direction: Direction,
+    ) -> Result<Self> {
+        let types = &device.allocator.types;
+        let index = best_type(types, requirements.memory_type_bits, Flags::HOST_VISIBLE, direction)
+            .ok_or_else(|| device.unsupported("host-visible buffers".into()))?;
+        let size = requirements.size;
+        let info = vk::MemoryAllocateInfo::default().allocation_size(size).memory_type_index(index);
+        // SAFETY: the type is one of the device's.
+        let raw =
+            device.check("vkAllocateMemory", unsafe { device.raw.allocate_memory(&info, None) })?;
+        device.allocator.count(size);
+        let mut mapped = Self {
+            raw,
+            start: NonNull::dangling(),
+            gate: Gate::default(),
+            size,
+            coherent: types[index as usize].property_flags.contains(Flags::HOST_COHERENT),
+            device: device.clone(),
+        };
+        // SAFETY: the memory is host-visible and not yet mapped.
+        let start =
+            unsafe { device.raw.map_memory(raw, 0, vk::WHOLE_SIZE, vk::MemoryMapFlags::empty()) }
+                .and_then(|start| {
+                    NonNull::new(start.cast()).ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)
+                });
+        mapped.start = device.check("vkMapMemory", start)?;
+        // SAFETY: the mapping has this size. Rust may only see initialised bytes.
+        unsafe { mapped.start.write_bytes(0, size as usize) };
+        mapped.flush()?;
+        Ok(mapped)
+    }
+
+    /// Makes the CPU's writes available to the GPU.
+    pub fn flush(&self) -> Result<()> {
+        if self.coherent {
+            return Ok(());
+        }
+        // SAFETY: the whole allocation is mapped.
+        let result = unsafe { self.device.raw.flush_mapped_memory_ranges(&[self.whole()]) };
+        self.device.check("vkFlushMappedMemoryRanges", result)
+    }
+
+    /// Makes the GPU's writes visible to the CPU.
+    pub fn invalidate(&self) -> Result<()> {
+        if self.coherent {
+            return Ok(());
+        }
+        // SAFETY: the whole allocation is mapped.
+        let result = unsafe { self.device.raw.invalidate_mapped_memory_ranges(&[self.whole()]) };
+        self.device.check("vkInvalidateMappedMemoryRanges", result)
+    }
+
+    fn whole(&self) -> vk::MappedMemoryRange<'static> {
+        vk::MappedMemoryRange::default().memory(self.raw).size(vk::WHOLE_SIZE)
+    }
+}
+
+impl Drop for Mapped {
+    fn drop(&mut self) {
+        self.device.allocator.uncount(self.size);
+        // SAFETY: its buffer has been destroyed. Freeing unmaps it.
+        unsafe { self.device.raw.free_memory(self.raw, None) };
+    }
+}
+
+/// Imports `memory` for a buffer with these requirements. The caller frees the result before it
+/// lets go of `memory`.
+pub(crate) fn import(
+    device: &Device,
+    memory: &HostMemory,
+    requirements: vk::MemoryRequirements,
+) -> Result<vk::DeviceMemory> {
+    let refused = || -> Error { device.unsupported("importing host memory".into()) };
+    let api = device.host_import.as_ref().ok_or_else(refused)?;
+    let handle_type = vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT;
+    let pointer = memory.start.as_ptr().cast();
+    let mut properties = vk::MemoryHostPointerPropertiesEXT::default();
+    // SAFETY: the extension is enabled, and links align the memory as the adapter asks.
+    let result = unsafe {
+        (api.fp().get_memory_host_pointer_properties_ext)(
+            api.device(),
+            handle_type,
+            pointer,
+            &mut properties,
+        )
+    };
+    device.check("vkGetMemoryHostPointerPropertiesEXT", result.result())?;
+
+    // Only coherent memory can be shared: no driver flushes another's caches.
+    let allowed = properties.memory_type_bits & requirements.memory_type_bits;
+    let coherent = Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
+    let index = best_type(&device.allocator.types, allowed, coherent, Direction::Download)
+        .filter(|_| requirements.size <= memory.size())
+        .ok_or_else(refused)?;
+    let mut source = vk::ImportMemoryHostPointerInfoEXT::default()
+        .handle_type(handle_type)
+        .host_pointer(pointer);
+    let info = vk::MemoryAllocateInfo::default()
+        .allocation_size(memory.size())
+        .memory_type_index(index)
+        .push_next(&mut source);
+    // SAFETY: pointer and size are aligned, the type suits the pointer, and the caller keeps the
+    // memory alive.
+    device.check("vkAllocateMemory", unsafe { device.raw.allocate_memory(&info, None) })
+}
+
+/// The best of the `allowed` memory types that have the `required` properties.
+fn best_type(
+    types: &[vk::MemoryType],
+    allowed: u32,
+    required: Flags,
+    direction: Direction,
+) -> Option<u32> {
+    // These need features that are not enabled.
+    let special = Flags::PROTECTED | Flags::DEVICE_COHERENT_AMD | Flags::DEVICE_UNCACHED_AMD;
+    (0u32..)
+        .zip(types.iter().map(|memory_type| memory_type.property_flags))
+        .filter(|&(index, flags)| {
+            allowed & (1 << index) != 0 && flags.contains(required) && !flags.intersects(special)
+        })
+        .min_by_key(|&(_, flags)| {
+            let slow_to_read =
+                direction == Direction::Download && !flags.contains(Flags::HOST_CACHED);
+            // Mappable video memory is scarce, and lies across the bus.
+            (
+                slow_to_read,
+                flags.contains(Flags::DEVICE_LOCAL),
+                !flags.contains(Flags::HOST_COHERENT),
+            )
+        })
+        .map(|(index, _)| index)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn choose(types: &[Flags], allowed: u32, direction: Direction) -> Option<u32> {
+        let of = |&property_flags: &Flags| vk::MemoryType { property_flags, heap_index: 0 };
+        best_type(
+            &types.iter().map(of).collect::<Vec<_>>(),
+            allowed,
+            Flags::HOST_VISIBLE,
+            direction,
+        )
+    }
+
+    #[test]
+    fn a_discrete_card_reads_back_through_cached_memory_and_spares_its_bar() {
+        let coherent = Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
+        let types = [
+            Flags::DEVICE_LOCAL,
+            Flags::DEVICE_LOCAL | coherent,
+            coherent,
+            coherent | Flags::HOST_CACHED,
+        ];
+        assert_eq!(choose(&types, !0, Direction::Download), Some(3));
+        assert_eq!(choose(&types, !0, Direction::Upload), Some(2));
+        assert_eq!(choose(&types, 0b0011, Direction::Upload), Some(1));
+        assert_eq!(choose(&types, 0b0001, Direction::Upload), None);
+    }
+
+    #[test]
+    fn cached_beats_coherent_for_reading() {
+        let visible = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE;
+        let types = [visible | Flags::HOST_COHERENT, visible | Flags::HOST_CACHED];
+        assert_eq!(choose(&types, !0, Direction::Download), Some(1));
+        assert_eq!(choose(&types, !0, Direction::Upload), Some(0));
+    }
+}

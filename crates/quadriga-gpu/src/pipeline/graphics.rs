@@ -1,0 +1,296 @@
+use ash::vk;
+
+use super::{Layout, Pipeline, Shader, Stage, Targets};
+use crate::error::require;
+use crate::{Format, Gpu, Result};
+
+/// What consecutive vertices form.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Topology {
+    /// A triangle of each three.
+    #[default]
+    Triangles,
+    /// A line, one pixel wide, of each two.
+    Lines,
+    /// One pixel each.
+    Points,
+}
+
+/// When a fragment passes the depth test. Quadriga's depth is reversed, so nearer is greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Compare {
+    /// It is nearer than what is there.
+    Greater,
+    /// It is nearer or as near.
+    GreaterOrEqual,
+    /// It is exactly as near.
+    Equal,
+    /// Whatever is there.
+    Always,
+}
+
+/// How a fragment's colour meets what is there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Blend {
+    /// It replaces it.
+    #[default]
+    Replace,
+    /// It lies over it; its colour is premultiplied by its alpha.
+    Over,
+    /// It is added to it.
+    Add,
+}
+
+/// How a vertex attribute is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum VertexFormat {
+    /// Two floats.
+    Float2,
+    /// Three floats.
+    Float3,
+    /// Four floats.
+    Float4,
+    /// Two 16-bit integers, read as -1 to 1.
+    Snorm16x2,
+    /// Four bytes, read as 0 to 1.
+    Unorm8x4,
+}
+
+impl VertexFormat {
+    fn to_vk(self) -> (vk::Format, u32) {
+        match self {
+            Self::Float2 => (vk::Format::R32G32_SFLOAT, 8),
+            Self::Float3 => (vk::Format::R32G32B32_SFLOAT, 12),
+            Self::Float4 => (vk::Format::R32G32B32A32_SFLOAT, 16),
+            Self::Snorm16x2 => (vk::Format::R16G16_SNORM, 4),
+            Self::Unorm8x4 => (vk::Format::R8G8B8A8_UNORM, 4),
+        }
+    }
+}
+
+/// The description of a graphics pipeline. It belongs to no GPU, so one serves them all.
+#[derive(Clone)]
+#[must_use]
+pub struct GraphicsDesc<'a> {
+    vertex: Stage<'a>,
+    fragment: Option<Stage<'a>>,
+    constants: Vec<(&'a str, f64)>,
+    buffers: Vec<vk::VertexInputBindingDescription>,
+    attributes: Vec<vk::VertexInputAttributeDescription>,
+    topology: Topology,
+    colors: Vec<(Format, Blend)>,
+    depth: Option<(Compare, bool)>,
+}
+
+impl<'a> GraphicsDesc<'a> {
+    /// Starts from a vertex entry point: triangles, with no inputs and no targets.
+    pub fn new(shader: &'a Shader, vertex_entry: &'a str) -> Self {
+        Self {
+            vertex: Stage { shader, entry: vertex_entry, kind: naga::ShaderStage::Vertex },
+            fragment: None,
+            constants: Vec::new(),
+            buffers: Vec::new(),
+            attributes: Vec::new(),
+            topology: Topology::Triangles,
+            colors: Vec::new(),
+            depth: None,
+        }
+    }
+
+    /// Sets the fragment entry point.
+    pub fn fragment(self, shader: &'a Shader, entry: &'a str) -> Self {
+        Self { fragment: Some(Stage { shader, entry, kind: naga::ShaderStage::Fragment }), ..self }
+    }
+
+    /// Gives a value to an `override` of the shaders. For a `bool`, 0 is false.
+    pub fn constant(mut self, name: &'a str, value: impl Into<f64>) -> Self {
+        self.constants.push((name, value.into()));
+        self
+    }
+
+    /// Adds a buffer of tightly packed vertices, with each attribute's `@location` and format.
+    pub fn vertex_buffer(self, attributes: &[(u32, VertexFormat)]) -> Self {
+        self.buffer(attributes, vk::VertexInputRate::VERTEX)
+    }
+
+    /// The same for a buffer that advances once per instance.
+    pub fn instance_buffer(self, attributes: &[(u32, VertexFormat)]) -> Self {
+        self.buffer(attributes, vk::VertexInputRate::INSTANCE)
+    }
+
+    /// Sets what the vertices form.
+    pub fn topology(self, topology: Topology) -> Self {
+        Self { topology, ..self }
+    }
+
+    /// Adds a colour target.
+    pub fn color(mut self, format: Format, blend: Blend) -> Self {
+        self.colors.push((format, blend));
+        self
+    }
+
+    /// Tests and writes a [`Format::Depth32Float`] target.
+    pub fn depth(self, compare: Compare) -> Self {
+        Self { depth: Some((compare, true)), ..self }
+    }
+
+    /// Tests a [`Format::Depth32Float`] target and leaves it unchanged.
+    pub fn depth_test(self, compare: Compare) -> Self {
+        Self { depth: Some((compare, false)), ..self }
+    }
+
+    fn buffer(
+        mut self,
+        attributes: &[(u32, VertexFormat)],
+        input_rate: vk::VertexInputRate,
+    ) -> Self {
+        let (binding, mut offset) = (self.buffers.len() as u32, 0);
+        for &(location, format) in attributes {
+            let (format, size) = format.to_vk();
+            self.attributes.push(vk::VertexInputAttributeDescription {
+                location,
+                binding,
+                format,
+                offset,
+            });
+            offset += size;
+        }
+        self.buffers.push(vk::VertexInputBindingDescription {
+            binding,
+            stride: offset,
+            input_rate,
+        });
+        self
+    }
+
+    /// Checks what drivers assume without checking.
+    fn check(&self) -> Result<()> {
+        let name = self.vertex.entry;
+        let module = &self.vertex.shader.0.module;
+        for argument in &module.entry_points[self.vertex.index()?].function.arguments {
+            let members = match &module.types[argument.ty].inner {
+                naga::TypeInner::Struct { members, .. } => &members[..],
+                _ => &[],
+            };
+            for binding in members.iter().map(|member| &member.binding).chain([&argument.binding]) {
+                if let Some(naga::Binding::Location { location, .. }) = *binding {
+                    let sources = self.attributes.iter().filter(|a| a.location == location).count();
+                    require!(
+                        sources == 1,
+                        "{name} reads @location({location}), which {sources} vertex buffers supply"
+                    );
+                }
+            }
+        }
+        // The least that Vulkan guarantees.
+        require!(self.colors.len() <= 4, "{name} has more than 4 colour targets");
+        require!(
+            self.buffers.len() <= 16 && self.attributes.iter().all(|a| a.location < 16),
+            "{name} has more than 16 vertex inputs"
+        );
+        for &(format, blend) in &self.colors {
+            require!(!format.is_depth(), "{name} has a depth format as a colour target");
+            require!(blend == Blend::Replace || !format.is_integer(), "{name} blends {format:?}");
+        }
+        Ok(())
+    }
+
+    fn depth_state(&self) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
+        let (compare, write) = self.depth.unwrap_or((Compare::Always, false));
+        vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(self.depth.is_some())
+            .depth_write_enable(write)
+            .depth_compare_op(match compare {
+                Compare::Greater => vk::CompareOp::GREATER,
+                Compare::GreaterOrEqual => vk::CompareOp::GREATER_OR_EQUAL,
+                Compare::Equal => vk::CompareOp::EQUAL,
+                Compare::Always => vk::CompareOp::ALWAYS,
+            })
+    }
+}
+
+fn blend_state(blend: Blend) -> vk::PipelineColorBlendAttachmentState {
+    let kept = match blend {
+        Blend::Replace => vk::BlendFactor::ZERO,
+        Blend::Over => vk::BlendFactor::ONE_MINUS_SRC_ALPHA,
+        Blend::Add => vk::BlendFactor::ONE,
+    };
+    vk::PipelineColorBlendAttachmentState::default()
+        .color_write_mask(vk::ColorComponentFlags::RGBA)
+        .blend_enable(blend != Blend::Replace)
+        .src_color_blend_factor(vk::BlendFactor::ONE)
+        .src_alpha_blend_factor(vk::BlendFactor::ONE)
+        .dst_color_blend_factor(kept)
+        .dst_alpha_blend_factor(kept)
+}
+
+impl Gpu {
+    /// Builds a graphics pipeline. This is slow: do it before the first frame.
+    pub fn graphics_pipeline(&self, desc: &GraphicsDesc<'_>) -> Result<Pipeline> {
+        desc.check()?;
+        let device = self.device();
+        let stages: Vec<Stage<'_>> = [desc.vertex].into_iter().chain(desc.fragment).collect();
+        let layout = Layout::new(device, &stages)?;
+        let modules = (stages.iter())
+            .map(|stage| stage.compile(device, &desc.constants, desc.topology == Topology::Points))
+            .collect::<Result<Vec<_>>>()?;
+        let stage_infos: Vec<_> = modules.iter().map(|module| module.info()).collect();
+
+        let targets = Targets {
+            colors: desc.colors.iter().map(|&(format, _)| format).collect(),
+            depth: desc.depth.map(|_| Format::Depth32Float),
+        };
+        let color_formats: Vec<_> = targets.colors.iter().map(|format| format.to_vk()).collect();
+        let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(&color_formats)
+            .depth_attachment_format(targets.depth.map_or(vk::Format::UNDEFINED, Format::to_vk));
+        let input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&desc.buffers)
+            .vertex_attribute_descriptions(&desc.attributes);
+        let assembly =
+            vk::PipelineInputAssemblyStateCreateInfo::default().topology(match desc.topology {
+                Topology::Triangles => vk::PrimitiveTopology::TRIANGLE_LIST,
+                Topology::Lines => vk::PrimitiveTopology::LINE_LIST,
+                Topology::Points => vk::PrimitiveTopology::POINT_LIST,
+            });
+        let viewport =
+            vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let raster = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
+        let samples = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(vk::SampleCountFlags::TYPE_1);
+        let depth = desc.depth_state();
+        let blends: Vec<_> = desc.colors.iter().map(|&(_, blend)| blend_state(blend)).collect();
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
+            vk::DynamicState::VIEWPORT,
+            vk::DynamicState::SCISSOR,
+            vk::DynamicState::CULL_MODE,
+            vk::DynamicState::FRONT_FACE,
+        ]);
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stage_infos)
+            .vertex_input_state(&input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewport)
+            .rasterization_state(&raster)
+            .multisample_state(&samples)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(layout.raw)
+            .push_next(&mut rendering);
+        // SAFETY: the modules are valid SPIR-V, the layout was reflected from them, and `check`
+        // has matched the vertex inputs.
+        let created = unsafe {
+            device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
+        };
+        let raw =
+            device.check("vkCreateGraphicsPipelines", created.map_err(|(_, result)| result))?[0];
+        let name = desc.fragment.unwrap_or(desc.vertex).entry;
+        Ok(Pipeline::new(device, raw, name, layout, Some(targets), desc.buffers.len()))
+    }
+}

@@ -1,0 +1,236 @@
+//! Queues, their timelines, and the worker that retires what each has finished.
+
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use ash::vk;
+use parking_lot::{Condvar, Mutex};
+
+use crate::commands::{Kit, Recording};
+use crate::device::Device;
+use crate::{Error, Result};
+
+/// The kinds of work that a queue takes. Each includes those after it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum QueueKind {
+    /// Drawing.
+    #[default]
+    Graphics,
+    /// Compute shaders.
+    Compute,
+    /// Copies.
+    Transfer,
+}
+
+impl QueueKind {
+    /// Every kind.
+    pub const ALL: [Self; 3] = [Self::Graphics, Self::Compute, Self::Transfer];
+
+    /// The kind as a lower-case word.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Graphics => "graphics",
+            Self::Compute => "compute",
+            Self::Transfer => "transfer",
+        }
+    }
+}
+
+/// A point on a queue's timeline, reached when one set of commands has finished.
+#[derive(Clone)]
+pub struct Submission {
+    pub(crate) queue: Arc<Queue>,
+    value: u64,
+}
+
+/// What is known of commands that have finished.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Completion {
+    /// When the host saw them finish.
+    pub finished: Instant,
+    /// Each [`timestamp`](crate::Commands::timestamp), as the GPU's time since the first.
+    /// Empty on a queue that has no clock.
+    pub timestamps: Vec<Duration>,
+}
+
+impl Submission {
+    /// Blocks until the commands have finished and the host may read what they wrote.
+    pub fn wait(&self) -> Result<()> {
+        self.queue.wait_until_retired(self.value)
+    }
+}
+
+pub(crate) type OnDone = Box<dyn FnOnce(Result<Completion>) + Send>;
+
+pub(crate) struct Queue {
+    pub device: Arc<Device>,
+    pub kind: QueueKind,
+    /// Command buffers and pools that have finished and can be used again.
+    pub spare_kits: Mutex<Vec<Kit>>,
+    timeline: vk::Semaphore,
+    /// The queue with the last value submitted to it.
+    submitted: Mutex<(vk::Queue, u64)>,
+    /// The last value retired, and the failure that ended the queue, if any.
+    retired: Mutex<(u64, Option<Error>)>,
+    progress: Condvar,
+}
+
+impl Queue {
+    fn new(device: &Arc<Device>, kind: QueueKind) -> Result<Self> {
+        let mut timeline =
+            vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut timeline);
+        // SAFETY: the device was created with one queue of this family and timeline semaphores.
+        let (raw, timeline) = unsafe {
+            (
+                device.raw.get_device_queue(device.family(kind), 0),
+                device.raw.create_semaphore(&info, None),
+            )
+        };
+        let timeline = device.check("vkCreateSemaphore", timeline)?;
+        device.set_name(timeline, &format!("{} timeline", kind.name()));
+        Ok(Self {
+            device: device.clone(),
+            kind,
+            spare_kits: Mutex::default(),
+            timeline,
+            submitted: Mutex::new((raw, 0)),
+            retired: Mutex::default(),
+            progress: Condvar::new(),
+        })
+    }
+
+    fn point(&self, value: u64) -> vk::SemaphoreSubmitInfo<'static> {
+        vk::SemaphoreSubmitInfo::default()
+            .semaphore(self.timeline)
+            .value(value)
+            .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+    }
+
+    fn wait_until_retired(&self, value: u64) -> Result<()> {
+        let mut retired = self.retired.lock();
+        self.progress.wait_while(&mut retired, |(reached, _)| *reached < value);
+        retired.1.clone().map_or(Ok(()), Err)
+    }
+
+    /// Waits for the GPU, then lets go of all that the commands kept alive.
+    fn retire(&self, Pending { value, recording, on_done }: Pending) {
+        let (semaphores, values) = ([self.timeline], [value]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        // SAFETY: the semaphore is alive, and its signal has been submitted.
+        let waited = unsafe { self.device.raw.wait_semaphores(&info, u64::MAX) };
+        let finished = Instant::now();
+        let outcome = match self.device.check("vkWaitSemaphores", waited) {
+            Ok(()) => recording.finish(self).map(|timestamps| Completion { finished, timestamps }),
+            // A lost device uses nothing any more.
+            Err(lost @ Error::DeviceLost(_)) => {
+                drop(recording);
+                Err(lost)
+            }
+            // The GPU may still be at work, so its resources can never be freed.
+            Err(error) => {
+                std::mem::forget(recording);
+                Err(error)
+            }
+        };
+        let mut retired = self.retired.lock();
+        *retired = (value, retired.1.take().or(outcome.as_ref().err().cloned()));
+        drop(retired);
+        self.progress.notify_all();
+        if let Some(on_done) = on_done {
+            // A caller's panic must not stop the worker, which others are waiting for.
+            let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| on_done(outcome)));
+        }
+    }
+}
+
+impl Drop for Queue {
+    fn drop(&mut self) {
+        // SAFETY: the worker holds the queue until its last submission has finished, and so does
+        // any submission that waits for it.
+        unsafe { self.device.raw.destroy_semaphore(self.timeline, None) };
+    }
+}
+
+struct Pending {
+    value: u64,
+    recording: Recording,
+    on_done: Option<OnDone>,
+}
+
+/// A queue with the thread that follows its timeline. Dropping it waits for the queue.
+pub(crate) struct Worker {
+    queue: Arc<Queue>,
+    thread: Option<(mpsc::Sender<Pending>, JoinHandle<()>)>,
+}
+
+impl Worker {
+    pub fn start(device: &Arc<Device>, kind: QueueKind) -> Result<Self> {
+        let queue = Arc::new(Queue::new(device, kind)?);
+        let (sender, receiver) = mpsc::channel();
+        let followed = queue.clone();
+        let thread = thread::Builder::new()
+            .name(format!("gpu {} {}", device.index, kind.name()))
+            .spawn(move || receiver.into_iter().for_each(|pending| followed.retire(pending)))
+            .map_err(|cause| Error::Driver {
+                gpu: device.label.clone(),
+                call: "starting a thread",
+                cause: cause.to_string(),
+            })?;
+        Ok(Self { queue, thread: Some((sender, thread)) })
+    }
+
+    pub fn queue(&self) -> &Arc<Queue> {
+        &self.queue
+    }
+
+    /// Submits an ended recording. `after` are submissions of the same device.
+    pub fn submit(
+        &self,
+        recording: Recording,
+        after: &[Submission],
+        on_done: Option<OnDone>,
+    ) -> Result<Submission> {
+        let queue = &self.queue;
+        let waits: Vec<_> = after.iter().map(|other| other.queue.point(other.value)).collect();
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(recording.kit.buffer)];
+        let mut submitted = queue.submitted.lock();
+        let value = submitted.1 + 1;
+        let signals = [queue.point(value)];
+        let info = vk::SubmitInfo2::default()
+            .wait_semaphore_infos(&waits)
+            .command_buffer_infos(&buffers)
+            .signal_semaphore_infos(&signals);
+        // SAFETY: the lock guards the queue. Every wait has been submitted, and the recording
+        // keeps its resources and those semaphores alive until the worker retires it.
+        let result =
+            unsafe { queue.device.raw.queue_submit2(submitted.0, &[info], vk::Fence::null()) };
+        queue.device.check("vkQueueSubmit2", result)?;
+        submitted.1 = value;
+        if let Some((sender, _)) = &self.thread {
+            // Sent under the lock, so that values arrive in order. The thread outlives `self`.
+            let _ = sender.send(Pending { value, recording, on_done });
+        }
+        Ok(Submission { queue: queue.clone(), value })
+    }
+
+    pub fn drain(&self) {
+        let last = self.queue.submitted.lock().1;
+        // A failure has reached whoever waits for the submission itself.
+        let _ = self.queue.wait_until_retired(last);
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        if let Some((sender, thread)) = self.thread.take() {
+            drop(sender);
+            // A callback may hold the last handle to its own GPU.
+            if thread.thread().id() != thread::current().id() {
+                let _ = thread.join();
+            }
+        }
+    }
+}

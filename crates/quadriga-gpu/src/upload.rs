@@ -1,0 +1,121 @@
+use crate::error::require;
+use crate::{
+    Access, Barrier, Buffer, BufferCopy, Commands, Direction, Gpu, Image, ImageCopy, ImageDesc,
+    QueueKind, Rect, Result, Submission,
+};
+
+/// Holds a row of the widest image, and is large enough to keep a bus busy.
+const STAGING_BYTES: u64 = 2 << 20;
+/// Suits every pixel size.
+const ALIGNMENT: u64 = 16;
+
+/// Fills buffers and textures in a GPU's own memory, which the CPU usually cannot reach.
+///
+/// Data passes through two small staging buffers: the CPU fills one while the GPU empties the
+/// other. Nothing may use the destinations until [`finish`](Self::finish) has returned.
+#[must_use = "uploads happen only if `finish` is called"]
+pub struct Uploader {
+    commands: Commands,
+    staging: Buffer,
+    used: u64,
+    /// The other staging buffer, with the submission that reads it.
+    in_flight: Option<(Buffer, Submission)>,
+}
+
+impl Gpu {
+    /// Starts a series of uploads.
+    pub fn uploader(&self) -> Result<Uploader> {
+        let (commands, staging) = (self.commands(QueueKind::Graphics)?, new_staging(self)?);
+        Ok(Uploader { commands, staging, used: 0, in_flight: None })
+    }
+}
+
+fn new_staging(gpu: &Gpu) -> Result<Buffer> {
+    gpu.host_buffer("staging", STAGING_BYTES, Direction::Upload)
+}
+
+impl Uploader {
+    /// Creates a buffer that will hold `bytes`, for the given uses.
+    pub fn buffer(&mut self, name: &str, bytes: &[u8], access: Access) -> Result<Buffer> {
+        let gpu = self.commands.gpu();
+        let buffer = gpu.buffer(name, bytes.len() as u64, access | Access::COPY_DESTINATION)?;
+        self.write(&buffer, 0, bytes)?;
+        Ok(buffer)
+    }
+
+    /// Writes `bytes` into a buffer made for [`Access::COPY_DESTINATION`]. Writes of one series
+    /// must not overlap.
+    pub fn write(&mut self, buffer: &Buffer, mut offset: u64, mut bytes: &[u8]) -> Result<()> {
+        buffer.check_range(offset, bytes.len() as u64)?;
+        while !bytes.is_empty() {
+            let (from, length) = self.stage(&mut bytes, 1)?;
+            let run = BufferCopy { from, to: offset, bytes: length };
+            self.commands.copy_buffer(&self.staging, buffer, &[run])?;
+            offset += length;
+        }
+        Ok(())
+    }
+
+    /// Creates an image for sampling on any queue, from tightly packed rows, top first. Smaller
+    /// levels are generated.
+    pub fn texture(&mut self, name: &str, desc: ImageDesc, mut pixels: &[u8]) -> Result<Image> {
+        let (given, needed) = (pixels.len() as u64, desc.bytes());
+        require!(given == needed, "texture {name} needs {needed} bytes, not {given}");
+        let access = Access::SAMPLED | Access::COPY_SOURCE | Access::COPY_DESTINATION;
+        let image = Image::new(self.commands.gpu().device(), name, desc, access, true)?;
+        self.commands.image_barrier(&image, Barrier::first(Access::COPY_DESTINATION))?;
+
+        let (row_bytes, mut y) = (needed / u64::from(desc.height), 0);
+        while !pixels.is_empty() {
+            let (offset, length) = self.stage(&mut pixels, row_bytes)?;
+            let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32);
+            self.commands.copy_buffer_to_image(
+                &self.staging,
+                &image,
+                &[ImageCopy::packed(rows, offset)],
+            )?;
+            y = rows.bottom();
+        }
+        let mut last = Access::COPY_DESTINATION;
+        if desc.mip_levels > 1 {
+            self.commands.generate_mipmaps(&image)?;
+            last = Access::COPY_SOURCE;
+        }
+        self.commands.image_barrier(&image, Barrier::new(last, Access::SAMPLED))?;
+        Ok(image)
+    }
+
+    /// Waits until everything has arrived.
+    pub fn finish(self) -> Result<()> {
+        self.commands.submit(&[])?.wait()
+    }
+
+    /// Moves as many whole `unit`s as fit from the front of `bytes` into the staging buffer.
+    /// Returns their offset there and their length.
+    fn stage(&mut self, bytes: &mut &[u8], unit: u64) -> Result<(u64, u64)> {
+        require!(unit <= STAGING_BYTES, "a row of {unit} bytes is too long to upload");
+        if self.used + unit > STAGING_BYTES {
+            self.swap_staging()?;
+        }
+        let offset = self.used;
+        let length = ((STAGING_BYTES - offset) / unit * unit).min(bytes.len() as u64);
+        let (now, later) = bytes.split_at(length as usize);
+        self.staging.write(|memory| memory[offset as usize..][..now.len()].copy_from_slice(now))?;
+        *bytes = later;
+        self.used = (offset + length).next_multiple_of(ALIGNMENT);
+        Ok((offset, length))
+    }
+
+    fn swap_staging(&mut self) -> Result<()> {
+        let gpu = self.commands.gpu().clone();
+        let full = std::mem::replace(&mut self.commands, gpu.commands(QueueKind::Graphics)?);
+        let submission = full.submit(&[])?;
+        let empty = match self.in_flight.take() {
+            Some((buffer, earlier)) => earlier.wait().map(|()| buffer)?,
+            None => new_staging(&gpu)?,
+        };
+        self.in_flight = Some((std::mem::replace(&mut self.staging, empty), submission));
+        self.used = 0;
+        Ok(())
+    }
+}
