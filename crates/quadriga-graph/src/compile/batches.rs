@@ -1,0 +1,54 @@
+//! Cuts each queue's steps into submissions: after a step that another queue waits for, and
+//! before a step that waits, so that nothing is held up by work that it does not need.
+
+use std::collections::HashMap;
+
+use crate::Graph;
+use crate::machine::Queue;
+use crate::schedule::{Batch, Op, Step};
+
+pub(super) fn cut(graph: &Graph, steps: Vec<Step>) -> Vec<Batch> {
+    let mut awaited = vec![false; steps.len()];
+    steps.iter().flat_map(|step| &step.needs).for_each(|&step| awaited[step] = true);
+
+    let mut batches: Vec<Batch> = Vec::new();
+    let mut batch_of: Vec<usize> = Vec::with_capacity(steps.len());
+    // Each queue's latest batch, and whether it should end.
+    let mut latest: HashMap<Queue, (usize, bool)> = HashMap::new();
+    // The latest batch of the second queue that the first has waited for.
+    let mut waited: HashMap<(Queue, Queue), usize> = HashMap::new();
+    for (index, step) in steps.into_iter().enumerate() {
+        let queue = step.queue;
+        let mut needs: Vec<usize> = step.needs.iter().map(|&step| batch_of[step]).collect();
+        needs.sort_unstable_by(|a, b| b.cmp(a));
+        needs.retain(|&batch| {
+            let pair = (queue, batches[batch].queue);
+            let is_new = waited.get(&pair).is_none_or(|&earlier| earlier < batch);
+            if is_new {
+                waited.insert(pair, batch);
+            }
+            is_new
+        });
+
+        // One pass's results leave together, which saves the receiver a wake-up for each.
+        let sends = |step: &Step| matches!(step.op, Op::Send(_) | Op::Pack(_));
+        let follows_send = |batch: usize| {
+            sends(&step)
+                && batch_of.last() == Some(&batch)
+                && batches[batch].steps.last().is_some_and(sends)
+        };
+        let batch = match latest.get(&queue) {
+            Some(&(batch, ended)) if needs.is_empty() && (!ended || follows_send(batch)) => batch,
+            _ => {
+                batches.push(Batch { queue, steps: Vec::new(), waits: needs });
+                batches.len() - 1
+            }
+        };
+        let was_ended = latest.get(&queue) == Some(&(batch, true));
+        let submit_after = matches!(step.op, Op::Pass(pass) if graph.passes[pass].submit_after);
+        latest.insert(queue, (batch, was_ended || awaited[index] || submit_after));
+        batches[batch].steps.push(step);
+        batch_of.push(batch);
+    }
+    batches
+}

@@ -1,0 +1,68 @@
+//! Refuses passes that could not run, by name.
+
+use quadriga_gpu::{Access, GpuMask, QueueKind};
+
+use crate::graph::Shape;
+use crate::pass::{Action, Effect, PassDecl, Use};
+use crate::{Error, Graph, Machine, Result};
+
+pub(super) fn declarations(graph: &Graph, machine: &Machine) -> Result<()> {
+    graph.passes.iter().try_for_each(|pass| match problem(graph, machine, pass) {
+        Some(problem) => Err(Error::Invalid { pass: pass.name.to_string(), problem }),
+        None => Ok(()),
+    })
+}
+
+fn problem(graph: &Graph, machine: &Machine, pass: &PassDecl) -> Option<String> {
+    let count = machine.gpu_count();
+    if pass.gpus.is_empty() || pass.gpus & GpuMask::first(count) != pass.gpus {
+        return Some(format!("runs on GPUs {:?}, but the machine has {count}", pass.gpus));
+    }
+    for (index, used) in pass.uses.iter().enumerate() {
+        let Some(resource) = graph.resource(used.resource) else {
+            return Some("uses a resource of another graph".into());
+        };
+        let name = &resource.name;
+        if pass.uses[..index].iter().any(|other| other.resource == used.resource) {
+            return Some(format!("declares \"{name}\" twice"));
+        }
+        if !suits(used, resource.shape, pass.queue) {
+            let (verb, queue) =
+                (if used.effect == Effect::Read { "read" } else { "write" }, pass.queue.name());
+            return Some(format!(
+                "cannot {verb} \"{name}\" as {:?} on a {queue} queue",
+                used.access
+            ));
+        }
+        if let Action::Download(target) = pass.action
+            && !(graph.owns(target.0) && graph.readbacks[target.0.index] == resource.shape)
+        {
+            return Some(format!("copies \"{name}\" to host memory of another shape or graph"));
+        }
+    }
+    None
+}
+
+fn suits(used: &Use, shape: Shape, queue: QueueKind) -> bool {
+    let copies = Access::COPY_SOURCE | Access::COPY_DESTINATION;
+    let storage = Access::STORAGE_READ | Access::STORAGE_WRITE;
+    let allowed = match shape {
+        Shape::Buffer(_) => {
+            copies | storage | Access::UNIFORM | Access::GEOMETRY | Access::INDIRECT
+        }
+        // A transfer queue may copy only coarse blocks of an image.
+        Shape::Image(_) if queue == QueueKind::Transfer => Access::empty(),
+        // An image is in one layout at a time.
+        Shape::Image(_) if used.access.iter().count() > 1 => storage,
+        Shape::Image(desc) if !desc.format.is_depth() => {
+            copies | storage | Access::SAMPLED | Access::COLOR_TARGET
+        }
+        Shape::Image(_) if queue == QueueKind::Graphics => {
+            copies | Access::SAMPLED | Access::DEPTH_TARGET
+        }
+        Shape::Image(_) => Access::SAMPLED,
+    };
+    !used.access.is_empty()
+        && (allowed & Access::possible_on(queue)).contains(used.access)
+        && used.access.writes() == (used.effect != Effect::Read)
+}

@@ -1,0 +1,226 @@
+//! The thread that records and submits one GPU's batches.
+//!
+//! A queue takes a frame's batches in order, each once its inputs have arrived. While one waits
+//! for another GPU, a later frame may overtake it, but only when the queue would otherwise stand
+//! idle: that keeps the GPU busy without piling up work ahead of the oldest frame.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+use quadriga_gpu::{Commands, Completion, Gpu, Gpus, QueueKind, Submission};
+
+use super::frame::Frame;
+use super::record::{record_batch, spans};
+use crate::{Error, Result};
+
+enum Message {
+    Start(Arc<Frame>),
+    /// The oldest submission of this queue has finished.
+    Done(QueueKind, quadriga_gpu::Result<Completion>),
+    /// Something that a batch waits for may have happened.
+    Wake,
+    Stop,
+}
+
+/// A thread per GPU. Dropping it waits until they have ended every batch.
+pub(super) struct Lanes {
+    senders: Arc<[Sender<Message>]>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Lanes {
+    pub fn start(gpus: &Gpus) -> Result<Self> {
+        let (senders, receivers): (Vec<_>, Vec<_>) = gpus.iter().map(|_| mpsc::channel()).unzip();
+        let mut lanes = Self { senders: senders.into(), threads: Vec::new() };
+        for (gpu, inbox) in gpus.iter().zip(receivers) {
+            let (gpu, senders) = (gpu.clone(), lanes.senders.clone());
+            let builder = thread::Builder::new().name(format!("gpu {} submit", gpu.index()));
+            let run = move || Lane { gpu, senders, queues: Default::default() }.run(&inbox);
+            lanes.threads.push(builder.spawn(run).map_err(Error::Thread)?);
+        }
+        Ok(lanes)
+    }
+
+    pub fn start_frame(&self, frame: &Arc<Frame>) {
+        for (gpu, sender) in self.senders.iter().enumerate() {
+            if frame.schedule.batches.iter().any(|batch| batch.queue.gpu == gpu) {
+                post(sender, Message::Start(frame.clone()));
+            }
+        }
+    }
+}
+
+impl Drop for Lanes {
+    fn drop(&mut self) {
+        self.senders.iter().for_each(|sender| post(sender, Message::Stop));
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
+    }
+}
+
+/// A lane that has stopped has no batch left that the message could concern.
+fn post(lane: &Sender<Message>, message: Message) {
+    let _ = lane.send(message);
+}
+
+struct Job {
+    frame: Arc<Frame>,
+    batch: usize,
+}
+
+#[derive(Default)]
+struct QueueState {
+    /// Oldest frame first, each with its commands once they are recorded.
+    pending: VecDeque<(Job, Option<Commands>)>,
+    /// Each with the time of its submission.
+    running: VecDeque<(Job, Instant)>,
+    last_finished: Option<Instant>,
+}
+
+impl QueueState {
+    /// The position of the batch to submit now, and what it must wait for.
+    fn next_ready(&self) -> Option<(usize, Vec<Submission>)> {
+        let reach = if self.running.is_empty() { self.pending.len() } else { 1 };
+        (self.pending.iter().enumerate().take(reach))
+            .filter(|&(at, (job, _))| {
+                at == 0 || !Arc::ptr_eq(&job.frame, &self.pending[at - 1].0.frame)
+            })
+            .filter(|(_, (_, commands))| commands.is_some())
+            .find_map(|(at, (job, _))| Some((at, job.frame.ready(job.batch)?)))
+    }
+}
+
+struct Lane {
+    gpu: Gpu,
+    senders: Arc<[Sender<Message>]>,
+    queues: [QueueState; QueueKind::ALL.len()],
+}
+
+impl Lane {
+    fn run(mut self, inbox: &Receiver<Message>) {
+        let mut stopping = false;
+        loop {
+            self.drop_cancelled();
+            let message = if self.submit_one() || self.record_one() {
+                inbox.try_recv().ok()
+            } else if stopping
+                && self
+                    .queues
+                    .iter()
+                    .all(|queue| queue.pending.is_empty() && queue.running.is_empty())
+            {
+                return;
+            } else {
+                inbox.recv().ok()
+            };
+            for message in message.into_iter().chain(inbox.try_iter()) {
+                match message {
+                    Message::Start(frame) => self.accept(&frame),
+                    Message::Done(queue, outcome) => self.finish(queue, outcome),
+                    Message::Wake => {}
+                    Message::Stop => stopping = true,
+                }
+            }
+        }
+    }
+
+    fn accept(&mut self, frame: &Arc<Frame>) {
+        for (batch, queue) in frame.schedule.batches.iter().map(|batch| batch.queue).enumerate() {
+            if queue.gpu == self.gpu.index() {
+                self.queues[queue.kind as usize]
+                    .pending
+                    .push_back((Job { frame: frame.clone(), batch }, None));
+            }
+        }
+    }
+
+    fn drop_cancelled(&mut self) {
+        for queue in &mut self.queues {
+            queue.pending.retain(|(job, _)| {
+                let cancelled = job.frame.is_cancelled();
+                if cancelled {
+                    job.frame.end(job.batch, Ok(None));
+                }
+                !cancelled
+            });
+        }
+    }
+
+    /// Records the first batch that is not yet recorded. Returns whether there was one.
+    fn record_one(&mut self) -> bool {
+        let unrecorded = self.queues.iter().enumerate().filter_map(|(index, queue)| {
+            Some((queue.pending.iter().position(|(_, commands)| commands.is_none())?, index))
+        });
+        let Some((at, queue)) = unrecorded.min() else { return false };
+        let pending = &mut self.queues[queue].pending;
+        match record_batch(&self.gpu, &pending[at].0.frame, pending[at].0.batch) {
+            Ok(commands) => pending[at].1 = Some(commands),
+            Err(error) => {
+                if let Some((job, _)) = pending.remove(at) {
+                    self.end(&job, Err(error));
+                }
+            }
+        }
+        true
+    }
+
+    /// Submits a batch that is ready. Returns whether there was one.
+    fn submit_one(&mut self) -> bool {
+        let ready = |kind: QueueKind| Some((kind, self.queues[kind as usize].next_ready()?));
+        let Some((kind, (at, after))) = QueueKind::ALL.into_iter().find_map(ready) else {
+            return false;
+        };
+        let Some((job, Some(commands))) = self.queues[kind as usize].pending.remove(at) else {
+            return false;
+        };
+        let inbox = self.senders[self.gpu.index()].clone();
+        let submit = || {
+            job.frame.forward(job.batch)?;
+            let now = Instant::now();
+            Ok((
+                commands.submit_then(&after, move |outcome| {
+                    post(&inbox, Message::Done(kind, outcome))
+                })?,
+                now,
+            ))
+        };
+        match submit() {
+            Ok((submission, time)) => {
+                job.frame.submitted(job.batch, submission);
+                self.queues[kind as usize].running.push_back((job, time));
+            }
+            Err(error) => self.end(&job, Err(error)),
+        }
+        true
+    }
+
+    fn finish(&mut self, kind: QueueKind, outcome: quadriga_gpu::Result<Completion>) {
+        let queue = &mut self.queues[kind as usize];
+        let Some((job, submitted)) = queue.running.pop_front() else { return };
+        let outcome = outcome.map_err(Error::from).map(|completion| {
+            let earliest = queue
+                .last_finished
+                .replace(completion.finished)
+                .map_or(submitted, |last| last.max(submitted));
+            spans(&job.frame.schedule.batches[job.batch], &completion, earliest)
+                .for_each(|span| job.frame.add_span(span));
+            Some(completion.finished)
+        });
+        self.end(&job, outcome);
+    }
+
+    /// Ends a batch and wakes the lanes that it concerns: all of them if it failed.
+    fn end(&self, job: &Job, outcome: Result<Option<Instant>>) {
+        let failed = outcome.is_err();
+        job.frame.end(job.batch, outcome);
+        for other in &job.frame.schedule.batches {
+            if other.queue.gpu != self.gpu.index() && (failed || other.waits.contains(&job.batch)) {
+                post(&self.senders[other.queue.gpu], Message::Wake);
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Runs schedules on real GPUs, several frames at a time.
+
+mod frame;
+mod lane;
+mod layout;
+mod pool;
+mod record;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use quadriga_gpu::{Gpus, HostBytes, LinkChoice, LinkKind};
+
+use frame::Frame;
+use lane::Lanes;
+use pool::Pool;
+pub use record::Pass;
+
+use crate::{Graph, Machine, ReadbackId, Result, Timings};
+
+/// Runs graphs. Frames overlap: [`submit`](Self::submit) returns at once, and
+/// [`wait`](Self::wait) gives them back in order. Each frame in flight has resources of its own,
+/// which later frames reuse, so the caller bounds memory by bounding their number.
+///
+/// Dropping it waits for the GPUs to finish what they have started.
+pub struct Executor {
+    machine: Machine,
+    pool: Pool,
+    in_flight: VecDeque<Arc<Frame>>,
+    lanes: Lanes,
+}
+
+/// A frame that every GPU has finished.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Finished {
+    /// Where its time went.
+    pub timings: Timings,
+    readbacks: Vec<(ReadbackId, HostBytes)>,
+}
+
+impl Finished {
+    /// Takes the bytes of a readback, unless it is another graph's or has been taken. Their
+    /// memory is reused once they are dropped.
+    pub fn take(&mut self, readback: ReadbackId) -> Option<HostBytes> {
+        let index = self.readbacks.iter().position(|(id, _)| *id == readback)?;
+        Some(self.readbacks.swap_remove(index).1)
+    }
+}
+
+impl Executor {
+    /// Starts a thread for each GPU, which records and submits its work.
+    pub fn new(gpus: &Gpus, links: LinkChoice) -> Result<Self> {
+        Ok(Self {
+            machine: Machine::of(gpus),
+            pool: Pool::new(gpus, links),
+            in_flight: VecDeque::new(),
+            lanes: Lanes::start(gpus)?,
+        })
+    }
+
+    /// Opens the link from one GPU to another, or to the host if `to` is `None`. A frame opens
+    /// the links that it needs, but doing it ahead keeps their test off the frame's path.
+    pub fn open_link(&mut self, from: usize, to: Option<usize>) -> Result<LinkKind> {
+        Ok(match to {
+            Some(to) => self.pool.link(from, to)?.kind(),
+            None => self.pool.host_link(from)?.kind(),
+        })
+    }
+
+    /// Compiles a graph and starts it.
+    pub fn submit(&mut self, graph: Graph) -> Result<()> {
+        let submitted = Instant::now();
+        let schedule = graph.compile(&self.machine)?;
+        let resources = self.pool.take(&graph, &schedule)?;
+        let frame = Arc::new(Frame::new(graph, schedule, resources, submitted));
+        self.lanes.start_frame(&frame);
+        self.in_flight.push_back(frame);
+        Ok(())
+    }
+
+    /// How many frames have been submitted and not yet waited for.
+    pub fn in_flight(&self) -> usize {
+        self.in_flight.len()
+    }
+
+    /// Whether [`wait`](Self::wait) would return a frame without blocking.
+    pub fn is_ready(&self) -> bool {
+        self.in_flight.front().is_some_and(|frame| frame.is_over())
+    }
+
+    /// Waits for the oldest frame in flight, if there is one. A frame that fails does not stop
+    /// those after it.
+    pub fn wait(&mut self) -> Result<Option<Finished>> {
+        let Some(frame) = self.in_flight.pop_front() else { return Ok(None) };
+        let timings = frame.wait()?;
+        let readbacks = (frame.resources.targets.iter().enumerate())
+            .map(|(index, (_, target))| Ok((frame.graph.readback_id(index), target.bytes()?)))
+            .collect::<Result<_>>()?;
+        self.pool.give_back(&frame.resources);
+        Ok(Some(Finished { timings, readbacks }))
+    }
+}
+
+impl Drop for Executor {
+    fn drop(&mut self) {
+        self.in_flight.iter().for_each(|frame| frame.cancel());
+    }
+}

@@ -1,0 +1,196 @@
+//! Keeps images, buffers and link memory from frame to frame, so that steady frames allocate
+//! nothing.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use quadriga_gpu::{
+    Access, Buffer, Channel, Error, Gpu, GpuMask, Gpus, HostLink, HostTarget, Image, Link,
+    LinkChoice, Result,
+};
+
+use crate::graph::Shape;
+use crate::schedule::{Destination, Slot};
+use crate::{Graph, Schedule};
+
+/// What no frame has wanted for this many frames is freed.
+const FRAMES_KEPT: u64 = 64;
+
+#[derive(Clone)]
+pub(super) enum Memory {
+    Image(Image),
+    Buffer(Buffer),
+}
+
+type SlotKey = (usize, Shape, Access);
+/// Sender, receiver and capacity.
+type ChannelKey = (usize, usize, u64);
+/// Senders and size.
+type TargetKey = (GpuMask, u64);
+
+/// All that one frame uses, by the indices of its schedule.
+pub(super) struct Resources {
+    pub slots: Vec<(SlotKey, Memory)>,
+    /// `None` for a transfer to the host.
+    pub channels: Vec<Option<(ChannelKey, Arc<Channel>)>>,
+    pub targets: Vec<(TargetKey, Arc<HostTarget>)>,
+}
+
+/// Things that no frame in flight uses, each with the frame that gave it back.
+struct Shelf<K, T>(Vec<(K, T, u64)>);
+
+impl<K: Copy, T: Clone> Shelf<K, T> {
+    fn take(&mut self, fits: impl Fn(K, &T) -> bool) -> Option<(K, T)> {
+        // The latest is the warmest in the caches, and leaves the rest to expire.
+        let index = self.0.iter().rposition(|(key, thing, _)| fits(*key, thing))?;
+        let (key, thing, _) = self.0.remove(index);
+        Some((key, thing))
+    }
+
+    fn give_back<'a>(&mut self, things: impl IntoIterator<Item = &'a (K, T)>, frame: u64)
+    where
+        K: 'a,
+        T: 'a,
+    {
+        self.0.retain(|(.., returned)| frame - returned < FRAMES_KEPT);
+        self.0.extend(things.into_iter().map(|(key, thing)| (*key, thing.clone(), frame)));
+    }
+}
+
+pub(super) struct Pool {
+    gpus: Gpus,
+    choice: LinkChoice,
+    links: HashMap<(usize, usize), Link>,
+    host_links: HashMap<usize, HostLink>,
+    slots: Shelf<SlotKey, Memory>,
+    channels: Shelf<ChannelKey, Arc<Channel>>,
+    targets: Shelf<TargetKey, Arc<HostTarget>>,
+    frames: u64,
+}
+
+/// Sizes that move with the shares are rounded up, so that they rarely need new memory.
+fn capacity(bytes: u64) -> u64 {
+    const EXACT_ABOVE: u64 = 64 << 20;
+    if bytes > EXACT_ABOVE { bytes } else { bytes.next_power_of_two() }
+}
+
+/// Whether `held` bytes serve for `wanted` without wasting much.
+fn serves(held: u64, wanted: u64) -> bool {
+    wanted <= held && held / 4 <= capacity(wanted)
+}
+
+fn gpu_at(gpus: &Gpus, index: usize) -> Result<&Gpu> {
+    gpus.get(index).ok_or_else(|| Error::Misuse(format!("there is no GPU {index}")))
+}
+
+impl Pool {
+    pub fn new(gpus: &Gpus, choice: LinkChoice) -> Self {
+        Self {
+            gpus: gpus.clone(),
+            choice,
+            links: HashMap::new(),
+            host_links: HashMap::new(),
+            slots: Shelf(Vec::new()),
+            channels: Shelf(Vec::new()),
+            targets: Shelf(Vec::new()),
+            frames: 0,
+        }
+    }
+
+    pub fn link(&mut self, from: usize, to: usize) -> Result<&Link> {
+        Ok(match self.links.entry((from, to)) {
+            Entry::Occupied(link) => link.into_mut(),
+            Entry::Vacant(place) => place.insert(Link::open(
+                gpu_at(&self.gpus, from)?,
+                gpu_at(&self.gpus, to)?,
+                self.choice,
+            )?),
+        })
+    }
+
+    pub fn host_link(&mut self, from: usize) -> Result<&HostLink> {
+        Ok(match self.host_links.entry(from) {
+            Entry::Occupied(link) => link.into_mut(),
+            Entry::Vacant(place) => {
+                place.insert(HostLink::open(gpu_at(&self.gpus, from)?, self.choice)?)
+            }
+        })
+    }
+
+    pub fn take(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
+        let slots = schedule.slots.iter().map(|slot| self.slot(slot)).collect::<Result<_>>()?;
+        let channels = (schedule.transfers.iter())
+            .map(|transfer| match transfer.to {
+                Destination::Gpu(to) => self.channel(transfer.from, to, transfer.bytes()).map(Some),
+                Destination::Host(_) => Ok(None),
+            })
+            .collect::<Result<_>>()?;
+        let targets = (graph.readbacks.iter().enumerate())
+            .map(|(index, shape)| {
+                let sent = schedule
+                    .transfers
+                    .iter()
+                    .filter(|transfer| transfer.to == Destination::Host(index));
+                self.target(sent.map(|transfer| transfer.from).collect(), shape.bytes())
+            })
+            .collect::<Result<_>>()?;
+        Ok(Resources { slots, channels, targets })
+    }
+
+    pub fn give_back(&mut self, resources: &Resources) {
+        self.frames += 1;
+        self.slots.give_back(&resources.slots, self.frames);
+        self.channels.give_back(resources.channels.iter().flatten(), self.frames);
+        self.targets.give_back(&resources.targets, self.frames);
+    }
+
+    fn slot(&mut self, Slot { name, gpu, shape, access }: &Slot) -> Result<(SlotKey, Memory)> {
+        let fits = |(held_by, held, allowed): SlotKey, _: &Memory| {
+            let large_enough = match (held, *shape) {
+                (Shape::Buffer(held), Shape::Buffer(wanted)) => serves(held, wanted),
+                _ => held == *shape,
+            };
+            held_by == *gpu && large_enough && allowed.contains(*access)
+        };
+        if let Some(spare) = self.slots.take(fits) {
+            return Ok(spare);
+        }
+        let owner = &self.gpus[*gpu];
+        let (shape, memory) = match *shape {
+            Shape::Image(desc) => (*shape, Memory::Image(owner.image(name, desc, *access)?)),
+            Shape::Buffer(bytes) => {
+                let bytes = capacity(bytes);
+                (Shape::Buffer(bytes), Memory::Buffer(owner.buffer(name, bytes, *access)?))
+            }
+        };
+        Ok(((*gpu, shape, *access), memory))
+    }
+
+    fn channel(
+        &mut self,
+        from: usize,
+        to: usize,
+        bytes: u64,
+    ) -> Result<(ChannelKey, Arc<Channel>)> {
+        match self.channels.take(|key, _| (key.0, key.1) == (from, to) && serves(key.2, bytes)) {
+            Some(spare) => Ok(spare),
+            None => Ok((
+                (from, to, capacity(bytes)),
+                Arc::new(self.link(from, to)?.channel(capacity(bytes))?),
+            )),
+        }
+    }
+
+    fn target(&mut self, senders: GpuMask, bytes: u64) -> Result<(TargetKey, Arc<HostTarget>)> {
+        let fits = |(inlets, size): TargetKey, target: &Arc<HostTarget>| {
+            size == bytes && inlets & senders == senders && target.is_free()
+        };
+        if let Some(spare) = self.targets.take(fits) {
+            return Ok(spare);
+        }
+        let links =
+            senders.iter().map(|gpu| self.host_link(gpu).cloned()).collect::<Result<Vec<_>>>()?;
+        Ok(((senders, bytes), Arc::new(HostTarget::new(bytes, &links.iter().collect::<Vec<_>>())?)))
+    }
+}

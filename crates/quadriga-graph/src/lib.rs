@@ -1,0 +1,27 @@
+//! A frame as a graph of passes, each of which says which GPUs run it.
+//!
+//! A pass declares what it reads and writes. Where it reads what another GPU wrote, the compiler
+//! inserts the transfer and the synchronisation; it also orders the passes, drops those whose
+//! results nobody needs, and derives barriers, layouts and the memory that images can share.
+//!
+//! [`Graph::compile`] is a pure function of the graph and a described [`Machine`]. An
+//! [`Executor`] runs graphs on real GPUs, several frames at a time.
+
+mod compile;
+mod error;
+mod execute;
+mod graph;
+mod machine;
+mod pass;
+mod region;
+mod schedule;
+mod timings;
+
+pub use error::{Error, Result};
+pub use execute::{Executor, Finished, Pass};
+pub use graph::{BufferId, Graph, ImageId, ReadbackId, ResourceId};
+pub use machine::Machine;
+pub use pass::{DrawTargets, PassBuilder};
+pub use region::{Region, Tiles};
+pub use schedule::Schedule;
+pub use timings::{Span, SpanKind, Timings, Traffic};

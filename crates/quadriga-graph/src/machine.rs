@@ -1,0 +1,41 @@
+use quadriga_gpu::{Gpus, QueueKind};
+
+/// All that the compiler knows of a machine: its GPUs, and which queues each has.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Machine {
+    /// For each GPU, the queue that does each kind of work.
+    queues: Vec<[QueueKind; 3]>,
+}
+
+impl Machine {
+    /// Describes opened GPUs.
+    pub fn of(gpus: &Gpus) -> Self {
+        let queues =
+            gpus.iter().map(|gpu| QueueKind::ALL.map(|kind| gpu.adapter().queue_for(kind)));
+        Self { queues: queues.collect() }
+    }
+
+    /// Adds a GPU that has these queues beside its graphics queue.
+    #[must_use]
+    pub fn with_gpu(mut self, queues: &[QueueKind]) -> Self {
+        let queue_for = |kind| if queues.contains(&kind) { kind } else { QueueKind::Graphics };
+        self.queues.push(QueueKind::ALL.map(queue_for));
+        self
+    }
+
+    /// How many GPUs it has.
+    pub fn gpu_count(&self) -> usize {
+        self.queues.len()
+    }
+
+    pub(crate) fn queue(&self, gpu: usize, kind: QueueKind) -> Queue {
+        Queue { gpu, kind: self.queues[gpu][kind as usize] }
+    }
+}
+
+/// A queue that really exists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Queue {
+    pub gpu: usize,
+    pub kind: QueueKind,
+}

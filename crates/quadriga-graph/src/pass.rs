@@ -1,0 +1,177 @@
+use std::sync::Arc;
+
+use quadriga_gpu::{Access, GpuMask, QueueKind};
+
+use crate::graph::Shape;
+use crate::{Graph, ImageId, Pass, ReadbackId, Region, ResourceId, Result};
+
+pub(crate) type Record = Box<dyn Fn(&mut Pass<'_>) -> Result<()> + Send + Sync>;
+
+pub(crate) struct PassDecl {
+    pub name: Arc<str>,
+    pub gpus: GpuMask,
+    pub queue: QueueKind,
+    pub uses: Vec<Use>,
+    pub keep: bool,
+    pub submit_after: bool,
+    pub action: Action,
+}
+
+pub(crate) enum Action {
+    Record(Record),
+    /// Sends its one resource to the host, from wherever that is.
+    Download(ReadbackId),
+}
+
+pub(crate) struct Use {
+    pub resource: ResourceId,
+    pub access: Access,
+    pub effect: Effect,
+    /// The pixels that are read, if not all that matter.
+    pub region: Option<Region>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effect {
+    Read,
+    /// Writes without needing what was there.
+    Replace,
+    /// Writes over what an earlier pass wrote.
+    Modify,
+    /// Like `Modify`, but starts from the clear value if no earlier pass wrote.
+    Draw,
+}
+
+/// One or more images that a pass can draw to.
+pub trait DrawTargets {
+    /// The colour images in the order of their `@location`s, and at most one depth image.
+    fn images(&self) -> impl IntoIterator<Item = ImageId>;
+}
+
+impl DrawTargets for ImageId {
+    fn images(&self) -> impl IntoIterator<Item = ImageId> {
+        [*self]
+    }
+}
+
+impl<T: DrawTargets> DrawTargets for &T {
+    fn images(&self) -> impl IntoIterator<Item = ImageId> {
+        T::images(self)
+    }
+}
+
+/// Declares a pass. By default it runs on the graphics queue of the primary GPU.
+#[must_use = "a pass joins its graph when `record` is called"]
+pub struct PassBuilder<'g> {
+    graph: &'g mut Graph,
+    name: Arc<str>,
+    gpus: GpuMask,
+    queue: QueueKind,
+    uses: Vec<Use>,
+    keep: bool,
+    submit_after: bool,
+}
+
+impl<'g> PassBuilder<'g> {
+    pub(crate) fn new(graph: &'g mut Graph, name: &str) -> Self {
+        Self {
+            graph,
+            name: name.into(),
+            gpus: GpuMask::single(0),
+            queue: QueueKind::Graphics,
+            uses: Vec::new(),
+            keep: false,
+            submit_after: false,
+        }
+    }
+
+    /// Runs it on the GPU with this index, or on each GPU of a mask. Every one of those is taken
+    /// to write the same, so a reader elsewhere gets the first one's result.
+    pub fn on(self, gpus: impl Into<GpuMask>) -> Self {
+        Self { gpus: gpus.into(), ..self }
+    }
+
+    /// Runs it on this kind of queue, or on the graphics queue of a GPU that has none.
+    pub fn queue(self, queue: QueueKind) -> Self {
+        Self { queue, ..self }
+    }
+
+    /// Reads an image as a texture, or a buffer as storage.
+    pub fn read(self, resource: impl Into<ResourceId>) -> Self {
+        let resource = resource.into();
+        let access = match self.graph.resource(resource).map(|declared| declared.shape) {
+            Some(Shape::Image(_)) => Access::SAMPLED,
+            _ => Access::STORAGE_READ,
+        };
+        self.read_as(resource, access)
+    }
+
+    /// Reads only these pixels of a texture, so that no others cross a link.
+    pub fn read_region(self, image: ImageId, region: &Region) -> Self {
+        self.uses(image.into(), Access::SAMPLED, Effect::Read, Some(region.clone()))
+    }
+
+    /// Reads a resource in the given way.
+    pub fn read_as(self, resource: impl Into<ResourceId>, access: Access) -> Self {
+        self.uses(resource.into(), access, Effect::Read, None)
+    }
+
+    /// Writes a resource as storage. What it held before is lost.
+    pub fn write(self, resource: impl Into<ResourceId>) -> Self {
+        self.write_as(resource, Access::STORAGE_WRITE)
+    }
+
+    /// Writes a resource in the given way. What it held before is lost. With a target's access,
+    /// the pass draws to it without a clear, and must cover every pixel that matters.
+    pub fn write_as(self, resource: impl Into<ResourceId>, access: Access) -> Self {
+        self.uses(resource.into(), access, Effect::Replace, None)
+    }
+
+    /// Changes, as storage, what an earlier pass wrote.
+    pub fn modify(self, resource: impl Into<ResourceId>) -> Self {
+        self.uses(resource.into(), Access::STORAGE_WRITE, Effect::Modify, None)
+    }
+
+    /// Draws to images: over what an earlier pass wrote, or else over their clear value. Drawing
+    /// has begun when the closure is called.
+    pub fn draw_to(self, targets: impl DrawTargets) -> Self {
+        targets.images().into_iter().fold(self, |pass, image| {
+            let is_depth = pass.graph.desc(image).is_some_and(|desc| desc.format.is_depth());
+            let access = if is_depth { Access::DEPTH_TARGET } else { Access::COLOR_TARGET };
+            pass.uses(image.into(), access, Effect::Draw, None)
+        })
+    }
+
+    /// Runs it even if nothing reads what it writes.
+    pub fn keep(self) -> Self {
+        Self { keep: true, ..self }
+    }
+
+    /// Ends the queue's submission after this pass. Systems reset a GPU that spends about two
+    /// seconds in one submission, so split long work into passes that do this.
+    pub fn submit_after(self) -> Self {
+        Self { submit_after: true, ..self }
+    }
+
+    /// Adds the pass to its graph. `record` is called later, once for each GPU that runs the pass,
+    /// on that GPU's own thread.
+    pub fn record(self, record: impl Fn(&mut Pass<'_>) -> Result<()> + Send + Sync + 'static) {
+        self.finish(Action::Record(Box::new(record)));
+    }
+
+    pub(crate) fn uses(
+        mut self,
+        resource: ResourceId,
+        access: Access,
+        effect: Effect,
+        region: Option<Region>,
+    ) -> Self {
+        self.uses.push(Use { resource, access, effect, region });
+        self
+    }
+
+    pub(crate) fn finish(self, action: Action) {
+        let Self { graph, name, gpus, queue, uses, keep, submit_after } = self;
+        graph.passes.push(PassDecl { name, gpus, queue, uses, keep, submit_after, action });
+    }
+}
