@@ -4,7 +4,7 @@
 //! unit of upload and draw, and a chunk of [`Cluster`]s, the unit of culling and balancing. A
 //! [`Partition`] puts all clusters in one spatial order, so that any share of them is compact.
 //!
-//! Scenes come from files, from [`BuiltIn`], or from code:
+//! Scenes come from files through [`load`], from [`BuiltIn`], or from code:
 //!
 //! ```
 //! use quadriga_scene::glam::{DAffine3, DVec3};
@@ -32,6 +32,7 @@ mod material;
 mod mesh;
 mod mesh_data;
 mod partition;
+mod read;
 mod scene;
 mod summary;
 mod texture;
@@ -46,6 +47,7 @@ pub use material::{AlphaMode, Material, TextureRef, Wrap};
 pub use mesh::{Chunk, Cluster, Cone, Mesh, Normals, Topology, Vertex};
 pub use mesh_data::MeshData;
 pub use partition::{Partition, Piece};
+pub use read::{LoadOptions, find_models, load, read_list};
 pub use scene::{Backdrop, Instance, Node, Scene};
 pub use summary::Summary;
 pub use texture::{Pixels, Texture};

@@ -58,6 +58,11 @@ impl Material {
         Self { base_color, ..Self::default() }
     }
 
+    /// The material of a model that names none: white if its colours come from elsewhere.
+    pub(crate) fn fallback(has_colors: bool) -> Self {
+        if has_colors { Self::colored([1.0; 4]) } else { Self::default() }
+    }
+
     pub(crate) fn is_textured(&self) -> bool {
         let Self { base_color_texture, opacity_texture, emissive_texture, normal_texture, .. } =
             self;

@@ -13,7 +13,8 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 pub(crate) use positions::Positions;
-pub(crate) use raw::{Attribute, MAX_INDICES, RawMesh, Shading, Style};
+pub(crate) use raw::{Attribute, MAX_INDICES, NO_VALUE, Polygon, RawMesh, Shading, Style};
+pub(crate) use weld::Welder;
 
 use crate::{Chunk, Material, Mesh, Normals, Topology, kd};
 use chunk::{Batch, Source};

@@ -11,6 +11,9 @@ use crate::Topology;
 /// index, and the sum must fit in 32 bits.
 pub(crate) const MAX_INDICES: usize = i32::MAX as usize;
 
+/// The attribute index of a corner that has no value.
+pub(crate) const NO_VALUE: u32 = u32::MAX;
+
 /// The input of the builder. A *corner* is a place in `indices`.
 ///
 /// Whoever fills it checks that `indices` are in range and that `runs` cover them.
@@ -31,6 +34,7 @@ pub(crate) struct RawMesh {
 
 impl RawMesh {
     /// Gives `style` to the corners from the end of the last run up to `end`.
+    #[inline]
     pub fn end_run(&mut self, end: usize, style: Style) {
         let start = self.runs.last().map_or(0, |run| run.corners.end);
         match self.runs.last_mut() {
@@ -38,6 +42,38 @@ impl RawMesh {
             _ if start < end => self.runs.push(Run { corners: start..end, style }),
             _ => {}
         }
+    }
+
+    /// Appends a face of at least three vertices.
+    pub fn push_face(&mut self, sides: usize, vertex: impl Fn(usize) -> u32) {
+        if sides > 3 {
+            self.polygons
+                .push(Polygon { first_corner: self.indices.len() as u32, sides: sides as u32 });
+        }
+        self.indices.extend(Polygon::fan(sides).map(vertex));
+    }
+
+    /// Makes a point of every position.
+    pub fn make_point_cloud(&mut self, material: usize) {
+        self.indices = (0..self.positions.len() as u32).collect();
+        let style = Style { topology: Topology::Points, material, shading: Shading::Creased };
+        self.end_run(self.indices.len(), style);
+    }
+
+    /// Fails once the mesh has outgrown 32-bit indices.
+    pub fn check_size(&self) -> Result<(), String> {
+        let sizes = [
+            self.indices.len(),
+            self.positions.len(),
+            self.normals.values.len(),
+            self.uvs.values.len(),
+        ];
+        if sizes.into_iter().any(|size| size > MAX_INDICES) {
+            return Err(format!(
+                "more than {MAX_INDICES} vertices or corners; split the model into several files"
+            ));
+        }
+        Ok(())
     }
 
     #[inline]
@@ -83,12 +119,19 @@ pub(crate) struct Polygon {
     pub sides: u32,
 }
 
+impl Polygon {
+    /// Which of a face's vertices each corner of its fan is.
+    pub fn fan(sides: usize) -> impl Iterator<Item = usize> {
+        (2..sides).flat_map(|nth| [0, nth - 1, nth])
+    }
+}
+
 /// Values that vertices or corners may have.
 #[derive(Default)]
 pub(crate) struct Attribute<T> {
     pub values: Vec<T>,
-    /// The value of each corner, where an index out of range means none. If this is empty,
-    /// `values` are indexed like the positions.
+    /// The value of each corner, or [`NO_VALUE`]; it may stop after the last corner that has one.
+    /// If this is empty, `values` are indexed like the positions.
     pub indices: Vec<u32>,
 }
 

@@ -1,0 +1,116 @@
+//! From folders and list files to model files.
+
+use std::collections::HashSet;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::cursor::Cursor;
+use super::input::{decode_name, read_text};
+use super::side_files::SideFiles;
+use super::{Format, folder_of};
+use crate::{Error, Result};
+
+/// Replaces each folder in `paths` by the models in it and below it, in sorted order.
+///
+/// Hidden files and folders are passed over. Other paths are kept as they are, even if they are
+/// missing: [`load`](crate::load) reports or skips those.
+///
+/// # Errors
+/// If a folder cannot be read or holds no models.
+pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut models = Vec::new();
+    for path in paths {
+        if !path.is_dir() {
+            models.push(path.clone());
+            continue;
+        }
+        let before = models.len();
+        search(path, &mut HashSet::new(), &mut models)?;
+        if models.len() == before {
+            return Err(Error::NoModels(format!(
+                "{} holds no {} file",
+                path.display(),
+                Format::NAMES
+            )));
+        }
+    }
+    Ok(models)
+}
+
+fn search(folder: &Path, visited: &mut HashSet<PathBuf>, models: &mut Vec<PathBuf>) -> Result<()> {
+    let unreadable = |cause| Error::Io { path: folder.to_owned(), cause };
+    // Symbolic links can form loops.
+    if !visited.insert(folder.canonicalize().map_err(unreadable)?) {
+        return Ok(());
+    }
+    let entries = folder.read_dir().map_err(unreadable)?;
+    let names: io::Result<Vec<_>> = entries.map(|entry| Ok(entry?.file_name())).collect();
+    let mut names = names.map_err(unreadable)?;
+    names.retain(|name| !name.as_encoded_bytes().starts_with(b"."));
+    names.sort_unstable();
+    for path in names.into_iter().map(|name| folder.join(name)) {
+        if path.is_dir() {
+            search(&path, visited, models)?;
+        } else if Format::from_extension(&path).is_some() {
+            models.push(path);
+        }
+    }
+    Ok(())
+}
+
+/// The models that a list file names, with folders searched as by [`find_models`].
+///
+/// A line holds one path, or several with quotes around those that have spaces; `#` starts a
+/// comment. Paths are relative to the list, or else to the working directory.
+///
+/// # Errors
+/// If the list cannot be read or names nothing, or as [`find_models`].
+pub fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
+    let text = read_text(list).map_err(|fault| fault.in_file(list))?;
+    let (folder, side_files) = (folder_of(list), SideFiles::default());
+    let locate = |entry: &str| {
+        let portable = entry.replace('\\', "/");
+        let mut exact =
+            [folder.join(entry), folder.join(&portable), entry.into(), portable.into()].into_iter();
+        exact
+            .find(|path| path.exists())
+            .or_else(|| side_files.find_exact(entry, &[folder, Path::new("")]))
+    };
+
+    let (mut cursor, mut paths) = (Cursor::new(&text), Vec::new());
+    while cursor.find_word() {
+        let line = decode_name(cursor.rest_of_line());
+        let words = split_words(&line);
+        if words.is_empty() {
+            continue;
+        }
+        let whole = line.trim();
+        let uncommented = whole.split(" #").next().unwrap_or(whole).trim();
+        if let Some(path) = locate(whole).or_else(|| locate(uncommented)) {
+            paths.push(path);
+        } else if line.contains('"') || words.iter().any(|word| locate(word).is_some()) {
+            paths
+                .extend(words.iter().map(|word| locate(word).unwrap_or_else(|| folder.join(word))));
+        } else {
+            paths.push(folder.join(uncommented));
+        }
+    }
+    if paths.is_empty() {
+        return Err(Error::NoModels(format!("the list {} names none", list.display())));
+    }
+    find_models(&paths)
+}
+
+/// The words before any comment. Quotes hold a word together.
+pub(super) fn split_words(line: &str) -> Vec<&str> {
+    let (mut rest, mut words) = (line.trim_start(), Vec::new());
+    while let Some(first) = rest.chars().next().filter(|&first| first != '#') {
+        let (word, tail) = match first {
+            '"' | '\'' => rest[1..].split_once(first).unwrap_or((&rest[1..], "")),
+            _ => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
+        };
+        words.extend((!word.is_empty()).then_some(word));
+        rest = tail.trim_start();
+    }
+    words
+}

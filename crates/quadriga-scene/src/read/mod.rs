@@ -1,0 +1,206 @@
+//! Loading model files: one module per format, and one for each thing that formats share.
+
+mod blocks;
+mod cursor;
+mod find;
+mod input;
+mod merge;
+mod obj;
+mod ply;
+mod side_files;
+mod stl;
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use glam::DAffine3;
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+pub use find::{find_models, read_list};
+
+use crate::build::{self, Shading};
+use crate::{Error, Node, Result, Scene};
+use input::{Fault, Input};
+use merge::Merger;
+use side_files::SideFiles;
+
+/// How much of a file one thread parses at a time; small enough to stay in its cache.
+const BLOCK_SIZE: usize = 256 << 10;
+
+/// How to [`load`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Whether to read materials and textures. On by default. Vertex colours are always read.
+    pub materials: bool,
+    /// Whether to shade with face normals in place of the file's.
+    pub face_normals: bool,
+    /// Whether an unreadable file is a warning, as long as some other file loads.
+    pub keep_going: bool,
+}
+
+impl Default for LoadOptions {
+    fn default() -> Self {
+        Self { materials: true, face_normals: false, keep_going: false }
+    }
+}
+
+/// Loads model files in parallel into one scene, with a node for each in the order given.
+///
+/// `progress` is told the bytes read so far and the total. It is called from any thread, one
+/// call at a time.
+///
+/// # Errors
+/// The fault of the first file that cannot be read, or [`Error::NoModels`] if `files` is empty.
+pub fn load(
+    files: &[PathBuf],
+    options: &LoadOptions,
+    progress: &(dyn Fn(u64, u64) + Sync),
+) -> Result<Scene> {
+    Loader::new(options, BLOCK_SIZE).load(files, progress)
+}
+
+/// What the readers of one [`load`] share.
+struct Loader<'a> {
+    options: &'a LoadOptions,
+    block_size: usize,
+    side_files: SideFiles,
+    libraries: obj::Libraries,
+}
+
+impl<'a> Loader<'a> {
+    fn new(options: &'a LoadOptions, block_size: usize) -> Self {
+        Self {
+            options,
+            block_size,
+            side_files: SideFiles::default(),
+            libraries: obj::Libraries::default(),
+        }
+    }
+
+    fn load(&self, files: &[PathBuf], progress: &(dyn Fn(u64, u64) + Sync)) -> Result<Scene> {
+        let size = |path: &PathBuf| path.metadata().map_or(0, |metadata| metadata.len());
+        let total = files.par_iter().map(size).sum();
+        let done = Mutex::new(0);
+        let advance = |bytes: u64| {
+            let mut done = done.lock();
+            *done = u64::min(*done + bytes, total);
+            progress(*done, total);
+        };
+
+        // Files before a failure are still read, so the error does not depend on timing.
+        let first_failure = AtomicUsize::new(usize::MAX);
+        let read = |(nth, path): (usize, &PathBuf)| {
+            (nth < first_failure.load(Ordering::Relaxed)).then(|| {
+                let model = self.read_model(path, &advance).map_err(|fault| fault.in_file(path));
+                if model.is_err() && !self.options.keep_going {
+                    first_failure.fetch_min(nth, Ordering::Relaxed);
+                }
+                model
+            })
+        };
+        let models: Vec<Result<Scene>> = files.par_iter().enumerate().filter_map(read).collect();
+
+        let mut merger = Merger::default();
+        let any_loaded = models.iter().any(Result::is_ok);
+        for model in models {
+            match model {
+                Ok(model) => merger.add(model),
+                Err(error) if self.options.keep_going && any_loaded => {
+                    merger.warn(format!("skipped {error}"))
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        if !any_loaded {
+            return Err(Error::NoModels("no files were given".into()));
+        }
+        progress(total, total);
+        Ok(merger.finish())
+    }
+
+    fn read_model(&self, path: &Path, advance: &(dyn Fn(u64) + Sync)) -> Result<Scene, Fault> {
+        let input = Input::open(path, advance)?;
+        let mut model = Model { path, scene: Scene::default() };
+        let mut raw = match Format::detect(path, &input)? {
+            Format::Obj => obj::read(input, self, &mut model)?,
+            Format::Ply => ply::read(input, self, &mut model)?,
+            Format::Stl => stl::read(input, self, &mut model)?,
+        };
+        if raw.indices.is_empty() {
+            return Err(Fault::file("the file holds no geometry"));
+        }
+        if self.options.face_normals {
+            raw.runs.iter_mut().for_each(|run| run.style.shading = Shading::Flat);
+        }
+
+        let (mesh, dropped) = build::mesh(raw, &model.scene.materials);
+        if mesh.chunks.is_empty() {
+            return Err(Fault::file("every primitive has a vertex that is not finite"));
+        }
+        if dropped > 0 {
+            model.warn(format!("primitives left out because a vertex is not finite: {dropped}"));
+        }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        model.scene.meshes.push(mesh);
+        model.scene.nodes.push(Node::new(name, 0, DAffine3::IDENTITY));
+        Ok(model.scene)
+    }
+}
+
+/// The scene of one file while it is read.
+struct Model<'a> {
+    path: &'a Path,
+    scene: Scene,
+}
+
+impl<'a> Model<'a> {
+    fn folder(&self) -> &'a Path {
+        folder_of(self.path)
+    }
+
+    fn warn(&mut self, warning: impl std::fmt::Display) {
+        self.scene.warnings.push(format!("{}: {warning}", self.path.display()));
+    }
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Obj,
+    Ply,
+    Stl,
+}
+
+impl Format {
+    const NAMES: &str = "OBJ, PLY or STL";
+
+    fn from_extension(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "obj" => Some(Self::Obj),
+            "ply" => Some(Self::Ply),
+            "stl" => Some(Self::Stl),
+            _ => None,
+        }
+    }
+
+    /// Trusts the content where it is conclusive, and otherwise the extension.
+    fn detect(path: &Path, input: &Input) -> Result<Self, Fault> {
+        if input.len() == 0 {
+            Err(Fault::file("the file is empty"))
+        } else if stl::has_exact_binary_size(input) {
+            Ok(Self::Stl)
+        } else if input.starts_with_word("ply") {
+            Ok(Self::Ply)
+        } else if input.starts_with_word("solid") {
+            Ok(Self::Stl)
+        } else {
+            Self::from_extension(path)
+                .ok_or_else(|| Fault::file(format!("not an {} file", Self::NAMES)))
+        }
+    }
+}

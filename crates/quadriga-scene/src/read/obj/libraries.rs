@@ -1,0 +1,110 @@
+//! From the names in an OBJ file to materials with their textures.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::mtl::{self, Definition, Map};
+use crate::read::blocks::blank_out_invisibles;
+use crate::read::cursor::quote;
+use crate::read::find::split_words;
+use crate::read::input::read_text;
+use crate::read::side_files::PathCache;
+use crate::read::{Loader, Model, folder_of};
+use crate::{Material, TextureRef};
+
+/// The MTL files read so far; a thousand tiles often share one.
+pub(in crate::read) type Libraries = PathCache<Arc<Library>>;
+
+#[derive(Default)]
+pub(in crate::read) struct Library {
+    folder: PathBuf,
+    definitions: HashMap<String, Definition>,
+    warnings: Vec<String>,
+}
+
+impl Library {
+    fn read(path: &Path) -> Self {
+        let (definitions, faults) = match read_text(path) {
+            Ok(mut text) => {
+                blank_out_invisibles(&mut text);
+                mtl::parse(&text)
+            }
+            Err(fault) => (HashMap::new(), vec![fault]),
+        };
+        let warnings = faults.into_iter().map(|fault| fault.in_file(path).to_string()).collect();
+        Self { folder: folder_of(path).to_owned(), definitions, warnings }
+    }
+}
+
+/// Adds one material to the model for each of `names`, from the libraries in `statements`.
+pub(super) fn add_materials(
+    statements: &[String],
+    names: &[String],
+    has_colors: bool,
+    loader: &Loader,
+    model: &mut Model,
+) {
+    let warnings_before = model.scene.warnings.len();
+    let mut paths = find_libraries(statements, loader, model);
+    let any_missing = model.scene.warnings.len() > warnings_before;
+    if paths.is_empty() && names.iter().any(|name| !name.is_empty()) {
+        // The pair was renamed, or the exporter wrote no `mtllib`.
+        paths.extend(Some(model.path.with_extension("mtl")).filter(|path| path.is_file()));
+    }
+    let read = |path: &PathBuf| loader.libraries.get(path, || Arc::new(Library::read(path)));
+    let libraries: Vec<Arc<Library>> = paths.iter().map(read).collect();
+    model.scene.warnings.extend(libraries.iter().flat_map(|library| library.warnings.clone()));
+
+    for name in names {
+        let found =
+            libraries.iter().find_map(|library| Some((library, library.definitions.get(name)?)));
+        let material = if let Some((library, definition)) = found {
+            let folders = [library.folder.as_path(), model.folder()];
+            definition.to_material(name, has_colors, |map: &Map| {
+                let texture = loader.side_files.add_texture(&map.file, &folders, model)?;
+                Some(TextureRef {
+                    wrap: [map.wrap; 2],
+                    transform: map.transform,
+                    ..TextureRef::new(texture)
+                })
+            })
+        } else {
+            let is_placeholder = matches!(name.as_str(), "" | "(null)" | "None" | "default");
+            if !is_placeholder && !any_missing {
+                model.warn(format!(
+                    "the material {} is not defined; drawing without it",
+                    quote(name)
+                ));
+            }
+            Material::fallback(has_colors)
+        };
+        model.scene.add_material(material);
+    }
+}
+
+fn find_libraries(statements: &[String], loader: &Loader, model: &mut Model) -> Vec<PathBuf> {
+    let folders = [model.folder()];
+    let find = |reference: &str| loader.side_files.find(reference, &folders);
+    let (mut seen, mut paths) = (HashSet::new(), Vec::new());
+    for statement in statements.iter().filter(|&statement| seen.insert(statement)) {
+        let references =
+            if find(statement).is_some() { vec![statement.clone()] } else { split_list(statement) };
+        for reference in references {
+            match find(&reference) {
+                Some(path) => paths.push(path),
+                None => {
+                    model.warn(format!("the material library {} was not found", quote(reference)))
+                }
+            }
+        }
+    }
+    paths
+}
+
+/// Splits a list of names that may hold spaces: each ends at a `.mtl`.
+fn split_list(statement: &str) -> Vec<String> {
+    let words = split_words(statement);
+    let names = words.split_inclusive(|word| word.to_ascii_lowercase().ends_with(".mtl"));
+    names.map(|words| words.join(" ")).collect()
+}

@@ -1,0 +1,137 @@
+//! The body of a binary PLY file. Records vary in length, so one thread reads them in order.
+
+use std::io::Read;
+
+use super::geometry::Geometry;
+use super::header::{Element, Encoding, Header, Scalar};
+use super::record::{Record, Values};
+use crate::read::input::Fault;
+
+pub(super) fn read(
+    mut input: impl Read,
+    file_size: u64,
+    header: &Header,
+    block_size: usize,
+    geometry: &mut Geometry,
+) -> Result<(), Fault> {
+    check_counts(header, file_size)?;
+    let big_endian = header.encoding == Encoding::BigEndian;
+    let (mut window, mut consumed) = (Vec::new(), 0);
+    for element in header.elements.iter().filter(|element| !element.properties.is_empty()) {
+        let (mut record, mut done) = (Record::new(element), 0);
+        loop {
+            let mut bytes = Bytes { rest: &window[consumed..], big_endian, wanted: 0 };
+            read_records(&mut bytes, element, &mut record, &mut done, geometry)
+                .map_err(|cause| Fault::record(&element.name, done, cause))?;
+            let (left, wanted) = (bytes.rest.len(), bytes.wanted);
+            consumed = window.len() - left;
+            if done == element.count {
+                break;
+            }
+            window.drain(..std::mem::take(&mut consumed));
+            let more = wanted.max(block_size.max(left) as u64);
+            if wanted > file_size || input.by_ref().take(more).read_to_end(&mut window)? == 0 {
+                return Err(element.cut_short(done));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Refuses at once the counts that the file could not hold even if all its lists were empty.
+fn check_counts(header: &Header, mut room: u64) -> Result<(), Fault> {
+    for element in &header.elements {
+        let sizes = element
+            .properties
+            .iter()
+            .map(|property| property.length.unwrap_or(property.value).size() as u64);
+        room = room.checked_sub(element.count.saturating_mul(sizes.sum())).ok_or_else(|| {
+            let Element { name, count, .. } = element;
+            Fault::file(format!(
+                "the file is cut short: it has no room for the {count} {name} records in its header"
+            ))
+        })?;
+    }
+    Ok(())
+}
+
+/// Reads the records that lie wholly within `bytes`.
+fn read_records(
+    bytes: &mut Bytes,
+    element: &Element,
+    record: &mut Record,
+    done: &mut u64,
+    geometry: &mut Geometry,
+) -> Result<(), String> {
+    let has_plain_faces =
+        element.name == "face" && record.is_plain_index_list() && !bytes.big_endian;
+    while *done < element.count {
+        if has_plain_faces
+            && let Some(([3, indices @ ..], rest)) = bytes.rest.split_first_chunk::<13>()
+            && geometry.try_add_triangle(bytemuck::cast::<_, [u32; 3]>(*indices).map(u32::from_le))
+        {
+            bytes.rest = rest;
+        } else {
+            let start = bytes.rest;
+            if record.read(bytes).is_none() {
+                bytes.rest = start;
+                break;
+            }
+            geometry.add(&element.name, record)?;
+        }
+        *done += 1;
+    }
+    Ok(())
+}
+
+struct Bytes<'a> {
+    rest: &'a [u8],
+    big_endian: bool,
+    /// The size of a list that did not fit.
+    wanted: u64,
+}
+
+impl Bytes<'_> {
+    /// The next `N` bytes, least significant first.
+    #[inline(always)]
+    fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
+        let (&(mut bytes), rest) = self.rest.split_first_chunk()?;
+        self.rest = rest;
+        if self.big_endian {
+            bytes.reverse();
+        }
+        Some(bytes)
+    }
+}
+
+impl Values for Bytes<'_> {
+    #[inline(always)]
+    fn next(&mut self, scalar: Scalar) -> Option<f64> {
+        Some(match scalar {
+            Scalar::I8 => i8::from_le_bytes(self.take()?).into(),
+            Scalar::U8 => u8::from_le_bytes(self.take()?).into(),
+            Scalar::I16 => i16::from_le_bytes(self.take()?).into(),
+            Scalar::U16 => u16::from_le_bytes(self.take()?).into(),
+            Scalar::I32 => i32::from_le_bytes(self.take()?).into(),
+            Scalar::U32 => u32::from_le_bytes(self.take()?).into(),
+            Scalar::I64 => i64::from_le_bytes(self.take()?) as f64,
+            Scalar::U64 => u64::from_le_bytes(self.take()?) as f64,
+            Scalar::F32 => f32::from_le_bytes(self.take()?).into(),
+            Scalar::F64 => f64::from_le_bytes(self.take()?),
+        })
+    }
+
+    fn list_length(&mut self, length: Scalar, item: Scalar) -> Option<usize> {
+        let length = self.next(length)?;
+        let size = if length >= 0.0 {
+            (length as u64).saturating_mul(item.size() as u64)
+        } else {
+            u64::MAX
+        };
+        if size > self.rest.len() as u64 {
+            self.wanted = size;
+            return None;
+        }
+        Some(length as usize)
+    }
+}

@@ -1,0 +1,68 @@
+//! The Stanford polygon format, PLY.
+
+mod ascii;
+mod binary;
+mod geometry;
+mod header;
+mod record;
+
+use std::collections::HashMap;
+use std::io::BufReader;
+
+use super::input::{Fault, Input};
+use super::{Loader, Model};
+use crate::build::{Attribute, MAX_INDICES, RawMesh};
+use crate::{Material, TextureRef};
+use geometry::Geometry;
+use header::{Encoding, Header};
+
+pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<RawMesh, Fault> {
+    let size = input.len();
+    let mut input = BufReader::new(input.into_text());
+    let header = Header::read(&mut input)?;
+    let mut geometry = Geometry::new(vertex_count(&header)?);
+    match header.encoding {
+        Encoding::Ascii => ascii::read(input, &header, loader.block_size, &mut geometry)?,
+        _ => binary::read(input, size, &header, loader.block_size, &mut geometry)?,
+    }
+    let mut raw = geometry.finish().map_err(Fault::file)?;
+    add_materials(&mut raw, &header, loader, model);
+    Ok(raw)
+}
+
+fn vertex_count(header: &Header) -> Result<u32, Fault> {
+    let mut vertices = header.elements.iter().filter(|element| element.name == "vertex");
+    match (vertices.next(), vertices.next()) {
+        (Some(element), None) if element.count > MAX_INDICES as u64 => Err(Fault::file(format!(
+            "the header counts {} vertices; the limit is {MAX_INDICES}",
+            element.count
+        ))),
+        (Some(element), None) if !element.properties.is_empty() => Ok(element.count as u32),
+        _ => Err(Fault::file("the header must have one `vertex` element, with properties")),
+    }
+}
+
+/// Replaces the texture numbers in the runs by materials.
+fn add_materials(raw: &mut RawMesh, header: &Header, loader: &Loader, model: &mut Model) {
+    let uses_textures = loader.options.materials && !raw.uvs.values.is_empty();
+    let files = if uses_textures { &header.texture_files[..] } else { &[] };
+    let folders = [model.folder()];
+    let textures: Vec<Option<usize>> =
+        files.iter().map(|file| loader.side_files.add_texture(file, &folders, model)).collect();
+    // Colours beside a texture are a coarse copy of it, and would darken it.
+    if textures.iter().any(Option::is_some) {
+        raw.colors = Attribute::default();
+    }
+
+    let mut materials = HashMap::new();
+    for run in &mut raw.runs {
+        let texture = textures.get(run.style.material).copied().flatten();
+        run.style.material = *materials.entry(texture).or_insert_with(|| {
+            let fallback = Material::fallback(texture.is_some() || !raw.colors.values.is_empty());
+            model.scene.add_material(Material {
+                base_color_texture: texture.map(TextureRef::new),
+                ..fallback
+            })
+        });
+    }
+}

@@ -1,0 +1,130 @@
+//! Picks the properties that matter out of a record, in either encoding.
+
+use super::header::{Element, Scalar};
+
+/// The values of a record, one after another.
+pub(super) trait Values {
+    /// The next value, or `None` if there are no more.
+    fn next(&mut self, scalar: Scalar) -> Option<f64>;
+
+    /// The next value as the length of a list, or `None` if that many items do not follow.
+    fn list_length(&mut self, length: Scalar, item: Scalar) -> Option<usize>;
+}
+
+/// What a property means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Field {
+    X,
+    Y,
+    Z,
+    NormalX,
+    NormalY,
+    NormalZ,
+    U,
+    V,
+    Red,
+    Green,
+    Blue,
+    EdgeStart,
+    EdgeEnd,
+    TextureNumber,
+    IndexList,
+    UvList,
+    Ignored,
+}
+
+impl Field {
+    fn named(name: &str, is_list: bool) -> Self {
+        match (name, is_list) {
+            ("vertex_indices" | "vertex_index", true) => Self::IndexList,
+            ("texcoord", true) => Self::UvList,
+            (_, true) => Self::Ignored,
+            ("x", _) => Self::X,
+            ("y", _) => Self::Y,
+            ("z", _) => Self::Z,
+            ("nx" | "normal_x", _) => Self::NormalX,
+            ("ny" | "normal_y", _) => Self::NormalY,
+            ("nz" | "normal_z", _) => Self::NormalZ,
+            ("s" | "u" | "texture_u" | "texture_s", _) => Self::U,
+            ("t" | "v" | "texture_v" | "texture_t", _) => Self::V,
+            ("red" | "r" | "diffuse_red", _) => Self::Red,
+            ("green" | "g" | "diffuse_green", _) => Self::Green,
+            ("blue" | "b" | "diffuse_blue", _) => Self::Blue,
+            ("vertex1", _) => Self::EdgeStart,
+            ("vertex2", _) => Self::EdgeEnd,
+            ("texnumber", _) => Self::TextureNumber,
+            _ => Self::Ignored,
+        }
+    }
+}
+
+/// The layout of an element's records, and the last one read.
+pub(super) struct Record {
+    /// Each property's meaning, the type of its length if it is a list, and its type.
+    layout: Vec<(Field, Option<Scalar>, Scalar)>,
+    /// A bit for each field that the element has.
+    present: u32,
+    scalars: [f64; Field::Ignored as usize + 1],
+    pub indices: Vec<f64>,
+    pub uvs: Vec<f64>,
+}
+
+impl Record {
+    pub fn new(element: &Element) -> Self {
+        let layout: Vec<_> = (element.properties.iter())
+            .map(|property| {
+                (
+                    Field::named(&property.name, property.length.is_some()),
+                    property.length,
+                    property.value,
+                )
+            })
+            .collect();
+        let present = layout.iter().fold(0, |bits, &(field, ..)| bits | 1 << field as u32);
+        Self { layout, present, scalars: [0.0; _], indices: Vec::new(), uvs: Vec::new() }
+    }
+
+    #[inline]
+    pub fn has<const N: usize>(&self, fields: [Field; N]) -> bool {
+        fields.iter().all(|&field| self.present & 1 << field as u32 != 0)
+    }
+
+    /// The values of `fields`, if the element has them all.
+    #[inline]
+    pub fn get<const N: usize>(&self, fields: [Field; N]) -> Option<[f64; N]> {
+        self.has(fields).then(|| fields.map(|field| self.scalars[field as usize]))
+    }
+
+    /// The least value that can mean full brightness in this element's colours.
+    pub fn least_white(&self) -> f32 {
+        let red = self.layout.iter().find(|(field, ..)| *field == Field::Red);
+        if matches!(red, Some((.., Scalar::F32 | Scalar::F64))) { 1.0 } else { 255.0 }
+    }
+
+    /// Whether a record is just a byte that counts 32-bit indices, as in nearly every scan.
+    pub fn is_plain_index_list(&self) -> bool {
+        matches!(self.layout[..], [(Field::IndexList, Some(Scalar::U8), Scalar::I32 | Scalar::U32)])
+    }
+
+    /// Reads the next record, or returns `None` if the values run out first.
+    #[inline]
+    pub fn read(&mut self, values: &mut impl Values) -> Option<()> {
+        for &(field, length, value) in &self.layout {
+            let Some(length) = length else {
+                self.scalars[field as usize] = values.next(value)?;
+                continue;
+            };
+            let mut list = match field {
+                Field::IndexList => Some(&mut self.indices),
+                Field::UvList => Some(&mut self.uvs),
+                _ => None,
+            };
+            list.iter_mut().for_each(|list| list.clear());
+            for _ in 0..values.list_length(length, value)? {
+                let item = values.next(value)?;
+                list.iter_mut().for_each(|list| list.push(item));
+            }
+        }
+        Some(())
+    }
+}
