@@ -1,0 +1,99 @@
+//! What the tests of several crates share: real devices under validation, and picture comparison.
+
+use std::fs::File;
+use std::path::Path;
+
+use quadriga_gpu::{Gpus, Selection, ValidationLog};
+
+/// Mesa's software driver.
+pub const LAVAPIPE: &str = "llvmpipe";
+/// A second vendor's software driver.
+pub const SWIFTSHADER: &str = "swiftshader";
+
+/// Runs `test` on these devices with synchronisation validation on.
+///
+/// # Panics
+/// If a driver or the layer is missing, or the layer says anything, up to the devices' closing.
+pub fn on_devices<T>(names: &[&str], test: impl FnOnce(&Gpus) -> T) -> T {
+    let (result, messages) = validated(names, test);
+    assert!(messages.is_empty(), "validation:\n{}", messages.join("\n\n"));
+    result
+}
+
+/// The same, but returns what the layer said.
+pub fn validated<T>(names: &[&str], test: impl FnOnce(&Gpus) -> T) -> (T, Vec<String>) {
+    let log = ValidationLog::new();
+    let opened = Gpus::builder(Selection::named(names.iter().copied())).validation(&log).open();
+    let gpus =
+        opened.unwrap_or_else(|error| panic!("{error}\n`make test` installs what tests need"));
+    let result = test(&gpus);
+    drop(gpus);
+    (result, log.take())
+}
+
+/// RGBA pixels, top row first.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Picture {
+    /// The width and height.
+    pub size: [u32; 2],
+    /// The pixels.
+    pub pixels: Vec<[u8; 4]>,
+}
+
+impl Picture {
+    /// Copies four bytes a pixel.
+    pub fn new(size: [u32; 2], bytes: &[u8]) -> Self {
+        assert_eq!(bytes.len(), size[0] as usize * size[1] as usize * 4);
+        Self { size, pixels: bytes.as_chunks().0.to_vec() }
+    }
+
+    /// The pixel in column `x` of row `y`.
+    pub fn at(&self, x: u32, y: u32) -> [u8; 4] {
+        self.pixels[(y * self.size[0] + x) as usize]
+    }
+
+    /// The fraction of the pixels for which `test` holds.
+    pub fn fraction(&self, test: impl Fn([u8; 4]) -> bool) -> f64 {
+        self.pixels.iter().filter(|&&pixel| test(pixel)).count() as f64 / self.pixels.len() as f64
+    }
+
+    /// Checks that at most `fraction` of the pixels are more than `levels` from `expected`.
+    ///
+    /// # Panics
+    /// If more are. Both pictures and their difference are then left in the temporary folder.
+    #[track_caller]
+    pub fn assert_near(&self, expected: &Self, levels: u8, fraction: f64, what: &str) {
+        assert_eq!(self.size, expected.size, "{what}");
+        let mark = |(a, b): (&[u8; 4], &[u8; 4])| {
+            let differs = a.iter().zip(b).any(|(a, b)| a.abs_diff(*b) > levels);
+            if differs { [255; 4] } else { [0, 0, 0, 255] }
+        };
+        let pixels = self.pixels.iter().zip(&expected.pixels).map(mark).collect();
+        let difference = Self { size: self.size, pixels };
+        let differing = difference.fraction(|pixel| pixel[0] > 0);
+        if differing > fraction {
+            let name = what.replace(|c: char| !c.is_alphanumeric(), "-");
+            let folder = std::env::temp_dir().join("quadriga-failures").join(name);
+            std::fs::create_dir_all(&folder).expect("the temporary folder is writable");
+            self.save(&folder.join("actual.png"));
+            expected.save(&folder.join("expected.png"));
+            difference.save(&folder.join("difference.png"));
+            panic!("{what}: {:.4}% of pixels differ; see {}", differing * 100.0, folder.display());
+        }
+    }
+
+    /// Checks that it equals `expected` bit for bit, as [`assert_near`](Self::assert_near) does.
+    #[track_caller]
+    pub fn assert_same(&self, expected: &Self, what: &str) {
+        self.assert_near(expected, 0, 0.0, what);
+    }
+
+    fn save(&self, path: &Path) {
+        let file = File::create(path).expect("the temporary folder is writable");
+        let mut encoder = png::Encoder::new(file, self.size[0], self.size[1]);
+        encoder.set_color(png::ColorType::Rgba);
+        (encoder.write_header())
+            .and_then(|mut writer| writer.write_image_data(self.pixels.as_flattened()))
+            .expect("the picture can be encoded");
+    }
+}

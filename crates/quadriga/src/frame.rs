@@ -1,0 +1,66 @@
+use std::io::{self, Write};
+use std::path::Path;
+
+use quadriga_gpu::HostBytes;
+use quadriga_graph::Timings;
+
+use crate::{Result, write_whole};
+
+/// A finished picture in host memory. Its memory serves a later frame once it is dropped.
+#[derive(Debug)]
+pub struct Frame {
+    pub(crate) number: u64,
+    pub(crate) size: [u32; 2],
+    pub(crate) pixels: HostBytes,
+    pub(crate) shares: Vec<f64>,
+    pub(crate) timings: Timings,
+}
+
+impl Frame {
+    /// How many frames its team was given before it.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// Its width and height.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    /// Four bytes a pixel, top row first: sRGB colour, and alpha that has not multiplied it.
+    pub fn pixels(&self) -> &[u8] {
+        &self.pixels
+    }
+
+    /// The share of the work that each GPU had when the frame was dealt, by GPU index.
+    pub fn shares(&self) -> &[f64] {
+        &self.shares
+    }
+
+    /// Where its time and bytes went.
+    pub fn timings(&self) -> &Timings {
+        &self.timings
+    }
+
+    /// Writes it as a PNG file, which appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_whole(path, |file| self.write_png(file))
+    }
+
+    /// Encodes it as PNG, favouring speed over size.
+    pub fn write_png(&self, to: impl Write) -> io::Result<()> {
+        let mut encoder = png::Encoder::new(to, self.size[0], self.size[1]);
+        encoder.set_color(png::ColorType::Rgba);
+        encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+        encoder.set_compression(png::Compression::Fast);
+        let encode = || {
+            let mut writer = encoder.write_header()?;
+            writer.write_image_data(self.pixels())?;
+            writer.finish()
+        };
+        encode().map_err(|error| match error {
+            png::EncodingError::IoError(error) => error,
+            other => io::Error::other(other),
+        })
+    }
+}

@@ -1,0 +1,116 @@
+use std::ops::Range;
+
+use quadriga_gpu::{Format, ImageDesc};
+use quadriga_graph::{DrawTargets, Graph, ImageId, Region};
+
+/// The piece of one frame that one GPU draws.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub(crate) gpu: usize,
+    pub(crate) size: [u32; 2],
+    pub(crate) region: Region,
+    pub(crate) data: Range<f64>,
+    pub(crate) sample: u32,
+    pub(crate) jitter: [f32; 2],
+    pub(crate) is_sent: bool,
+}
+
+impl Part {
+    /// The index of the GPU that draws it.
+    pub fn gpu(&self) -> usize {
+        self.gpu
+    }
+
+    /// The width and height of the whole picture. The viewport is always the whole picture, so
+    /// that no split changes how a triangle is rasterised.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    /// The pixels that are wanted; never empty. Others are ignored, so leaving out what lies
+    /// outside is only a matter of speed.
+    pub fn region(&self) -> &Region {
+        &self.region
+    }
+
+    /// The share of the renderer's data to draw, in an order of its own choice: `0.0..1.0` is
+    /// all of it. Neighbouring parts meet exactly. It may be empty.
+    pub fn data(&self) -> Range<f64> {
+        self.data.clone()
+    }
+
+    /// Which of a pixel's samples it draws, from 0.
+    pub fn sample(&self) -> u32 {
+        self.sample
+    }
+
+    /// Where that sample lies, in pixels right of and below the pixel's centre. Move the picture
+    /// by the opposite.
+    pub fn jitter(&self) -> [f32; 2] {
+        self.jitter
+    }
+
+    /// Whether its layer goes to another GPU to be merged by depth, so that
+    /// [`Layer::covering`] saves a transfer.
+    pub fn is_sent(&self) -> bool {
+        self.is_sent
+    }
+
+    /// Declares the images to draw it to.
+    pub fn layer(&self, graph: &mut Graph) -> Layer {
+        let color = self.image(graph, "color", Layer::COLOR_FORMAT);
+        let depth = self.image(graph, "depth", Layer::DEPTH_FORMAT);
+        if self.region.rects().len() > 1 {
+            // Nothing passes the depth test between the rectangles, so nothing is shaded there.
+            let region = self.region.clone();
+            graph.clear_to(depth, [1.0; 4]);
+            (graph.pass("mask").on(self.gpu).draw_to(depth))
+                .record(move |pass| Ok(pass.clear_depth(0.0, region.rects())?));
+        }
+        Layer { color, depth, coverage: self.region.clone() }
+    }
+
+    /// Declares an image of the whole picture's size, of which only the part's region matters.
+    pub fn image(&self, graph: &mut Graph, name: &str, format: Format) -> ImageId {
+        let image = graph.image(name, ImageDesc::new(format, self.size[0], self.size[1]));
+        graph.restrict(image, &self.region);
+        image
+    }
+}
+
+/// The colour and depth of one [`Part`].
+#[derive(Clone, Debug)]
+pub struct Layer {
+    color: ImageId,
+    depth: ImageId,
+    pub(crate) coverage: Region,
+}
+
+impl Layer {
+    /// Shaders write linear colour, which alpha has not multiplied.
+    pub const COLOR_FORMAT: Format = Format::Rgba8Srgb;
+    /// Depth is reversed: 1 is the near plane, and 0, the clear value, is where nothing was drawn.
+    pub const DEPTH_FORMAT: Format = Format::Depth32Float;
+
+    /// The colour image.
+    pub fn color(&self) -> ImageId {
+        self.color
+    }
+
+    /// The depth image.
+    pub fn depth(&self) -> ImageId {
+        self.depth
+    }
+
+    /// Says that nothing was drawn outside `region`, so that no other pixels cross a link.
+    #[must_use]
+    pub fn covering(self, region: &Region) -> Self {
+        Self { coverage: self.coverage.intersection(region), ..self }
+    }
+}
+
+impl DrawTargets for Layer {
+    fn images(&self) -> impl IntoIterator<Item = ImageId> {
+        [self.color, self.depth]
+    }
+}

@@ -1,0 +1,149 @@
+//! How a team divides its frames, as plain data.
+
+use std::fmt;
+
+use quadriga_gpu::GpuMask;
+
+use crate::{Error, Result};
+
+/// How the drawing of a frame is divided. None changes the picture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Split {
+    /// Left to the team, which takes sort-first on several GPUs.
+    #[default]
+    Auto,
+    /// Not at all: the primary GPU draws everything.
+    Single,
+    /// By screen: each GPU draws some of the pixels.
+    SortFirst,
+    /// By data: each GPU draws some of the geometry, and the nearest surface wins.
+    SortLast,
+    /// By time: each GPU draws whole frames.
+    Alternate,
+    /// By screen between groups of GPUs, and by data within each group.
+    Hybrid,
+    /// By sample: each GPU draws some of the samples of every pixel.
+    Subpixel,
+}
+
+/// How the screen is cut for [`Split::SortFirst`] and [`Split::Hybrid`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Tiling {
+    /// A band of whole rows each.
+    #[default]
+    Bands,
+    /// A compact patch of small tiles each, which has the shortest borders on many GPUs.
+    Grid,
+    /// Interleaved tiles, which spread any load evenly but repeat the most geometry.
+    Checker,
+}
+
+/// A split with its settings.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// How the drawing is divided.
+    pub split: Split,
+    /// How the screen is cut, where it is.
+    pub tiling: Tiling,
+    /// The GPUs that take part, or `None` for all. The first of them is the primary.
+    pub gpus: Option<GpuMask>,
+    /// A weight for each GPU that takes part, or `None` to balance them from their timings.
+    pub shares: Option<Vec<f64>>,
+    /// The samples per pixel, from 1 to [`Plan::MAX_SAMPLES`].
+    pub samples: u32,
+}
+
+impl Plan {
+    /// The most samples per pixel.
+    pub const MAX_SAMPLES: u32 = 64;
+
+    /// This split on all GPUs, balanced, with one sample per pixel.
+    pub fn new(split: Split) -> Self {
+        Self { split, tiling: Tiling::default(), gpus: None, shares: None, samples: 1 }
+    }
+
+    /// The plan with nothing left open, for a machine with these GPUs.
+    pub(crate) fn settled(mut self, available: GpuMask) -> Result<Self> {
+        let refuse = |cause: String| Err(Error::Setting(cause));
+        let gpus = self.gpus.unwrap_or(available);
+        let members: Vec<usize> = gpus.iter().collect();
+        if members.is_empty() || gpus & available != gpus {
+            let open = available.iter().count();
+            return refuse(format!("the plan names GPUs {members:?}, but {open} are open"));
+        }
+        if !(1..=Self::MAX_SAMPLES).contains(&self.samples) {
+            let (asked, most) = (self.samples, Self::MAX_SAMPLES);
+            return refuse(format!("{asked} samples were asked for; choose from 1 to {most}"));
+        }
+        if let Some(shares) = &self.shares {
+            if shares.len() != members.len() {
+                let (given, needed) = (shares.len(), members.len());
+                return refuse(format!(
+                    "give one share for each of the {needed} GPUs, not {given}"
+                ));
+            }
+            let total: f64 = shares.iter().sum();
+            if shares.iter().any(|&share| share < 0.0) || !total.is_normal() {
+                return refuse("shares must be finite, not negative, and not all zero".into());
+            }
+        }
+        self.gpus = Some(gpus);
+        if self.split == Split::Auto {
+            self.split = if members.len() > 1 { Split::SortFirst } else { Split::Single };
+        }
+        if self.split == Split::Single {
+            (self.gpus, self.shares) = (Some(GpuMask::single(members[0])), None);
+        }
+        Ok(self)
+    }
+}
+
+impl Default for Plan {
+    fn default() -> Self {
+        Self::new(Split::default())
+    }
+}
+
+impl fmt::Display for Split {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Single => "single",
+            Self::SortFirst => "sort-first",
+            Self::SortLast => "sort-last",
+            Self::Alternate => "alternate",
+            Self::Hybrid => "hybrid",
+            Self::Subpixel => "subpixel",
+        })
+    }
+}
+
+impl fmt::Display for Tiling {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Bands => "bands",
+            Self::Grid => "grid",
+            Self::Checker => "checker",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn faulty_plans_are_refused_with_their_cause() {
+        let refusal = |plan: Plan| plan.settled(GpuMask::first(2)).unwrap_err().to_string();
+        let shares = |shares: &[f64]| Plan { shares: Some(shares.to_vec()), ..Plan::default() };
+        assert_eq!(refusal(shares(&[1.0; 3])), "give one share for each of the 2 GPUs, not 3");
+        for faulty in [[0.0, 0.0], [2.0, -1.0], [1.0, f64::NAN], [1.0, f64::INFINITY]] {
+            assert!(refusal(shares(&faulty)).starts_with("shares must be"));
+        }
+        assert!(refusal(Plan { samples: 0, ..Plan::default() }).contains("from 1 to 64"));
+        assert!(refusal(Plan { gpus: Some(2.into()), ..Plan::default() }).contains("2 are open"));
+    }
+}

@@ -1,0 +1,253 @@
+//! The GPUs at work on one renderer's frames.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use quadriga_gpu::{Gpus, LinkChoice};
+use quadriga_graph::{Executor, Graph, ReadbackId};
+
+use crate::balance::Load;
+use crate::composite::Compositor;
+use crate::pacing::Pacer;
+use crate::split::{Deal, Dealer, dealer_for};
+use crate::{Duty, Error, Frame, Plan, Renderer, Result, Split};
+
+/// Draws a renderer's frames on several GPUs.
+///
+/// [`render`](Self::render) draws one frame. [`frames`](Self::frames) draws a sequence, which is
+/// faster because the stages of successive frames overlap; [`submit`](Self::submit) and
+/// [`next_frame`](Self::next_frame) do the same by hand.
+pub struct Team<R> {
+    gpus: Gpus,
+    renderer: R,
+    executor: Executor,
+    compositor: Compositor,
+    size: [u32; 2],
+    frames_in_flight: Option<usize>,
+    /// The plan in force first, then earlier ones with what their balancers have learnt.
+    plans: Vec<(Plan, Box<dyn Dealer>)>,
+    underway: VecDeque<Underway>,
+    /// Frames that [`Team::render`] had to wait for, and that nobody has taken yet.
+    finished: VecDeque<Frame>,
+    submitted: u64,
+    pacer: Pacer,
+}
+
+struct Underway {
+    number: u64,
+    size: [u32; 2],
+    plan: Plan,
+    deal: Deal,
+    picture: ReadbackId,
+}
+
+/// The options for a [`Team`].
+#[must_use]
+pub struct TeamBuilder<R> {
+    gpus: Gpus,
+    renderer: R,
+    plan: Plan,
+    size: [u32; 2],
+    link: LinkChoice,
+    frames_in_flight: Option<usize>,
+}
+
+impl<R: Renderer> TeamBuilder<R> {
+    /// Sets the whole plan.
+    pub fn plan(self, plan: Plan) -> Self {
+        Self { plan, ..self }
+    }
+
+    /// Sets the plan's split.
+    pub fn split(mut self, split: Split) -> Self {
+        self.plan.split = split;
+        self
+    }
+
+    /// Sets the picture's size. The default is 1024×768.
+    pub fn size(self, width: u32, height: u32) -> Self {
+        Self { size: [width, height], ..self }
+    }
+
+    /// Chooses how bytes move between GPUs and to the host.
+    pub fn link(self, link: LinkChoice) -> Self {
+        Self { link, ..self }
+    }
+
+    /// Limits how many frames overlap. 1 gives the least latency. The default is the fewest that
+    /// keep every GPU busy: 3, or more where GPUs take turns.
+    pub fn frames_in_flight(self, frames: usize) -> Self {
+        Self { frames_in_flight: Some(frames), ..self }
+    }
+
+    /// Checks the settings, opens the links and lets the renderer prepare.
+    pub fn build(self) -> Result<Team<R>> {
+        if self.frames_in_flight == Some(0) {
+            return Err(Error::Setting("at least 1 frame must be in flight".into()));
+        }
+        let mut team = Team {
+            executor: Executor::new(&self.gpus, self.link)?,
+            compositor: Compositor::new(&self.gpus),
+            gpus: self.gpus,
+            renderer: self.renderer,
+            size: self.size,
+            frames_in_flight: self.frames_in_flight,
+            plans: Vec::new(),
+            underway: VecDeque::new(),
+            finished: VecDeque::new(),
+            submitted: 0,
+            pacer: Pacer::default(),
+        };
+        team.resize(self.size[0], self.size[1])?;
+        team.set_plan(self.plan)?;
+        Ok(team)
+    }
+}
+
+impl<R: Renderer> Team<R> {
+    /// Starts to build a team of these GPUs.
+    pub fn builder(gpus: &Gpus, renderer: R) -> TeamBuilder<R> {
+        TeamBuilder {
+            gpus: gpus.clone(),
+            renderer,
+            plan: Plan::default(),
+            size: [1024, 768],
+            link: LinkChoice::Auto,
+            frames_in_flight: None,
+        }
+    }
+
+    /// The renderer.
+    pub fn renderer(&mut self) -> &mut R {
+        &mut self.renderer
+    }
+
+    /// The plan in force, with the team's choice in place of [`Split::Auto`].
+    pub fn plan(&self) -> &Plan {
+        &self.plans[0].0
+    }
+
+    /// Changes the plan for the frames submitted from now on. After an error the old one stays.
+    pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
+        let plan = plan.settled(self.gpus.mask())?;
+        let known = self.plans.iter().position(|(earlier, _)| *earlier == plan);
+        let fresh = dealer_for(&plan, &self.gpus);
+        let members = || plan.gpus.iter().flat_map(|gpus| gpus.iter());
+        for (from, to) in fresh.links() {
+            self.executor.open_link(from, to)?;
+            to.map(|to| self.compositor.merger(to)).transpose()?;
+        }
+        for gpu in members().filter(|_| plan.samples > 1) {
+            self.compositor.averager(gpu)?;
+        }
+        let duties =
+            members().map(|gpu| Duty { gpu: self.gpus[gpu].clone(), data: fresh.data(gpu) });
+        self.renderer.prepare(&duties.collect::<Vec<_>>())?;
+
+        let current = known.map_or((plan, fresh), |index| self.plans.remove(index));
+        self.plans.retain(|(earlier, _)| earlier.shares.is_none());
+        self.plans.insert(0, current);
+        Ok(())
+    }
+
+    /// Changes the size of the frames submitted from now on.
+    pub fn resize(&mut self, width: u32, height: u32) -> Result<()> {
+        let most = self.gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(0);
+        if width.min(height) == 0 || width.max(height) > most {
+            return Err(Error::Setting(format!(
+                "a picture of {width}×{height} cannot be drawn; on these GPUs each side must be \
+                 from 1 to {most} pixels"
+            )));
+        }
+        self.size = [width, height];
+        Ok(())
+    }
+
+    /// Draws one frame and waits for it. Frames submitted earlier stay for
+    /// [`next_frame`](Self::next_frame).
+    pub fn render(&mut self, view: &R::View) -> Result<Frame> {
+        while let Some(earlier) = self.wait()? {
+            self.finished.push_back(earlier);
+        }
+        self.submit(view)?;
+        Ok(self.wait()?.expect("a frame has just been submitted"))
+    }
+
+    /// Draws a frame of each view, several at a time, and gives them in order.
+    pub fn frames<V: IntoIterator<Item = R::View>>(
+        &mut self,
+        views: V,
+    ) -> impl Iterator<Item = Result<Frame>> {
+        let mut views = views.into_iter().fuse();
+        std::iter::from_fn(move || {
+            while self.has_room()
+                && let Some(view) = views.next()
+            {
+                if let Err(error) = self.submit(&view) {
+                    return Some(Err(error));
+                }
+            }
+            self.next_frame().transpose()
+        })
+    }
+
+    /// How many frames may overlap under the plan in force.
+    pub fn frames_in_flight(&self) -> usize {
+        self.frames_in_flight.unwrap_or_else(|| self.plans[0].1.frames_in_flight())
+    }
+
+    /// Whether another frame can be submitted within [`frames_in_flight`](Self::frames_in_flight).
+    pub fn has_room(&self) -> bool {
+        self.underway.len() < self.frames_in_flight()
+    }
+
+    /// Starts a frame. Without [room](Self::has_room) for it, this first waits for the oldest.
+    pub fn submit(&mut self, view: &R::View) -> Result<()> {
+        while !self.has_room() {
+            let oldest = self.wait()?;
+            self.finished.extend(oldest);
+        }
+        let (plan, dealer) = &mut self.plans[0];
+        let (deal, mut graph) = (dealer.deal(self.size), Graph::new());
+        let picture = self.compositor.assemble(&mut graph, &deal, self.size, |graph, part| {
+            self.renderer.draw(graph, part, view)
+        })?;
+        self.executor.submit(graph)?;
+        let (number, size, plan) = (self.submitted, self.size, plan.clone());
+        self.underway.push_back(Underway { number, size, plan, deal, picture });
+        self.submitted += 1;
+        Ok(())
+    }
+
+    /// Waits for the oldest frame that has been submitted and not taken, if there is one.
+    pub fn next_frame(&mut self) -> Result<Option<Frame>> {
+        match self.finished.pop_front() {
+            Some(frame) => Ok(Some(frame)),
+            None => self.wait(),
+        }
+    }
+
+    fn wait(&mut self) -> Result<Option<Frame>> {
+        let Some(Underway { number, size, plan, deal, picture }) = self.underway.pop_front() else {
+            return Ok(None);
+        };
+        let mut finished = self.executor.wait()?.expect("the executor has the team's frames");
+        let pixels = finished.take(picture).expect("the graph declared its picture");
+        let (timings, overlapping) = (finished.timings, !self.underway.is_empty());
+
+        let loads: Vec<Load> =
+            (0..self.gpus.len()).map(|gpu| Load::of(&timings, gpu, overlapping)).collect();
+        if let Some((_, dealer)) = self.plans.iter_mut().find(|(known, _)| *known == plan) {
+            dealer.learn(&deal, &loads);
+        }
+        if plan.split == Split::Alternate && overlapping {
+            let interval = loads.iter().zip(&deal.shares).map(|(load, share)| load.work * share);
+            let now = Instant::now();
+            let due = self.pacer.delivery(now, Duration::from_secs_f64(interval.sum()));
+            std::thread::sleep(due - now);
+        }
+        let mut shares = deal.shares;
+        shares.resize(self.gpus.len(), 0.0);
+        Ok(Some(Frame { number, size, pixels, shares, timings }))
+    }
+}

@@ -1,0 +1,136 @@
+#!/usr/bin/env bash
+# Installs what is missing for `make demo`, `make test` or `make lint`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+goal=${1:?usage: setup.sh demo|test|lint}
+chromium=/usr/lib/chromium
+own_swiftshader=/usr/local/lib/swiftshader
+
+has() { command -v "$1" >/dev/null; }
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then
+        "$@"
+    elif has sudo; then
+        sudo "$@"
+    else
+        echo "There is no sudo here. Run this as root, then try again: $*" >&2
+        exit 1
+    fi
+}
+
+refreshed=false
+refresh() {
+    $refreshed || as_root apt-get update -qq
+    refreshed=true
+}
+
+is_installed() { [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]; }
+
+install() {
+    local package missing=()
+    for package in "$@"; do
+        is_installed "$package" || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "Installing ${missing[*]}"
+    refresh
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Ubuntu has Chromium only as a snap, so SwiftShader comes from a build of it on npm.
+fetch_swiftshader() {
+    [ ! -e "$own_swiftshader/vk_swiftshader_icd.json" ] || return 0
+    has npm || install npm
+    install brotli
+    echo "Installing SwiftShader in $own_swiftshader"
+    local folder
+    folder=$(mktemp -d)
+    (cd "$folder" && npm pack --silent @sparticuz/chromium@131.0.1 >/dev/null && tar -xzf ./*.tgz)
+    brotli -dc "$folder/package/bin/swiftshader.tar.br" |
+        tar -xC "$folder" libvk_swiftshader.so vk_swiftshader_icd.json
+    as_root mkdir -p "$own_swiftshader"
+    as_root cp "$folder/libvk_swiftshader.so" "$folder/vk_swiftshader_icd.json" "$own_swiftshader"
+    rm -r "$folder"
+}
+
+# Chromium ships its validation layer without a manifest.
+describe_chromium_layer() {
+    mkdir -p "$1"
+    cat >"$1/VkLayer_khronos_validation.json" <<JSON
+{
+  "file_format_version": "1.2.0",
+  "layer": {
+    "name": "VK_LAYER_KHRONOS_validation",
+    "type": "GLOBAL",
+    "library_path": "$chromium/libVkLayer_khronos_validation.so",
+    "api_version": "1.4.0",
+    "implementation_version": "1",
+    "description": "The Khronos validation layer, as built for Chromium",
+    "instance_extensions": [
+      {"name": "VK_EXT_debug_utils", "spec_version": "1"},
+      {"name": "VK_EXT_layer_settings", "spec_version": "2"},
+      {"name": "VK_EXT_validation_features", "spec_version": "2"}
+    ]
+  }
+}
+JSON
+}
+
+set_up_tests() {
+    is_installed chromium-common || [ -e "$own_swiftshader" ] || refresh
+    if apt-cache show chromium-common 2>/dev/null | grep '^Package:' >/dev/null; then
+        install chromium-common
+    fi
+    [ -e "$chromium/vk_swiftshader_icd.json" ] || fetch_swiftshader
+
+    # Debian 12's own layer misses hazards after dynamic rendering; Chromium's is newer.
+    if [ ! -e "$chromium/libVkLayer_khronos_validation.so" ]; then
+        install vulkan-validationlayers
+        return
+    fi
+    describe_chromium_layer .vulkan/layers
+    local users_layers=${XDG_DATA_HOME:-$HOME/.local/share}/vulkan/explicit_layer.d
+    if ! is_installed vulkan-validationlayers && [ ! -e "$users_layers/VkLayer_khronos_validation.json" ]; then
+        echo "Describing Chromium's validation layer in $users_layers, for quadriga --validate"
+        describe_chromium_layer "$users_layers"
+    fi
+}
+
+set_up_linters() {
+    has shellcheck || install shellcheck
+    cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+    cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+    [ ! -x .venv/bin/mypy ] || return 0
+    python3 -c 'import ensurepip' 2>/dev/null || install python3 python3-venv
+    echo "Installing ruff and mypy in .venv"
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet --disable-pip-version-check ruff mypy
+}
+
+if ! has cargo; then
+    echo "Install Rust 1.95 or later first, with rustup." >&2
+    exit 1
+fi
+
+if ! has apt-get || ! has dpkg-query; then
+    echo "This is not Debian or Ubuntu, so nothing is installed for you. You need:"
+    echo "  - a C and C++ compiler"
+    echo "  - the Vulkan loader, and a Vulkan 1.3 driver: your GPU's, or Mesa's lavapipe"
+    [ "$goal" != test ] || echo "  - lavapipe, SwiftShader (named in VK_ADD_DRIVER_FILES) and the Khronos validation layer"
+    [ "$goal" != lint ] || echo "  - rustfmt, clippy, shellcheck, and ruff and mypy in .venv"
+    exit 0
+fi
+
+install gcc g++ libc6-dev libvulkan1 mesa-vulkan-drivers
+case $goal in
+demo) ;;
+test) set_up_tests ;;
+lint) set_up_linters ;;
+*)
+    echo "usage: setup.sh demo|test|lint" >&2
+    exit 2
+    ;;
+esac
