@@ -33,10 +33,10 @@ const TANK_PAINTS: [usize; 3] = [2, 3, 4];
 const PIPE_PAINTS: [usize; 4] = [5, 6, 7, 8];
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
-    let mut scene = Scene::default();
-    scene.materials = PAINTS
+    let materials = PAINTS
         .map(|(name, color, metallic, roughness)| paint(name, color, metallic, roughness))
         .into();
+    let mut scene = Scene { materials, ..Scene::default() };
 
     let bays = ((BAYS * scale).round() as i32).max(1);
     let columns = f64::from(bays).sqrt().ceil() as i32;

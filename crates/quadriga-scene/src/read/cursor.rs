@@ -74,6 +74,15 @@ impl<'a> Cursor<'a> {
         buffer.get(..word.len()).unwrap_or_default()
     }
 
+    /// Steps over `word`, in either case, if it comes next on this line.
+    pub fn skip_word(&mut self, word: &str) -> bool {
+        let found = self.clone().word().eq_ignore_ascii_case(word.as_bytes());
+        if found {
+            self.word();
+        }
+        found
+    }
+
     /// Moves to the end of this line, and returns what was passed.
     #[inline]
     pub fn rest_of_line(&mut self) -> &'a [u8] {
@@ -86,7 +95,14 @@ impl<'a> Cursor<'a> {
     /// The rest of the line as a name, which may hold spaces and `#` but not a ` # comment`.
     pub fn name(&mut self) -> String {
         self.has_word();
-        let line = decode_name(self.rest_of_line());
+        let mut line = decode_name(self.rest_of_line());
+        while let Some(start) = line.trim_ascii_end().strip_suffix(" \\") {
+            line.truncate(start.len());
+            self.rest = after_continuation(self.rest).unwrap_or(self.rest);
+            self.has_word();
+            line.push(' ');
+            line += &decode_name(self.rest_of_line());
+        }
         let comment = [" # ", "\t# "].iter().filter_map(|start| line.find(start)).min();
         line[..comment.unwrap_or(line.len())].trim_matches(|c| c <= ' ').to_owned()
     }
@@ -117,7 +133,7 @@ impl<'a> Cursor<'a> {
         }
         let value = match digits.len() - rest.len() {
             0 => return None,
-            ..=18 => value,
+            1..=18 => value,
             _ => 10i64.pow(18),
         };
         self.rest = rest;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Take};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -54,7 +54,7 @@ pub(super) struct Input<'a> {
     head: Vec<u8>,
     /// How much of `head` has been read.
     served: usize,
-    rest: File,
+    rest: Take<File>,
     len: u64,
     advance: &'a (dyn Fn(u64) + Sync),
 }
@@ -68,7 +68,8 @@ impl<'a> Input<'a> {
         if !metadata.is_file() {
             return Err(Fault::file("not a regular file"));
         }
-        let mut rest = File::open(path)?;
+        // The kernel's own files claim to be empty, and reading some of them never ends.
+        let mut rest = File::open(path)?.take(metadata.len());
         let mut head = Vec::with_capacity(Self::HEAD_SIZE);
         rest.by_ref().take(Self::HEAD_SIZE as u64).read_to_end(&mut head)?;
         if head.starts_with(b"version https://git-lfs") {
@@ -98,6 +99,11 @@ impl<'a> Input<'a> {
             .split_whitespace()
             .next()
             .is_some_and(|first| first.eq_ignore_ascii_case(word))
+    }
+
+    /// Whether the first lines hold `word`, which is given in lower case, in either case.
+    pub fn head_holds(&self, word: &str) -> bool {
+        self.head_text().to_ascii_lowercase().contains(word)
     }
 
     fn head_text(&self) -> Cow<'_, str> {

@@ -38,11 +38,14 @@ pub struct LoadOptions {
     pub face_normals: bool,
     /// Whether an unreadable file is a warning, as long as some other file loads.
     pub keep_going: bool,
+    /// How many bytes a thread parses at a time. It never changes the result, which tests check.
+    #[doc(hidden)]
+    pub block_size: usize,
 }
 
 impl Default for LoadOptions {
     fn default() -> Self {
-        Self { materials: true, face_normals: false, keep_going: false }
+        Self { materials: true, face_normals: false, keep_going: false, block_size: BLOCK_SIZE }
     }
 }
 
@@ -58,7 +61,7 @@ pub fn load(
     options: &LoadOptions,
     progress: &(dyn Fn(u64, u64) + Sync),
 ) -> Result<Scene> {
-    Loader::new(options, BLOCK_SIZE).load(files, progress)
+    Loader::new(options).load(files, progress)
 }
 
 /// What the readers of one [`load`] share.
@@ -70,10 +73,10 @@ struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    fn new(options: &'a LoadOptions, block_size: usize) -> Self {
+    fn new(options: &'a LoadOptions) -> Self {
         Self {
             options,
-            block_size,
+            block_size: options.block_size.clamp(1, BLOCK_SIZE),
             side_files: SideFiles::default(),
             libraries: obj::Libraries::default(),
         }

@@ -18,7 +18,8 @@ const FACET_SIZE: usize = 50;
 pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<RawMesh, Fault> {
     let mut raw = RawMesh { repeats_vertices: true, ..RawMesh::default() };
     // Many binary files start with `solid` too.
-    if input.is_text() && !has_exact_binary_size(&input) {
+    let has_keyword = input.head_holds("solid") || input.head_holds("facet");
+    if has_keyword && input.is_text() && !has_exact_binary_size(&input) {
         read_ascii(input, loader, model, &mut raw)?;
     } else {
         read_binary(input, loader, model, &mut raw)?;
@@ -61,10 +62,7 @@ fn read_binary(
         }
         _ => declared,
     };
-    if remaining < room {
-        let unread = body - remaining * FACET_SIZE as u64;
-        model.warn(format!("{unread} bytes after the last of {declared} triangles were ignored"));
-    }
+    let unread = body - remaining * FACET_SIZE as u64;
 
     let mut header = [0; HEADER_SIZE];
     input.read_exact(&mut header)?;
@@ -83,18 +81,28 @@ fn read_binary(
         |block| Facets::weld(&block),
         |facets| {
             let base = raw.positions.len() as u32;
-            raw.positions.extend(facets.positions.iter().map(Vec3::as_dvec3));
+            raw.positions.extend(facets.positions.iter().map(|position| position.as_dvec3()));
             raw.indices.extend(facets.indices.iter().map(|&index| base + u32::from(index)));
             attributes.extend(facets.attributes);
             raw.check_size().map_err(Fault::file)
         },
     )?;
 
+    let mut trailer = [0; FACET_SIZE];
+    if input.read_exact(&mut trailer).is_ok() && !is_padding(&trailer) {
+        model.warn(format!("{unread} bytes after the last of {declared} triangles were ignored"));
+    }
     if let Some(values) = facet_colors(&header, &attributes) {
         let indices = (0..values.len() as u32).flat_map(|facet| [facet; 3]).collect();
         raw.colors = Attribute { values, indices };
     }
     Ok(())
+}
+
+/// Whether these bytes are filler or a closing remark, rather than a facet.
+fn is_padding(bytes: &[u8]) -> bool {
+    let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    bytes.iter().skip_while(|byte| is_text(byte)).all(|byte| Some(byte) == bytes.last())
 }
 
 /// A block of binary facets. Sharing vertices this early more than halves the memory of a load.
@@ -215,15 +223,28 @@ fn parse_text(cursor: &mut Cursor) -> Result<TextBlock, String> {
                 block.facet_ends.push(block.positions.len());
                 block.stage = Some(Stage::BetweenFacets);
             }
-            b"endsolid" | b"end" => {
+            keyword @ (b"endsolid" | b"end")
+                if keyword == b"endsolid" || cursor.skip_word("solid") =>
+            {
                 block.facet_ends.push(block.positions.len());
                 block.stage = Some(Stage::AfterSolid);
-                cursor.rest_of_line();
+                skip_name(cursor);
             }
-            // A solid's name or a comment may hold any keyword.
-            b"solid" | b"" => _ = cursor.rest_of_line(),
+            b"solid" => skip_name(cursor),
+            b"" => _ = cursor.rest_of_line(),
             _ => {}
         }
     }
     Ok(block)
+}
+
+/// A solid's name may hold any keyword, and ends with its line or where a facet starts.
+fn skip_name(cursor: &mut Cursor) {
+    while cursor.has_word() {
+        let mut ahead = cursor.clone();
+        if ahead.skip_word("facet") && ahead.skip_word("normal") {
+            return;
+        }
+        cursor.word();
+    }
 }

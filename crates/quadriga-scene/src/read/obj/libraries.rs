@@ -70,7 +70,8 @@ pub(super) fn add_materials(
                 })
             })
         } else {
-            let is_placeholder = matches!(name.as_str(), "" | "(null)" | "None" | "default");
+            let is_placeholder =
+                matches!(&*name.to_ascii_lowercase(), "" | "(null)" | "none" | "default");
             if !is_placeholder && !any_missing {
                 model.warn(format!(
                     "the material {} is not defined; drawing without it",

@@ -184,6 +184,7 @@ impl Obj {
             colors.resize(vertices, NO_COLOR);
             self.raw.colors = Attribute::per_vertex(color::quantize(&colors, 1.0));
         }
+        // In a point cloud, both lists of indices are empty, and so the same.
         simplify(&mut self.raw.uvs, &self.raw.indices, vertices);
         simplify(&mut self.raw.normals, &self.raw.indices, vertices);
         if self.raw.indices.is_empty() && !self.has_free_form {

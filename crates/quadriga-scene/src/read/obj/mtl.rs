@@ -1,12 +1,13 @@
 //! MTL material libraries, and how their Phong terms become a metallic-roughness material.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use glam::{Affine2, Vec2};
+use glam::{Affine2, Mat2, Vec2};
 
 use crate::color::srgb_to_linear;
 use crate::read::cursor::Cursor;
-use crate::read::input::{Fault, decode_name};
+use crate::read::input::Fault;
 use crate::{AlphaMode, Material, TextureRef, Wrap};
 
 /// More faulty statements than this are ignored in silence.
@@ -60,7 +61,7 @@ impl Definition {
             b"kd" => self.diffuse = Some(color(cursor)?),
             b"ke" => self.emissive = Some(color(cursor)?),
             b"d" => {
-                skip_word(cursor, "-halo");
+                cursor.skip_word("-halo");
                 self.dissolve = Some(amount(cursor)?);
             }
             b"tr" => self.transparency = Some(amount(cursor)?),
@@ -136,9 +137,12 @@ impl Map {
     /// Options may come before or after the file's name, which may hold spaces.
     fn parse(cursor: &mut Cursor) -> Option<Self> {
         let (mut scale, mut offset, mut wrap) = (Vec2::ONE, Vec2::ZERO, Wrap::Repeat);
-        let mut name: Vec<&[u8]> = Vec::new();
-        while cursor.has_word() {
-            let word = cursor.word();
+        let (line, mut name) = (cursor.name(), None::<Range<usize>>);
+        let cursor = &mut Cursor::new(line.as_bytes());
+        while cursor.find_word() {
+            let start = cursor.offset();
+            // What is left of the line has no comment, so a `#` belongs to the name.
+            let word = if cursor.eat(b'#') { b"#" } else { cursor.word() };
             match &word.to_ascii_lowercase()[..] {
                 b"-s" => scale = option_values(cursor, scale),
                 b"-o" => offset = option_values(cursor, offset),
@@ -155,13 +159,13 @@ impl Map {
                 b"-blendu" | b"-blendv" | b"-cc" | b"-imfchan" | b"-type" | b"-colorspace" => {
                     _ = cursor.word()
                 }
-                _ => name.push(word),
+                _ => name.get_or_insert(start..start).end = cursor.offset(),
             }
         }
         // The options count v from the bottom of the image, and chunks from the top.
         let translation = Vec2::new(offset.x, 1.0 - scale.y - offset.y);
-        let transform = Affine2::from_scale_angle_translation(scale, 0.0, translation);
-        (!name.is_empty()).then(|| Self { file: decode_name(&name.join(&b' ')), wrap, transform })
+        let transform = Affine2::from_mat2_translation(Mat2::from_diagonal(scale), translation);
+        Some(Self { file: line.get(name?)?.to_owned(), wrap, transform })
     }
 }
 
@@ -178,12 +182,6 @@ fn option_values(cursor: &mut Cursor, values: Vec2) -> Vec2 {
         (values[axis], *cursor) = (value, ahead);
     }
     values.truncate()
-}
-
-fn skip_word(cursor: &mut Cursor, word: &str) {
-    if cursor.clone().word().eq_ignore_ascii_case(word.as_bytes()) {
-        cursor.word();
-    }
 }
 
 /// A finite number, raised to 0 if it is below.

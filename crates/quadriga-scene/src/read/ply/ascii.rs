@@ -9,18 +9,19 @@ use crate::read::blocks::parse_lines;
 use crate::read::cursor::Cursor;
 use crate::read::input::Fault;
 
+/// Returns whether more records follow than the header counts.
 pub(super) fn read(
     text: impl Read + Send,
     header: &Header,
     block_size: usize,
     geometry: &mut Geometry,
-) -> Result<(), Fault> {
+) -> Result<bool, Fault> {
     let mut elements = header
         .elements
         .iter()
         .filter(|element| element.count > 0 && !element.properties.is_empty());
     let mut start_next = || elements.next().map(|element| (element, Record::new(element), 0));
-    let mut current = start_next();
+    let (mut current, mut has_surplus) = (start_next(), false);
 
     parse_lines(
         text,
@@ -30,7 +31,10 @@ pub(super) fn read(
         |rows, first_line| {
             let mut start = 0;
             for &end in &rows.ends {
-                let Some((element, record, done)) = &mut current else { break };
+                let Some((element, record, done)) = &mut current else {
+                    has_surplus = true;
+                    break;
+                };
                 let fault = |cause| Fault::record(&element.name, *done, cause);
                 record
                     .read(&mut &rows.values[start..end])
@@ -41,7 +45,7 @@ pub(super) fn read(
                     current = start_next();
                 }
             }
-            // Whatever follows the last record is no concern of ours.
+            // Some writers sign off with a remark.
             match rows.fault.filter(|_| current.is_some()) {
                 Some((line, cause)) => Err(Fault::line(first_line + line, cause)),
                 None => Ok(()),
@@ -50,7 +54,7 @@ pub(super) fn read(
     )?;
     match current {
         Some((element, _, done)) => Err(element.cut_short(done)),
-        None => Ok(()),
+        None => Ok(has_surplus),
     }
 }
 

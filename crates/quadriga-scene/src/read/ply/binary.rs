@@ -7,13 +7,14 @@ use super::header::{Element, Encoding, Header, Scalar};
 use super::record::{Record, Values};
 use crate::read::input::Fault;
 
+/// Returns whether more than padding follows the records that the header counts.
 pub(super) fn read(
     mut input: impl Read,
     file_size: u64,
     header: &Header,
     block_size: usize,
     geometry: &mut Geometry,
-) -> Result<(), Fault> {
+) -> Result<bool, Fault> {
     check_counts(header, file_size)?;
     let big_endian = header.encoding == Encoding::BigEndian;
     let (mut window, mut consumed) = (Vec::new(), 0);
@@ -35,7 +36,8 @@ pub(super) fn read(
             }
         }
     }
-    Ok(())
+    input.take(64).read_to_end(&mut window)?;
+    Ok(window[consumed..].iter().take(64).any(|byte| !b"\0\t\n\r \x1a".contains(byte)))
 }
 
 /// Refuses at once the counts that the file could not hold even if all its lists were empty.

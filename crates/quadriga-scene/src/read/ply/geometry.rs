@@ -9,6 +9,7 @@ use crate::{Topology, color};
 const POSITION: [Field; 3] = [Field::X, Field::Y, Field::Z];
 const NORMAL: [Field; 3] = [Field::NormalX, Field::NormalY, Field::NormalZ];
 const COLOR: [Field; 3] = [Field::Red, Field::Green, Field::Blue];
+const SPLAT_COLOR: [Field; 3] = [Field::SplatRed, Field::SplatGreen, Field::SplatBlue];
 
 /// The mesh so far. Until [`finish`](Self::finish), the material of a run is its texture's number.
 #[derive(Default)]
@@ -31,7 +32,12 @@ struct Colors {
 
 impl Colors {
     fn add(&mut self, record: &Record) -> bool {
-        let Some(color) = record.get(COLOR) else { return false };
+        /// The spherical harmonic of degree 0.
+        const HARMONIC: f64 = 0.282_094_8;
+        let splat = || {
+            record.get(SPLAT_COLOR).map(|terms| terms.map(|term| (0.5 + HARMONIC * term).min(1.0)))
+        };
+        let Some(color) = record.get(COLOR).or_else(splat) else { return false };
         if self.channels.is_empty() {
             self.least_white = record.least_white();
         }

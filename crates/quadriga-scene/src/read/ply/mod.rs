@@ -21,9 +21,12 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<R
     let mut input = BufReader::new(input.into_text());
     let header = Header::read(&mut input)?;
     let mut geometry = Geometry::new(vertex_count(&header)?);
-    match header.encoding {
+    let has_surplus = match header.encoding {
         Encoding::Ascii => ascii::read(input, &header, loader.block_size, &mut geometry)?,
         _ => binary::read(input, size, &header, loader.block_size, &mut geometry)?,
+    };
+    if has_surplus {
+        model.warn("data after the last record was ignored; the header's counts may be too low");
     }
     let mut raw = geometry.finish().map_err(Fault::file)?;
     add_materials(&mut raw, &header, loader, model);

@@ -25,6 +25,10 @@ pub(super) enum Field {
     Red,
     Green,
     Blue,
+    /// The constant terms of a Gaussian splat's spherical harmonics.
+    SplatRed,
+    SplatGreen,
+    SplatBlue,
     EdgeStart,
     EdgeEnd,
     TextureNumber,
@@ -50,6 +54,9 @@ impl Field {
             ("red" | "r" | "diffuse_red", _) => Self::Red,
             ("green" | "g" | "diffuse_green", _) => Self::Green,
             ("blue" | "b" | "diffuse_blue", _) => Self::Blue,
+            ("f_dc_0", _) => Self::SplatRed,
+            ("f_dc_1", _) => Self::SplatGreen,
+            ("f_dc_2", _) => Self::SplatBlue,
             ("vertex1", _) => Self::EdgeStart,
             ("vertex2", _) => Self::EdgeEnd,
             ("texnumber", _) => Self::TextureNumber,
@@ -98,7 +105,7 @@ impl Record {
     /// The least value that can mean full brightness in this element's colours.
     pub fn least_white(&self) -> f32 {
         let red = self.layout.iter().find(|(field, ..)| *field == Field::Red);
-        if matches!(red, Some((.., Scalar::F32 | Scalar::F64))) { 1.0 } else { 255.0 }
+        if matches!(red, None | Some((.., Scalar::F32 | Scalar::F64))) { 1.0 } else { 255.0 }
     }
 
     /// Whether a record is just a byte that counts 32-bit indices, as in nearly every scan.

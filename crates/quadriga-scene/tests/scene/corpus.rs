@@ -1,0 +1,55 @@
+//! Public models, when `QUADRIGA_CORPUS` names a folder with `formats`, `models` and `expected.tsv`.
+
+use std::path::PathBuf;
+
+use quadriga_scene::find_models;
+use quadriga_scene::glam::DVec3;
+
+use crate::support::*;
+
+fn corpus() -> Option<PathBuf> {
+    let folder = std::env::var_os("QUADRIGA_CORPUS").filter(|folder| !folder.is_empty());
+    if folder.is_none() {
+        eprintln!("skipped: QUADRIGA_CORPUS is not set");
+    }
+    folder.map(PathBuf::from)
+}
+
+#[test]
+fn every_model_loads_and_its_textures_decode() {
+    let Some(corpus) = corpus() else { return };
+    for path in find_models(&[corpus.join("formats"), corpus.join("models")]).unwrap() {
+        let scene = load_files(std::slice::from_ref(&path), |_| {}).unwrap();
+        assert!(scene.bounds().is_some(), "{}", path.display());
+        for texture in &scene.textures {
+            assert_eq!(texture.decode(u32::MAX).unwrap().width, texture.width());
+        }
+        scene.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    }
+}
+
+#[test]
+fn measurements_match_other_readers() {
+    let Some(corpus) = corpus() else { return };
+    let table = std::fs::read_to_string(corpus.join("expected.tsv")).unwrap();
+    let point = |text: &str| {
+        DVec3::from_slice(&text.split(',').map(|value| value.parse().unwrap()).collect::<Vec<_>>())
+    };
+    let mut mismatches = Vec::new();
+    for row in table.lines().skip(1).filter(|row| !row.contains(".gl")) {
+        let [path, triangles, area, min, max] = row.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("not a row of five columns: {row}");
+        };
+        let summary = load_files(&[corpus.join(path)], |_| {}).unwrap().summary();
+        let (bounds, min, max) = (summary.bounds.unwrap(), point(min), point(max));
+        let tolerance = 1e-5 * min.distance(max);
+        let matches = summary.triangles == triangles.parse().unwrap()
+            && (summary.area / area.parse::<f64>().unwrap() - 1.0).abs() < 1e-4
+            && bounds.min.abs_diff_eq(min, tolerance)
+            && bounds.max.abs_diff_eq(max, tolerance);
+        if !matches {
+            mismatches.push(format!("{row}: {summary:?}"));
+        }
+    }
+    assert!(mismatches.is_empty(), "{mismatches:#?}");
+}

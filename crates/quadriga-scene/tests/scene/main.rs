@@ -1,0 +1,15 @@
+//! Tests through the public API, in one binary so that they link once.
+
+mod bad_input;
+mod clusters;
+mod corpus;
+mod folders;
+mod geometry;
+mod mtl;
+mod obj;
+mod ply;
+mod round_trip;
+mod side_files;
+mod stl;
+mod support;
+mod text;
