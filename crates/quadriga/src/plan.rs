@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use quadriga_gpu::GpuMask;
+use quadriga_gpu::{GpuMask, Gpus};
 
 use crate::{Error, Result};
 
@@ -65,6 +65,13 @@ impl Plan {
         Self { split, tiling: Tiling::default(), gpus: None, shares: None, samples: 1 }
     }
 
+    /// Checks that a team of these GPUs would accept the plan and the size, which is worth knowing
+    /// before a long load.
+    pub fn check(&self, gpus: &Gpus, width: u32, height: u32) -> Result<()> {
+        self.clone().settled(gpus.mask())?;
+        check_size(gpus, width, height)
+    }
+
     /// The plan with nothing left open, for a machine with these GPUs.
     pub(crate) fn settled(mut self, available: GpuMask) -> Result<Self> {
         let refuse = |cause: String| Err(Error::Setting(cause));
@@ -99,6 +106,17 @@ impl Plan {
         }
         Ok(self)
     }
+}
+
+pub(crate) fn check_size(gpus: &Gpus, width: u32, height: u32) -> Result<()> {
+    let most = gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(0);
+    if width.min(height) == 0 || width.max(height) > most {
+        return Err(Error::Setting(format!(
+            "a picture of {width}×{height} cannot be drawn; on these GPUs each side must be \
+                 from 1 to {most} pixels"
+        )));
+    }
+    Ok(())
 }
 
 impl Default for Plan {

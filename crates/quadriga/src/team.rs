@@ -9,6 +9,7 @@ use quadriga_graph::{Executor, Graph, ReadbackId};
 use crate::balance::Load;
 use crate::composite::Compositor;
 use crate::pacing::Pacer;
+use crate::plan::check_size;
 use crate::split::{Deal, Dealer, dealer_for};
 use crate::{Duty, Error, Frame, Plan, Renderer, Result, Split};
 
@@ -152,13 +153,7 @@ impl<R: Renderer> Team<R> {
 
     /// Changes the size of the frames submitted from now on.
     pub fn resize(&mut self, width: u32, height: u32) -> Result<()> {
-        let most = self.gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(0);
-        if width.min(height) == 0 || width.max(height) > most {
-            return Err(Error::Setting(format!(
-                "a picture of {width}×{height} cannot be drawn; on these GPUs each side must be \
-                 from 1 to {most} pixels"
-            )));
-        }
+        check_size(&self.gpus, width, height)?;
         self.size = [width, height];
         Ok(())
     }

@@ -1,0 +1,94 @@
+use anyhow::{Result, anyhow, bail};
+use clap::Args;
+use quadriga::gpu::{Error, Gpus, Selection, ValidationLog};
+
+use crate::console;
+
+#[derive(Args)]
+#[command(next_help_heading = "GPUs")]
+pub struct GpuArgs {
+    /// Indices or parts of names; the first is primary, and a repeat opens a GPU again
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+    gpus: Vec<String>,
+    /// Use N GPUs
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=32))]
+    count: Option<u8>,
+    /// Open GPUs again to reach the count, or 2
+    #[arg(long)]
+    simulate_mgpu: bool,
+    /// Turn on Vulkan's validation layer; any message fails the run
+    #[arg(long)]
+    validate: bool,
+}
+
+/// The GPUs of a run.
+pub struct Opened {
+    pub gpus: Gpus,
+    log: ValidationLog,
+}
+
+impl GpuArgs {
+    fn selection(&self, needs_only_one: bool) -> Result<Selection, Error> {
+        let (count, named) = (self.count.map(usize::from), self.gpus.len());
+        let wanted = count.unwrap_or(if self.simulate_mgpu { named.max(2) } else { named });
+        Ok(match (named, self.simulate_mgpu) {
+            (0, true) => Selection::Simulated(wanted),
+            (0, false) if wanted > 0 || needs_only_one => Selection::Count(wanted.max(1)),
+            (0, false) => Selection::All,
+            (_, false) if wanted > named => return Err(Error::TooFewGpus { wanted, found: named }),
+            _ => Selection::named(self.gpus.iter().cycle().take(wanted)),
+        })
+    }
+
+    /// Whether `--gpus` may stand for a GPU with this lower-case name.
+    pub fn may_name(&self, name: &str) -> bool {
+        let may_be =
+            |part: &String| part.parse::<u8>().is_ok() || name.contains(&part.to_lowercase());
+        self.gpus.iter().any(may_be)
+    }
+
+    /// Call this before starting a thread, as [`Gpus::open`] explains.
+    pub fn open(&self, needs_only_one: bool) -> Result<Opened> {
+        let log = ValidationLog::new();
+        let opened = self.selection(needs_only_one).and_then(|selection| {
+            let builder = Gpus::builder(selection);
+            if self.validate { builder.validation(&log) } else { builder }.open()
+        });
+        let gpus = opened.map_err(|error| match error {
+            Error::TooFewGpus { .. } => {
+                anyhow!("{error}; lower --count, or add --simulate-mgpu to open GPUs again")
+            }
+            other => other.into(),
+        })?;
+        if self.gpus.is_empty() && gpus[0].adapter().is_software() {
+            let (driver, devices) = (gpus[0].adapter().short_name(), gpus.len());
+            let opened_as =
+                if devices > 1 { format!(" as {devices} devices") } else { String::new() };
+            console::note(format!(
+                "no hardware GPU was found, so {driver} draws on the CPU{opened_as}"
+            ));
+        }
+        Ok(Opened { gpus, log })
+    }
+}
+
+impl Opened {
+    /// Fails if the validation layer has said anything so far.
+    pub fn check(&self) -> Result<()> {
+        check(&self.log)
+    }
+
+    /// Closes the GPUs, which nothing else may hold, and checks what the layer said to that.
+    pub fn close(self) -> Result<()> {
+        drop(self.gpus);
+        check(&self.log)
+    }
+}
+
+fn check(log: &ValidationLog) -> Result<()> {
+    let messages = log.take();
+    if !messages.is_empty() {
+        bail!("Vulkan validation failed; please report this:\n{}", messages.join("\n"));
+    }
+    Ok(())
+}

@@ -1,0 +1,111 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use quadriga_scene::{BuiltIn, LoadOptions, Scene, find_models, load, read_list};
+
+use super::{usage, values};
+use crate::console::{self, Progress};
+
+#[derive(Args)]
+#[command(next_help_heading = "Models")]
+pub struct InputArgs {
+    /// Model files, or folders to search for them
+    #[arg(value_name = "MODEL", help_heading = None::<&str>)]
+    models: Vec<PathBuf>,
+    /// A model, as above
+    #[arg(short, long, value_name = "MODEL")]
+    path: Vec<PathBuf>,
+    /// Each MODEL is a text file that lists models
+    #[arg(short, long)]
+    list: bool,
+    /// Each MODEL is a folder
+    #[arg(short, long)]
+    directory: bool,
+    /// Load only the first N files; 0 loads all
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    max: usize,
+    /// Ignore materials and textures
+    #[arg(short, long)]
+    basic: bool,
+    /// Shade with face normals in place of the file's
+    #[arg(short, long)]
+    generate_normals: bool,
+    /// A built-in scene in place of models: demo (the default), pixels, lopsided, scan or plant
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["models", "path"])]
+    scene: Option<BuiltIn>,
+    /// Multiply the built-in scene's load
+    #[arg(long, value_name = "F", value_parser = values::positive, conflicts_with_all = ["models", "path"])]
+    scale: Option<f64>,
+    /// Treat warnings about the input as errors
+    #[arg(long)]
+    strict: bool,
+    /// Skip unreadable files, and list them
+    #[arg(long)]
+    keep_going: bool,
+}
+
+impl InputArgs {
+    fn paths(&self) -> Vec<PathBuf> {
+        [&self.path[..], &self.models].concat()
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.paths().is_empty()
+    }
+
+    /// What is drawn, in a few words.
+    pub fn name(&self) -> String {
+        let name =
+            |path: &PathBuf| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
+        match &self.paths()[..] {
+            [] => self.scene.unwrap_or(BuiltIn::Demo).to_string(),
+            [only] => name(only),
+            [first, others @ ..] => format!("{} and {} more", name(first), others.len()),
+        }
+    }
+
+    /// Loads the scene and reports its warnings.
+    pub fn load(&self) -> Result<Scene> {
+        if self.is_built_in() {
+            if self.list || self.directory {
+                return Err(usage("--list and --directory need a path; give one with --path"));
+            }
+            let scene = self.scene.unwrap_or(BuiltIn::Demo);
+            return scene.build(self.scale.unwrap_or(1.0)).map_err(usage);
+        }
+        let mut options = LoadOptions::default();
+        options.materials = !self.basic;
+        options.face_normals = self.generate_normals;
+        options.keep_going = self.keep_going;
+        let progress = Progress::of_bytes("Loading");
+        let scene = load(&self.files()?, &options, &|done, total| progress.set(done, total))?;
+        drop(progress);
+        self.warn(&scene.warnings)?;
+        Ok(scene)
+    }
+
+    fn files(&self) -> Result<Vec<PathBuf>> {
+        let paths = self.paths();
+        let mut files = if self.list {
+            paths.iter().map(|list| read_list(list)).collect::<Result<Vec<_>, _>>()?.concat()
+        } else if let Some(other) = paths.iter().find(|path| self.directory && !path.is_dir()) {
+            bail!("{} is not a folder; check the path, or leave out --directory", other.display());
+        } else {
+            find_models(&paths)?
+        };
+        if self.max > 0 {
+            files.truncate(self.max);
+        }
+        Ok(files)
+    }
+
+    /// Reports what was wrong with the input, or with `--strict` fails on it.
+    pub fn warn(&self, warnings: &[String]) -> Result<()> {
+        if self.strict && !warnings.is_empty() {
+            bail!("{}\n--strict makes this an error", warnings.join("\n"));
+        }
+        warnings.iter().for_each(console::warning);
+        Ok(())
+    }
+}

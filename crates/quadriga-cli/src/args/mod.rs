@@ -1,0 +1,30 @@
+//! The options that several commands share, each group with the code that acts on it.
+
+mod gpus;
+mod input;
+mod plan;
+pub mod values;
+mod view;
+
+use std::fmt;
+
+pub use gpus::{GpuArgs, Opened};
+pub use input::InputArgs;
+pub use plan::{PlanArgs, Strategy, Tiles};
+pub use view::{CameraPath, ViewArgs};
+
+/// Options that are each well formed but cannot work. The exit status is 2.
+#[derive(Debug)]
+pub struct UsageError(String);
+
+impl fmt::Display for UsageError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UsageError {}
+
+pub fn usage(message: impl fmt::Display) -> anyhow::Error {
+    UsageError(message.to_string()).into()
+}

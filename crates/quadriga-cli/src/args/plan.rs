@@ -1,0 +1,111 @@
+use anyhow::Result;
+use clap::{Args, ValueEnum, value_parser};
+use quadriga::gpu::{Gpus, LinkChoice};
+use quadriga::{Error, Plan, Renderer, Split, Team, Tiling};
+
+use super::{usage, values};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Strategy {
+    /// Leave the choice to Quadriga
+    Auto,
+    /// One GPU draws everything
+    Single,
+    /// Each GPU draws part of the screen
+    SortFirst,
+    /// Each GPU draws part of the model
+    SortLast,
+    /// Each GPU draws whole frames
+    Alternate,
+    /// By screen between groups of GPUs, and by model within each
+    Hybrid,
+    /// Each GPU draws some of the --samples
+    Subpixel,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Tiles {
+    /// Whole rows
+    Bands,
+    /// Compact patches of small tiles
+    Grid,
+    /// Interleaved tiles
+    Checker,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Link {
+    Auto,
+    Shared,
+    Staged,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Dividing the work")]
+pub struct PlanArgs {
+    /// A fixed share for each GPU, such as 95,5 [default: balanced from timings]
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',', value_parser = values::share)]
+    shares: Option<Vec<f64>>,
+    /// Samples per pixel, which smooth edges
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..=i64::from(Plan::MAX_SAMPLES)))]
+    pub samples: u32,
+    /// Move pixels through memory that the GPUs share, or staged by a copy on the CPU
+    #[arg(long, default_value = "auto", ignore_case = true)]
+    link: Link,
+    /// How many frames overlap; 1 gives the least latency [default: enough to keep all GPUs busy]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64))]
+    frames_in_flight: Option<u8>,
+}
+
+impl PlanArgs {
+    pub fn plan(&self, strategy: Strategy, tiles: Tiles) -> Plan {
+        let mut plan = Plan::new(match strategy {
+            Strategy::Auto => Split::Auto,
+            Strategy::Single => Split::Single,
+            Strategy::SortFirst => Split::SortFirst,
+            Strategy::SortLast => Split::SortLast,
+            Strategy::Alternate => Split::Alternate,
+            Strategy::Hybrid => Split::Hybrid,
+            Strategy::Subpixel => Split::Subpixel,
+        });
+        plan.tiling = match tiles {
+            Tiles::Bands => Tiling::Bands,
+            Tiles::Grid => Tiling::Grid,
+            Tiles::Checker => Tiling::Checker,
+        };
+        plan.shares = self.shares.clone().filter(|_| strategy != Strategy::Single);
+        plan.samples = self.samples;
+        plan
+    }
+
+    pub fn link(&self) -> LinkChoice {
+        match self.link {
+            Link::Auto => LinkChoice::Auto,
+            Link::Shared => LinkChoice::Shared,
+            Link::Staged => LinkChoice::Staged,
+        }
+    }
+
+    /// Refuses, before a long load, what [`team`](Self::team) would refuse after it.
+    pub fn check(gpus: &Gpus, plan: &Plan, [width, height]: [u32; 2]) -> Result<()> {
+        plan.check(gpus, width, height).map_err(|error| match error {
+            Error::Setting(_) if plan.check(gpus, 1, 1).is_err() => usage(error),
+            other => other.into(),
+        })
+    }
+
+    pub fn team<R: Renderer>(
+        &self,
+        gpus: &Gpus,
+        renderer: R,
+        plan: Plan,
+        size: [u32; 2],
+    ) -> Result<Team<R>> {
+        let mut builder =
+            Team::builder(gpus, renderer).plan(plan).size(size[0], size[1]).link(self.link());
+        if let Some(frames) = self.frames_in_flight {
+            builder = builder.frames_in_flight(frames.into());
+        }
+        Ok(builder.build()?)
+    }
+}

@@ -1,0 +1,87 @@
+//! Times a short stretch of a team's frames in its steady state.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use quadriga::graph::Timings;
+use quadriga::{Frame, Team};
+use quadriga_render::SceneRenderer;
+
+use crate::args::CameraPath;
+use crate::timeline::Slice;
+
+/// How many frames of a block are kept for its timeline.
+const FRAMES_SHOWN: usize = 6;
+
+/// Which frames of the camera's path a block times.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub start: f64,
+    /// Above 1 for a slow GPU, which crosses the same stretch in fewer frames.
+    pub stride: f64,
+    pub frames: usize,
+}
+
+pub struct Block {
+    /// Of the last frame of the warm-up, and then of each timed frame.
+    pub deliveries: Vec<Instant>,
+    pub timings: Vec<Timings>,
+    pub shares: Vec<f64>,
+    pub timeline: Vec<Slice>,
+    /// The first timed frame, until it has been compared.
+    pub picture: Option<Frame>,
+}
+
+impl Block {
+    /// Frames before the stretch fill the pipeline, and frames after it keep it full until the
+    /// last timed one is delivered. Then more follow for as long as `linger` says.
+    pub fn run(
+        team: &mut Team<SceneRenderer>,
+        path: &CameraPath,
+        stretch: Stretch,
+        warm_up: usize,
+        mut linger: impl FnMut() -> bool,
+    ) -> Result<Self> {
+        let mut block = Self {
+            deliveries: Vec::new(),
+            timings: Vec::new(),
+            shares: Vec::new(),
+            timeline: Vec::new(),
+            picture: None,
+        };
+        let (mut submitted, timed) = (0, warm_up..warm_up + stretch.frames);
+        for index in 0.. {
+            let goes_on = index < timed.end || linger();
+            while goes_on && team.has_room() {
+                let step = submitted as f64 - warm_up as f64;
+                team.submit(&path.at(stretch.start + step * stretch.stride))?;
+                submitted += 1;
+            }
+            let Some(frame) = team.next_frame()? else { break };
+            if (timed.start - 1..timed.end).contains(&index) {
+                block.deliveries.push(Instant::now());
+            }
+            if timed.contains(&index) {
+                if index - timed.start < FRAMES_SHOWN {
+                    block.timeline.extend(Slice::of(&frame));
+                }
+                block.timings.push(frame.timings().clone());
+                frame.shares().clone_into(&mut block.shares);
+                block.picture.get_or_insert(frame);
+            }
+        }
+        Ok(block)
+    }
+
+    /// Frames per second: the slope of a line fitted to the deliveries, which unlike the first and
+    /// the last alone is not thrown by frames that arrive in pairs.
+    pub fn rate(&self) -> f64 {
+        let middle = (self.deliveries.len() - 1) as f64 / 2.0;
+        let (mut moment, mut variance) = (0.0, 0.0);
+        for (index, delivery) in self.deliveries.iter().enumerate() {
+            moment += (index as f64 - middle) * (*delivery - self.deliveries[0]).as_secs_f64();
+            variance += (index as f64 - middle).powi(2);
+        }
+        variance / moment.max(1e-9)
+    }
+}

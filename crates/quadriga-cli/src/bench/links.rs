@@ -1,0 +1,71 @@
+//! How fast bytes cross the links, beside a plain copy in host memory.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use quadriga::gpu::{Access, Gpus, LinkChoice};
+use quadriga::graph::{Executor, Graph, SpanKind};
+use serde::Serialize;
+
+use crate::statistics::quantile;
+
+/// About a 4K picture, and larger than most caches.
+const BYTES: u64 = 32 << 20;
+const REPEATS: usize = 7;
+
+#[derive(Serialize)]
+pub struct Bandwidth {
+    pub from: usize,
+    /// `None` for host memory.
+    pub to: Option<usize>,
+    pub kind: String,
+    /// With the steps of one transfer counted one after another.
+    pub gb_per_s: f64,
+}
+
+fn gigabytes_per_second(seconds: &[f64]) -> f64 {
+    BYTES as f64 / 1e9 / quantile(seconds, 0.5).max(1e-9)
+}
+
+pub fn memory_copy() -> f64 {
+    let (from, mut to) = (vec![1u8; BYTES as usize], vec![0; BYTES as usize]);
+    gigabytes_per_second(&[(); REPEATS].map(|()| {
+        let start = Instant::now();
+        black_box(&mut to).copy_from_slice(black_box(&from));
+        start.elapsed().as_secs_f64()
+    }))
+}
+
+/// The links that frames use: from each GPU to the host, and to the primary.
+pub fn measure(gpus: &Gpus, choice: LinkChoice) -> Result<Vec<Bandwidth>> {
+    let to_host = (0..gpus.len()).map(|from| (from, None));
+    let links = to_host.chain((1..gpus.len()).map(|from| (from, Some(0))));
+    let measure = |(from, to)| {
+        let mut executor = Executor::new(gpus, choice)?;
+        let kind = executor.open_link(from, to)?.to_string();
+        let seconds =
+            (0..REPEATS).map(|_| transfer(&mut executor, from, to)).collect::<Result<Vec<_>>>()?;
+        Ok(Bandwidth { from, to, kind, gb_per_s: gigabytes_per_second(&seconds) })
+    };
+    links.map(measure).collect()
+}
+
+fn transfer(executor: &mut Executor, from: usize, to: Option<usize>) -> Result<f64> {
+    let mut graph = Graph::new();
+    let bytes = graph.buffer("bytes", BYTES);
+    graph.pass("fill").on(from).write_as(bytes, Access::COPY_DESTINATION).record(move |pass| {
+        let buffer = pass.buffer(bytes)?;
+        Ok(pass.fill_buffer(buffer, 1)?)
+    });
+    match to {
+        Some(to) => graph.pass("use").on(to).read(bytes).keep().record(|_| Ok(())),
+        None => _ = graph.read_back(bytes),
+    }
+    executor.submit(graph)?;
+    let spans = executor.wait()?.context("the transfer was lost")?.timings.spans;
+    let moving = spans
+        .iter()
+        .filter(|span| matches!(span.kind, SpanKind::Send | SpanKind::Receive | SpanKind::Forward));
+    Ok(moving.map(|span| span.duration.as_secs_f64()).sum())
+}

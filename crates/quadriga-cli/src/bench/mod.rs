@@ -1,0 +1,176 @@
+//! `quadriga bench`
+//!
+//! Machines drift, so only ratios within a round count. A round gives each case a short block of
+//! the same frames; the figures are medians over the rounds.
+
+mod block;
+mod figures;
+mod html;
+mod links;
+mod rounds;
+mod tables;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum, value_parser};
+use quadriga::Plan;
+use quadriga::gpu::Gpus;
+use quadriga_render::SceneRenderer;
+
+use crate::args::values::{self, Resolutions};
+use crate::args::{GpuArgs, InputArgs, Opened, PlanArgs, Strategy, Tiles, ViewArgs};
+use crate::{console, output, timeline};
+use figures::{Device, Results};
+use rounds::{Contest, Length};
+
+#[derive(Args)]
+pub struct Bench {
+    /// One size or several, as 1024x768,1920x1080
+    #[arg(short, long, value_name = "WxH", default_value = "1024x768", value_parser = values::resolutions)]
+    resolution: Vec<Resolutions>,
+    /// The strategies to compare [default: all that differ on these GPUs]
+    #[arg(short, long, value_name = "S,…", value_delimiter = ',', ignore_case = true)]
+    strategy: Vec<Strategy>,
+    /// The tilings to compare [default: bands, or all if no strategy is given]
+    #[arg(long, value_name = "T,…", value_delimiter = ',', ignore_case = true)]
+    tiles: Vec<Tiles>,
+    /// About how long to measure; a heavy scene takes longer
+    #[arg(long, value_name = "S", default_value_t = 50, value_parser = value_parser!(u32).range(1..))]
+    seconds: u32,
+    /// How often each case is measured
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u32).range(1..=10_000))]
+    rounds: u32,
+    /// The frames that are timed in each round [default: as many as --seconds allows]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
+    frames: Option<u32>,
+    /// Turn the camera by so many degrees in each frame
+    #[arg(long, value_name = "DEG", default_value_t = 1.0, value_parser = values::number, allow_negative_numbers = true)]
+    orbit: f64,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    json: bool,
+    /// Write a row for each case
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Write a self-contained page with charts and timelines
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write some frames of each case as a timeline that Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    view: ViewArgs,
+    #[command(flatten)]
+    gpus: GpuArgs,
+    #[command(flatten)]
+    plan: PlanArgs,
+}
+
+impl Bench {
+    pub fn run(self) -> Result<()> {
+        let files = || self.csv.iter().chain(&self.html).chain(&self.trace);
+        let printed = self.json.then(|| PathBuf::from("-"));
+        output::check_all(files().chain(&printed))?;
+        let opened = self.open_gpus()?;
+        let results = self.measure(&opened.gpus)?;
+        opened.close()?;
+
+        if self.json {
+            console::print_json(&results)?;
+        } else if !files().any(|path| output::is_standard_output(path)) {
+            console::print(&tables::text(&results))?;
+        }
+        if let Some(path) = &self.csv {
+            output::write(path, |to| tables::write_csv(&results, to))?;
+        }
+        if let Some(path) = &self.html {
+            output::write(path, |to| to.write_all(html::page(&results).as_bytes()))?;
+        }
+        if let Some(path) = &self.trace {
+            let cases = results.runs.iter().flat_map(|run| &run.cases);
+            let slices: Vec<_> = cases.flat_map(|case| case.timeline.clone()).collect();
+            output::write(path, |to| timeline::write_trace(&slices, to))?;
+        }
+        Ok(())
+    }
+
+    /// SwiftShader takes every core, unless the working directory has a file that says otherwise
+    /// when it is opened. Its timings would then depend on what the other devices leave it.
+    fn open_gpus(&self) -> Result<Opened> {
+        const SETTINGS: &str = "SwiftShader.ini";
+        if Path::new(SETTINGS).exists() || !self.gpus.may_name("swiftshader") {
+            return self.gpus.open(false);
+        }
+        let (home, folder) = (std::env::current_dir()?, tempfile::tempdir()?);
+        std::fs::write(folder.path().join(SETTINGS), "[Processor]\nThreadCount=1\n")?;
+        std::env::set_current_dir(&folder)?;
+        let opened = self.gpus.open(false);
+        std::env::set_current_dir(home)?;
+        opened
+    }
+
+    fn plans(&self, gpus: usize) -> Vec<Plan> {
+        let differs = |strategy: &Strategy| match strategy {
+            Strategy::Auto | Strategy::Single => false,
+            Strategy::Hybrid => gpus > 2,
+            Strategy::Subpixel => gpus > 1 && self.plan.samples > 1,
+            _ => gpus > 1,
+        };
+        let strategies: Vec<Strategy> = match &self.strategy[..] {
+            [] => Strategy::value_variants().iter().copied().filter(differs).collect(),
+            // Each GPU alone is always measured.
+            chosen => chosen.iter().copied().filter(|&one| one != Strategy::Single).collect(),
+        };
+        let tilings = |strategy| match (strategy, &self.tiles[..]) {
+            (Strategy::SortFirst, []) if self.strategy.is_empty() => Tiles::value_variants(),
+            (Strategy::SortFirst | Strategy::Hybrid, chosen @ [_, ..]) => chosen,
+            _ => &[Tiles::Bands],
+        };
+        let plans =
+            |strategy| tilings(strategy).iter().map(move |&tiles| self.plan.plan(strategy, tiles));
+        strategies.into_iter().flat_map(plans).collect()
+    }
+
+    fn measure(&self, gpus: &Gpus) -> Result<Results> {
+        let sizes: Vec<[u32; 2]> =
+            self.resolution.iter().flat_map(|sizes| sizes.0.clone()).collect();
+        let plans = self.plans(gpus.len());
+        for &size in &sizes {
+            plans
+                .iter()
+                .chain([&Plan::default()])
+                .try_for_each(|plan| PlanArgs::check(gpus, plan, size))?;
+        }
+        let renderer = SceneRenderer::new(gpus, self.input.load()?)?;
+        let length = Length {
+            time: Duration::from_secs(self.seconds.into()) / sizes.len() as u32,
+            rounds: self.rounds,
+            frames: self.frames,
+        };
+        let mut runs = Vec::new();
+        for &size in &sizes {
+            let path =
+                self.view.path(renderer.scene(), self.input.is_built_in(), size, self.orbit)?;
+            let team = |plan| self.plan.team(gpus, renderer.clone(), plan, size);
+            let contest = Contest::new(gpus, &plans, self.plan.samples, path, team)?;
+            if runs.is_empty() {
+                self.input.warn(&renderer.warnings())?;
+            }
+            runs.push(contest.run(size, &length)?);
+        }
+        Ok(Results {
+            scene: self.input.name(),
+            triangles: renderer.scene().summary().triangles,
+            gpus: gpus.iter().map(Device::of).collect(),
+            rounds: self.rounds,
+            samples: self.plan.samples,
+            memory_copy_gb_per_s: links::memory_copy(),
+            links: links::measure(gpus, self.plan.link())?,
+            runs,
+        })
+    }
+}

@@ -1,0 +1,173 @@
+//! Runs the cases in turn, round after round.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use quadriga::gpu::Gpus;
+use quadriga::{Frame, Plan, Split, Team};
+use quadriga_render::SceneRenderer;
+
+use super::block::{Block, Stretch};
+use super::figures::{Measured, Run};
+use crate::args::CameraPath;
+use crate::console::Progress;
+
+/// The frames that a balancer gets to settle before the first round.
+const SETTLING: usize = 15;
+const LEAST_FRAMES: usize = 10;
+const MOST_FRAMES: usize = 600;
+
+pub struct Length {
+    pub time: Duration,
+    pub rounds: u32,
+    pub frames: Option<u32>,
+}
+
+pub struct Contest {
+    /// A team for each GPU alone, so that all can also run at once.
+    soloists: Vec<Team<SceneRenderer>>,
+    /// One team for all plans, which remembers what each plan's balancer has learnt.
+    team: Team<SceneRenderer>,
+    plans: Vec<Plan>,
+    path: CameraPath,
+    measured: Vec<Measured>,
+}
+
+impl Contest {
+    pub fn new(
+        gpus: &Gpus,
+        plans: &[Plan],
+        samples: u32,
+        path: CameraPath,
+        team: impl Fn(Plan) -> Result<Team<SceneRenderer>>,
+    ) -> Result<Self> {
+        let alone = |gpu: usize| {
+            let mut plan = Plan::new(Split::Single);
+            (plan.gpus, plan.samples) = (Some(gpu.into()), samples);
+            plan
+        };
+        let soloists = (0..gpus.len()).map(|gpu| team(alone(gpu))).collect::<Result<_>>()?;
+        let measured = (gpus.iter().map(Measured::alone))
+            .chain([Measured::all_at_once()])
+            .chain(plans.iter().map(Measured::plan));
+        Ok(Self {
+            soloists,
+            team: team(alone(0))?,
+            plans: plans.to_vec(),
+            path,
+            measured: measured.collect(),
+        })
+    }
+
+    pub fn run(mut self, size: [u32; 2], length: &Length) -> Result<Run> {
+        let progress = Progress::of_steps("Measuring");
+        let (gpus, cases) = (self.soloists.len(), self.measured.len());
+        let (rates, plan_rates) = self.warm_up()?;
+        let fastest = rates.iter().copied().fold(0.0, f64::max);
+        // A GPU alone crosses the stretch in the time of the fastest, and so do all at once.
+        let seconds_per_frame =
+            (gpus + 1) as f64 / fastest + plan_rates.iter().map(|rate| rate.recip()).sum::<f64>();
+        let affordable = length.time.as_secs_f64() / f64::from(length.rounds) / seconds_per_frame;
+        let fitted = (affordable as usize).saturating_sub(6).clamp(LEAST_FRAMES, MOST_FRAMES);
+        let frames = length.frames.map_or(fitted, |frames| frames as usize);
+
+        for round in 0..length.rounds as usize {
+            let whole = Stretch { start: (round * frames) as f64, stride: 1.0, frames };
+            let thinned = |rate: &f64| {
+                let count = ((frames as f64 * rate / fastest).round() as usize)
+                    .clamp(frames.min(3), frames);
+                Stretch { stride: frames as f64 / count as f64, frames: count, ..whole }
+            };
+            let stretches: Vec<Stretch> = rates.iter().map(thinned).collect();
+            for step in 0..cases {
+                // Going back and forth cancels a steady drift.
+                let case = if round % 2 == 0 { step } else { cases - 1 - step };
+                let blocks = match case.checked_sub(gpus) {
+                    None => vec![Block::run(
+                        &mut self.soloists[case],
+                        &self.path,
+                        stretches[case],
+                        1,
+                        || false,
+                    )?],
+                    Some(0) => self.all_at_once(&stretches)?,
+                    Some(plan) => vec![self.run_plan(plan - 1, whole, 0)?],
+                };
+                self.measured[case].rounds.push(blocks);
+                progress.set(
+                    (round * cases + step + 1) as u64,
+                    u64::from(length.rounds) * cases as u64,
+                );
+            }
+            self.compare_pictures(round);
+        }
+        Ok(Run::new(size, frames, self.path.first.cull, gpus, &self.measured))
+    }
+
+    /// Lets drivers compile and balancers settle. Returns the rough rates of GPUs and of plans.
+    fn warm_up(&mut self) -> Result<(Vec<f64>, Vec<f64>)> {
+        let probe = |frames| Stretch { start: -(frames as f64), stride: 1.0, frames };
+        let alone = |team| Ok(Block::run(team, &self.path, probe(2), 1, || false)?.rate());
+        let rates = self.soloists.iter_mut().map(alone).collect::<Result<_>>()?;
+        let plans = (0..self.plans.len())
+            .map(|plan| Ok(self.run_plan(plan, probe(4), SETTLING - 7)?.rate()));
+        Ok((rates, plans.collect::<Result<_>>()?))
+    }
+
+    fn run_plan(&mut self, plan: usize, stretch: Stretch, warm_up: usize) -> Result<Block> {
+        self.team.set_plan(self.plans[plan].clone())?;
+        let warm_up = warm_up.max(self.team.frames_in_flight());
+        Block::run(&mut self.team, &self.path, stretch, warm_up, || false)
+    }
+
+    /// Each GPU draws whole frames of its own, and goes on until all have been timed.
+    fn all_at_once(&mut self, stretches: &[Stretch]) -> Result<Vec<Block>> {
+        let (unfinished, path) = (&AtomicUsize::new(stretches.len()), &self.path);
+        std::thread::scope(|scope| {
+            let threads: Vec<_> = (self.soloists.iter_mut().zip(stretches))
+                .map(|(team, &stretch)| {
+                    scope.spawn(move || {
+                        let mut timing = Some(Timing(unfinished));
+                        Block::run(team, path, stretch, 1, || {
+                            drop(timing.take());
+                            unfinished.load(Ordering::Relaxed) > 0
+                        })
+                    })
+                })
+                .collect();
+            threads
+                .into_iter()
+                .map(|thread| thread.join().map_err(|_| anyhow!("a GPU's thread failed"))?)
+                .collect()
+        })
+    }
+
+    /// Checks each case's first picture of a round against that of the primary GPU alone.
+    fn compare_pictures(&mut self, round: usize) {
+        let Some(reference) = self.measured[0].rounds[round][0].picture.take() else { return };
+        for case in &mut self.measured {
+            for picture in case.rounds[round].iter_mut().filter_map(|block| block.picture.take()) {
+                case.differing_pixels = case.differing_pixels.max(difference(&picture, &reference));
+            }
+        }
+    }
+}
+
+/// Counts a GPU as being timed until it is dropped, also by an error.
+struct Timing<'a>(&'a AtomicUsize);
+
+impl Drop for Timing<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+/// The fraction of the pixels that differ by more than two drivers' rounding does.
+fn difference(a: &Frame, b: &Frame) -> f64 {
+    const ROUNDING: u8 = 3;
+    let [a, b] = [a, b].map(|frame| frame.pixels().as_chunks::<4>().0);
+    let differs =
+        |(a, b): &(&[u8; 4], &[u8; 4])| a.iter().zip(*b).any(|(a, b)| a.abs_diff(*b) > ROUNDING);
+    a.iter().zip(b).filter(differs).count() as f64 / a.len() as f64
+}

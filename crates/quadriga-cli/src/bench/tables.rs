@@ -1,0 +1,170 @@
+//! The results as rows, for the terminal, the page and CSV.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use indicatif::HumanCount;
+
+use super::figures::{Case, GpuTime, Results, Run};
+use crate::console::{self, plain};
+use crate::statistics::Spread;
+
+type Rows = Vec<Vec<String>>;
+
+fn header<'a>(names: impl IntoIterator<Item = &'a str>) -> Rows {
+    vec![names.into_iter().map(str::to_owned).collect()]
+}
+
+fn time(milliseconds: f64) -> String {
+    format!("{milliseconds:.*}", if milliseconds < 10.0 { 2 } else { 1 })
+}
+
+/// What was measured, and on what.
+pub fn setting(results: &Results) -> Vec<String> {
+    let mut lines =
+        vec![format!("Scene: {}, {} triangles", results.scene, HumanCount(results.triangles))];
+    for (index, gpu) in results.gpus.iter().enumerate() {
+        let software = if gpu.software { ", a software driver on the CPU" } else { "" };
+        lines.push(format!("GPU {index}: {} ({}){software}", gpu.name, gpu.driver));
+    }
+    lines
+}
+
+pub fn title(run: &Run, rounds: u32) -> String {
+    let (Run { width, height, frames_per_round, .. }, cull) =
+        (run, if run.cull { "on" } else { "off" });
+    format!("{width}×{height}, culling {cull}, {rounds} rounds of {frames_per_round} frames")
+}
+
+pub const LEGEND: &str = "\
+Speed-up is against the fastest GPU alone, utilisation against the sum of each GPU alone, and
+efficiency against all GPUs drawing frames of their own at once. In brackets: the range over the
+rounds. Differs: pixels more than 3 levels from the picture of GPU 0 alone.";
+
+pub fn speeds(run: &Run) -> Rows {
+    let mut rows = header([
+        "Case",
+        "Frames/s",
+        "Frame ms",
+        "p99",
+        "Latency",
+        "Speed-up",
+        "Utilisation",
+        "Efficiency",
+        "Moved",
+        "Differs",
+    ]);
+    rows.extend(run.cases.iter().map(|case| {
+        let Spread { median, min, max } = case.efficiency;
+        vec![
+            case.label.name.clone(),
+            format!("{:.2}", case.frames_per_second.median),
+            time(case.frame_ms.median),
+            time(case.frame_ms.p99),
+            time(case.latency_ms.median),
+            format!("{:.2}", case.speed_up.median),
+            format!("{:.2}", case.utilisation.median),
+            format!("{median:.2} ({min:.2}–{max:.2})"),
+            console::bytes(case.bytes_moved_per_frame),
+            format!("{:.3}%", case.differing_pixels * 100.0),
+        ]
+    }));
+    rows
+}
+
+fn gpu_times(run: &Run) -> impl Iterator<Item = (&Case, &GpuTime)> {
+    run.cases.iter().flat_map(|case| case.gpus.iter().map(move |gpu| (case, gpu)))
+}
+
+pub fn breakdown(run: &Run) -> Rows {
+    let passes: BTreeSet<&str> =
+        gpu_times(run).flat_map(|(_, gpu)| gpu.passes_ms.keys().map(String::as_str)).collect();
+    let mut rows = header(
+        ["ms per frame", "GPU", "Share"]
+            .into_iter()
+            .chain(passes.clone())
+            .chain(["transfer", "waiting"]),
+    );
+    rows.extend(gpu_times(run).map(|(case, gpu)| {
+        let start =
+            [case.label.name.clone(), gpu.gpu.to_string(), format!("{:.0}%", gpu.share * 100.0)];
+        let passes = passes
+            .iter()
+            .map(|&pass| gpu.passes_ms.get(pass).copied().map(time).unwrap_or_default());
+        start.into_iter().chain(passes).chain([gpu.transfer_ms, gpu.waiting_ms].map(time)).collect()
+    }));
+    rows
+}
+
+pub fn links(results: &Results) -> Rows {
+    let mut rows = header(["Link", "Kind", "GB/s"]);
+    rows.extend(results.links.iter().map(|link| {
+        let to = link.to.map_or("the host".into(), |gpu| format!("GPU {gpu}"));
+        vec![
+            format!("GPU {} to {to}", link.from),
+            link.kind.clone(),
+            format!("{:.1}", link.gb_per_s),
+        ]
+    }));
+    rows.push(vec![
+        "a plain memory copy".into(),
+        String::new(),
+        format!("{:.1}", results.memory_copy_gb_per_s),
+    ]);
+    rows
+}
+
+pub fn text(results: &Results) -> String {
+    let mut parts = vec![setting(results).iter().map(|line| plain(line) + "\n").collect()];
+    for run in &results.runs {
+        parts.push(title(run, results.rounds) + "\n");
+        parts.extend([speeds(run), breakdown(run)].map(|rows| console::table(&rows)));
+    }
+    parts.extend([console::table(&links(results)), LEGEND.to_owned()]);
+    parts.join("\n")
+}
+
+/// A spreadsheet would run a cell that starts like a formula.
+fn as_text(name: &str) -> String {
+    let name = plain(name);
+    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name }
+}
+
+pub fn write_csv(results: &Results, to: &mut dyn Write) -> io::Result<()> {
+    const FIGURES: [(&str, fn(&Case) -> f64); 13] = [
+        ("frames_per_second", |case| case.frames_per_second.median),
+        ("frame_ms_median", |case| case.frame_ms.median),
+        ("frame_ms_p99", |case| case.frame_ms.p99),
+        ("latency_ms_median", |case| case.latency_ms.median),
+        ("speed_up", |case| case.speed_up.median),
+        ("utilisation", |case| case.utilisation.median),
+        ("efficiency", |case| case.efficiency.median),
+        ("efficiency_min", |case| case.efficiency.min),
+        ("efficiency_max", |case| case.efficiency.max),
+        ("bytes_moved_per_frame", |case| case.bytes_moved_per_frame as f64),
+        ("bytes_between_gpus_per_frame", |case| case.bytes_between_gpus_per_frame as f64),
+        ("cpu_copied_bytes_per_frame", |case| case.cpu_copied_bytes_per_frame as f64),
+        ("differing_pixels", |case| case.differing_pixels),
+    ];
+    let gpus: Vec<&str> = results.gpus.iter().map(|gpu| &*gpu.name).collect();
+    // Quotes also hold a name together where a spreadsheet splits at semicolons.
+    let mut csv =
+        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(to);
+    csv.write_record(
+        ["scene", "gpus", "case", "width", "height"]
+            .into_iter()
+            .chain(FIGURES.map(|(name, _)| name)),
+    )?;
+    for run in &results.runs {
+        for case in &run.cases {
+            let names =
+                [&results.scene, &gpus.join(" + "), &case.label.name].map(|name| as_text(name));
+            let numbers = [run.width, run.height]
+                .map(f64::from)
+                .into_iter()
+                .chain(FIGURES.map(|(_, of)| of(case)));
+            csv.write_record(names.into_iter().chain(numbers.map(|number| number.to_string())))?;
+        }
+    }
+    csv.flush()
+}

@@ -1,0 +1,58 @@
+//! The `quadriga` program.
+
+mod args;
+mod bench;
+mod console;
+mod devices;
+mod info;
+mod output;
+mod render;
+mod report;
+mod statistics;
+mod timeline;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use args::UsageError;
+
+/// Makes every GPU in a machine draw one picture.
+#[derive(Parser)]
+#[command(name = "quadriga", version, max_term_width = 100, after_help = EXAMPLES)]
+struct Program {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  quadriga render -o demo.png
+  quadriga render scan.ply -s sort-last --tint-gpus -o scan.png
+  quadriga render tiles/ -z --frames 360 --orbit 1 -o frame%04d.png
+  quadriga bench scan.ply --html bench.html";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Render models, or a built-in scene, to image files
+    Render(render::Render),
+    /// Describe models; needs no GPU
+    Info(info::Info),
+    /// List the GPUs with their queues, memory and links
+    Devices(devices::Devices),
+    /// Compare the ways of dividing a frame on this machine
+    Bench(bench::Bench),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Program::parse().command {
+        Command::Render(command) => command.run(),
+        Command::Info(command) => command.run(),
+        Command::Devices(command) => command.run(),
+        Command::Bench(command) => command.run(),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    // The libraries' messages hold their causes, so the chain is not printed.
+    console::error(&error);
+    ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
+}

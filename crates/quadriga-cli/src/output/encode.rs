@@ -1,0 +1,65 @@
+use std::io::{self, Cursor, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use image::codecs::jpeg::JpegEncoder;
+use image::{ExtendedColorType, ImageFormat, Rgba32FImage};
+use quadriga::Frame;
+use quadriga_render::srgb_to_linear;
+
+use crate::args::usage;
+
+const JPEG_QUALITY: u8 = 92;
+
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    Png,
+    Jpeg,
+    Exr,
+}
+
+impl Encoding {
+    pub fn of(path: &Path, transparent: bool) -> Result<Self> {
+        let extension =
+            path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        match extension.as_deref() {
+            None | Some("png") => Ok(Self::Png),
+            Some("jpg" | "jpeg") if transparent => Err(usage(
+                "JPEG cannot be transparent; write PNG or EXR, or leave out --no-background",
+            )),
+            Some("jpg" | "jpeg") => Ok(Self::Jpeg),
+            Some("exr") => Ok(Self::Exr),
+            Some(other) => Err(usage(format!(
+                "cannot write .{other} pictures; end the name in .png, .jpg or .exr"
+            ))),
+        }
+    }
+
+    pub fn write(self, frame: &Frame, to: &mut dyn Write) -> io::Result<()> {
+        let ([width, height], pixels) = (frame.size(), frame.pixels().as_chunks::<4>().0);
+        let mut encoded = Cursor::new(Vec::new());
+        match self {
+            Self::Png => return frame.write_png(to),
+            Self::Jpeg => {
+                let rgb: Vec<u8> = pixels.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect();
+                let mut encoder = JpegEncoder::new_with_quality(&mut encoded, JPEG_QUALITY);
+                encoder.encode(&rgb, width, height, ExtendedColorType::Rgb8)
+            }
+            Self::Exr => {
+                // OpenEXR holds linear light, multiplied by alpha.
+                let linear: [f32; 256] =
+                    std::array::from_fn(|level| srgb_to_linear(level as f32 / 255.0));
+                let image = Rgba32FImage::from_fn(width, height, |x, y| {
+                    let [r, g, b, a] =
+                        pixels[y as usize * width as usize + x as usize].map(usize::from);
+                    [linear[r], linear[g], linear[b], 1.0]
+                        .map(|part| part * a as f32 / 255.0)
+                        .into()
+                });
+                image.write_to(&mut encoded, ImageFormat::OpenExr)
+            }
+        }
+        .map_err(io::Error::other)?;
+        to.write_all(encoded.get_ref())
+    }
+}

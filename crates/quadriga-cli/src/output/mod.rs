@@ -1,0 +1,161 @@
+//! Where frames and reports go.
+
+mod encode;
+mod pattern;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+use anyhow::{Result, anyhow, bail};
+use parking_lot::Mutex;
+use quadriga::{Frame, write_whole};
+
+use crate::args::usage;
+use crate::timeline::Slice;
+use encode::Encoding;
+use pattern::Pattern;
+
+pub fn is_standard_output(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// Writes a file whole or not at all; `-` is standard output.
+pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    if !is_standard_output(path) {
+        return Ok(write_whole(path, fill)?);
+    }
+    let mut stream = io::BufWriter::new(io::stdout().lock());
+    let written = fill(&mut stream).and_then(|()| stream.flush());
+    written.map_err(|cause| anyhow!("cannot write to standard output: {cause}"))
+}
+
+/// Finds out before the work is done that its result could not be kept.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let cause = match path.metadata() {
+        _ if is_standard_output(path) => return Ok(()),
+        Ok(existing) if existing.is_dir() => "it is a folder; name a file".to_owned(),
+        Ok(existing) if !existing.is_file() => return Ok(()),
+        Ok(existing) if existing.permissions().readonly() => {
+            "it is read-only; name another file".to_owned()
+        }
+        _ if !folder.is_dir() => {
+            format!("there is no folder {}; create it first", folder.display())
+        }
+        _ => match tempfile::tempfile_in(folder) {
+            Ok(_) => return Ok(()),
+            Err(cause) => {
+                format!("no file can be made there ({}); choose another folder", cause.kind())
+            }
+        },
+    };
+    bail!("cannot write {}: {cause}", path.display())
+}
+
+/// Refuses outputs that would overwrite or garble each other, or that cannot be written.
+pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    let mut seen = Vec::new();
+    for path in paths {
+        let absolute = std::path::absolute(path).unwrap_or_else(|_| path.clone());
+        let is_device = path.metadata().is_ok_and(|existing| !existing.is_file());
+        if seen.contains(&absolute) && !is_device {
+            return Err(usage(format!("two outputs go to {}; give each its own", path.display())));
+        }
+        seen.push(absolute);
+        check_writable(path)?;
+    }
+    Ok(())
+}
+
+/// The `--output` of a render.
+pub struct Destination {
+    pattern: Pattern,
+    encoding: Encoding,
+}
+
+impl Destination {
+    pub fn new(path: &Path, transparent: bool) -> Result<Self> {
+        if is_standard_output(path) && io::stdout().is_terminal() {
+            return Err(usage("`-o -` writes PNG data; send it to a pipe or a file"));
+        }
+        Ok(Self { pattern: Pattern::new(path), encoding: Encoding::of(path, transparent)? })
+    }
+
+    pub fn first_path(&self) -> PathBuf {
+        self.pattern.path(0)
+    }
+
+    pub fn takes_every_frame(&self) -> bool {
+        self.pattern.is_numbered() || is_standard_output(&self.first_path())
+    }
+
+    /// Starts the threads that encode beside the rendering.
+    pub fn start(self) -> Result<Writer> {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        // One thread keeps a stream in order.
+        let count = if self.pattern.is_numbered() { (cores / 2).clamp(1, 8) } else { 1 };
+        let (sender, receiver) = mpsc::sync_channel(1);
+        let shared = Arc::new((self, Mutex::new(Some(receiver))));
+        let threads = (0..count).map(|index| {
+            let (shared, name) = (shared.clone(), format!("encoder {index}"));
+            thread::Builder::new().name(name.clone()).spawn(move || {
+                let outcome = shared.0.encode_all(&shared.1, &name);
+                // After a failure this stops the other encoders and the rendering.
+                shared.1.lock().take();
+                outcome
+            })
+        });
+        Ok(Writer { threads: threads.collect::<io::Result<_>>()?, frames: Some(sender) })
+    }
+
+    fn encode_all(
+        &self,
+        frames: &Mutex<Option<Receiver<Frame>>>,
+        thread: &str,
+    ) -> Result<Vec<Slice>> {
+        let next = || frames.lock().as_ref()?.recv().ok();
+        let encode = |frame: Frame| {
+            let start = Instant::now();
+            write(&self.pattern.path(frame.number()), |to| self.encoding.write(&frame, to))?;
+            Ok(Slice::since(start, thread, "encode", Some(frame.number())))
+        };
+        std::iter::from_fn(next).map(encode).collect()
+    }
+}
+
+/// Dropping it finishes the frames that it was given.
+pub struct Writer {
+    frames: Option<SyncSender<Frame>>,
+    threads: Vec<JoinHandle<Result<Vec<Slice>>>>,
+}
+
+impl Writer {
+    /// Hands a frame over, waiting if the encoders are behind.
+    pub fn write(&mut self, frame: Frame) -> Result<()> {
+        match self.frames.as_ref().map(|frames| frames.send(frame)) {
+            Some(Ok(())) => Ok(()),
+            _ => self.finish().and(Err(anyhow!("the encoders have stopped"))),
+        }
+    }
+
+    /// Waits until all is written, and returns when the encoders were at work.
+    pub fn finish(&mut self) -> Result<Vec<Slice>> {
+        self.frames = None;
+        let join =
+            |thread: JoinHandle<_>| thread.join().unwrap_or_else(|_| bail!("an encoder failed"));
+        let outcomes: Vec<Result<Vec<Slice>>> = self.threads.drain(..).map(join).collect();
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        // The error that is ending the run is the one to report.
+        let _ = self.finish();
+    }
+}

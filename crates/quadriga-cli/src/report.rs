@@ -1,0 +1,84 @@
+//! The JSON summary of a render.
+
+use std::time::{Duration, Instant};
+
+use quadriga::gpu::Gpus;
+use quadriga::{Frame, Plan};
+use serde_json::{Value, json};
+
+use crate::statistics::Times;
+
+/// Adds up the frames of a render as they are delivered.
+pub struct Report {
+    load: Duration,
+    started: Instant,
+    deliveries: Vec<Instant>,
+    latencies: Vec<f64>,
+    busy: Vec<Duration>,
+    shares: Vec<f64>,
+    transferred: u64,
+    copied_by_cpu: u64,
+}
+
+pub fn milliseconds(time: Duration) -> f64 {
+    time.as_secs_f64() * 1000.0
+}
+
+impl Report {
+    /// Call it just before the first frame, with the time that reading and uploading took.
+    pub fn new(gpus: usize, load: Duration) -> Self {
+        Self {
+            load,
+            started: Instant::now(),
+            deliveries: Vec::new(),
+            latencies: Vec::new(),
+            busy: vec![Duration::ZERO; gpus],
+            shares: Vec::new(),
+            transferred: 0,
+            copied_by_cpu: 0,
+        }
+    }
+
+    pub fn add(&mut self, frame: &Frame) {
+        let timings = frame.timings();
+        self.deliveries.push(Instant::now());
+        self.latencies.push(milliseconds(timings.submitted.elapsed()));
+        self.busy.iter_mut().enumerate().for_each(|(gpu, busy)| *busy += timings.busy(gpu));
+        frame.shares().clone_into(&mut self.shares);
+        for traffic in &timings.traffic {
+            self.transferred += if traffic.from == 0 { 0 } else { traffic.bytes };
+            self.copied_by_cpu += traffic.copied_by_cpu;
+        }
+    }
+
+    pub fn to_json(&self, gpus: &Gpus, plan: &Plan) -> Value {
+        let frames = self.deliveries.len().max(1) as u64;
+        let elapsed = self.deliveries.last().map_or(Duration::ZERO, |last| *last - self.started);
+        // The first frame fills the pipeline, so it counts only when it is the only one.
+        let intervals: Vec<f64> = match &self.deliveries[..] {
+            [_] => vec![milliseconds(elapsed)],
+            all => all.windows(2).map(|pair| milliseconds(pair[1] - pair[0])).collect(),
+        };
+        let gpus = gpus.iter().zip(&self.shares).zip(&self.busy).map(|((gpu, share), busy)| {
+            json!({
+                "name": gpu.adapter().short_name(),
+                "share": share,
+                "busy": busy.div_duration_f64(elapsed).min(1.0),
+                "resident_bytes": gpu.memory_usage().peak_bytes,
+                // A lost GPU ends the run, and then there is no report.
+                "lost": false,
+            })
+        });
+        json!({
+            "strategy": plan.split.to_string(),
+            "frames": self.deliveries.len(),
+            "load_seconds": self.load.as_secs_f64(),
+            "render_seconds": elapsed.as_secs_f64(),
+            "frame_ms": Times::of(&intervals),
+            "latency_ms": Times::of(&self.latencies),
+            "transfer_bytes_per_frame": self.transferred / frames,
+            "cpu_copied_bytes_per_frame": self.copied_by_cpu / frames,
+            "gpus": gpus.collect::<Vec<_>>(),
+        })
+    }
+}

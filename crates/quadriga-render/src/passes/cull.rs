@@ -1,0 +1,179 @@
+//! Tests a wave's clusters on the GPU, and writes indirect draws of those that may be seen.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable, cast_slice};
+use glam::{Vec3, Vec4};
+use quadriga::Result;
+use quadriga::gpu::{
+    Access, Binding, Buffer, DrawIndexed, Format, Gpu, Image, ImageDesc, Pipeline,
+};
+use quadriga::graph::{BufferId, Graph, ImageId};
+use quadriga_scene::Cluster;
+
+use super::forward::whole_draw;
+use super::{Job, Shaders, occluders};
+use crate::model::Model;
+
+/// With fewer clusters, testing them costs about as much as drawing them.
+const LEAST_CLUSTERS: usize = 256;
+
+/// What a GPU needs to cull clusters.
+#[derive(Clone)]
+pub(crate) struct Culling {
+    pub(super) reduce: Pipeline,
+    test: Pipeline,
+    clusters: Buffer,
+    /// By chunk number, the position of its first cluster in `clusters`.
+    first_clusters: Arc<[u32]>,
+    /// Stands in for the occluders before anything is drawn.
+    nothing: Image,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ClusterRecord {
+    min: Vec3,
+    cone_axis: [i8; 4],
+    max: Vec3,
+    /// The sine of the cone's half angle; 2 or more when there is no cone.
+    cone_sine: f32,
+}
+
+impl ClusterRecord {
+    fn new(Cluster { bounds, cone, .. }: &Cluster) -> Self {
+        // Room for the rounding of the axis, and for faces that snapping turns over.
+        const SLACK: f32 = 0.05;
+        let angle = cone.cutoff.acos() + SLACK;
+        Self {
+            min: bounds.min,
+            cone_axis: (cone.axis * 127.0).round().extend(0.0).to_array().map(|part| part as i8),
+            max: bounds.max,
+            cone_sine: if angle < std::f32::consts::FRAC_PI_2 { angle.sin() } else { 2.0 },
+        }
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ItemRecord {
+    rows: [Vec4; 3],
+    eye: Vec3,
+    corners: u32,
+    first_cluster: u32,
+    cluster_count: u32,
+    first_draw: u32,
+    whole: DrawIndexed,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Wave {
+    /// The first pixel of the part's bounds, and the last.
+    limits: [f32; 4],
+    size: [f32; 2],
+    has_occluders: [u32; 2],
+}
+
+impl Culling {
+    /// `None` if the scene has too few clusters to gain, or more than one binding holds.
+    pub fn new(
+        gpu: &Gpu,
+        shaders: &Shaders,
+        model: &Model,
+        chunks: &[usize],
+    ) -> Result<Option<Self>> {
+        let (mut records, mut first_clusters) = (Vec::new(), vec![0; model.chunk_count()]);
+        for &number in chunks {
+            first_clusters[number] = records.len() as u32;
+            records.extend(model.chunk(number).clusters.iter().map(ClusterRecord::new));
+        }
+        let placed: usize =
+            model.partition.slice(0.0..1.0).map(|(_, clusters)| clusters.len()).sum();
+        let bytes: &[u8] = cast_slice(&records);
+        if placed < LEAST_CLUSTERS
+            || !(1..=gpu.limits().storage_binding_bytes).contains(&(bytes.len() as u64))
+        {
+            return Ok(None);
+        }
+        let mut uploader = gpu.uploader()?;
+        let culling = Self {
+            reduce: occluders::pipeline(gpu, shaders)?,
+            test: gpu.compute_pipeline(&shaders.cull, "cull")?,
+            clusters: uploader.buffer("clusters", bytes, Access::STORAGE_READ)?,
+            first_clusters: first_clusters.into(),
+            nothing: uploader.texture(
+                "no occluders",
+                ImageDesc::new(Format::R32Float, 1, 1),
+                &[0; 4],
+            )?,
+        };
+        uploader.finish()?;
+        Ok(Some(culling))
+    }
+
+    fn items(&self, job: &Job, wave: Range<usize>) -> Vec<ItemRecord> {
+        let mut draws = 0;
+        let records = job.list.items[wave].iter().map(|item| {
+            let (placement, cluster_count) =
+                (&job.list.placements[item.placement], item.clusters.len() as u32);
+            draws += cluster_count;
+            ItemRecord {
+                rows: placement.rows,
+                eye: placement.eye,
+                corners: job.model.chunk(item.chunk).topology.corners() as u32,
+                first_cluster: self.first_clusters[item.chunk] + item.clusters.start,
+                cluster_count,
+                first_draw: draws - cluster_count,
+                whole: whole_draw(job, item),
+            }
+        });
+        records.collect()
+    }
+}
+
+/// Returns a buffer with a draw for each cluster of the wave, most of them empty.
+pub(super) fn add(
+    graph: &mut Graph,
+    culling: &Culling,
+    job: &Arc<Job>,
+    wave: Range<usize>,
+    occluders: Option<[ImageId; 2]>,
+) -> BufferId {
+    let clusters: usize = job.list.items[wave.clone()].iter().map(|item| item.clusters.len()).sum();
+    let draws = graph.buffer("draws", (clusters * size_of::<DrawIndexed>()) as u64);
+    let pass = graph.pass("cull").on(job.part.gpu()).write(draws);
+    let (culling, job) = (culling.clone(), job.clone());
+    occluders.into_iter().flatten().fold(pass, |pass, level| pass.read(level)).record(
+        move |pass| {
+            let level = |nth: usize| {
+                occluders.map_or(Ok(&culling.nothing), |levels| pass.image(levels[nth]))
+            };
+            let (fine, coarse, draws) = (level(0)?, level(1)?, pass.buffer(draws)?);
+            let (items, area) = (
+                culling.items(&job, wave.clone()),
+                super::footprint(&job.list.items[wave.clone()]),
+            );
+            pass.set_pipeline(&culling.test)?;
+            pass.bind(
+                0,
+                &[
+                    Binding::Bytes(cast_slice(&items)),
+                    Binding::Buffer(&culling.clusters),
+                    Binding::Buffer(draws),
+                    Binding::Image(fine),
+                    Binding::Image(coarse),
+                ],
+            )?;
+            pass.push(&Wave {
+                limits: [area.x, area.y, area.right() - 1, area.bottom() - 1]
+                    .map(|edge| edge as f32),
+                size: job.part.size().map(|side| side as f32),
+                has_occluders: [u32::from(occluders.is_some()); 2],
+            })?;
+            Ok(pass.dispatch(items.len() as u32, 1, 1)?)
+        },
+    );
+    draws
+}

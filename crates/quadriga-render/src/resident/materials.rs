@@ -1,0 +1,143 @@
+//! The images and samplers of each textured material on a GPU.
+
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeSet, HashMap};
+
+use glam::{Affine2, Vec4};
+use quadriga::Result;
+use quadriga::gpu::{
+    self, Binding, Filter, Format, Gpu, Gpus, Image, ImageDesc, Sampler, SamplerDesc,
+};
+use quadriga_scene::{Material, Scene, TextureRef, Wrap};
+
+use super::textures::{self, Key, Role};
+
+/// One of a material's textures.
+pub(crate) struct Slot {
+    /// The shader's `override` that says whether it is there.
+    pub switch: &'static str,
+    pub of: fn(&Material) -> Option<TextureRef>,
+    role: Role,
+    /// What stands in for an image that cannot be decoded.
+    neutral: [u8; 4],
+}
+
+const WHITE: [u8; 4] = [255; 4];
+
+/// In the order of the shader's bindings.
+pub(crate) const SLOTS: [Slot; 4] = [
+    Slot {
+        switch: "HAS_BASE_COLOR",
+        of: |m| m.base_color_texture,
+        role: Role::Color,
+        neutral: WHITE,
+    },
+    Slot { switch: "HAS_OPACITY", of: |m| m.opacity_texture, role: Role::Opacity, neutral: WHITE },
+    Slot { switch: "HAS_EMISSIVE", of: |m| m.emissive_texture, role: Role::Color, neutral: [0; 4] },
+    Slot {
+        switch: "HAS_NORMALS",
+        of: |m| m.normal_texture,
+        role: Role::Data,
+        neutral: [128, 128, 255, 255],
+    },
+];
+
+pub(crate) struct TextureSet {
+    /// For each slot, the two rows that transform its coordinates.
+    transforms: [[Vec4; 2]; SLOTS.len()],
+    slots: Vec<(Image, Sampler)>,
+}
+
+impl TextureSet {
+    pub fn bindings(&self) -> Vec<Binding<'_>> {
+        let slots = self
+            .slots
+            .iter()
+            .flat_map(|(image, sampler)| [Binding::Image(image), Binding::Sampler(sampler)]);
+        [Binding::value(&self.transforms)].into_iter().chain(slots).collect()
+    }
+}
+
+/// For each GPU, the texture sets of the materials that it wants; and warnings.
+pub(super) fn load(
+    scene: &Scene,
+    all_gpus: &Gpus,
+    wanted: &[(&Gpu, BTreeSet<usize>)],
+) -> Result<(Vec<HashMap<usize, TextureSet>>, Vec<String>)> {
+    // Every GPU samples alike, or the picture would show where it was cut.
+    let max_side = all_gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(1);
+    // Software drivers take many times as long over anisotropic filtering.
+    let anisotropic = all_gpus.iter().all(|gpu| !gpu.adapter().is_software());
+
+    let keys = |materials: &BTreeSet<usize>| {
+        let uses = materials.iter().flat_map(|&index| SLOTS.iter().map(move |slot| (index, slot)));
+        let keys = uses.filter_map(|(index, slot)| {
+            Some(((slot.of)(&scene.materials[index])?.texture, slot.role))
+        });
+        keys.collect::<BTreeSet<Key>>().into_iter().collect()
+    };
+    let needed: Vec<_> = wanted.iter().map(|(gpu, materials)| (*gpu, keys(materials))).collect();
+    let (images, warnings) = textures::upload(scene, max_side, &needed)?;
+
+    let sets = wanted.iter().zip(images).map(|((gpu, materials), images)| {
+        let mut maker =
+            Maker { gpu, images, anisotropic, neutrals: HashMap::new(), samplers: HashMap::new() };
+        materials.iter().map(|&index| Ok((index, maker.set(&scene.materials[index])?))).collect()
+    });
+    Ok((sets.collect::<Result<_>>()?, warnings))
+}
+
+struct Maker<'a> {
+    gpu: &'a Gpu,
+    images: HashMap<Key, Image>,
+    anisotropic: bool,
+    neutrals: HashMap<[u8; 4], Image>,
+    samplers: HashMap<SamplerDesc, Sampler>,
+}
+
+impl Maker<'_> {
+    fn set(&mut self, material: &Material) -> Result<TextureSet> {
+        let slots = SLOTS.iter().map(|slot| {
+            let used = (slot.of)(material);
+            let decoded =
+                used.and_then(|used| self.images.get(&(used.texture, slot.role))).cloned();
+            let image = decoded.map_or_else(|| self.neutral(slot.neutral), Ok)?;
+            Ok((image, self.sampler(used.unwrap_or(TextureRef::new(0)))?))
+        });
+        let slots = slots.collect::<Result<_>>()?;
+        let transforms = SLOTS.each_ref().map(|slot| {
+            let Affine2 { matrix2, translation } =
+                (slot.of)(material).map_or(Affine2::IDENTITY, |used| used.transform);
+            [0, 1].map(|axis| Vec4::from((matrix2.row(axis), translation[axis], 0.0)))
+        });
+        Ok(TextureSet { transforms, slots })
+    }
+
+    fn neutral(&mut self, pixel: [u8; 4]) -> Result<Image> {
+        if let Entry::Vacant(place) = self.neutrals.entry(pixel) {
+            let mut uploader = self.gpu.uploader()?;
+            let image =
+                uploader.texture("neutral", ImageDesc::new(Format::Rgba8Unorm, 1, 1), &pixel)?;
+            uploader.finish()?;
+            place.insert(image);
+        }
+        Ok(self.neutrals[&pixel].clone())
+    }
+
+    fn sampler(&mut self, used: TextureRef) -> Result<Sampler> {
+        let [u, v] = used.wrap.map(|wrap| match wrap {
+            Wrap::Repeat => gpu::Wrap::Repeat,
+            Wrap::Clamp => gpu::Wrap::Clamp,
+            Wrap::Mirror => gpu::Wrap::Mirror,
+        });
+        let filter = if used.nearest { Filter::Nearest } else { Filter::Linear };
+        let desc = SamplerDesc::default()
+            .filter(filter)
+            .wrap(u, v)
+            .anisotropic(self.anisotropic && !used.nearest);
+        Ok(match self.samplers.entry(desc) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(self.gpu.sampler(desc)?).clone(),
+        })
+    }
+}

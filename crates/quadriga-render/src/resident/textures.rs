@@ -1,0 +1,78 @@
+//! Decodes each image once, in parallel, and uploads it to the GPUs that need it. Only as many
+//! decoded images exist at a time as there are threads.
+
+use std::collections::{BTreeMap, HashMap};
+
+use parking_lot::Mutex;
+use quadriga::Result;
+use quadriga::gpu::{Format, Gpu, Image, ImageDesc};
+use quadriga_scene::{Pixels, Scene};
+use rayon::prelude::*;
+
+/// What an image's bytes mean to the shader that samples it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Role {
+    Color,
+    Data,
+    /// Its alpha, or its brightness if it is opaque all over.
+    Opacity,
+}
+
+/// A texture's index in the scene, and its role.
+pub(super) type Key = (usize, Role);
+
+/// For each GPU, those of its textures that could be decoded; and warnings.
+pub(super) fn upload(
+    scene: &Scene,
+    max_side: u32,
+    wanted: &[(&Gpu, Vec<Key>)],
+) -> Result<(Vec<HashMap<Key, Image>>, Vec<String>)> {
+    let mut takers: BTreeMap<usize, Vec<(usize, Role)>> = BTreeMap::new();
+    for (taker, (_, keys)) in wanted.iter().enumerate() {
+        keys.iter()
+            .for_each(|&(texture, role)| takers.entry(texture).or_default().push((taker, role)));
+    }
+    let targets = wanted.iter().map(|(gpu, _)| Ok(Mutex::new((gpu.uploader()?, HashMap::new()))));
+    let targets = targets.collect::<Result<Vec<_>>>()?;
+
+    let warnings = takers.into_par_iter().map(|(index, takers)| {
+        let texture = &scene.textures[index];
+        let Pixels { width, height, rgba } = match texture.decode(max_side) {
+            Ok(pixels) => pixels,
+            Err(error) => return Ok(Some(format!("{error}; drawn without it"))),
+        };
+        for (taker, role) in takers {
+            let opacity = (role == Role::Opacity).then(|| opacity(&rgba));
+            let format = match role {
+                Role::Color => Format::Rgba8Srgb,
+                Role::Data => Format::Rgba8Unorm,
+                Role::Opacity => Format::R8Unorm,
+            };
+            let desc = ImageDesc::new(format, width, height).with_mipmaps();
+            let (uploader, images) = &mut *targets[taker].lock();
+            let image =
+                uploader.texture(texture.name(), desc, opacity.as_ref().unwrap_or(&rgba))?;
+            images.insert((index, role), image);
+        }
+        let (name, full_width, full_height) = (texture.name(), texture.width(), texture.height());
+        Ok((full_width.max(full_height) > max_side).then(|| {
+            format!(
+                "{name}: scaled down from {full_width}×{full_height} to {width}×{height}, the \
+                 most that these GPUs allow"
+            )
+        }))
+    });
+    let warnings = warnings.filter_map(Result::transpose).collect::<Result<_>>()?;
+    let images = targets.into_iter().map(|target| {
+        let (uploader, images) = target.into_inner();
+        uploader.finish()?;
+        Ok(images)
+    });
+    Ok((images.collect::<Result<_>>()?, warnings))
+}
+
+fn opacity(rgba: &[u8]) -> Vec<u8> {
+    let pixels = rgba.as_chunks::<4>().0;
+    let channel = if pixels.iter().all(|pixel| pixel[3] == u8::MAX) { 1 } else { 3 };
+    pixels.iter().map(|pixel| pixel[channel]).collect()
+}
