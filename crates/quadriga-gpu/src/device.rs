@@ -33,6 +33,7 @@ impl Device {
         index: usize,
     ) -> Result<Arc<Self>> {
         let label = format!("GPU {index} ({})", adapter.short_name());
+        instance.serve(&adapter);
         let families: Vec<u32> =
             QueueKind::ALL.iter().filter_map(|&kind| adapter.family_index(kind)).collect();
         let raw = create_device(&instance.raw, physical, &adapter, &families)

@@ -82,7 +82,14 @@ pub(super) struct Drawing {
     vertex_buffers: usize,
     /// How many indices the bound index buffer holds.
     indices: Option<u64>,
+    /// The colour targets, and the depth target.
+    views: (Vec<vk::ImageView>, Option<vk::ImageView>),
+    /// Roughly how many primitives have been drawn since drawing began or last paused.
+    primitives: u32,
 }
+
+/// An indirect draw's size is not known here. This is that of a usual cluster.
+const PRIMITIVES_PER_INDIRECT_DRAW: u32 = 128;
 
 fn clear_value(value: [f32; 4], image: crate::Format) -> vk::ClearValue {
     if image.is_depth() {
@@ -93,6 +100,15 @@ fn clear_value(value: [f32; 4], image: crate::Format) -> vk::ClearValue {
     } else {
         vk::ClearValue { color: vk::ClearColorValue { float32: value } }
     }
+}
+
+/// An attachment that is loaded and stored.
+fn kept(view: vk::ImageView, access: Access) -> vk::RenderingAttachmentInfo<'static> {
+    vk::RenderingAttachmentInfo::default()
+        .image_view(view)
+        .image_layout(access.layout())
+        .load_op(vk::AttachmentLoadOp::LOAD)
+        .store_op(vk::AttachmentStoreOp::STORE)
 }
 
 impl Commands {
@@ -120,16 +136,12 @@ impl Commands {
             let access =
                 if desc.format.is_depth() { Access::DEPTH_TARGET } else { Access::COLOR_TARGET };
             self.use_image(image, access)?;
-            let info = vk::RenderingAttachmentInfo::default()
-                .image_view(image.0.view)
-                .image_layout(access.layout())
-                .store_op(if store {
-                    vk::AttachmentStoreOp::STORE
-                } else {
-                    vk::AttachmentStoreOp::DONT_CARE
-                });
+            let mut info = kept(image.0.view, access);
+            if !store && self.primitives_per_batch().is_none() {
+                info = info.store_op(vk::AttachmentStoreOp::DONT_CARE);
+            }
             let info = match load {
-                Load::Keep => info.load_op(vk::AttachmentLoadOp::LOAD),
+                Load::Keep => info,
                 Load::Undefined => info.load_op(vk::AttachmentLoadOp::DONT_CARE),
                 Load::Clear(value) => info
                     .load_op(vk::AttachmentLoadOp::CLEAR)
@@ -144,23 +156,21 @@ impl Commands {
             }
         }
         require!(colors.len() <= 4, "drawing takes at most 4 colour targets");
-        let mut info = vk::RenderingInfo::default()
-            .render_area(area.to_vk())
-            .layer_count(1)
-            .color_attachments(&colors);
-        if let Some(depth) = &depth {
-            info = info.depth_attachment(depth);
-        }
         let viewport = vk::Viewport::default()
             .width(whole.width as f32)
             .height(whole.height as f32)
             .max_depth(1.0);
         // SAFETY: the targets are held, made for this use, and contain the area.
         unsafe {
-            self.device().raw.cmd_begin_rendering(self.raw(), &info);
+            self.begin_rendering(&colors, depth.as_ref(), area);
             self.device().raw.cmd_set_viewport(self.raw(), 0, &[viewport]);
         }
-        self.drawing = Some(Drawing { targets, area, vertex_buffers: 0, indices: None });
+        let views = (
+            colors.iter().map(|info| info.image_view).collect(),
+            depth.map(|info| info.image_view),
+        );
+        self.drawing =
+            Some(Drawing { targets, area, vertex_buffers: 0, indices: None, views, primitives: 0 });
         self.bound = Bound::default();
         self.set_scissor(area)?;
         self.set_facing(Cull::None, false)
@@ -254,8 +264,8 @@ impl Commands {
 
     /// Draws `vertices` once for each of `instances`.
     pub fn draw(&mut self, vertices: Range<u32>, instances: Range<u32>) -> Result<()> {
-        self.ready_to_draw(None)?;
         let [count, copies] = [&vertices, &instances].map(|range| range.len() as u32);
+        self.ready_to_draw(None, (count / 3).saturating_mul(copies))?;
         // SAFETY: the pipeline has all its inputs; robust access bounds the vertex fetch.
         unsafe {
             self.device().raw.cmd_draw(self.raw(), count, copies, vertices.start, instances.start)
@@ -267,31 +277,40 @@ impl Commands {
     pub fn draw_indexed(&mut self, draw: DrawIndexed) -> Result<()> {
         let DrawIndexed { index_count, instance_count, first_index, vertex_offset, first_instance } =
             draw;
-        self.ready_to_draw(Some(u64::from(first_index) + u64::from(index_count)))?;
-        let device = &self.device().raw;
-        // SAFETY: the pipeline has all its inputs, and the indices lie in their buffer.
-        unsafe {
-            device.cmd_draw_indexed(
-                self.raw(),
-                index_count,
-                instance_count,
-                first_index,
-                vertex_offset,
-                first_instance,
-            )
-        };
+        let indices = u64::from(first_index) + u64::from(index_count);
+        // Whole points, lines and triangles all fit in a multiple of 6. Instances keep their order.
+        let batch = self.primitives_per_batch().filter(|_| instance_count == 1);
+        let most = batch.map_or(u32::MAX, |primitives| primitives / 2 * 6);
+        for done in (0..index_count.max(1)).step_by(most as usize) {
+            let count = most.min(index_count - done);
+            self.ready_to_draw(Some(indices), (count / 3).saturating_mul(instance_count))?;
+            let (device, first) = (&self.device().raw, first_index.wrapping_add(done));
+            // SAFETY: the pipeline has all its inputs, and the indices lie in their buffer.
+            unsafe {
+                device.cmd_draw_indexed(
+                    self.raw(),
+                    count,
+                    instance_count,
+                    first,
+                    vertex_offset,
+                    first_instance,
+                )
+            };
+        }
         Ok(())
     }
 
     /// Makes these of the draws in `buffer`, an array of [`DrawIndexed`].
     pub fn draw_indexed_indirect(&mut self, buffer: &Buffer, draws: Range<u32>) -> Result<()> {
         const STRIDE: u64 = size_of::<DrawIndexed>() as u64;
-        self.ready_to_draw(Some(0))?;
         buffer.check_range(0, u64::from(draws.end) * STRIDE)?;
         let raw = self.use_buffer(buffer, Access::INDIRECT)?;
-        let most = self.gpu.limits().indirect_draws;
+        let batch =
+            self.primitives_per_batch().map(|primitives| primitives / PRIMITIVES_PER_INDIRECT_DRAW);
+        let most = self.gpu.limits().indirect_draws.min(batch.unwrap_or(u32::MAX));
         for first in draws.clone().step_by(most as usize) {
             let (offset, count) = (u64::from(first) * STRIDE, most.min(draws.end - first));
+            self.ready_to_draw(Some(0), count.saturating_mul(PRIMITIVES_PER_INDIRECT_DRAW))?;
             // SAFETY: the pipeline has all its inputs, and the draws lie in their buffer.
             unsafe {
                 self.device().raw.cmd_draw_indexed_indirect(
@@ -327,12 +346,17 @@ impl Commands {
         Ok(())
     }
 
+    fn primitives_per_batch(&self) -> Option<u32> {
+        self.gpu.adapter().workarounds.primitives_per_batch
+    }
+
     fn drawing(&mut self) -> Result<&mut Drawing> {
         self.drawing.as_mut().ok_or_else(|| Error::Misuse("drawing has not begun".into()))
     }
 
-    fn ready_to_draw(&mut self, indices: Option<u64>) -> Result<()> {
-        let &mut Drawing { vertex_buffers, indices: held, .. } = self.drawing()?;
+    fn ready_to_draw(&mut self, indices: Option<u64>, primitives: u32) -> Result<()> {
+        let &mut Drawing { vertex_buffers, indices: held, primitives: drawn, .. } =
+            self.drawing()?;
         let pipeline = &self.ready_pipeline()?.0;
         let name = &pipeline.name;
         require!(
@@ -341,6 +365,53 @@ impl Commands {
             pipeline.vertex_buffers
         );
         require!(indices <= held, "{name} reads past the end of its index buffer, or has none");
+        let batch = self.primitives_per_batch();
+        if batch.is_some_and(|batch| drawn >= batch) {
+            self.pause_drawing()?;
+        }
+        let drawing = self.drawing()?;
+        drawing.primitives = drawing.primitives.saturating_add(primitives);
         Ok(())
+    }
+
+    /// Makes the driver finish what has been drawn. Pipeline, bindings and scissor stay.
+    fn pause_drawing(&mut self) -> Result<()> {
+        let drawing = self.drawing()?;
+        drawing.primitives = 0;
+        let (area, (colors, depth)) = (drawing.area, &drawing.views);
+        let colors: Vec<_> = colors.iter().map(|&view| kept(view, Access::COLOR_TARGET)).collect();
+        let depth = depth.map(|view| kept(view, Access::DEPTH_TARGET));
+        let (stages, accesses) = (Access::COLOR_TARGET | Access::DEPTH_TARGET).scope(self.queue);
+        let barriers = [vk::MemoryBarrier2::default()
+            .src_stage_mask(stages)
+            .src_access_mask(accesses)
+            .dst_stage_mask(stages)
+            .dst_access_mask(accesses)];
+        let (device, info) =
+            (&self.device().raw, vk::DependencyInfo::default().memory_barriers(&barriers));
+        // SAFETY: drawing has begun, and begins again on the same stored targets and area.
+        unsafe {
+            device.cmd_end_rendering(self.raw());
+            device.cmd_pipeline_barrier2(self.raw(), &info);
+            self.begin_rendering(&colors, depth.as_ref(), area);
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// The buffer is not drawing, and holds the targets, which contain the area.
+    unsafe fn begin_rendering(
+        &self,
+        colors: &[vk::RenderingAttachmentInfo<'_>],
+        depth: Option<&vk::RenderingAttachmentInfo<'_>>,
+        area: Rect,
+    ) {
+        let info = vk::RenderingInfo::default()
+            .render_area(area.to_vk())
+            .layer_count(1)
+            .color_attachments(colors);
+        let info = depth.map_or(info, |depth| info.depth_attachment(depth));
+        // SAFETY: as the caller promises.
+        unsafe { self.device().raw.cmd_begin_rendering(self.raw(), &info) };
     }
 }

@@ -1,5 +1,6 @@
 use ash::vk;
 
+use super::workarounds::Workarounds;
 use crate::QueueKind;
 
 /// What sort of processor an adapter is. Better ones sort first.
@@ -48,6 +49,7 @@ pub struct Adapter {
     /// Tells apart GPUs to which one driver gave the same UUID.
     pub(crate) twin: usize,
     pub(crate) needs_portability_subset: bool,
+    pub(crate) workarounds: Workarounds,
 }
 
 /// Queues of one set of abilities.

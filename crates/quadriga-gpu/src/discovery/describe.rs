@@ -4,6 +4,7 @@ use std::ffi::CStr;
 
 use ash::vk;
 
+use super::workarounds::Workarounds;
 use super::{Adapter, AdapterKind, Limits, QueueFamily};
 use crate::{Format, QueueKind};
 
@@ -83,6 +84,8 @@ impl Probe<'_> {
         adapter.driver = driver.map(|part| text(part.ok())).join(" ").trim().to_owned();
         adapter.host_import_alignment =
             imports_host_memory.then_some(host.min_imported_host_pointer_alignment);
+        adapter.workarounds =
+            Workarounds::new(v12.driver_id, imports_host_memory && !self.imports_buffers());
         adapter.limits = Limits {
             image_side: (limits.max_image_dimension2_d)
                 .min(limits.max_framebuffer_width)
@@ -105,6 +108,24 @@ impl Probe<'_> {
             },
             timestamp_nanoseconds: limits.timestamp_period,
         };
+    }
+
+    /// Whether a link's buffers can lie in imported host memory. The device has the extension.
+    fn imports_buffers(&self) -> bool {
+        let info = vk::PhysicalDeviceExternalBufferInfo::default()
+            .usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST)
+            .handle_type(vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT);
+        let mut found = vk::ExternalBufferProperties::default();
+        // SAFETY: the device has Vulkan 1.3 and the extension of the handle type.
+        unsafe {
+            self.instance.get_physical_device_external_buffer_properties(
+                self.physical,
+                &info,
+                &mut found,
+            );
+        }
+        let features = found.external_memory_properties.external_memory_features;
+        features.contains(vk::ExternalMemoryFeatureFlags::IMPORTABLE)
     }
 
     fn read_memory(&self, adapter: &mut Adapter, has_budget: bool) {

@@ -1,10 +1,12 @@
 use std::ffi::CStr;
-use std::sync::OnceLock;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 
 use super::adapter::order_and_merge;
 use super::describe::describe;
+use super::validation::Listener;
 use super::{Adapter, ValidationLog};
 use crate::{Error, Result};
 
@@ -21,7 +23,7 @@ pub(crate) struct Instance {
 struct Messenger {
     api: ash::ext::debug_utils::Instance,
     raw: vk::DebugUtilsMessengerEXT,
-    _log: ValidationLog,
+    listener: Arc<Listener>,
 }
 
 /// The loader stays loaded for good: drivers leave thread destructors and exit hooks behind.
@@ -79,16 +81,25 @@ impl Instance {
                     _ => Error::NoDriver(format!("the loader says {result:?}")),
                 })?;
         let mut instance = Self { raw, has_debug_utils, messenger: None };
-        if let Some(log) = validation {
+        if let Some(listener) = validation.map(Listener::new) {
             let api = ash::ext::debug_utils::Instance::new(entry, &instance.raw);
-            // SAFETY: the extension is enabled, and `Messenger` keeps the log alive.
-            let raw = unsafe { api.create_debug_utils_messenger(&log.messenger_info(), None) }
+            // SAFETY: the extension is enabled, and `Messenger` keeps the listener alive.
+            let raw = unsafe { api.create_debug_utils_messenger(&listener.messenger_info(), None) }
                 .map_err(|result| {
                     Error::vulkan("Vulkan", "vkCreateDebugUtilsMessengerEXT", result)
                 })?;
-            instance.messenger = Some(Messenger { api, raw, _log: log.clone() });
+            instance.messenger = Some(Messenger { api, raw, listener });
         }
         Ok(instance)
+    }
+
+    /// Says which GPU the instance serves, so that its workarounds are not taken for faults.
+    pub fn serve(&self, adapter: &Adapter) {
+        if let Some(Messenger { listener, .. }) = &self.messenger {
+            listener
+                .import_unconfirmed
+                .store(adapter.workarounds.import_unconfirmed, Ordering::Relaxed);
+        }
     }
 
     /// This instance's physical devices, in public order.

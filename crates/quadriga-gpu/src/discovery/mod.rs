@@ -6,6 +6,7 @@ mod instance;
 mod selection;
 mod software;
 mod validation;
+mod workarounds;
 
 pub use adapter::{Adapter, AdapterKind, Limits, QueueFamily};
 pub(crate) use instance::Instance;

@@ -1,8 +1,11 @@
 use std::ffi::c_void;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::vk;
 use parking_lot::Mutex;
+
+use super::workarounds::UNCONFIRMED_IMPORT_MESSAGES;
 
 /// Collects the warnings and errors of the Vulkan validation layer, synchronisation included.
 ///
@@ -23,9 +26,22 @@ impl ValidationLog {
     pub fn take(&self) -> Vec<String> {
         std::mem::take(&mut self.0.lock())
     }
+}
 
-    /// A messenger that writes here. It must be destroyed before the last clone of `self`.
-    pub(super) fn messenger_info(&self) -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
+/// What one instance's messenger reports to.
+pub(super) struct Listener {
+    log: ValidationLog,
+    /// Set for a GPU whose driver is known to draw [`UNCONFIRMED_IMPORT_MESSAGES`].
+    pub import_unconfirmed: AtomicBool,
+}
+
+impl Listener {
+    pub fn new(log: &ValidationLog) -> Arc<Self> {
+        Arc::new(Self { log: log.clone(), import_unconfirmed: AtomicBool::new(false) })
+    }
+
+    /// A messenger that reports here. It must be destroyed before `self`.
+    pub fn messenger_info(self: &Arc<Self>) -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
         use vk::DebugUtilsMessageSeverityFlagsEXT as Severity;
         use vk::DebugUtilsMessageTypeFlagsEXT as Type;
         // General messages are the loader's remarks on other programs' drivers and layers.
@@ -33,7 +49,7 @@ impl ValidationLog {
             .message_severity(Severity::WARNING | Severity::ERROR)
             .message_type(Type::VALIDATION | Type::PERFORMANCE)
             .pfn_user_callback(Some(record_message))
-            .user_data(Arc::as_ptr(&self.0).cast_mut().cast())
+            .user_data(Arc::as_ptr(self).cast_mut().cast())
     }
 }
 
@@ -41,20 +57,20 @@ unsafe extern "system" fn record_message(
     _severity: vk::DebugUtilsMessageSeverityFlagsEXT,
     _types: vk::DebugUtilsMessageTypeFlagsEXT,
     data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
-    log: *mut c_void,
+    listener: *mut c_void,
 ) -> vk::Bool32 {
-    // SAFETY: the layer passes valid data, and `log` is the pointer from `messenger_info`,
+    // SAFETY: the layer passes valid data, and `listener` is the pointer from `messenger_info`,
     // whose target the instance keeps alive.
-    let (id, message, log) = unsafe {
+    let (id, message, listener) = unsafe {
         let data = &*data;
-        (
-            data.message_id_name_as_c_str(),
-            data.message_as_c_str(),
-            &*log.cast::<Mutex<Vec<String>>>(),
-        )
+        (data.message_id_name_as_c_str(), data.message_as_c_str(), &*listener.cast::<Listener>())
     };
+    let is_known = id.is_some_and(|id| UNCONFIRMED_IMPORT_MESSAGES.contains(&id));
+    if is_known && listener.import_unconfirmed.load(Ordering::Relaxed) {
+        return vk::FALSE;
+    }
     let [id, message] = [id, message].map(|text| text.unwrap_or_default().to_string_lossy());
-    let mut log = log.lock();
+    let mut log = listener.log.0.lock();
     if log.len() < ValidationLog::CAPACITY {
         log.push(format!("{id}: {message}"));
     }

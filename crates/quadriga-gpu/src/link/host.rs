@@ -40,7 +40,7 @@ impl HostLink {
     /// Opens a link and proves it with a test pattern.
     pub fn open(from: &Gpu, choice: LinkChoice) -> Result<Self> {
         let link = |kind, choice| Self { from: from.clone(), choice, kind };
-        let kind = choice.settle(from, "the host", |kind| {
+        let kind = choice.settle(from, None, |kind| {
             let target = HostTarget::new(proof::BYTES, &[&link(kind, LinkChoice::Shared)])?;
             proof::holds(|pattern| {
                 proof::send(from, pattern, target.inlet(from.index())?)?;

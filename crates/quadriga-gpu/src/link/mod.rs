@@ -27,7 +27,7 @@ pub enum LinkKind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LinkChoice {
-    /// Shared where that works, and otherwise staged.
+    /// Shared where the drivers promise it and it works, and otherwise staged.
     #[default]
     Auto,
     /// Shared, or an error.
@@ -50,7 +50,7 @@ impl LinkChoice {
     fn settle(
         self,
         from: &Gpu,
-        to: &str,
+        to: Option<&Gpu>,
         prove: impl Fn(LinkKind) -> Result<bool>,
     ) -> Result<LinkKind> {
         let attempt = |kind| {
@@ -59,9 +59,14 @@ impl LinkChoice {
                 Ok(false) => format!("a test pattern came through the {kind} link changed"),
                 Err(error) => error.to_string(),
             };
-            Err(Error::Link { from: from.to_string(), to: to.to_owned(), cause })
+            let to = to.map_or("the host".into(), Gpu::to_string);
+            Err(Error::Link { from: from.to_string(), to, cause })
         };
+        let unconfirmed = |gpu: &Gpu| gpu.adapter().workarounds.import_unconfirmed;
         match self {
+            Self::Auto if unconfirmed(from) || to.is_some_and(unconfirmed) => {
+                attempt(LinkKind::Staged)
+            }
             Self::Auto => attempt(LinkKind::Shared).or_else(|_| attempt(LinkKind::Staged)),
             Self::Shared => attempt(LinkKind::Shared),
             Self::Staged => attempt(LinkKind::Staged),

@@ -29,7 +29,7 @@ pub struct Channel {
 impl Link {
     /// Opens a link and proves it with a test pattern.
     pub fn open(from: &Gpu, to: &Gpu, choice: LinkChoice) -> Result<Self> {
-        let kind = choice.settle(from, &to.to_string(), |kind| {
+        let kind = choice.settle(from, Some(to), |kind| {
             let channel = Channel::new(from, to, kind, proof::BYTES)?;
             proof::holds(|pattern| {
                 proof::send(from, pattern, &channel.inlet)?;

@@ -1,0 +1,28 @@
+//! Where a driver needs to be treated differently, and why.
+
+use std::ffi::CStr;
+
+/// What the validation layer says of a buffer imported despite `import_unconfirmed`.
+pub(crate) const UNCONFIRMED_IMPORT_MESSAGES: [&CStr; 2] = [
+    c"VUID-VkBufferCreateInfo-pNext-00920",
+    c"VUID-VkImportMemoryWin32HandleInfoKHR-handleType-09861",
+];
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Workarounds {
+    /// It offers to import host memory, yet does not report that buffers can be bound to it, as
+    /// SwiftShader does. So it shares memory only when that is asked for by name, and its test
+    /// pattern comes through.
+    pub import_unconfirmed: bool,
+    /// Lavapipe sets up every triangle until a barrier before it rasterises one. By then they have
+    /// left the cache, and their memory goes back to the system and is faulted in again. Pausing
+    /// after so many primitives more than halves the time of a dense mesh.
+    pub primitives_per_batch: Option<u32>,
+}
+
+impl Workarounds {
+    pub fn new(driver: ash::vk::DriverId, import_unconfirmed: bool) -> Self {
+        let is_lavapipe = driver == ash::vk::DriverId::MESA_LLVMPIPE;
+        Self { import_unconfirmed, primitives_per_batch: is_lavapipe.then_some(4096) }
+    }
+}
