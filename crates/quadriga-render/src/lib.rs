@@ -22,6 +22,7 @@ mod passes;
 mod projection;
 mod renderer;
 mod resident;
+mod sight;
 mod view;
 
 pub use renderer::SceneRenderer;

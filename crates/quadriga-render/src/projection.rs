@@ -3,7 +3,7 @@
 //! Transforms are composed in f64 about the eye and only then rounded, so that survey coordinates
 //! keep their precision. Depth is reversed and has no far plane: it is [`NEAR`] over the distance.
 
-use glam::{BVec3, DAffine3, DMat3, DVec2, DVec3, DVec4, Vec2, Vec3, Vec4};
+use glam::{DAffine3, DMat3, DVec2, DVec3, DVec4, Vec2, Vec3, Vec4};
 use quadriga::Part;
 use quadriga::gpu::Rect;
 use quadriga_scene::{Aabb, Camera};
@@ -81,10 +81,13 @@ impl Projection {
 
     /// The pixels that anything inside `bounds` could cover; empty if it is out of view.
     pub fn footprint(&self, placement: &Placement, bounds: &Aabb) -> Rect {
-        let corners: [Vec3; 8] = std::array::from_fn(|corner| {
-            let high = BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0);
-            placement.clip(Vec3::select(high, bounds.max, bounds.min))
-        });
+        let (origin, sides) = (placement.clip(bounds.min), bounds.max - bounds.min);
+        let mut corners = [origin; 8];
+        for axis in 0..3 {
+            let edge = Vec3::from(placement.rows.map(|row| row[axis])) * sides[axis];
+            (0..1 << axis)
+                .for_each(|corner| corners[(1 << axis) + corner] = corners[corner] + edge);
+        }
         let (mut low, mut high) = (Vec2::INFINITY, Vec2::NEG_INFINITY);
         if corners.iter().all(|corner| corner.z >= NEAR) {
             for point in corners.map(|corner| corner.truncate() / corner.z) {

@@ -49,8 +49,8 @@ impl View {
 
     /// The linear colour that marks a part's pixels, with an alpha of 1; or zero.
     pub(crate) fn tint(&self, part: &Part) -> Vec4 {
-        // Steps of the golden angle keep the hues of any number of GPUs apart.
-        let hue = (0.04 + part.gpu() as f32 * 0.618_034).fract();
+        // Neighbours get nearly opposite hues, and none repeats within 32.
+        let hue = (0.06 + part.gpu() as f32 * 0.5 + (part.gpu() / 2) as f32 * 0.309).fract();
         let ramps = ((Vec3::new(0.0, 4.0, 2.0) + hue * 6.0) % 6.0 - 3.0).abs() - 1.0;
         let color = ramps.clamp(Vec3::ZERO, Vec3::ONE).lerp(Vec3::ONE, 0.2);
         if self.tint_gpus { color.map(srgb_to_linear).extend(1.0) } else { Vec4::ZERO }

@@ -71,5 +71,5 @@ pub(super) fn add(graph: &mut Graph, job: &Arc<Job>, layer: Layer) -> Layer {
         pass.set_scissor(rows)?;
         Ok(pass.draw(0..3, 0..1)?)
     });
-    if job.list.items.is_empty() { layer.covering(&rows.into()) } else { layer }
+    if job.items.is_empty() { layer.covering(&rows.into()) } else { layer }
 }

@@ -115,15 +115,15 @@ impl Culling {
 
     fn items(&self, job: &Job, wave: Range<usize>) -> Vec<ItemRecord> {
         let mut draws = 0;
-        let records = job.list.items[wave].iter().map(|item| {
+        let records = job.items[wave].iter().map(|item| {
             let (placement, cluster_count) =
-                (&job.list.placements[item.placement], item.clusters.len() as u32);
+                (&job.sight.placements[item.piece.instance], item.clusters.len() as u32);
             draws += cluster_count;
             ItemRecord {
                 rows: placement.rows,
                 eye: placement.eye,
-                corners: job.model.chunk(item.chunk).topology.corners() as u32,
-                first_cluster: self.first_clusters[item.chunk] + item.clusters.start,
+                corners: item.piece.variant.corners(),
+                first_cluster: self.first_clusters[item.piece.chunk] + item.clusters.start,
                 cluster_count,
                 first_draw: draws - cluster_count,
                 whole: whole_draw(job, item),
@@ -141,7 +141,7 @@ pub(super) fn add(
     wave: Range<usize>,
     occluders: Option<[ImageId; 2]>,
 ) -> BufferId {
-    let clusters: usize = job.list.items[wave.clone()].iter().map(|item| item.clusters.len()).sum();
+    let clusters: usize = job.items[wave.clone()].iter().map(|item| item.clusters.len()).sum();
     let draws = graph.buffer("draws", (clusters * size_of::<DrawIndexed>()) as u64);
     let pass = graph.pass("cull").on(job.part.gpu()).write(draws);
     let (culling, job) = (culling.clone(), job.clone());
@@ -151,10 +151,8 @@ pub(super) fn add(
                 occluders.map_or(Ok(&culling.nothing), |levels| pass.image(levels[nth]))
             };
             let (fine, coarse, draws) = (level(0)?, level(1)?, pass.buffer(draws)?);
-            let (items, area) = (
-                culling.items(&job, wave.clone()),
-                super::footprint(&job.list.items[wave.clone()]),
-            );
+            let (items, area) =
+                (culling.items(&job, wave.clone()), super::footprint(&job.items[wave.clone()]));
             pass.set_pipeline(&culling.test)?;
             pass.bind(
                 0,

@@ -41,8 +41,12 @@ var<immediate> wave: Wave;
 @group(0) @binding(3) var fine: texture_2d<f32>;
 @group(0) @binding(4) var coarse: texture_2d<f32>;
 
+// Longer draws save nothing more, and lavapipe could not pause within them.
+const LONGEST_RUN = 16u;
+
 // A bit for each cluster that passes.
-var<workgroup> passed: array<atomic<u32>, 2>;
+var<workgroup> passed_low: atomic<u32>;
+var<workgroup> passed_high: atomic<u32>;
 
 // Whether every face within the cone, anywhere in the box, turns its back to the eye.
 fn faces_away(cluster: Cluster, eye: vec3f) -> bool {
@@ -106,25 +110,24 @@ fn may_be_seen(item: Item, cluster: Cluster) -> bool {
     return shows_through(coarse, cells.xy / CELL, cells.zw / CELL, depth);
 }
 
-// How many clusters pass in a row, from this one on.
-fn run_from(cluster: u32, bits: vec2u) -> u32 {
-    let word = select(bits.x, bits.y, cluster >= 32u);
-    let run = countTrailingZeros(~(word >> (cluster & 31u)));
-    return run + select(0u, countTrailingZeros(~bits.y), cluster < 32u && cluster + run == 32u);
-}
-
 @compute @workgroup_size(64)
 fn cull(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) cluster: u32) {
     let item = items[group.x];
     if cluster < item.cluster_count && may_be_seen(item, clusters[item.first_cluster + cluster]) {
-        atomicOr(&passed[cluster / 32u], 1u << (cluster & 31u));
+        if cluster < 32u {
+            atomicOr(&passed_low, 1u << cluster);
+        } else {
+            atomicOr(&passed_high, 1u << (cluster - 32u));
+        }
     }
     workgroupBarrier();
 
     if cluster < item.cluster_count {
-        let bits = vec2u(atomicLoad(&passed[0]), atomicLoad(&passed[1]));
-        let is_continuation = cluster > 0u && run_from(cluster - 1u, bits) > 0u;
-        let run = select(run_from(cluster, bits), 0u, is_continuation);
+        let word = select(atomicLoad(&passed_low), atomicLoad(&passed_high), cluster >= 32u);
+        let place = cluster % LONGEST_RUN;
+        let bits = extractBits(word, (cluster - place) % 32u, LONGEST_RUN);
+        let is_continuation = (((bits << 1u) >> place) & 1u) != 0u;
+        let run = select(countTrailingZeros(~(bits >> place)), 0u, is_continuation);
         let indices = CLUSTER_PRIMITIVES * item.corners;
         var draw = item.whole;
         draw.first_index += cluster * indices;

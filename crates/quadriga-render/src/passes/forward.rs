@@ -12,7 +12,8 @@ use quadriga_scene::{AlphaMode, Material};
 
 use super::{Job, Variant};
 use crate::Shading;
-use crate::draw_list::{Item, primitives};
+use crate::draw_list::Item;
+use crate::model::Piece;
 use crate::projection::Placement;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -67,25 +68,20 @@ struct State {
     variant: Variant,
     page: usize,
     material: usize,
-    placement: usize,
+    instance: usize,
 }
 
 impl State {
     fn of(job: &Job, item: &Item) -> Self {
-        let chunk = job.model.chunk(item.chunk);
-        Self {
-            variant: Variant::of(chunk, &job.model.scene),
-            page: job.resident.geometry.places[item.chunk].page,
-            material: chunk.material,
-            placement: item.placement,
-        }
+        let Piece { variant, material, instance, chunk, .. } = item.piece;
+        Self { variant, page: job.resident.geometry.places[chunk].page, material, instance }
     }
 
     /// Sets what differs from the state `before`.
     fn set(self, pass: &mut Pass<'_>, job: &Job, before: Option<Self>) -> Result<()> {
         let before = before.filter(|before| before.variant == self.variant);
         if before.is_none() {
-            let (rays, tint) = (job.projection.rays(), job.view.tint(&job.part));
+            let (rays, tint) = (job.sight.projection.rays(), job.view.tint(&job.part));
             pass.set_pipeline(&job.resident.pipelines.forward[&self.variant])?;
             pass.bind(0, &[Binding::value(&Frame { rays, tint, sample: [job.part.sample(); 4] })])?;
         }
@@ -101,7 +97,7 @@ impl State {
             pass.bind(1, &job.resident.texture_sets[&self.material].bindings())?;
         }
         if before.is_none_or(|before| {
-            (before.material, before.placement) != (self.material, self.placement)
+            (before.material, before.instance) != (self.material, self.instance)
         }) {
             pass.push(&Draw::new(self.placement(job), self.material(job), job.view.shading))?;
         }
@@ -122,18 +118,18 @@ impl State {
     }
 
     fn placement(self, job: &Job) -> &Placement {
-        &job.list.placements[self.placement]
+        &job.sight.placements[self.instance]
     }
 }
 
 /// The draw of all of an item's clusters.
 pub(super) fn whole_draw(job: &Job, item: &Item) -> DrawIndexed {
-    let (chunk, place) = (job.model.chunk(item.chunk), job.resident.geometry.places[item.chunk]);
-    let corners = chunk.topology.corners() as u32;
+    let (place, corners) =
+        (job.resident.geometry.places[item.piece.chunk], item.piece.variant.corners());
     DrawIndexed {
-        index_count: item.primitives * corners,
+        index_count: item.primitives().len() as u32 * corners,
         instance_count: 1,
-        first_index: place.first_index + primitives(chunk, &item.clusters).start * corners,
+        first_index: place.first_index + item.primitives().start * corners,
         vertex_offset: place.first_vertex as i32,
         first_instance: 0,
     }
@@ -158,7 +154,7 @@ pub(super) fn add(
     let job = job.clone();
     pass.record(move |pass| {
         let (mut before, mut next_draw) = (None, 0);
-        for item in &job.list.items[wave.clone()] {
+        for item in &job.items[wave.clone()] {
             let state = State::of(&job, item);
             state.set(pass, &job, before.replace(state))?;
             let draws = next_draw..next_draw + item.clusters.len() as u32;

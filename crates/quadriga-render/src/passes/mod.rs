@@ -21,10 +21,11 @@ pub(crate) use cull::Culling;
 pub(crate) use variant::Variant;
 
 use crate::View;
-use crate::draw_list::{DrawList, Item};
+use crate::draw_list::Item;
 use crate::model::Model;
-use crate::projection::{NEAR, Projection};
+use crate::projection::NEAR;
 use crate::resident::Resident;
+use crate::sight::Sight;
 
 /// Systems reset a GPU that spends about two seconds in one submission.
 const MOST_PRIMITIVES_IN_A_WAVE: u64 = 32 << 20;
@@ -65,15 +66,15 @@ impl Shaders {
 pub(crate) struct Job {
     pub model: Arc<Model>,
     pub resident: Arc<Resident>,
-    pub projection: Projection,
-    pub list: DrawList,
+    pub sight: Arc<Sight>,
+    pub items: Vec<Item>,
     pub part: Part,
     pub view: View,
 }
 
 pub(crate) fn add(graph: &mut Graph, job: Arc<Job>, layer: Layer) -> Layer {
-    let items = &job.list.items;
-    let primitives: u64 = items.iter().map(|item| u64::from(item.primitives)).sum();
+    let items = &job.items;
+    let primitives: u64 = items.iter().map(|item| item.primitives().len() as u64).sum();
     let culling =
         job.resident.pipelines.culling.as_ref().filter(|_| job.view.cull && primitives > 0);
     let count = culling.map_or(1, |_| wave_count(primitives, footprint(items).area()));
@@ -112,7 +113,7 @@ fn waves(items: &[Item], primitives: u64) -> Vec<Range<usize>> {
             waves.push(start..index);
             (start, held) = (index, 0);
         }
-        held += u64::from(item.primitives);
+        held += item.primitives().len() as u64;
     }
     waves.push(start..items.len());
     waves

@@ -27,6 +27,10 @@ impl Variant {
         }
     }
 
+    pub fn corners(self) -> u32 {
+        self.topology.corners() as u32
+    }
+
     pub fn pipeline(self, gpu: &Gpu, shaders: &Shaders) -> Result<Pipeline> {
         let (vertex, fragment) = match (self.streams.colors, self.streams.uvs) {
             (false, false) => ("place_plain", "shade_plain"),

@@ -1,0 +1,54 @@
+//! Where every chunk of the scene is in one view. The parts of a frame share this work.
+
+use quadriga::Part;
+use quadriga::gpu::Rect;
+use quadriga_scene::Camera;
+use rayon::prelude::*;
+
+use crate::model::Model;
+use crate::projection::{Placement, Projection};
+
+/// Fewer than this many chunks are not worth waking another thread for.
+const BATCH: usize = 16_384;
+
+pub(crate) struct Sight {
+    key: (Camera, [u32; 2], [f32; 2]),
+    pub projection: Projection,
+    /// By instance.
+    pub placements: Vec<Placement>,
+    /// Nearest first. The order depends on the camera alone, so depth ties fall alike in any part.
+    pub pieces: Vec<SeenPiece>,
+}
+
+pub(crate) struct SeenPiece {
+    /// Its position in the scene's partition.
+    pub index: usize,
+    /// The pixels that it could cover.
+    pub footprint: Rect,
+    distance: f32,
+}
+
+impl Sight {
+    pub fn new(model: &Model, camera: &Camera, part: &Part) -> Self {
+        let projection = Projection::new(camera, model.size, part);
+        let instances = model.instances.par_iter().with_min_len(BATCH);
+        let placements: Vec<_> =
+            instances.map(|instance| projection.place(&instance.transform)).collect();
+        let pieces =
+            model.pieces.par_iter().with_min_len(BATCH).enumerate().map(|(index, piece)| {
+                let (placement, bounds) = (&placements[piece.instance], &piece.bounds);
+                let distance = placement.clip(bounds.min.midpoint(bounds.max)).z;
+                SeenPiece { index, footprint: projection.footprint(placement, bounds), distance }
+            });
+        let mut pieces: Vec<SeenPiece> = pieces.collect();
+        // Positive floats sort as their bits do.
+        pieces.sort_unstable_by_key(|piece| {
+            u64::from(piece.distance.max(0.0).to_bits()) << 32 | piece.index as u64
+        });
+        Self { key: (*camera, part.size(), part.jitter()), projection, placements, pieces }
+    }
+
+    pub fn serves(&self, camera: &Camera, part: &Part) -> bool {
+        self.key == (*camera, part.size(), part.jitter())
+    }
+}
