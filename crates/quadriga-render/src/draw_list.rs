@@ -11,7 +11,7 @@ use crate::model::{Model, Piece};
 use crate::sight::Sight;
 
 /// The side of the tiles in which a layer crosses a link.
-const TILE: u32 = 16;
+const TILE: u32 = 8;
 
 /// Some clusters of one chunk of one instance.
 pub(crate) struct Item {

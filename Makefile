@@ -1,0 +1,23 @@
+.PHONY: demo test lint
+
+# Renders the demo on several devices.
+demo:
+	@scripts/setup.sh demo
+	cargo build --locked --release
+	target/release/quadriga render --strategy sort-last --samples 4 -r 1280x720 -o target/demo.png
+	@echo "The picture is in $(CURDIR)/target/demo.png"
+
+# With QUADRIGA_CORPUS naming a folder of real models, the tests run on those too.
+test:
+	@scripts/setup.sh test
+	cargo test --locked --workspace
+
+lint:
+	@scripts/setup.sh lint
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+	shellcheck .ci/run scripts/*.sh
+	.venv/bin/ruff check scripts
+	.venv/bin/ruff format --check scripts
+	.venv/bin/mypy --strict scripts

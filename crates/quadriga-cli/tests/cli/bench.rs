@@ -1,0 +1,88 @@
+//! What a benchmark reports. How fast anything is, is no test's business.
+
+use crate::support::*;
+
+const SHORT: &str = "--rounds 2 --frames 4 --validate";
+
+#[test]
+fn every_case_has_its_figures_at_every_resolution() {
+    let line = format!(
+        "bench --scale 0.05 --gpus llvmpipe,llvmpipe,llvmpipe --samples 2 -r 96x64,65x33 {SHORT} --json"
+    );
+    let results = printed_json(&Folder::new().run(&line));
+    let runs = results["runs"].as_array().unwrap();
+    assert_eq!(runs.iter().map(|run| run["width"].as_u64().unwrap()).collect::<Vec<_>>(), [96, 65]);
+    let cases = runs[0]["cases"].as_array().unwrap();
+    let names: Vec<&str> = cases.iter().map(|case| case["name"].as_str().unwrap()).collect();
+    let plans = [
+        "sort-first bands",
+        "sort-first grid",
+        "sort-first checker",
+        "sort-last",
+        "alternate",
+        "hybrid bands",
+        "subpixel",
+    ];
+    assert_eq!(
+        names,
+        [&["GPU 0 alone", "GPU 1 alone", "GPU 2 alone", "all at once"][..], &plans].concat()
+    );
+
+    for case in cases {
+        for figure in [
+            "frame_ms/p99",
+            "latency_ms/median",
+            "speed_up/min",
+            "utilisation/max",
+            "efficiency/median",
+            "bytes_moved_per_frame",
+        ] {
+            assert!(
+                case.pointer(&format!("/{figure}")).unwrap().as_f64().unwrap() > 0.0,
+                "{figure} of {case}"
+            );
+        }
+        assert!(case["differing_pixels"].as_f64().unwrap() < 0.001, "{case}");
+        assert!(
+            case["gpus"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(|gpu| gpu["passes_ms"]["forward"].as_f64() > Some(0.0))
+        );
+    }
+    assert_eq!(cases[3]["efficiency"]["median"], 1.0);
+    assert_eq!(cases[4]["bytes_moved_per_frame"], 96 * 64 * 4);
+    assert_eq!(results["links"].as_array().unwrap().len(), 5);
+    assert!(results["memory_copy_gb_per_s"].as_f64() > Some(0.0));
+}
+
+#[test]
+fn a_picture_that_differs_is_reported() {
+    let line = format!(
+        "bench square.obj --gpus llvmpipe,swiftshader -s sort-first --shares 1,1 --tint-gpus -r 64x64 {SHORT} --json"
+    );
+    let results = printed_json(&Folder::new().run(&line));
+    assert!(results["runs"][0]["cases"][3]["differing_pixels"].as_f64() > Some(0.2));
+}
+
+#[test]
+fn a_files_name_stays_text_in_the_table_the_csv_and_the_page() {
+    let (folder, name) = (Folder::new(), "=1+1,\"x\"<script>\u{1b}&.obj");
+    folder.write(name, SQUARE);
+    let line =
+        format!("bench -s sort-last -r 32x32 {SHORT} --csv a.csv --html a.html --trace a.json");
+    let table = text(&succeed(folder.command(&line).arg(name)).stdout);
+    assert!(
+        table.contains("<script>") && table.contains("Efficiency") && !table.contains('\u{1b}')
+    );
+
+    let mut csv = csv::Reader::from_path(folder.path("a.csv")).unwrap();
+    let rows: Vec<_> = csv.records().map(Result::unwrap).collect();
+    assert!(rows.len() >= 3 && rows.iter().all(|row| row[0].starts_with("'=1+1,\"x\"<script>")));
+
+    let page = folder.read("a.html");
+    assert!(page.contains("&quot;x&quot;&lt;script&gt;") && page.contains("<svg"));
+    assert!(["<script", "src=", "href=", "url("].iter().all(|outside| !page.contains(outside)));
+    assert!(folder.json("a.json")["traceEvents"].as_array().unwrap().len() > 20);
+}

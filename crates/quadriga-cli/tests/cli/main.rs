@@ -1,0 +1,8 @@
+//! The shipped program, run as a user would run it.
+
+mod bench;
+mod corpus;
+mod describe;
+mod errors;
+mod render;
+mod support;

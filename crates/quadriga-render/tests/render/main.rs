@@ -1,0 +1,7 @@
+//! The built-in renderer on real devices, with synchronisation validation on.
+
+mod culling;
+mod geometry;
+mod materials;
+mod splits;
+mod support;
