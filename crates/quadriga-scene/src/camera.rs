@@ -4,7 +4,7 @@ use glam::{DQuat, DVec3};
 
 use crate::{Bounds, Error, Result};
 
-/// A perspective camera in world space.
+/// A camera in world space.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Camera {
@@ -16,12 +16,15 @@ pub struct Camera {
     pub view_up: DVec3,
     /// The vertical field of view in degrees.
     pub view_angle: f64,
+    /// Whether its rays are parallel. It then sees as much at every distance as `view_angle` gives
+    /// at the focal point.
+    pub orthographic: bool,
 }
 
 impl Camera {
-    /// A camera as given. [`validate`](Self::validate) says whether it defines a view.
+    /// A perspective camera as given. [`validate`](Self::validate) says whether it defines a view.
     pub fn new(position: DVec3, focal_point: DVec3, view_up: DVec3, view_angle: f64) -> Self {
-        Self { position, focal_point, view_up, view_angle }
+        Self { position, focal_point, view_up, view_angle, orthographic: false }
     }
 
     /// The camera that sees all of `bounds` from the front, and still does as it orbits about `up`.

@@ -6,6 +6,16 @@ pub(crate) fn srgb_to_linear(value: f32) -> f32 {
     if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }
 
+pub(crate) fn linear_to_srgb(value: f32) -> f32 {
+    if value <= 0.003_130_8 { value * 12.92 } else { 1.055 * value.powf(1.0 / 2.4) - 0.055 }
+}
+
+/// Quantises a linear colour as sRGB with linear alpha.
+pub(crate) fn encode([r, g, b, alpha]: [f32; 4]) -> [u8; 4] {
+    [linear_to_srgb(r), linear_to_srgb(g), linear_to_srgb(b), alpha]
+        .map(|value| to_byte(value.into()))
+}
+
 /// Quantises a channel in `0..=1`, saturating outside that range.
 pub(crate) fn to_byte(value: f64) -> u8 {
     (value * 255.0 + 0.5) as u8

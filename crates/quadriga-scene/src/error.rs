@@ -75,6 +75,13 @@ pub enum Place {
         /// Its position among its kind, counted from 1.
         number: u64,
     },
+    /// An entry of an array in a glTF document.
+    Entry {
+        /// The array's name, such as `accessors`.
+        array: &'static str,
+        /// The entry's index, counted from 0 as the file does.
+        index: usize,
+    },
 }
 
 impl fmt::Display for Place {
@@ -83,6 +90,7 @@ impl fmt::Display for Place {
             Self::File => Ok(()),
             Self::Line(line) => write!(f, "line {line}: "),
             Self::Record { kind, number } => write!(f, "{kind} {number}: "),
+            Self::Entry { array, index } => write!(f, "{array}[{index}]: "),
         }
     }
 }

@@ -12,14 +12,22 @@ pub struct Material {
     pub base_color: [f32; 4],
     /// An sRGB image with linear alpha.
     pub base_color_texture: Option<TextureRef>,
-    /// A separate opacity image, which multiplies the base colour's alpha.
+    /// A linear grey image, whose red channel multiplies the base colour's alpha.
     pub opacity_texture: Option<TextureRef>,
     /// The light that the surface gives off.
     pub emissive: [f32; 3],
     /// An sRGB image that multiplies `emissive`.
     pub emissive_texture: Option<TextureRef>,
-    /// A tangent-space normal map.
+    /// A linear tangent-space normal map: red points right in the image, and green up.
     pub normal_texture: Option<TextureRef>,
+    /// Multiplies the x and y of the normal map's vectors.
+    pub normal_scale: f32,
+    /// A linear image whose red channel says how much ambient light reaches the surface.
+    pub occlusion_texture: Option<TextureRef>,
+    /// How far the occlusion texture counts, from 0 to 1.
+    pub occlusion_strength: f32,
+    /// A linear image whose green channel multiplies `roughness`, and blue channel `metallic`.
+    pub metallic_roughness_texture: Option<TextureRef>,
     /// 0 for a dielectric, 1 for a metal.
     pub metallic: f32,
     /// Perceptual roughness: 0 is a mirror, 1 is matte.
@@ -43,6 +51,10 @@ impl Default for Material {
             emissive: [0.0; 3],
             emissive_texture: None,
             normal_texture: None,
+            normal_scale: 1.0,
+            occlusion_texture: None,
+            occlusion_strength: 1.0,
+            metallic_roughness_texture: None,
             metallic: 0.0,
             roughness: 0.55,
             alpha_mode: AlphaMode::Opaque,
@@ -63,18 +75,31 @@ impl Material {
         if has_colors { Self::colored([1.0; 4]) } else { Self::default() }
     }
 
-    pub(crate) fn is_textured(&self) -> bool {
-        let Self { base_color_texture, opacity_texture, emissive_texture, normal_texture, .. } =
-            self;
-        base_color_texture.or(*opacity_texture).or(*emissive_texture).or(*normal_texture).is_some()
+    /// Every texture that the material uses.
+    pub fn textures(&self) -> impl Iterator<Item = TextureRef> {
+        [
+            self.base_color_texture,
+            self.opacity_texture,
+            self.emissive_texture,
+            self.normal_texture,
+            self.occlusion_texture,
+            self.metallic_roughness_texture,
+        ]
+        .into_iter()
+        .flatten()
     }
 
     pub(crate) fn textures_mut(&mut self) -> impl Iterator<Item = &mut TextureRef> {
-        let Self { base_color_texture, opacity_texture, emissive_texture, normal_texture, .. } =
-            self;
-        [base_color_texture, opacity_texture, emissive_texture, normal_texture]
-            .into_iter()
-            .flatten()
+        [
+            &mut self.base_color_texture,
+            &mut self.opacity_texture,
+            &mut self.emissive_texture,
+            &mut self.normal_texture,
+            &mut self.occlusion_texture,
+            &mut self.metallic_roughness_texture,
+        ]
+        .into_iter()
+        .flatten()
     }
 }
 
@@ -99,14 +124,23 @@ pub struct TextureRef {
     pub wrap: [Wrap; 2],
     /// Whether to show texels as squares rather than filter them.
     pub nearest: bool,
-    /// Applied to [`Chunk::uvs`](crate::Chunk::uvs) before sampling.
+    /// Applied to the texture coordinates before sampling.
     pub transform: Affine2,
+    /// 0 for [`Chunk::uvs`](crate::Chunk::uvs), and 1 for
+    /// [`Chunk::second_uvs`](crate::Chunk::second_uvs). A loaded base colour texture always has 0.
+    pub uv_set: u8,
 }
 
 impl TextureRef {
     /// The texture repeated, filtered and untransformed.
     pub fn new(texture: usize) -> Self {
-        Self { texture, wrap: [Wrap::Repeat; 2], nearest: false, transform: Affine2::IDENTITY }
+        Self {
+            texture,
+            wrap: [Wrap::Repeat; 2],
+            nearest: false,
+            transform: Affine2::IDENTITY,
+            uv_set: 0,
+        }
     }
 }
 

@@ -32,6 +32,14 @@ pub struct Chunk {
     ///
     /// Empty when the material has no texture, or the model no texture coordinates.
     pub uvs: Vec<[f32; 2]>,
+    /// Like `uvs`, for the textures whose [`uv_set`](crate::TextureRef::uv_set) is 1.
+    pub second_uvs: Vec<[f32; 2]>,
+    /// Empty, or one per vertex, as signed normalised integers: a unit vector that points right in
+    /// the normal map, and the sign that makes `cross(normal, tangent)` point up in it.
+    ///
+    /// Empty unless the material has a normal map and the model gives tangents. A vertex that has
+    /// none among others that do has all zeros.
+    pub tangents: Vec<[i16; 4]>,
     /// Empty, or one per vertex: sRGB with linear alpha, multiplying the base colour.
     pub colors: Vec<[u8; 4]>,
     /// [`Topology::corners`] indices per primitive.
@@ -114,8 +122,18 @@ pub(crate) fn encode_normal(direction: Vec3) -> Option<[i16; 2]> {
     length.is_normal().then(|| {
         let point = direction.truncate() / length;
         let point = if direction.z < 0.0 { fold(point) } else { point };
-        point.to_array().map(|value| (value * f32::from(i16::MAX) + 0.5f32.copysign(value)) as i16)
+        point.to_array().map(to_signed_short)
     })
+}
+
+/// Encodes a tangent of any length with its sign, as zeros if it has no direction.
+pub(crate) fn encode_tangent(direction: Vec3, sign: f32) -> [i16; 4] {
+    let encode = |unit: Vec3| unit.extend(1.0f32.copysign(sign)).to_array().map(to_signed_short);
+    direction.try_normalize().map(encode).unwrap_or_default()
+}
+
+fn to_signed_short(value: f32) -> i16 {
+    (value * f32::from(i16::MAX) + 0.5f32.copysign(value)) as i16
 }
 
 /// Maps the octahedron's lower half to the corners of the square, and back.

@@ -2,7 +2,7 @@
 
 use glam::DAffine3;
 
-use crate::{Camera, Error, Material, Mesh, MeshData, Partition, Result, Texture};
+use crate::{Camera, Error, Light, Material, Mesh, MeshData, Partition, Result, Texture};
 
 /// Everything there is to draw.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +18,8 @@ pub struct Scene {
     pub textures: Vec<Texture>,
     /// The scene's own cameras, in world space.
     pub cameras: Vec<Camera>,
+    /// The scene's own lights, in world space.
+    pub lights: Vec<Light>,
     /// A full-screen shader behind the geometry.
     pub backdrop: Option<Backdrop>,
     /// What was wrong with the input but did not stop it loading.

@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec3A};
 
-use super::raw::{RawMesh, face_normal};
+use super::raw::{Attribute, RawMesh, face_normal};
 use super::weld::Welder;
 use crate::color::WHITE;
 use crate::mesh::encode_normal;
@@ -35,6 +35,17 @@ struct Corner {
     vertex: u32,
 }
 
+impl Corner {
+    #[inline]
+    fn value<T: Copy>(self, attribute: &Attribute<T>) -> Option<T> {
+        attribute.get(self.place as usize, self.vertex)
+    }
+
+    fn uv(self, uvs: &Attribute<[f32; 2]>) -> Option<[f32; 2]> {
+        self.value(uvs).filter(|uv| uv.iter().all(|value| value.is_finite()))
+    }
+}
+
 impl Source<'_> {
     /// Builds the chunk of `primitives`, whose ids are their first corners.
     pub fn chunk(&self, batch: Batch, primitives: &mut [kd::Item]) -> Chunk {
@@ -54,7 +65,10 @@ impl Source<'_> {
         }
 
         let RawMesh { normals: file_normals, uvs, colors, repeats_vertices, .. } = self.raw;
-        let textured = self.materials[material].is_textured();
+        let uses_set = |set| self.materials[material].textures().any(|used| used.uv_set == set);
+        let (textured, uses_second_set) = (uses_set(0), uses_set(1));
+        let uses_tangents =
+            normals == Normals::Vertex && self.materials[material].normal_texture.is_some();
         let index_is_identity = !repeats_vertices
             && (normals != Normals::Vertex || file_normals.is_per_vertex())
             && (!textured || uvs.is_per_vertex())
@@ -67,8 +81,8 @@ impl Source<'_> {
             weld(&corners, |corner| {
                 let [x, y, z, normal] = bytemuck::cast(self.vertex(corner, normals));
                 let [u, v] =
-                    self.uv(corner).filter(|_| textured).unwrap_or_default().map(f32::to_bits);
-                [x, y, z, normal, u, v, u32::from_ne_bytes(self.color(corner).unwrap_or(WHITE))]
+                    corner.uv(uvs).filter(|_| textured).unwrap_or_default().map(f32::to_bits);
+                [x, y, z, normal, u, v, u32::from_ne_bytes(corner.value(colors).unwrap_or(WHITE))]
             })
         };
 
@@ -76,13 +90,22 @@ impl Source<'_> {
             distinct.iter().map(|&corner| self.vertex(corner, normals)).collect();
         let has_cones = topology == Topology::Triangles && !self.materials[material].double_sided;
         let clusters = clusters(&vertices, &indices, topology, has_cones);
+        let used_if = |is_used| if is_used { &distinct[..] } else { &[] };
         Chunk {
             topology,
             material,
             vertices,
             normals,
-            uvs: gather(&distinct, [0.0; 2], |corner| self.uv(corner).filter(|_| textured)),
-            colors: gather(&distinct, WHITE, |corner| self.color(corner)),
+            uvs: gather(used_if(textured), [0.0; 2], |corner| corner.uv(uvs)),
+            second_uvs: gather(used_if(uses_second_set), [0.0; 2], |corner| {
+                corner.uv(&self.raw.second_uvs)
+            }),
+            tangents: gather(used_if(uses_tangents), [0; 4], |corner| {
+                corner.value(&self.raw.tangents).filter(|&tangent| tangent != [0; 4])
+            }),
+            colors: gather(&distinct, WHITE, |corner| {
+                corner.value(colors).filter(|&color| color != WHITE)
+            }),
             indices,
             bounds: clusters.iter().map(|cluster| cluster.bounds).fold(Aabb::EMPTY, Aabb::union),
             clusters,
@@ -96,21 +119,13 @@ impl Source<'_> {
     #[inline]
     fn vertex(&self, corner: Corner, normals: Normals) -> Vertex {
         let normal = match normals {
-            Normals::Vertex => (self.raw.normals.get(corner.place as usize, corner.vertex))
+            Normals::Vertex => corner
+                .value(&self.raw.normals)
                 .and_then(encode_normal)
                 .or_else(|| self.computed_normals.get(corner.vertex as usize).copied()),
             Normals::Flat | Normals::None => None,
         };
         Vertex { position: self.position(corner), normal: normal.unwrap_or_default() }
-    }
-
-    fn uv(&self, corner: Corner) -> Option<[f32; 2]> {
-        let uv = self.raw.uvs.get(corner.place as usize, corner.vertex);
-        uv.filter(|uv| uv.iter().all(|value| value.is_finite()))
-    }
-
-    fn color(&self, corner: Corner) -> Option<[u8; 4]> {
-        self.raw.colors.get(corner.place as usize, corner.vertex)
     }
 }
 

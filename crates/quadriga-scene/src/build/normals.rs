@@ -68,6 +68,8 @@ pub(super) fn compute_if_missing(raw: &mut RawMesh) -> Vec<[i16; 2]> {
     }
     raw.normals.copy_vertices(&originals);
     raw.uvs.copy_vertices(&originals);
+    raw.second_uvs.copy_vertices(&originals);
+    raw.tangents.copy_vertices(&originals);
     raw.colors.copy_vertices(&originals);
     normals
 }

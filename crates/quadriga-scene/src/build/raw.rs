@@ -22,6 +22,10 @@ pub(crate) struct RawMesh {
     pub positions: Positions,
     pub normals: Attribute<Vec3>,
     pub uvs: Attribute<[f32; 2]>,
+    /// Always per vertex.
+    pub second_uvs: Attribute<[f32; 2]>,
+    /// Always per vertex.
+    pub tangents: Attribute<[i16; 4]>,
     pub colors: Attribute<[u8; 4]>,
     /// The position of each corner.
     pub indices: Vec<u32>,

@@ -31,6 +31,10 @@ impl Fault {
         Self::Malformed(Place::Record { kind: kind.into(), number: index + 1 }, cause.into())
     }
 
+    pub fn entry(array: &'static str, index: usize, cause: impl Into<String>) -> Self {
+        Self::Malformed(Place::Entry { array, index }, cause.into())
+    }
+
     pub fn in_file(self, path: &Path) -> Error {
         let path = path.to_owned();
         match self {
@@ -118,6 +122,13 @@ impl<'a> Input<'a> {
         }
     }
 
+    pub fn into_bytes(mut self) -> Result<Vec<u8>, Fault> {
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(self.len as usize).map_err(io::Error::from)?;
+        self.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
     /// The content with no byte-order mark, and UTF-16 turned into UTF-8. Other bytes are unchanged.
     pub fn into_text(mut self) -> Box<dyn Read + Send + 'a> {
         const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -156,6 +167,11 @@ pub(super) fn read_text(path: &Path) -> Result<Vec<u8>, Fault> {
     let mut text = Vec::new();
     input.into_text().read_to_end(&mut text)?;
     Ok(text)
+}
+
+/// Reads a whole side file.
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Fault> {
+    Input::open(path, &|_| {})?.into_bytes()
 }
 
 /// A name from a file: UTF-8 if it is valid as such, and otherwise Windows-1252.

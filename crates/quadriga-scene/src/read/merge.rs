@@ -10,7 +10,7 @@ type MaterialKey = (String, [u32; 4], Option<usize>);
 #[derive(Default)]
 pub(super) struct Merger {
     scene: Scene,
-    /// Textures from files are named by their path.
+    /// A texture's name says where it came from.
     textures: HashMap<String, usize>,
     materials: HashMap<MaterialKey, Vec<usize>>,
     warnings: HashSet<String>,
@@ -18,7 +18,8 @@ pub(super) struct Merger {
 
 impl Merger {
     pub fn add(&mut self, model: Scene) {
-        let Scene { nodes, mut meshes, materials, textures, cameras, backdrop, warnings } = model;
+        let Scene { nodes, mut meshes, materials, textures, cameras, lights, backdrop, warnings } =
+            model;
         let textures: Vec<usize> =
             textures.into_iter().map(|texture| self.share_texture(texture)).collect();
         let share = |mut material: Material| {
@@ -38,6 +39,7 @@ impl Merger {
         }
         self.scene.meshes.extend(meshes);
         self.scene.cameras.extend(cameras);
+        self.scene.lights.extend(lights);
         self.scene.backdrop = self.scene.backdrop.or(backdrop);
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }

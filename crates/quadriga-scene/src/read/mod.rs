@@ -3,6 +3,7 @@
 mod blocks;
 mod cursor;
 mod find;
+mod gltf;
 mod input;
 mod merge;
 mod obj;
@@ -19,8 +20,9 @@ use rayon::prelude::*;
 
 pub use find::{find_models, read_list};
 
-use crate::build::{self, Shading};
-use crate::{Error, Node, Result, Scene};
+use crate::build::{self, RawMesh, Shading};
+use crate::texture::Refusal;
+use crate::{Error, Material, Mesh, Node, Result, Scene, Texture};
 use input::{Fault, Input};
 use merge::Merger;
 use side_files::SideFiles;
@@ -38,6 +40,10 @@ pub struct LoadOptions {
     pub face_normals: bool,
     /// Whether an unreadable file is a warning, as long as some other file loads.
     pub keep_going: bool,
+    /// Whether skinned glTF meshes follow their joints, as they should in a picture.
+    ///
+    /// Off by default: they are then placed undeformed by their own nodes, as they are measured.
+    pub skins: bool,
     /// How many bytes a thread parses at a time. It never changes the result, which tests check.
     #[doc(hidden)]
     pub block_size: usize,
@@ -45,7 +51,13 @@ pub struct LoadOptions {
 
 impl Default for LoadOptions {
     fn default() -> Self {
-        Self { materials: true, face_normals: false, keep_going: false, block_size: BLOCK_SIZE }
+        Self {
+            materials: true,
+            face_normals: false,
+            keep_going: false,
+            skins: false,
+            block_size: BLOCK_SIZE,
+        }
     }
 }
 
@@ -125,30 +137,27 @@ impl<'a> Loader<'a> {
 
     fn read_model(&self, path: &Path, advance: &(dyn Fn(u64) + Sync)) -> Result<Scene, Fault> {
         let input = Input::open(path, advance)?;
-        let mut model = Model { path, scene: Scene::default() };
-        let mut raw = match Format::detect(path, &input)? {
-            Format::Obj => obj::read(input, self, &mut model)?,
-            Format::Ply => ply::read(input, self, &mut model)?,
-            Format::Stl => stl::read(input, self, &mut model)?,
-        };
-        if raw.indices.is_empty() {
-            return Err(Fault::file("the file holds no geometry"));
+        let mut model = Model { path, scene: Scene::default(), dropped: 0 };
+        match Format::detect(path, &input)? {
+            Format::Gltf => gltf::read(input, self, &mut model)?,
+            Format::Obj => self.add_whole(obj::read(input, self, &mut model)?, &mut model),
+            Format::Ply => self.add_whole(ply::read(input, self, &mut model)?, &mut model),
+            Format::Stl => self.add_whole(stl::read(input, self, &mut model)?, &mut model),
         }
+        model.finish()
+    }
+
+    /// Adds the mesh of a format that has only one.
+    fn add_whole(&self, raw: RawMesh, model: &mut Model) {
+        model.add_mesh(self.build(raw, &model.scene.materials));
+        model.scene.nodes.push(Node::new(model.name(), 0, DAffine3::IDENTITY));
+    }
+
+    fn build(&self, mut raw: RawMesh, materials: &[Material]) -> (Mesh, usize) {
         if self.options.face_normals {
             raw.runs.iter_mut().for_each(|run| run.style.shading = Shading::Flat);
         }
-
-        let (mesh, dropped) = build::mesh(raw, &model.scene.materials);
-        if mesh.chunks.is_empty() {
-            return Err(Fault::file("every primitive has a vertex that is not finite"));
-        }
-        if dropped > 0 {
-            model.warn(format!("primitives left out because a vertex is not finite: {dropped}"));
-        }
-        let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        model.scene.meshes.push(mesh);
-        model.scene.nodes.push(Node::new(name, 0, DAffine3::IDENTITY));
-        Ok(model.scene)
+        build::mesh(raw, materials)
     }
 }
 
@@ -156,11 +165,49 @@ impl<'a> Loader<'a> {
 struct Model<'a> {
     path: &'a Path,
     scene: Scene,
+    /// The primitives left out because a vertex is not finite.
+    dropped: usize,
 }
 
 impl<'a> Model<'a> {
     fn folder(&self) -> &'a Path {
         folder_of(self.path)
+    }
+
+    fn name(&self) -> String {
+        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    fn add_mesh(&mut self, (mesh, dropped): (Mesh, usize)) {
+        self.scene.meshes.push(mesh);
+        self.dropped += dropped;
+    }
+
+    fn finish(mut self) -> Result<Scene, Fault> {
+        for node in &mut self.scene.nodes {
+            node.mesh.take_if(|mesh| self.scene.meshes[*mesh].chunks.is_empty());
+        }
+        match (self.scene.nodes.iter().any(|node| node.mesh.is_some()), self.dropped) {
+            (false, 0) => return Err(Fault::file("the file holds no geometry")),
+            (false, _) => {
+                return Err(Fault::file("every primitive has a vertex that is not finite"));
+            }
+            (true, 0) => {}
+            (true, count) => {
+                self.warn(format!("primitives left out because a vertex is not finite: {count}"))
+            }
+        }
+        Ok(self.scene)
+    }
+
+    /// A missing texture or one of an unknown kind is a warning, and a damaged one a fault.
+    fn accept(&mut self, texture: Result<Texture, Refusal>) -> Result<Option<Texture>, Fault> {
+        match texture {
+            Ok(texture) => return Ok(Some(texture)),
+            Err(Refusal::Damaged(cause)) => return Err(Fault::file(cause)),
+            Err(Refusal::Unsupported(cause)) => self.warn(format!("{cause}; drawing without it")),
+        }
+        Ok(None)
     }
 
     fn warn(&mut self, warning: impl std::fmt::Display) {
@@ -174,16 +221,18 @@ fn folder_of(file: &Path) -> &Path {
 
 #[derive(Clone, Copy)]
 enum Format {
+    Gltf,
     Obj,
     Ply,
     Stl,
 }
 
 impl Format {
-    const NAMES: &str = "OBJ, PLY or STL";
+    const NAMES: &str = "OBJ, PLY, STL or glTF";
 
     fn from_extension(path: &Path) -> Option<Self> {
         match path.extension()?.to_ascii_lowercase().to_str()? {
+            "gltf" | "glb" | "vrm" => Some(Self::Gltf),
             "obj" => Some(Self::Obj),
             "ply" => Some(Self::Ply),
             "stl" => Some(Self::Stl),
@@ -197,6 +246,8 @@ impl Format {
             Err(Fault::file("the file is empty"))
         } else if stl::has_exact_binary_size(input) {
             Ok(Self::Stl)
+        } else if input.head().starts_with(gltf::GLB_MAGIC) {
+            Ok(Self::Gltf)
         } else if input.starts_with_word("ply") {
             Ok(Self::Ply)
         } else if input.starts_with_word("solid") {

@@ -2,17 +2,16 @@
 
 use std::collections::HashMap;
 use std::ffi::OsString;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
 
-use super::Model;
 use super::cursor::quote;
-use super::input::{Fault, Input};
-use crate::{Result, Texture};
+use super::input::read_bytes;
+use crate::texture::Refusal;
+use crate::{Error, Texture};
 
 /// How many of a path's last components are looked for beside the model.
 const MAX_TAIL: usize = 4;
@@ -39,7 +38,7 @@ impl<T: Clone> PathCache<T> {
 pub(super) struct SideFiles {
     /// The entries of folders, by their names in lower case.
     listings: PathCache<Arc<HashMap<String, OsString>>>,
-    textures: PathCache<Result<Texture, String>>,
+    textures: PathCache<Result<Texture, Refusal>>,
 }
 
 impl SideFiles {
@@ -100,36 +99,23 @@ impl SideFiles {
         })
     }
 
-    /// Adds the image that `reference` means to the model and returns its index, or warns.
-    pub fn add_texture(
-        &self,
-        reference: &str,
-        folders: &[&Path],
-        model: &mut Model,
-    ) -> Option<usize> {
-        let texture = match self.find(reference, folders) {
-            Some(path) => {
-                self.textures.get(&path, || read_texture(&path).map_err(|error| error.to_string()))
-            }
-            None => Err(format!("the texture {} was not found", quote(reference))),
-        };
-        match texture {
-            Ok(texture) => Some(model.scene.add_texture(texture)),
-            Err(cause) => {
-                model.warn(format!("{cause}; drawing without it"));
-                None
-            }
-        }
+    /// The image that `reference` means.
+    pub fn texture(&self, reference: &str, folders: &[&Path]) -> Result<Texture, Refusal> {
+        let missing =
+            || Refusal::Unsupported(format!("the texture {} was not found", quote(reference)));
+        let path = self.find(reference, folders).ok_or_else(missing)?;
+        self.textures.get(&path, || match read_bytes(&path) {
+            Ok(bytes) => inspect_texture(&path.to_string_lossy(), bytes),
+            Err(fault) => Err(Refusal::Damaged(fault.in_file(&path).to_string())),
+        })
     }
 }
 
-fn read_texture(path: &Path) -> Result<Texture> {
-    let read = || -> Result<Vec<u8>, Fault> {
-        let mut input = Input::open(path, &|_| {})?;
-        let mut bytes = Vec::new();
-        input.read_to_end(&mut bytes)?;
-        bytes.shrink_to_fit();
-        Ok(bytes)
-    };
-    Texture::from_encoded(path.to_string_lossy(), read().map_err(|fault| fault.in_file(path))?)
+/// [`Texture::inspect`], with the name in the message.
+pub(super) fn inspect_texture(name: &str, bytes: Vec<u8>) -> Result<Texture, Refusal> {
+    let named = |cause| Error::Image { name: name.to_owned(), cause }.to_string();
+    Texture::inspect(name, bytes).map_err(|refusal| match refusal {
+        Refusal::Unsupported(cause) => Refusal::Unsupported(named(cause)),
+        Refusal::Damaged(cause) => Refusal::Damaged(named(cause)),
+    })
 }

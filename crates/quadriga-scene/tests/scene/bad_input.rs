@@ -3,7 +3,7 @@
 use crate::support::write::binary_stl;
 use crate::support::*;
 
-const NAMES: [&str; 3] = ["a.obj", "a.ply", "a.stl"];
+const NAMES: [&str; 5] = ["a.glb", "a.gltf", "a.obj", "a.ply", "a.stl"];
 
 #[test]
 fn empty_files_and_pointers() {

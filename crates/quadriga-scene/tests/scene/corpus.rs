@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use quadriga_scene::find_models;
-use quadriga_scene::glam::DVec3;
+use quadriga_scene::glam::{DAffine3, DVec3};
+use quadriga_scene::{Node, find_models};
 
 use crate::support::*;
 
@@ -36,14 +36,20 @@ fn measurements_match_other_readers() {
         DVec3::from_slice(&text.split(',').map(|value| value.parse().unwrap()).collect::<Vec<_>>())
     };
     let mut mismatches = Vec::new();
-    for row in table.lines().skip(1).filter(|row| !row.contains(".gl")) {
+    for row in table.lines().skip(1) {
         let [path, triangles, area, min, max] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("not a row of five columns: {row}");
         };
-        let summary = load_files(&[corpus.join(path)], |_| {}).unwrap().summary();
+        let mut scene = load_files(&[corpus.join(path)], |_| {}).unwrap();
+        // The readers that made the table ignore GPU instancing.
+        if path.contains("Instancing") {
+            assert!(scene.instances().len() > 1);
+            scene.nodes = vec![Node::new("", 0, DAffine3::IDENTITY)];
+        }
+        let summary = scene.summary();
         let (bounds, min, max) = (summary.bounds.unwrap(), point(min), point(max));
         let tolerance = 1e-5 * min.distance(max);
-        let matches = summary.triangles == triangles.parse().unwrap()
+        let matches = summary.triangles == triangles.parse::<u64>().unwrap()
             && (summary.area / area.parse::<f64>().unwrap() - 1.0).abs() < 1e-4
             && bounds.min.abs_diff_eq(min, tolerance)
             && bounds.max.abs_diff_eq(max, tolerance);

@@ -1,5 +1,6 @@
 //! The statements of MTL.
 
+use image::{GrayImage, ImageFormat, Luma};
 use quadriga_scene::glam::Vec2;
 use quadriga_scene::{AlphaMode, Material, Scene, Wrap};
 
@@ -92,4 +93,48 @@ fn materials_can_be_left_out() {
     let scene = scene.unwrap();
     assert_same(&scene, &load("a.obj", TRIANGLE));
     assert_eq!(scene.warnings, [""; 0]);
+}
+
+#[test]
+fn roughness_and_metal_maps_share_one_texture() {
+    let cases = [
+        ("map_Pr my red.png\nPm .5", [0, 255], [1.0, 0.5]),
+        ("map_Pm green.png\nPr .5", [255, 0], [0.5, 1.0]),
+        ("map_Pr green.png\nmap_Pm green.png\nPr 0\nPm 0", [255, 0], [1.0, 1.0]),
+    ];
+    for (statements, texel, factors) in cases {
+        let scene = scene(statements);
+        let material = &scene.materials[0];
+        assert_eq!(
+            first_pixel(&scene, material.metallic_roughness_texture.unwrap().texture)[1..3],
+            texel
+        );
+        assert_eq!([material.roughness, material.metallic], factors);
+    }
+}
+
+#[test]
+fn a_bump_map_holds_normals_or_heights() {
+    let folder = folder_with("map_Bump -bm 0.5 bump.png");
+    folder.write("bump.png", png([150, 128, 250, 255]));
+    let scene = folder.load("a.obj", model());
+    assert_eq!(
+        (first_pixel(&scene, 0), scene.materials[0].normal_scale),
+        ([150, 128, 250, 255], 0.5)
+    );
+
+    // The surface rises to the right and falls towards the top of the image.
+    let ramp = GrayImage::from_fn(3, 3, |x, y| Luma([(40 * (x + y)) as u8]));
+    folder.write("bump.png", encode(ramp, ImageFormat::Png));
+    let normals = folder.load("a.obj", model()).textures[0].decode(3).unwrap();
+    assert_eq!(normals.rgba[16..20], [108, 147, 252, 255]);
+}
+
+#[test]
+fn an_opacity_map_is_its_alpha_or_else_its_brightness() {
+    let folder = folder_with("map_d mask.png");
+    for mask in [[51, 51, 51, 255], [255, 0, 0, 51]] {
+        folder.write("mask.png", png(mask));
+        assert_eq!(first_pixel(&folder.load("a.obj", model()), 0), [51, 51, 51, 255]);
+    }
 }

@@ -4,19 +4,18 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::mtl::{self, Definition, Map};
+use super::mtl::{self, Definition};
+use crate::Material;
 use crate::read::blocks::blank_out_invisibles;
 use crate::read::cursor::quote;
 use crate::read::find::split_words;
-use crate::read::input::read_text;
+use crate::read::input::{Fault, read_text};
 use crate::read::side_files::PathCache;
 use crate::read::{Loader, Model, folder_of};
-use crate::{Material, TextureRef};
 
 /// The MTL files read so far; a thousand tiles often share one.
-pub(in crate::read) type Libraries = PathCache<Arc<Library>>;
+pub(in crate::read) type Libraries = PathCache<Result<Arc<Library>, String>>;
 
-#[derive(Default)]
 pub(in crate::read) struct Library {
     folder: PathBuf,
     definitions: HashMap<String, Definition>,
@@ -24,16 +23,13 @@ pub(in crate::read) struct Library {
 }
 
 impl Library {
-    fn read(path: &Path) -> Self {
-        let (definitions, faults) = match read_text(path) {
-            Ok(mut text) => {
-                blank_out_invisibles(&mut text);
-                mtl::parse(&text)
-            }
-            Err(fault) => (HashMap::new(), vec![fault]),
-        };
-        let warnings = faults.into_iter().map(|fault| fault.in_file(path).to_string()).collect();
-        Self { folder: folder_of(path).to_owned(), definitions, warnings }
+    fn read(path: &Path) -> Result<Arc<Self>, String> {
+        let describe = |fault: Fault| fault.in_file(path).to_string();
+        let mut text = read_text(path).map_err(describe)?;
+        blank_out_invisibles(&mut text);
+        let (definitions, faults) = mtl::parse(&text);
+        let warnings = faults.into_iter().map(describe).collect();
+        Ok(Arc::new(Self { folder: folder_of(path).to_owned(), definitions, warnings }))
     }
 }
 
@@ -44,7 +40,7 @@ pub(super) fn add_materials(
     has_colors: bool,
     loader: &Loader,
     model: &mut Model,
-) {
+) -> Result<(), Fault> {
     let warnings_before = model.scene.warnings.len();
     let mut paths = find_libraries(statements, loader, model);
     let any_missing = model.scene.warnings.len() > warnings_before;
@@ -52,8 +48,8 @@ pub(super) fn add_materials(
         // The pair was renamed, or the exporter wrote no `mtllib`.
         paths.extend(Some(model.path.with_extension("mtl")).filter(|path| path.is_file()));
     }
-    let read = |path: &PathBuf| loader.libraries.get(path, || Arc::new(Library::read(path)));
-    let libraries: Vec<Arc<Library>> = paths.iter().map(read).collect();
+    let read = |path: &PathBuf| loader.libraries.get(path, || Library::read(path));
+    let libraries = paths.iter().map(read).collect::<Result<Vec<_>, _>>().map_err(Fault::file)?;
     model.scene.warnings.extend(libraries.iter().flat_map(|library| library.warnings.clone()));
 
     for name in names {
@@ -61,14 +57,8 @@ pub(super) fn add_materials(
             libraries.iter().find_map(|library| Some((library, library.definitions.get(name)?)));
         let material = if let Some((library, definition)) = found {
             let folders = [library.folder.as_path(), model.folder()];
-            definition.to_material(name, has_colors, |map: &Map| {
-                let texture = loader.side_files.add_texture(&map.file, &folders, model)?;
-                Some(TextureRef {
-                    wrap: [map.wrap; 2],
-                    transform: map.transform,
-                    ..TextureRef::new(texture)
-                })
-            })
+            let find = |file: &str| loader.side_files.texture(file, &folders);
+            definition.to_material(name, has_colors, find, model)?
         } else {
             let is_placeholder =
                 matches!(&*name.to_ascii_lowercase(), "" | "(null)" | "none" | "default");
@@ -82,6 +72,7 @@ pub(super) fn add_materials(
         };
         model.scene.add_material(material);
     }
+    Ok(())
 }
 
 fn find_libraries(statements: &[String], loader: &Loader, model: &mut Model) -> Vec<PathBuf> {

@@ -2,6 +2,8 @@
 
 mod block;
 mod libraries;
+mod map;
+mod material;
 mod mtl;
 
 use std::collections::HashMap;
@@ -38,7 +40,7 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<R
         model.warn("free-form curves and surfaces are not drawn; export them as polygons");
     }
     let has_colors = !obj.raw.colors.values.is_empty();
-    libraries::add_materials(&obj.libraries, &obj.used_materials, has_colors, loader, model);
+    libraries::add_materials(&obj.libraries, &obj.used_materials, has_colors, loader, model)?;
     Ok(obj.raw)
 }
 

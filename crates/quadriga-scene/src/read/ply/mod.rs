@@ -12,7 +12,7 @@ use std::io::BufReader;
 use super::input::{Fault, Input};
 use super::{Loader, Model};
 use crate::build::{Attribute, MAX_INDICES, RawMesh};
-use crate::{Material, TextureRef};
+use crate::{Material, Texture, TextureRef};
 use geometry::Geometry;
 use header::{Encoding, Header};
 
@@ -29,7 +29,7 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<R
         model.warn("data after the last record was ignored; the header's counts may be too low");
     }
     let mut raw = geometry.finish().map_err(Fault::file)?;
-    add_materials(&mut raw, &header, loader, model);
+    add_materials(&mut raw, &header, loader, model)?;
     Ok(raw)
 }
 
@@ -46,12 +46,19 @@ fn vertex_count(header: &Header) -> Result<u32, Fault> {
 }
 
 /// Replaces the texture numbers in the runs by materials.
-fn add_materials(raw: &mut RawMesh, header: &Header, loader: &Loader, model: &mut Model) {
+fn add_materials(
+    raw: &mut RawMesh,
+    header: &Header,
+    loader: &Loader,
+    model: &mut Model,
+) -> Result<(), Fault> {
     let uses_textures = loader.options.materials && !raw.uvs.values.is_empty();
     let files = if uses_textures { &header.texture_files[..] } else { &[] };
     let folders = [model.folder()];
-    let textures: Vec<Option<usize>> =
-        files.iter().map(|file| loader.side_files.add_texture(file, &folders, model)).collect();
+    let mut textures = Vec::new();
+    for file in files {
+        textures.push(model.accept(loader.side_files.texture(file, &folders))?);
+    }
     // Colours beside a texture are a coarse copy of it, and would darken it.
     if textures.iter().any(Option::is_some) {
         raw.colors = Attribute::default();
@@ -59,13 +66,15 @@ fn add_materials(raw: &mut RawMesh, header: &Header, loader: &Loader, model: &mu
 
     let mut materials = HashMap::new();
     for run in &mut raw.runs {
-        let texture = textures.get(run.style.material).copied().flatten();
-        run.style.material = *materials.entry(texture).or_insert_with(|| {
+        let texture = textures.get(run.style.material).and_then(Option::as_ref);
+        run.style.material = *materials.entry(texture.map(Texture::name)).or_insert_with(|| {
             let fallback = Material::fallback(texture.is_some() || !raw.colors.values.is_empty());
+            let index = texture.map(|texture| model.scene.add_texture(texture.clone()));
             model.scene.add_material(Material {
-                base_color_texture: texture.map(TextureRef::new),
+                base_color_texture: index.map(TextureRef::new),
                 ..fallback
             })
         });
     }
+    Ok(())
 }

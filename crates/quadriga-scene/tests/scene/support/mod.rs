@@ -1,6 +1,7 @@
 //! What the tests share: scratch folders, and ways to compare scenes.
 
 mod drawing;
+pub mod gltf;
 mod random;
 mod valid;
 pub mod write;

@@ -9,6 +9,16 @@ pub fn assert_valid(scene: &Scene) {
     }
     assert!(scene.instances().iter().all(|instance| instance.transform.is_finite()));
     assert!(scene.cameras.iter().all(|camera| camera.validate().is_ok()));
+    for material in &scene.materials {
+        assert!(
+            material.textures().all(|used| used.texture < scene.textures.len() && used.uv_set < 2)
+        );
+        let factors = [material.metallic, material.roughness, material.occlusion_strength];
+        assert!(
+            factors.iter().chain(&material.base_color).all(|value| (0.0..=1.0).contains(value))
+        );
+        assert!(Vec3::from(material.emissive).is_finite() && material.normal_scale.is_finite());
+    }
     for chunk in scene.meshes.iter().flat_map(|mesh| &mesh.chunks) {
         assert!(chunk.material < scene.materials.len());
         assert_valid_vertices(chunk);
@@ -18,7 +28,11 @@ pub fn assert_valid(scene: &Scene) {
 
 fn assert_valid_vertices(chunk: &Chunk) {
     let count = chunk.vertices.len();
-    assert!([chunk.uvs.len(), chunk.colors.len()].iter().all(|&len| len == 0 || len == count));
+    assert!(
+        [chunk.uvs.len(), chunk.second_uvs.len(), chunk.tangents.len(), chunk.colors.len()]
+            .iter()
+            .all(|&len| len == 0 || len == count)
+    );
     assert!(chunk.vertices.iter().all(|vertex| Vec3::from(vertex.position).is_finite()));
     assert!(chunk.uvs.as_flattened().iter().all(|value| value.is_finite()));
     let mut seen = 0;

@@ -1,6 +1,7 @@
 //! Writers for each format and variant.
 
 use super::Polygons;
+use super::gltf::Gltf;
 
 pub const PLY_ENCODINGS: [&str; 3] = ["ascii", "binary_little_endian", "binary_big_endian"];
 
@@ -74,6 +75,8 @@ impl Polygons {
         }
         let facets: Vec<_> = self.facets().map(|corners| (corners, 0)).collect();
         files.push(("binary.stl", binary_stl(b"solid", &facets)));
+        let gltf = Gltf::indexed(&self.positions, self.triangles().as_flattened().as_chunks().0);
+        files.extend([("a.glb", gltf.glb()), ("a.gltf", gltf.text().into())]);
         files
     }
 

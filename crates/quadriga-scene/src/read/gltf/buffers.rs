@@ -1,0 +1,96 @@
+//! The bytes behind a document. Each buffer is read, and each view decompressed, when first used.
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use base64::{Engine, alphabet};
+use percent_encoding::percent_decode_str;
+
+use super::meshopt;
+use super::schema::{Buffer, Document, Entry, View, Whole};
+use crate::read::cursor::quote;
+use crate::read::input::{Fault, read_bytes};
+use crate::read::side_files::SideFiles;
+
+type Lazy = OnceLock<Result<Vec<u8>, String>>;
+
+pub(super) struct Buffers<'a> {
+    pub document: &'a Document,
+    pub folder: &'a Path,
+    pub side_files: &'a SideFiles,
+    buffers: Vec<Lazy>,
+    decompressed_views: Vec<Lazy>,
+}
+
+impl<'a> Buffers<'a> {
+    pub fn new(
+        document: &'a Document,
+        binary_chunk: Option<Vec<u8>>,
+        folder: &'a Path,
+        side_files: &'a SideFiles,
+    ) -> Self {
+        let mut buffers = vec![Lazy::new(); document.buffers.len()];
+        if let (Some(chunk), [Buffer { uri: None }, ..]) = (binary_chunk, &document.buffers[..]) {
+            buffers[0] = Ok(chunk).into();
+        }
+        let decompressed_views = vec![Lazy::new(); document.buffer_views.len()];
+        Self { document, folder, side_files, buffers, decompressed_views }
+    }
+
+    pub fn view(&self, index: Whole) -> Result<&[u8], Fault> {
+        let view: &View = self.document.get(index)?;
+        let slice = |buffer: Whole, Whole(start), Whole(length)| {
+            let bytes = self.buffer(buffer)?;
+            bytes.get(start..start + length).ok_or_else(|| {
+                let (end, size) = (start + length, bytes.len());
+                let cause = format!(
+                    "it ends at byte {end}, but buffer {} is cut short at {size}",
+                    buffer.0
+                );
+                View::fault(index, cause)
+            })
+        };
+        let Some(packed) = &view.extensions.meshopt else {
+            return slice(view.buffer, view.byte_offset, view.byte_length);
+        };
+        let bytes = slice(packed.buffer, packed.byte_offset, packed.byte_length)?;
+        let unpacked =
+            self.decompressed_views[index.0].get_or_init(|| meshopt::decode(packed, bytes));
+        unpacked.as_deref().map_err(|cause| View::fault(index, cause))
+    }
+
+    fn buffer(&self, index: Whole) -> Result<&[u8], Fault> {
+        let Buffer { uri } = self.document.get(index)?;
+        let read = || {
+            let uri = uri.as_deref().ok_or("it has neither a URI nor a binary chunk")?;
+            data_uri(uri).unwrap_or_else(|| {
+                let path = self.side_files.find(uri, &[self.folder]);
+                let path = path.ok_or_else(|| format!("the file {} was not found", quote(uri)))?;
+                read_bytes(&path).map_err(|fault| fault.in_file(&path).to_string())
+            })
+        };
+        self.buffers[index.0]
+            .get_or_init(read)
+            .as_deref()
+            .map_err(|cause| Buffer::fault(index, cause))
+    }
+}
+
+/// The content of a `data:` URI, or `None` if `uri` is of another kind.
+pub(super) fn data_uri(uri: &str) -> Option<Result<Vec<u8>, String>> {
+    const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()
+        .with_decode_allow_trailing_bits(true)
+        .with_decode_padding_mode(DecodePaddingMode::Indifferent);
+    uri.get(..5).filter(|scheme| scheme.eq_ignore_ascii_case("data:"))?;
+    let (kind, content) = uri.split_once(',').unwrap_or((uri, ""));
+    if !kind.to_ascii_lowercase().ends_with(";base64") {
+        return Some(Ok(percent_decode_str(content).collect()));
+    }
+    let base64 = GeneralPurpose::new(&alphabet::STANDARD, LENIENT);
+    let decoded = base64.decode(content).or_else(|_| {
+        let unwrapped = percent_decode_str(content).filter(|byte| !byte.is_ascii_whitespace());
+        base64.decode(unwrapped.collect::<Vec<u8>>())
+    });
+    Some(decoded.map_err(|_| "its data URI is not valid base64".into()))
+}

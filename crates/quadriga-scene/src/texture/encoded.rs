@@ -1,0 +1,129 @@
+//! Image files: what their headers say, whether to believe them, and their pixels.
+
+use std::io::Cursor;
+
+use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, RgbaImage};
+
+use super::{Texture, check_sides, jpeg, ktx, tiff};
+use crate::guard::guarded;
+
+/// Up to this many pixels are harmless to allocate, whatever the size of the file.
+const HARMLESS_PIXELS: u64 = 4096 * 4096;
+
+/// Why a file cannot be a texture.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum Refusal {
+    /// It may be sound, but is of a kind that is not read.
+    #[error("{0}")]
+    Unsupported(String),
+    #[error("{0}")]
+    Damaged(String),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Ktx2,
+    UnusualTiff,
+    Other(ImageFormat),
+}
+
+pub(super) struct Encoded {
+    kind: Kind,
+    bytes: Vec<u8>,
+}
+
+impl Encoded {
+    /// Reads only the header, and returns the width and height too.
+    pub fn inspect(bytes: Vec<u8>) -> Result<(Self, [u32; 2]), Refusal> {
+        let header = guarded(|| read_header(&bytes));
+        let Header { kind, size, pixels_per_byte } =
+            header.unwrap_or_else(|| Err(Refusal::Damaged("its header is damaged".into())))?;
+        check_sides(size).map_err(Refusal::Damaged)?;
+        let ([width, height], length) = (size.map(u64::from), bytes.len() as u64);
+        if width * height > HARMLESS_PIXELS.max(length * pixels_per_byte) {
+            let cause = format!("{length} bytes cannot hold {width}×{height} pixels");
+            return Err(Refusal::Damaged(cause));
+        }
+        Ok((Self { kind, bytes }, size))
+    }
+
+    pub fn decode(&self) -> Result<RgbaImage, String> {
+        let decoded = guarded(|| match self.kind {
+            Kind::Ktx2 => ktx::decode(&self.bytes),
+            Kind::UnusualTiff => {
+                tiff::decode(&self.bytes).ok_or_else(|| "it is cut short or damaged".into())
+            }
+            Kind::Other(ImageFormat::Jpeg) => jpeg::decode(&self.bytes),
+            Kind::Other(format) => decode(&self.bytes, format),
+        });
+        decoded.unwrap_or_else(|| Err("its data is damaged".into()))
+    }
+}
+
+struct Header {
+    kind: Kind,
+    size: [u32; 2],
+    /// The most that a sound file of this kind can pack.
+    pixels_per_byte: u64,
+}
+
+fn read_header(bytes: &[u8]) -> Result<Header, Refusal> {
+    /// The most bytes that deflate packs into one.
+    const DEFLATE: u64 = 1032;
+    if bytes.is_empty() {
+        return Err(Refusal::Damaged("it is empty".into()));
+    }
+    if bytes.starts_with(&ktx2::MAGIC) {
+        return Ok(Header {
+            kind: Kind::Ktx2,
+            size: ktx::inspect(bytes)?,
+            pixels_per_byte: 1 << 16,
+        });
+    }
+    let unknown =
+        || Refusal::Unsupported("not PNG, JPEG, TGA, BMP, TIFF, GIF, WebP or KTX2".into());
+    let is_big_tiff = tiff::BIG_MAGIC.iter().any(|magic| bytes.starts_with(magic));
+    // TGA is the one format with no signature.
+    let unsigned = if is_big_tiff { ImageFormat::Tiff } else { ImageFormat::Tga };
+    let format = image::guess_format(bytes).unwrap_or(unsigned);
+    if format == ImageFormat::Tiff
+        && let Some(size) = tiff::inspect(bytes)
+    {
+        return Ok(Header { kind: Kind::UnusualTiff, size, pixels_per_byte: DEFLATE * 8 });
+    }
+    let decoder = reader(bytes, format).into_decoder().map_err(|error| match error {
+        _ if format == ImageFormat::Tga || !format.reading_enabled() => unknown(),
+        ImageError::Unsupported(_) => Refusal::Unsupported(describe(&error)),
+        _ => Refusal::Damaged(describe(&error)),
+    })?;
+    let pixels_per_byte = match format {
+        ImageFormat::Png => DEFLATE * 8 / bytes.get(24).map_or(1, |&depth| depth.max(1).into()),
+        // A block of 64 pixels takes at least a bit.
+        ImageFormat::Jpeg => 64 * 8,
+        ImageFormat::Tga | ImageFormat::Bmp => 128,
+        ImageFormat::WebP => 1 << 16,
+        _ => DEFLATE * 8,
+    };
+    Ok(Header { kind: Kind::Other(format), size: decoder.dimensions().into(), pixels_per_byte })
+}
+
+fn reader(bytes: &[u8], format: ImageFormat) -> ImageReader<Cursor<&[u8]>> {
+    // The default limit would refuse a 16,384-pixel texture.
+    let mut limits = Limits::default();
+    limits.max_alloc = Some(u64::from(Texture::MAX_SIDE).pow(2) * 8);
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
+    reader.limits(limits);
+    reader
+}
+
+fn decode(bytes: &[u8], format: ImageFormat) -> Result<RgbaImage, String> {
+    Ok(reader(bytes, format).decode().map_err(|error| describe(&error))?.into_rgba8())
+}
+
+fn describe(error: &ImageError) -> String {
+    match error {
+        ImageError::IoError(_) => "it is cut short or damaged".into(),
+        ImageError::Limits(_) => "it claims to be too large".into(),
+        _ => error.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
+    }
+}

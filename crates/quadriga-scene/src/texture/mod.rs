@@ -1,0 +1,148 @@
+//! Images, kept encoded until they are uploaded.
+
+mod derived;
+mod encoded;
+mod jpeg;
+mod ktx;
+mod texels;
+mod tiff;
+
+use std::fmt;
+use std::sync::Arc;
+
+use image::{RgbaImage, imageops};
+
+pub(crate) use encoded::Refusal;
+
+use crate::{Error, Result};
+use encoded::Encoded;
+
+/// An image. Cloning shares it.
+#[derive(Clone)]
+pub struct Texture(Arc<Image>);
+
+struct Image {
+    name: String,
+    size: [u32; 2],
+    source: Source,
+}
+
+enum Source {
+    Pixels(RgbaImage),
+    Encoded(Encoded),
+    /// Computed from other textures, given the longest side wanted.
+    Derived(Box<dyn Fn(u32) -> Result<RgbaImage> + Send + Sync>),
+}
+
+/// A decoded image.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pixels {
+    /// The width in pixels.
+    pub width: u32,
+    /// The height in pixels.
+    pub height: u32,
+    /// Four bytes a pixel, top row first.
+    pub rgba: Vec<u8>,
+}
+
+impl Texture {
+    /// The longest side that an image may have.
+    pub const MAX_SIDE: u32 = 32_768;
+
+    /// Wraps a PNG, JPEG, TGA, BMP, TIFF, GIF, WebP or KTX2 file, whose type is told from its content.
+    ///
+    /// # Errors
+    /// If the header is unreadable, or claims a size that is too large or that the file cannot hold.
+    pub fn from_encoded(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self> {
+        let name = name.into();
+        Self::inspect(&name, bytes).map_err(|refusal| unusable(&name, refusal))
+    }
+
+    /// Like [`from_encoded`](Self::from_encoded), but tells a damaged file from one of another kind.
+    pub(crate) fn inspect(name: &str, bytes: Vec<u8>) -> Result<Self, Refusal> {
+        let (encoded, size) = Encoded::inspect(bytes)?;
+        Ok(Self::new(name.to_owned(), size, Source::Encoded(encoded)))
+    }
+
+    /// Wraps pixels made in code.
+    ///
+    /// # Errors
+    /// If the size is zero, too large, or does not match the number of bytes.
+    pub fn from_pixels(name: impl Into<String>, pixels: Pixels) -> Result<Self> {
+        let (name, Pixels { width, height, rgba }) = (name.into(), pixels);
+        check_sides([width, height]).map_err(|cause| unusable(&name, cause))?;
+        let bytes = rgba.len();
+        match RgbaImage::from_raw(width, height, rgba)
+            .filter(|image| image.pixels().len() * 4 == bytes)
+        {
+            Some(image) => Ok(Self::new(name, [width, height], Source::Pixels(image))),
+            None => {
+                Err(unusable(&name, format!("{bytes} bytes are not {width}×{height} RGBA pixels")))
+            }
+        }
+    }
+
+    fn new(name: String, size: [u32; 2], source: Source) -> Self {
+        Self(Arc::new(Image { name, size, source }))
+    }
+
+    /// The name, which is the path if the image came from a file.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The width in pixels.
+    pub fn width(&self) -> u32 {
+        self.0.size[0]
+    }
+
+    /// The height in pixels.
+    pub fn height(&self) -> u32 {
+        self.0.size[1]
+    }
+
+    /// Decodes the image, scaled down in proportion if a side is longer than `max_side`.
+    ///
+    /// # Errors
+    /// If the data after the header is damaged.
+    pub fn decode(&self, max_side: u32) -> Result<Pixels> {
+        let image = self.decode_image(max_side)?;
+        Ok(Pixels { width: image.width(), height: image.height(), rgba: image.into_raw() })
+    }
+
+    fn decode_image(&self, max_side: u32) -> Result<RgbaImage> {
+        let image = match &self.0.source {
+            Source::Pixels(image) => image.clone(),
+            Source::Encoded(file) => file.decode().map_err(|cause| unusable(self.name(), cause))?,
+            Source::Derived(compute) => compute(max_side)?,
+        };
+        let [width, height] = self.size_within(max_side);
+        Ok(if image.dimensions() == (width, height) {
+            image
+        } else {
+            imageops::thumbnail(&image, width, height)
+        })
+    }
+
+    fn size_within(&self, max_side: u32) -> [u32; 2] {
+        let longest = self.width().max(self.height());
+        self.0.size.map(|side| (side * max_side.min(longest) / longest).max(1))
+    }
+}
+
+impl fmt::Debug for Texture {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Texture({:?}, {}×{})", self.name(), self.width(), self.height())
+    }
+}
+
+fn check_sides([width, height]: [u32; 2]) -> Result<(), String> {
+    if width.min(height) == 0 || width.max(height) > Texture::MAX_SIDE {
+        return Err(format!("it is {width}×{height}; sides go from 1 to {}", Texture::MAX_SIDE));
+    }
+    Ok(())
+}
+
+fn unusable(name: &str, cause: impl ToString) -> Error {
+    Error::Image { name: name.to_owned(), cause: cause.to_string() }
+}

@@ -1,0 +1,7 @@
+//! glTF 2.0 and its extensions.
+
+mod containers;
+mod data;
+mod faults;
+mod materials;
+mod nodes;
