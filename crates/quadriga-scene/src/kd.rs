@@ -1,10 +1,13 @@
 //! Spatial order by median cuts, as in the k-d tree of Friedman, Bentley and Finkel (1977).
 
+use std::cmp::Ordering;
+
 use glam::{Vec3, Vec3A};
 
 /// Something to be ordered: where it is, and the caller's name for it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Item {
+    /// Must be finite.
     pub center: Vec3,
     pub id: u32,
 }
@@ -22,13 +25,8 @@ pub(crate) fn sort(items: &mut [Item], leaf: usize) {
     if count <= leaf {
         return;
     }
-    let cut = count.div_ceil(leaf) / 2 * leaf;
-    match longest_axis(items) {
-        0 => select::<0>(items, cut),
-        1 => select::<1>(items, cut),
-        _ => select::<2>(items, cut),
-    }
-    let (low, high) = items.split_at_mut(cut);
+    let (min, max) = sampled_bounds(items);
+    let (low, high) = halve(items, leaf, (max - min).max_position(), false);
     if count < PARALLEL_ITEMS {
         sort(low, leaf);
         sort(high, leaf);
@@ -37,15 +35,60 @@ pub(crate) fn sort(items: &mut [Item], leaf: usize) {
     }
 }
 
-fn select<const AXIS: usize>(items: &mut [Item], cut: usize) {
-    items.select_nth_unstable_by(cut, |a, b| a.center[AXIS].total_cmp(&b.center[AXIS]));
+/// Like [`sort`], but each cell follows on from the one before: of two halves the nearer comes
+/// first, and a cell starts with an item on the side where it is entered.
+pub(crate) fn tour(items: &mut [Item], leaf: usize) {
+    if !items.is_empty() {
+        tour_from(sampled_bounds(items).0, items, leaf);
+    }
 }
 
-fn longest_axis(items: &[Item]) -> usize {
+/// Returns the middle of the last cell.
+fn tour_from(start: Vec3A, items: &mut [Item], leaf: usize) -> Vec3A {
+    let (min, max) = sampled_bounds(items);
+    let middle = min.midpoint(max);
+    if items.len() <= leaf {
+        let distance = |nth: &usize| start.distance_squared(items[*nth].center.into()).to_bits();
+        items.swap(0, (0..items.len()).min_by_key(distance).unwrap_or(0));
+        return middle;
+    }
+    let axis = (max - min).max_position();
+    let (near, far) = halve(items, leaf, axis, start[axis] > middle[axis]);
+    tour_from(tour_from(start, near, leaf), far, leaf)
+}
+
+/// Cuts at the multiple of `leaf` next to the median.
+fn halve(
+    items: &mut [Item],
+    leaf: usize,
+    axis: usize,
+    high_first: bool,
+) -> (&mut [Item], &mut [Item]) {
+    let cut = items.len().div_ceil(leaf) / 2 * leaf;
+    match (axis, high_first) {
+        (0, false) => select(items, cut, |item| item.center.x),
+        (1, false) => select(items, cut, |item| item.center.y),
+        (_, false) => select(items, cut, |item| item.center.z),
+        (0, true) => select(items, cut, |item| -item.center.x),
+        (1, true) => select(items, cut, |item| -item.center.y),
+        (_, true) => select(items, cut, |item| -item.center.z),
+    }
+    items.split_at_mut(cut)
+}
+
+fn select(items: &mut [Item], cut: usize, key: impl Fn(&Item) -> f32) {
+    // Spelled out so that it compiles to one comparison, which `total_cmp` does not.
+    items.select_nth_unstable_by(cut, |a, b| match (key(a), key(b)) {
+        (a, b) if a < b => Ordering::Less,
+        (a, b) if a > b => Ordering::Greater,
+        _ => Ordering::Equal,
+    });
+}
+
+fn sampled_bounds(items: &[Item]) -> (Vec3A, Vec3A) {
     // An odd stride does not fall in step with the rows of a regular grid.
     let samples = items.iter().step_by((items.len() / SAMPLES) | 1);
-    let (min, max) = samples.fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(min, max), item| {
+    samples.fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(min, max), item| {
         (min.min(item.center.into()), max.max(item.center.into()))
-    });
-    (max - min).max_position()
+    })
 }

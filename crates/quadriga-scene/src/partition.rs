@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use glam::Vec3;
+
 use crate::{Cluster, Instance, Mesh, kd};
 
 /// One chunk of one instance.
@@ -32,6 +34,7 @@ impl Partition {
                 let center = data.bounds.transformed(transform).center();
                 // Relative to the first piece, so that survey coordinates survive in f32.
                 let center = (center - *reference.get_or_insert(center)).as_vec3();
+                let center = if center.is_finite() { center } else { Vec3::ZERO };
                 items.push(kd::Item { center, id: unordered.len() as u32 });
                 unordered.push((Piece { instance, chunk }, data.primitive_count() as u64));
             }

@@ -1,16 +1,13 @@
 //! Turns one cell of primitives into a chunk. All of this works within the cache.
 
-use glam::{Vec3, Vec3A};
+use glam::Vec3A;
 
-use super::raw::{Attribute, RawMesh, face_normal};
+use super::raw::{Attribute, RawMesh};
 use super::weld::Welder;
+use super::{cone, sweep};
 use crate::color::WHITE;
 use crate::mesh::encode_normal;
 use crate::{Aabb, Chunk, Cluster, Cone, Material, Normals, Topology, Vertex, kd};
-
-/// Clusters are cut further into cells of this many primitives, whose vertices fit together in a
-/// GPU's post-transform cache.
-const CACHE_CELL: usize = 32;
 
 /// What primitives must have in common to share a chunk.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,10 +47,7 @@ impl Source<'_> {
     /// Builds the chunk of `primitives`, whose ids are their first corners.
     pub fn chunk(&self, batch: Batch, primitives: &mut [kd::Item]) -> Chunk {
         let Batch { material, topology, normals } = batch;
-        kd::sort(primitives, Cluster::MAX_PRIMITIVES);
-        for cluster in primitives.chunks_mut(Cluster::MAX_PRIMITIVES) {
-            kd::sort(cluster, CACHE_CELL);
-        }
+        kd::tour(primitives, Cluster::MAX_PRIMITIVES);
 
         // Gathered in a loop of their own, so that the cache misses overlap.
         let mut corners = Vec::with_capacity(primitives.len() * topology.corners());
@@ -73,7 +67,7 @@ impl Source<'_> {
             && (normals != Normals::Vertex || file_normals.is_per_vertex())
             && (!textured || uvs.is_per_vertex())
             && colors.is_per_vertex();
-        let (indices, distinct) = if index_is_identity {
+        let (mut indices, mut distinct) = if index_is_identity {
             weld(&corners, |corner| [corner.vertex])
         } else if normals == Normals::Flat && !textured && colors.values.is_empty() {
             weld(&corners, |corner| self.position(corner).map(f32::to_bits))
@@ -85,6 +79,10 @@ impl Source<'_> {
                 [x, y, z, normal, u, v, u32::from_ne_bytes(corner.value(colors).unwrap_or(WHITE))]
             })
         };
+
+        if topology == Topology::Triangles {
+            sweep::reorder(&mut indices, &mut distinct);
+        }
 
         let vertices: Vec<Vertex> =
             distinct.iter().map(|&corner| self.vertex(corner, normals)).collect();
@@ -173,20 +171,8 @@ fn clusters(
             first_index: (nth * size) as u32,
             index_count: indices.len() as u32,
             bounds: Aabb { min: min.into(), max: max.into() },
-            cone: if has_cones { cone(vertices, indices) } else { Cone::NONE },
+            cone: if has_cones { cone::around(vertices, indices) } else { Cone::NONE },
         }
     };
     indices.chunks(size).enumerate().map(cluster).collect()
-}
-
-fn cone(vertices: &[Vertex], indices: &[u16]) -> Cone {
-    /// Covers the rounding of the normals and of their dot products.
-    const SLACK: f32 = 1e-5;
-    let position = |index: u16| Vec3::from(vertices[usize::from(index)].position);
-    let normals: Vec<Vec3> = (indices.as_chunks::<3>().0.iter())
-        .filter_map(|triangle| Some(face_normal(triangle.map(position)).try_normalize()?.as_vec3()))
-        .collect();
-    let Some(axis) = normals.iter().sum::<Vec3>().try_normalize() else { return Cone::NONE };
-    let cutoff = normals.iter().map(|normal| normal.dot(axis)).fold(1.0, f32::min) - SLACK;
-    if cutoff > 0.0 { Cone { axis, cutoff } } else { Cone::NONE }
 }

@@ -1,9 +1,11 @@
 //! From what a reader found ([`RawMesh`]) to what a GPU draws ([`Mesh`]), whatever the format.
 
 mod chunk;
+mod cone;
 mod normals;
 mod positions;
 mod raw;
+mod sweep;
 mod triangulate;
 mod weld;
 
@@ -27,8 +29,30 @@ const GRAIN: usize = 1 << 14;
 pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material]) -> (Mesh, usize) {
     raw.positions.settle();
     triangulate::fix_concave_polygons(&mut raw);
-    let computed_normals = normals::compute_if_missing(&mut raw);
+    // Both only read the mesh, and each has stretches that keep few threads busy.
+    let (survey, batches) = rayon::join(|| normals::survey(&raw), || sort_into_batches(&raw));
+    let computed_normals = normals::split_creases(&mut raw, survey);
 
+    let dropped = batches.iter().map(|sorted| sorted.dropped).sum();
+    let source = &Source { raw: &raw, computed_normals: &computed_normals, materials };
+    let build = |Sorted { batch, mut primitives, .. }| -> Vec<Chunk> {
+        primitives
+            .par_chunks_mut(Chunk::MAX_PRIMITIVES)
+            .map(|cell| source.chunk(batch, cell))
+            .collect()
+    };
+    let chunks = batches.into_par_iter().flat_map_iter(build).collect();
+    (Mesh { origin: raw.positions.origin(), chunks }, dropped)
+}
+
+/// The primitives of a batch, in an order that makes each chunk's worth of them compact.
+struct Sorted {
+    batch: Batch,
+    primitives: Vec<kd::Item>,
+    dropped: usize,
+}
+
+fn sort_into_batches(raw: &RawMesh) -> Vec<Sorted> {
     let mut batches: BTreeMap<Batch, Vec<&Run>> = BTreeMap::new();
     for run in &raw.runs {
         let Style { topology, material, shading } = run.style;
@@ -40,31 +64,33 @@ pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material]) -> (Mesh, usize) {
         };
         batches.entry(Batch { material, topology, normals }).or_default().push(run);
     }
-
-    let source = Source { raw: &raw, computed_normals: &computed_normals, materials };
-    let built: Vec<(Vec<Chunk>, usize)> =
-        batches.into_par_iter().map(|(batch, runs)| build_batch(&source, batch, &runs)).collect();
-    let dropped = built.iter().map(|(_, dropped)| dropped).sum();
-    let chunks = built.into_iter().flat_map(|(chunks, _)| chunks).collect();
-    (Mesh { origin: raw.positions.origin(), chunks }, dropped)
+    batches.into_par_iter().map(|(batch, runs)| sort(raw, batch, &runs)).collect()
 }
 
-fn build_batch(source: &Source, batch: Batch, runs: &[&Run]) -> (Vec<Chunk>, usize) {
-    let (raw, size) = (source.raw, batch.topology.corners());
-    let count = runs.iter().map(|run| run.corners.len() / size).sum();
+fn sort(raw: &RawMesh, batch: Batch, runs: &[&Run]) -> Sorted {
+    let count = runs.iter().map(|run| run.corners.len() / batch.topology.corners()).sum();
     let mut primitives = Vec::with_capacity(count);
     for run in runs {
-        let first_corners = run.corners.clone().into_par_iter().step_by(size).with_min_len(GRAIN);
-        primitives.par_extend(first_corners.map(|first| kd::Item {
-            // The sum orders primitives as their centroid does.
-            center: (first..first + size).map(|corner| raw.position(corner)).sum::<Vec3>(),
-            id: first as u32,
-        }));
+        match batch.topology {
+            Topology::Triangles => add_primitives::<3>(raw, run, &mut primitives),
+            Topology::Lines => add_primitives::<2>(raw, run, &mut primitives),
+            Topology::Points => add_primitives::<1>(raw, run, &mut primitives),
+        }
     }
     primitives.retain(|primitive| primitive.center.is_finite());
-    let dropped = count - primitives.len();
-
     kd::sort(&mut primitives, Chunk::MAX_PRIMITIVES);
-    let cells = primitives.par_chunks_mut(Chunk::MAX_PRIMITIVES);
-    (cells.map(|cell| source.chunk(batch, cell)).collect(), dropped)
+    Sorted { batch, dropped: count - primitives.len(), primitives }
+}
+
+fn add_primitives<const CORNERS: usize>(raw: &RawMesh, run: &Run, items: &mut Vec<kd::Item>) {
+    let primitives = raw.indices[run.corners.clone()].as_chunks::<CORNERS>().0;
+    let (positions, start) = (&raw.positions.stored[..], run.corners.start);
+    items.par_extend(primitives.par_iter().enumerate().with_min_len(GRAIN).map(
+        move |(nth, corners)| {
+            // The sum orders primitives as their centroid does.
+            let center =
+                corners.iter().fold(Vec3::ZERO, |sum, &vertex| sum + positions[vertex as usize]);
+            kd::Item { center, id: (start + nth * CORNERS) as u32 }
+        },
+    ));
 }

@@ -4,7 +4,9 @@
 //! vertices where they disagree. Those lie on a crease, between smoothing groups or between faces
 //! of opposite winding; a second pass splits each into one vertex per side.
 
-use glam::{DVec3, Vec3};
+use std::ops::Range;
+
+use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::GRAIN;
@@ -19,25 +21,33 @@ const MAX_SUMMING_THREADS: usize = 8;
 /// A vertex has at most this many sides, which bounds the work on degenerate input.
 const MAX_SIDES: usize = 64;
 
-/// Returns a normal for each position, or nothing if no triangle needs one. May add positions.
-pub(super) fn compute_if_missing(raw: &mut RawMesh) -> Vec<[i16; 2]> {
+/// The result of the first pass, which leaves the mesh as it is. Empty if no triangle needs it.
+#[derive(Default)]
+pub(super) struct Survey {
+    /// One per position.
+    normals: Vec<[i16; 2]>,
+    to_split: Vec<SplitCorner>,
+}
+
+pub(super) fn survey(raw: &RawMesh) -> Survey {
     let is_smooth = |run: &&Run| {
         run.style.topology == Topology::Triangles && run.style.shading != Shading::Flat
     };
     let lacks_normals = |run: &&Run| {
-        run.corners
-            .clone()
-            .into_par_iter()
-            .with_min_len(GRAIN)
-            .any(|corner| !raw.has_normal(corner))
+        let corners = run.corners.clone().into_par_iter().with_min_len(GRAIN);
+        !raw.has_normal(run.corners.start) || corners.any(|corner| !raw.has_normal(corner))
     };
     let runs: Vec<&Run> = raw.runs.iter().filter(is_smooth).filter(lacks_normals).collect();
     if runs.is_empty() {
-        return Vec::new();
+        return Survey::default();
     }
+    let (normals, is_split) = sum_face_normals(raw, &runs);
+    Survey { normals, to_split: corners_to_split(raw, &runs, &is_split) }
+}
 
-    let (mut normals, is_split) = sum_face_normals(raw, &runs);
-    let corners = corners_to_split(raw, &runs, &is_split);
+/// The second pass. Returns a normal for each position, or nothing, and may add positions.
+pub(super) fn split_creases(raw: &mut RawMesh, survey: Survey) -> Vec<[i16; 2]> {
+    let Survey { mut normals, to_split: corners } = survey;
     let same_vertex = |a: &SplitCorner, b: &SplitCorner| a.vertex == b.vertex;
     let split_normals: Vec<[i16; 2]> = if corners.len() < GRAIN {
         corners.chunk_by(same_vertex).flat_map(|fan| normals_around(raw, fan)).collect()
@@ -63,6 +73,7 @@ pub(super) fn compute_if_missing(raw: &mut RawMesh) -> Vec<[i16; 2]> {
             copy
         });
     }
+    raw.positions.stored.reserve_exact(originals.len());
     for &original in &originals {
         raw.positions.stored.push(raw.positions.stored[original as usize]);
     }
@@ -72,14 +83,6 @@ pub(super) fn compute_if_missing(raw: &mut RawMesh) -> Vec<[i16; 2]> {
     raw.tangents.copy_vertices(&originals);
     raw.colors.copy_vertices(&originals);
     normals
-}
-
-/// The area-weighted normal of the faces seen so far around a vertex.
-#[derive(Clone, Copy, Default)]
-struct Sum {
-    normal: Vec3,
-    /// Their smoothing group, or zero where creases are found by angle.
-    group: u32,
 }
 
 fn group_of(run: &Run) -> u32 {
@@ -94,44 +97,74 @@ fn group_of(run: &Run) -> u32 {
 /// Each thread owns a range of vertices, so there are no atomics and the order of every sum is fixed.
 fn sum_face_normals(raw: &RawMesh, runs: &[&Run]) -> (Vec<[i16; 2]>, Vec<bool>) {
     let positions = &raw.positions.stored[..];
-    let threads = rayon::current_num_threads().min(MAX_SUMMING_THREADS);
+    // The other half of the threads are sorting primitives meanwhile.
+    let threads = (rayon::current_num_threads() / 2).clamp(1, MAX_SUMMING_THREADS);
     let share = positions.len().div_ceil(threads).max(GRAIN);
     let mut normals = vec![[0; 2]; positions.len()];
     let mut is_split = vec![false; positions.len()];
 
+    let has_groups = runs.iter().any(|run| group_of(run) != group_of(runs[0]));
     let shares = normals.par_chunks_mut(share).zip(is_split.par_chunks_mut(share));
     shares.enumerate().for_each(|(nth, (normals, is_split))| {
-        let mut sums = vec![Sum::default(); normals.len()];
+        let mut sums = Sums::new(nth * share, is_split, has_groups);
         for run in runs {
-            let group = group_of(run);
-            let least_cosine = if group == 0 { CREASE_COSINE } else { -CREASE_COSINE };
-            for triangle in raw.indices[run.corners.clone()].as_chunks::<3>().0 {
-                let slots = triangle.map(|vertex| (vertex as usize).wrapping_sub(nth * share));
-                if slots.iter().all(|&slot| slot >= sums.len()) {
-                    continue;
-                }
-                let face = face_normal(triangle.map(|vertex| positions[vertex as usize]));
-                let face_squared = face.length_squared();
-                if !face_squared.is_normal() {
-                    continue;
-                }
-                // Both sides of `cosine >= least_cosine` are squared, keeping their signs.
-                let least = least_cosine * least_cosine.abs() * face_squared;
-                for slot in slots {
-                    let Some(sum) = sums.get_mut(slot) else { continue };
-                    let so_far = sum.normal.as_dvec3();
-                    let (dot, squared) = (so_far.dot(face), so_far.length_squared());
-                    is_split[slot] |= (dot * dot.abs() < least * squared)
-                        | ((sum.group != group) & (squared > 0.0));
-                    *sum = Sum { normal: sum.normal + face.as_vec3(), group };
-                }
-            }
+            sums.add(raw.indices[run.corners.clone()].as_chunks().0, group_of(run), positions);
         }
-        for (normal, sum) in normals.iter_mut().zip(sums) {
-            *normal = encode_normal(sum.normal).unwrap_or_default();
+        for (normal, sum) in normals.iter_mut().zip(sums.normals) {
+            *normal = encode_normal(sum.into()).unwrap_or_default();
         }
     });
     (normals, is_split)
+}
+
+/// The area-weighted normals of the faces seen so far around a range of vertices.
+struct Sums<'a> {
+    first_vertex: usize,
+    normals: Vec<Vec3A>,
+    /// Their smoothing groups, or nothing if the mesh has only one.
+    groups: Vec<Option<u32>>,
+    is_split: &'a mut [bool],
+}
+
+impl<'a> Sums<'a> {
+    /// The squared lengths of the face normals that f32 can sum. Others wait for the second pass.
+    const SAFE_RANGE: Range<f32> = 1e-32..1e28;
+
+    fn new(first_vertex: usize, is_split: &'a mut [bool], has_groups: bool) -> Self {
+        let groups = vec![None; if has_groups { is_split.len() } else { 0 }];
+        Self { first_vertex, normals: vec![Vec3A::ZERO; is_split.len()], groups, is_split }
+    }
+
+    fn add(&mut self, triangles: &[[u32; 3]], group: u32, positions: &[Vec3]) {
+        let least_cosine = if group == 0 { CREASE_COSINE } else { -CREASE_COSINE } as f32;
+        // Both sides of `cosine >= least_cosine` are squared, keeping their signs.
+        let least = least_cosine * least_cosine.abs();
+        let (normals, is_split) = (&mut self.normals[..], &mut *self.is_split);
+        for &[a, b, c] in triangles {
+            let slot = |vertex: u32| (vertex as usize).wrapping_sub(self.first_vertex);
+            let slots = [slot(a), slot(b), slot(c)];
+            if slots[0].min(slots[1]).min(slots[2]) >= normals.len() {
+                continue;
+            }
+            let [a, b, c] = [positions[a as usize], positions[b as usize], positions[c as usize]];
+            let face = (Vec3A::from(b) - Vec3A::from(a)).cross(Vec3A::from(c) - Vec3A::from(a));
+            let is_safe = Self::SAFE_RANGE.contains(&face.length_squared());
+            if !is_safe && !face_normal([a, b, c]).length_squared().is_normal() {
+                continue;
+            }
+            let direction = face * face.length_recip();
+            for slot in slots {
+                let Some(sum) = normals.get_mut(slot) else { continue };
+                let along = sum.dot(direction);
+                let changes_group = (self.groups.get_mut(slot))
+                    .is_some_and(|known| *known.get_or_insert(group) != group);
+                if !is_safe || changes_group || along * along.abs() < least * sum.length_squared() {
+                    is_split[slot] = true;
+                }
+                *sum += face;
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -148,13 +181,22 @@ fn corners_to_split(raw: &RawMesh, runs: &[&Run], is_split: &[bool]) -> Vec<Spli
     let mut corners = Vec::new();
     for run in runs {
         let (start, group) = (run.corners.start, group_of(run));
-        let vertices = raw.indices[run.corners.clone()].par_iter().enumerate().with_min_len(GRAIN);
-        corners.par_extend(vertices.filter(|&(_, &vertex)| is_split[vertex as usize]).map(
-            |(nth, &vertex)| {
-                let place = (start + nth) as u32;
-                SplitCorner { vertex, place, triangle: place - (nth % 3) as u32, group }
-            },
-        ));
+        let blocks = raw.indices[run.corners.clone()].par_chunks(3 * GRAIN).enumerate();
+        corners.par_extend(blocks.flat_map_iter(|(block, vertices)| {
+            let mut found = Vec::new();
+            for (nth, &vertex) in vertices.iter().enumerate() {
+                if is_split[vertex as usize] {
+                    let place = (start + block * 3 * GRAIN + nth) as u32;
+                    found.push(SplitCorner {
+                        vertex,
+                        place,
+                        triangle: place - (nth % 3) as u32,
+                        group,
+                    });
+                }
+            }
+            found
+        }));
     }
     corners.par_sort_unstable();
     corners

@@ -47,7 +47,13 @@ impl Positions {
 
 impl Extend<DVec3> for Positions {
     fn extend<I: IntoIterator<Item = DVec3>>(&mut self, positions: I) {
-        positions.into_iter().for_each(|position| self.push(position));
+        let mut positions = positions.into_iter();
+        while self.origin.is_none() {
+            let Some(position) = positions.next() else { return };
+            self.push(position);
+        }
+        let origin = self.origin();
+        self.stored.extend(positions.map(|position| (position - origin).as_vec3()));
     }
 }
 

@@ -58,7 +58,7 @@ fn clusters_are_compact_and_reuse_vertices() {
 
     let misses: usize = chunks.iter().map(|chunk| cache_misses(chunk, 32)).sum();
     let per_triangle = misses as f64 / scene.summary().triangles as f64;
-    assert!(per_triangle < 0.8, "{per_triangle} vertices are shaded for each triangle");
+    assert!(per_triangle < 0.68, "{per_triangle} vertices are shaded for each triangle");
 }
 
 #[test]

@@ -67,23 +67,38 @@ fn read_records(
 ) -> Result<(), String> {
     let has_plain_faces =
         element.name == "face" && record.is_plain_index_list() && !bytes.big_endian;
+    if element.name == "vertex" && record.is_plain_position() && !bytes.big_endian {
+        let positions = at_most(bytes.rest.as_chunks::<12>().0, element.count - *done);
+        geometry.add_positions(positions.iter().map(|bytes| words(bytes).map(f32::from_bits)));
+        bytes.rest = &bytes.rest[size_of_val(positions)..];
+        *done += positions.len() as u64;
+    }
     while *done < element.count {
-        if has_plain_faces
-            && let Some(([3, indices @ ..], rest)) = bytes.rest.split_first_chunk::<13>()
-            && geometry.try_add_triangle(bytemuck::cast::<_, [u32; 3]>(*indices).map(u32::from_le))
-        {
-            bytes.rest = rest;
-        } else {
-            let start = bytes.rest;
-            if record.read(bytes).is_none() {
-                bytes.rest = start;
-                break;
-            }
-            geometry.add(&element.name, record)?;
+        if has_plain_faces {
+            let faces = at_most(bytes.rest.as_chunks::<13>().0, element.count - *done).iter();
+            let triangles =
+                faces.map_while(|[sides, indices @ ..]| (*sides == 3).then(|| words(indices)));
+            let added = geometry.add_triangles(triangles);
+            bytes.rest = &bytes.rest[13 * added..];
+            *done += added as u64;
         }
+        let start = bytes.rest;
+        if *done == element.count || record.read(bytes).is_none() {
+            bytes.rest = start;
+            break;
+        }
+        geometry.add(&element.name, record)?;
         *done += 1;
     }
     Ok(())
+}
+
+fn at_most<T>(records: &[T], count: u64) -> &[T] {
+    &records[..count.min(records.len() as u64) as usize]
+}
+
+fn words(bytes: &[u8; 12]) -> [u32; 3] {
+    bytemuck::cast::<_, [u32; 3]>(*bytes).map(u32::from_le)
 }
 
 struct Bytes<'a> {

@@ -1,6 +1,6 @@
 //! Gathers PLY records into a mesh.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
 use super::record::{Field, Record};
 use crate::build::{Attribute, NO_VALUE, Polygon, RawMesh, Shading, Style};
@@ -68,15 +68,22 @@ impl Geometry {
         self.raw.check_size()
     }
 
-    /// The short way for a triangle with no other properties; declines one that is faulty.
-    #[inline]
-    pub fn try_add_triangle(&mut self, triangle: [u32; 3]) -> bool {
-        let is_valid = triangle.iter().all(|&index| index < self.vertex_count);
-        if is_valid {
-            self.raw.indices.extend(triangle);
-            self.end_run(Topology::Triangles, 0);
+    /// The short way for vertices with no other properties.
+    pub fn add_positions(&mut self, positions: impl Iterator<Item = [f32; 3]>) {
+        self.raw.positions.extend(positions.map(|position| Vec3::from(position).as_dvec3()));
+    }
+
+    /// The short way for triangles with no other properties. Stops before one that is faulty, and
+    /// returns how many it added.
+    pub fn add_triangles(&mut self, triangles: impl Iterator<Item = [u32; 3]>) -> usize {
+        let (indices, count) = (&mut self.raw.indices, self.vertex_count);
+        let before = indices.len();
+        for triangle in triangles.take_while(|&[a, b, c]| a.max(b).max(c) < count) {
+            indices.extend_from_slice(&triangle);
         }
-        is_valid
+        let added = (indices.len() - before) / 3;
+        self.end_run(Topology::Triangles, 0);
+        added
     }
 
     #[inline]

@@ -113,6 +113,11 @@ impl Record {
         matches!(self.layout[..], [(Field::IndexList, Some(Scalar::U8), Scalar::I32 | Scalar::U32)])
     }
 
+    /// Whether a record is just three floats, as in most scans.
+    pub fn is_plain_position(&self) -> bool {
+        self.layout == [Field::X, Field::Y, Field::Z].map(|field| (field, None, Scalar::F32))
+    }
+
     /// Reads the next record, or returns `None` if the values run out first.
     #[inline]
     pub fn read(&mut self, values: &mut impl Values) -> Option<()> {
