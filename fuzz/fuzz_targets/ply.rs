@@ -1,0 +1,5 @@
+//! The input is a whole PLY file.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| quadriga_fuzz::check_model("model.ply", file));
