@@ -1,16 +1,13 @@
 //! Turns one cell of primitives into a chunk. All of this works within the cache.
 
-use glam::{Vec3, Vec3A};
+use glam::Vec3A;
 
-use super::raw::{RawMesh, face_normal};
+use super::raw::{Attribute, RawMesh};
 use super::weld::Welder;
+use super::{cone, sweep};
 use crate::color::WHITE;
 use crate::mesh::encode_normal;
 use crate::{Aabb, Chunk, Cluster, Cone, Material, Normals, Topology, Vertex, kd};
-
-/// Clusters are cut further into cells of this many primitives, whose vertices fit together in a
-/// GPU's post-transform cache.
-const CACHE_CELL: usize = 32;
 
 /// What primitives must have in common to share a chunk.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,14 +32,22 @@ struct Corner {
     vertex: u32,
 }
 
+impl Corner {
+    #[inline]
+    fn value<T: Copy>(self, attribute: &Attribute<T>) -> Option<T> {
+        attribute.get(self.place as usize, self.vertex)
+    }
+
+    fn uv(self, uvs: &Attribute<[f32; 2]>) -> Option<[f32; 2]> {
+        self.value(uvs).filter(|uv| uv.iter().all(|value| value.is_finite()))
+    }
+}
+
 impl Source<'_> {
     /// Builds the chunk of `primitives`, whose ids are their first corners.
     pub fn chunk(&self, batch: Batch, primitives: &mut [kd::Item]) -> Chunk {
         let Batch { material, topology, normals } = batch;
-        kd::sort(primitives, Cluster::MAX_PRIMITIVES);
-        for cluster in primitives.chunks_mut(Cluster::MAX_PRIMITIVES) {
-            kd::sort(cluster, CACHE_CELL);
-        }
+        kd::tour(primitives, Cluster::MAX_PRIMITIVES);
 
         // Gathered in a loop of their own, so that the cache misses overlap.
         let mut corners = Vec::with_capacity(primitives.len() * topology.corners());
@@ -54,12 +59,15 @@ impl Source<'_> {
         }
 
         let RawMesh { normals: file_normals, uvs, colors, repeats_vertices, .. } = self.raw;
-        let textured = self.materials[material].is_textured();
+        let uses_set = |set| self.materials[material].textures().any(|used| used.uv_set == set);
+        let (textured, uses_second_set) = (uses_set(0), uses_set(1));
+        let uses_tangents =
+            normals == Normals::Vertex && self.materials[material].normal_texture.is_some();
         let index_is_identity = !repeats_vertices
             && (normals != Normals::Vertex || file_normals.is_per_vertex())
             && (!textured || uvs.is_per_vertex())
             && colors.is_per_vertex();
-        let (indices, distinct) = if index_is_identity {
+        let (mut indices, mut distinct) = if index_is_identity {
             weld(&corners, |corner| [corner.vertex])
         } else if normals == Normals::Flat && !textured && colors.values.is_empty() {
             weld(&corners, |corner| self.position(corner).map(f32::to_bits))
@@ -67,22 +75,35 @@ impl Source<'_> {
             weld(&corners, |corner| {
                 let [x, y, z, normal] = bytemuck::cast(self.vertex(corner, normals));
                 let [u, v] =
-                    self.uv(corner).filter(|_| textured).unwrap_or_default().map(f32::to_bits);
-                [x, y, z, normal, u, v, u32::from_ne_bytes(self.color(corner).unwrap_or(WHITE))]
+                    corner.uv(uvs).filter(|_| textured).unwrap_or_default().map(f32::to_bits);
+                [x, y, z, normal, u, v, u32::from_ne_bytes(corner.value(colors).unwrap_or(WHITE))]
             })
         };
+
+        if topology == Topology::Triangles {
+            sweep::reorder(&mut indices, &mut distinct);
+        }
 
         let vertices: Vec<Vertex> =
             distinct.iter().map(|&corner| self.vertex(corner, normals)).collect();
         let has_cones = topology == Topology::Triangles && !self.materials[material].double_sided;
         let clusters = clusters(&vertices, &indices, topology, has_cones);
+        let used_if = |is_used| if is_used { &distinct[..] } else { &[] };
         Chunk {
             topology,
             material,
             vertices,
             normals,
-            uvs: gather(&distinct, [0.0; 2], |corner| self.uv(corner).filter(|_| textured)),
-            colors: gather(&distinct, WHITE, |corner| self.color(corner)),
+            uvs: gather(used_if(textured), [0.0; 2], |corner| corner.uv(uvs)),
+            second_uvs: gather(used_if(uses_second_set), [0.0; 2], |corner| {
+                corner.uv(&self.raw.second_uvs)
+            }),
+            tangents: gather(used_if(uses_tangents), [0; 4], |corner| {
+                corner.value(&self.raw.tangents).filter(|&tangent| tangent != [0; 4])
+            }),
+            colors: gather(&distinct, WHITE, |corner| {
+                corner.value(colors).filter(|&color| color != WHITE)
+            }),
             indices,
             bounds: clusters.iter().map(|cluster| cluster.bounds).fold(Aabb::EMPTY, Aabb::union),
             clusters,
@@ -96,21 +117,13 @@ impl Source<'_> {
     #[inline]
     fn vertex(&self, corner: Corner, normals: Normals) -> Vertex {
         let normal = match normals {
-            Normals::Vertex => (self.raw.normals.get(corner.place as usize, corner.vertex))
+            Normals::Vertex => corner
+                .value(&self.raw.normals)
                 .and_then(encode_normal)
                 .or_else(|| self.computed_normals.get(corner.vertex as usize).copied()),
             Normals::Flat | Normals::None => None,
         };
         Vertex { position: self.position(corner), normal: normal.unwrap_or_default() }
-    }
-
-    fn uv(&self, corner: Corner) -> Option<[f32; 2]> {
-        let uv = self.raw.uvs.get(corner.place as usize, corner.vertex);
-        uv.filter(|uv| uv.iter().all(|value| value.is_finite()))
-    }
-
-    fn color(&self, corner: Corner) -> Option<[u8; 4]> {
-        self.raw.colors.get(corner.place as usize, corner.vertex)
     }
 }
 
@@ -158,20 +171,8 @@ fn clusters(
             first_index: (nth * size) as u32,
             index_count: indices.len() as u32,
             bounds: Aabb { min: min.into(), max: max.into() },
-            cone: if has_cones { cone(vertices, indices) } else { Cone::NONE },
+            cone: if has_cones { cone::around(vertices, indices) } else { Cone::NONE },
         }
     };
     indices.chunks(size).enumerate().map(cluster).collect()
-}
-
-fn cone(vertices: &[Vertex], indices: &[u16]) -> Cone {
-    /// Covers the rounding of the normals and of their dot products.
-    const SLACK: f32 = 1e-5;
-    let position = |index: u16| Vec3::from(vertices[usize::from(index)].position);
-    let normals: Vec<Vec3> = (indices.as_chunks::<3>().0.iter())
-        .filter_map(|triangle| Some(face_normal(triangle.map(position)).try_normalize()?.as_vec3()))
-        .collect();
-    let Some(axis) = normals.iter().sum::<Vec3>().try_normalize() else { return Cone::NONE };
-    let cutoff = normals.iter().map(|normal| normal.dot(axis)).fold(1.0, f32::min) - SLACK;
-    if cutoff > 0.0 { Cone { axis, cutoff } } else { Cone::NONE }
 }
