@@ -116,7 +116,7 @@ impl ViewArgs {
         let mut camera = own.copied().unwrap_or_else(|| {
             let bounds = scene.bounds().unwrap_or(Bounds { min: DVec3::NEG_ONE, max: DVec3::ONE });
             let up = up.or(self.camera_view_up).unwrap_or(DVec3::Y);
-            Camera::framing(&bounds, up, aspect, self.camera_view_angle.unwrap_or(VIEW_ANGLE))
+            framing(&bounds, up, aspect, self.camera_view_angle.unwrap_or(VIEW_ANGLE))
         });
         let (ahead, focal_point) = (
             camera.focal_point - camera.position,
@@ -133,4 +133,22 @@ impl ViewArgs {
         camera.validate().map_err(usage)?;
         Ok(camera)
     }
+}
+
+/// The view from the front; or, where that would see a flat model edge on, from an angle.
+fn framing(bounds: &Bounds, up: DVec3, aspect: f64, view_angle: f64) -> Camera {
+    const FLAT: f64 = 0.01;
+    let mut camera = Camera::framing(bounds, up, aspect, view_angle);
+    let (back, diagonal) =
+        ((camera.position - camera.focal_point).normalize(), bounds.size().length());
+    let thickness = |axis: &DVec3| bounds.size().dot(axis.abs());
+    let flat = [camera.view_up, camera.view_up.cross(back)]
+        .into_iter()
+        .find(|axis| thickness(axis) < FLAT * diagonal);
+    if let Some(axis) = flat.filter(|_| thickness(&back) >= FLAT * diagonal) {
+        let half_angle = ((view_angle.to_radians() / 2.0).tan() * aspect.min(1.0)).atan();
+        camera.position =
+            camera.focal_point + (back + axis).normalize() * diagonal / 2.0 / half_angle.sin();
+    }
+    camera
 }

@@ -11,10 +11,7 @@ fn every_model_of_the_corpus_renders_on_two_devices() {
     let (folder, models) = (Folder::new(), quadriga_scene::find_models(&folders).unwrap());
     assert!(!models.is_empty());
     for (model, strategy) in models.iter().zip(["sort-last", "sort-first"].iter().cycle()) {
-        // From a corner, so that no flat model is seen edge on.
-        let line = format!(
-            "render --gpus llvmpipe,llvmpipe -s {strategy} -r 160x120 --up +Y --frames 2 --orbit 20"
-        );
+        let line = format!("render --gpus llvmpipe,llvmpipe -s {strategy} -r 160x120");
         succeed(folder.command(&format!("{line} --no-background --validate -o a.png")).arg(model));
         assert!(
             folder.picture("a.png").fraction(|pixel| pixel[3] > 0) > 0.0,

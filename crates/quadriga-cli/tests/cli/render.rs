@@ -77,6 +77,10 @@ fn by_default_the_whole_model_is_in_view_whichever_axis_is_up() {
     for up in ["-z", "--up +Z", "--up -z"] {
         folder.render(&format!("upright.obj {FLAT} {up}")).assert_same(&framed, up);
     }
+    assert!(
+        folder.render(&format!("upright.obj {FLAT}")).fraction(|pixel| pixel == RED) > 0.2,
+        "seen edge on"
+    );
     let from_above = folder.render(&format!("upright.obj {FLAT} --camera-position 0,9,0"));
     assert_eq!(from_above.at(50, 50), RED);
 }

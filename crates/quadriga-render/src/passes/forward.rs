@@ -92,7 +92,8 @@ impl State {
             )?;
             pass.set_index_buffer(&page.indices, 0, IndexType::U16)?;
         }
-        if self.variant.streams.uvs && before.is_none_or(|before| before.material != self.material)
+        if self.variant.streams.is_textured()
+            && before.is_none_or(|before| before.material != self.material)
         {
             pass.bind(1, &job.resident.texture_sets[&self.material].bindings())?;
         }

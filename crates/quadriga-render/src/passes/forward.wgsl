@@ -8,6 +8,8 @@ override HAS_BASE_COLOR: bool;
 override HAS_OPACITY: bool;
 override HAS_EMISSIVE: bool;
 override HAS_NORMALS: bool;
+override HAS_OCCLUSION: bool;
+override HAS_FINISH: bool;
 
 struct Frame {
     ray_scale: vec2f,
@@ -32,13 +34,20 @@ struct Draw {
 }
 
 struct Transform {
-    u: vec4f,
-    v: vec4f,
+    u: vec3f,
+    uv_set: f32,
+    v: vec3f,
+}
+
+struct Mapping {
+    transforms: array<Transform, 6>,
+    normal_scale: f32,
+    occlusion_strength: f32,
 }
 
 var<immediate> draw: Draw;
 @group(0) @binding(0) var<uniform> frame: Frame;
-@group(1) @binding(0) var<uniform> transforms: array<Transform, 4>;
+@group(1) @binding(0) var<uniform> mapping: Mapping;
 @group(1) @binding(1) var base_color_image: texture_2d<f32>;
 @group(1) @binding(2) var base_color_sampler: sampler;
 @group(1) @binding(3) var opacity_image: texture_2d<f32>;
@@ -47,10 +56,19 @@ var<immediate> draw: Draw;
 @group(1) @binding(6) var emissive_sampler: sampler;
 @group(1) @binding(7) var normal_image: texture_2d<f32>;
 @group(1) @binding(8) var normal_sampler: sampler;
+@group(1) @binding(9) var occlusion_image: texture_2d<f32>;
+@group(1) @binding(10) var occlusion_sampler: sampler;
+@group(1) @binding(11) var finish_image: texture_2d<f32>;
+@group(1) @binding(12) var finish_sampler: sampler;
 
 struct Vertex {
     @location(0) position: vec3f,
     @location(1) normal: vec2f,
+}
+
+struct Uvs {
+    @location(3) first: vec2f,
+    @location(4) second: vec2f,
 }
 
 struct Plain {
@@ -68,7 +86,7 @@ struct Textured {
     @builtin(position) position: vec4f,
     @location(0) normal: vec3f,
     @location(1) color: vec4f,
-    @location(2) uv: vec2f,
+    @location(2) uvs: vec4f,
 }
 
 fn place(vertex: Vertex) -> Plain {
@@ -99,15 +117,15 @@ fn place_colored(vertex: Vertex, @location(2) color: vec4f) -> Colored {
 }
 
 @vertex
-fn place_textured(vertex: Vertex, @location(3) uv: vec2f) -> Textured {
+fn place_textured(vertex: Vertex, uvs: Uvs) -> Textured {
     let placed = place(vertex);
-    return Textured(placed.position, placed.normal, vec4f(1.0), uv);
+    return Textured(placed.position, placed.normal, vec4f(1.0), vec4f(uvs.first, uvs.second));
 }
 
 @vertex
-fn place_colored_textured(vertex: Vertex, @location(2) color: vec4f, @location(3) uv: vec2f) -> Textured {
+fn place_colored_textured(vertex: Vertex, @location(2) color: vec4f, uvs: Uvs) -> Textured {
     let placed = place(vertex);
-    return Textured(placed.position, placed.normal, to_linear(color), uv);
+    return Textured(placed.position, placed.normal, to_linear(color), vec4f(uvs.first, uvs.second));
 }
 
 // The direction from the eye through a pixel, with a z of -1.
@@ -129,7 +147,7 @@ fn surface_at(position: vec4f, normal: vec3f, color: vec4f) -> Surface {
     // Neither winding nor stored normals can be trusted to face the eye.
     let turned = select(normal, -normal, dot(normal, facing) < 0.0);
     let shading_normal = normalize(select(turned, facing, IS_FLAT));
-    return Surface(draw.base_color * color, shading_normal, draw.roughness, draw.metallic, draw.emissive);
+    return Surface(draw.base_color * color, shading_normal, draw.roughness, draw.metallic, draw.emissive, 1.0);
 }
 
 // A threshold from Bayer's 8×8 matrix, moved on for each sample.
@@ -140,7 +158,7 @@ fn dither(position: vec4f) -> f32 {
     return (f32((rank + (reverseBits(frame.sample) >> 26u)) & 63u) + 0.5) / 64.0;
 }
 
-fn finish(position: vec4f, surface: Surface) -> vec4f {
+fn output(position: vec4f, surface: Surface) -> vec4f {
     // Blending by coverage needs no order, so it is the same in every split.
     if IS_SEE_THROUGH && surface.color.a < select(draw.alpha_cutoff, dither(position), draw.alpha_cutoff < 0.0) {
         discard;
@@ -151,17 +169,18 @@ fn finish(position: vec4f, surface: Surface) -> vec4f {
 
 @fragment
 fn shade_plain(in: Plain) -> @location(0) vec4f {
-    return finish(in.position, surface_at(in.position, in.normal, vec4f(1.0)));
+    return output(in.position, surface_at(in.position, in.normal, vec4f(1.0)));
 }
 
 @fragment
 fn shade_colored(in: Colored) -> @location(0) vec4f {
-    return finish(in.position, surface_at(in.position, in.normal, in.color));
+    return output(in.position, surface_at(in.position, in.normal, in.color));
 }
 
 fn coordinates(slot: u32, in: Textured) -> vec2f {
-    let uv = vec3f(in.uv, 1.0);
-    return vec2f(dot(transforms[slot].u.xyz, uv), dot(transforms[slot].v.xyz, uv));
+    let transform = mapping.transforms[slot];
+    let uv = vec3f(select(in.uvs.xy, in.uvs.zw, transform.uv_set > 0.0), 1.0);
+    return vec2f(dot(transform.u, uv), dot(transform.v, uv));
 }
 
 // Bends `normal` by a tangent-space normal, in the frame that the coordinates' gradients span
@@ -179,7 +198,7 @@ fn bent(normal: vec3f, by: vec3f, position: vec4f, uv: vec2f) -> vec3f {
 }
 
 @fragment
-fn shade_textured(in: Textured) -> @location(0) vec4f {
+fn shade_textured(in: Textured, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
     var surface = surface_at(in.position, in.normal, in.color);
     if HAS_BASE_COLOR {
         surface.color *= textureSample(base_color_image, base_color_sampler, coordinates(0u, in));
@@ -193,7 +212,18 @@ fn shade_textured(in: Textured) -> @location(0) vec4f {
     if HAS_NORMALS && IS_SURFACE {
         let uv = coordinates(3u, in);
         let by = textureSample(normal_image, normal_sampler, uv).xyz * 2.0 - 1.0;
-        surface.normal = bent(surface.normal, by, in.position, uv);
+        // From behind, a bump is a dent.
+        let scale = select(-mapping.normal_scale, mapping.normal_scale, is_front);
+        surface.normal = bent(surface.normal, vec3f(by.xy * scale, by.z), in.position, uv);
     }
-    return finish(in.position, surface);
+    if HAS_OCCLUSION {
+        let open = textureSample(occlusion_image, occlusion_sampler, coordinates(4u, in)).r;
+        surface.openness = mix(1.0, open, mapping.occlusion_strength);
+    }
+    if HAS_FINISH {
+        let texel = textureSample(finish_image, finish_sampler, coordinates(5u, in));
+        surface.roughness *= texel.g;
+        surface.metallic *= texel.b;
+    }
+    return output(in.position, surface);
 }

@@ -7,6 +7,7 @@ struct Surface {
     roughness: f32,
     metallic: f32,
     emissive: vec3f,
+    openness: f32,
 }
 
 const KEY = vec3f(-0.48, 0.6, 0.64);
@@ -24,7 +25,8 @@ fn light(surface: Surface, to_eye: vec3f) -> vec3f {
     let normal = surface.normal;
     let key = max(dot(normal, KEY), 0.0);
     let fill = max(dot(normal, FILL), 0.0);
-    let diffuse = KEY_COLOR * key + FILL_COLOR * fill + SKY_COLOR * (0.13 + 0.08 * normal.y);
+    let ambient = FILL_COLOR * fill + SKY_COLOR * (0.13 + 0.08 * normal.y);
+    let diffuse = KEY_COLOR * key + ambient * surface.openness;
 
     // GGX, with visibility folded into one factor (Zioma, "Optimizing PBR for Mobile", 2015).
     let roughness = max(surface.roughness, 0.08);
@@ -35,7 +37,7 @@ fn light(surface: Surface, to_eye: vec3f) -> vec3f {
     let highlight = key * alpha_squared / (spread * spread * (3.3 * roughness + 1.6));
 
     let facing = saturate(dot(normal, to_eye));
-    let sky = reflected_sky(2.0 * facing * normal - to_eye, roughness);
+    let sky = reflected_sky(2.0 * facing * normal - to_eye, roughness) * surface.openness;
     let grazing = (1.0 - facing) * (1.0 - facing);
     let mirror = mix(vec3f(0.04), surface.color.rgb, surface.metallic);
     let sheen = grazing * grazing * (1.0 - roughness) * 0.5 * sky;

@@ -22,7 +22,9 @@ impl Variant {
             topology: chunk.topology,
             normals: chunk.normals,
             streams,
-            textures: SLOTS.each_ref().map(|slot| streams.uvs && (slot.of)(material).is_some()),
+            textures: SLOTS
+                .each_ref()
+                .map(|slot| streams.is_textured() && (slot.of)(material).is_some()),
             see_through: material.alpha_mode != AlphaMode::Opaque,
         }
     }
@@ -32,7 +34,7 @@ impl Variant {
     }
 
     pub fn pipeline(self, gpu: &Gpu, shaders: &Shaders) -> Result<Pipeline> {
-        let (vertex, fragment) = match (self.streams.colors, self.streams.uvs) {
+        let (vertex, fragment) = match (self.streams.colors, self.streams.is_textured()) {
             (false, false) => ("place_plain", "shade_plain"),
             (true, false) => ("place_colored", "shade_colored"),
             (false, true) => ("place_textured", "shade_textured"),
@@ -55,8 +57,10 @@ impl Variant {
         if self.streams.colors {
             desc = desc.vertex_buffer(&[(2, VertexFormat::Unorm8x4)]);
         }
-        if self.streams.uvs {
-            desc = desc.vertex_buffer(&[(3, VertexFormat::Float2)]);
+        if self.streams.is_textured() {
+            desc = desc
+                .vertex_buffer(&[(3, VertexFormat::Float2)])
+                .vertex_buffer(&[(4, VertexFormat::Float2)]);
         }
         for (slot, present) in SLOTS.iter().zip(self.textures) {
             desc = desc.constant(slot.switch, present);

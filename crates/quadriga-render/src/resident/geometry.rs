@@ -9,7 +9,7 @@ use quadriga_scene::Chunk;
 
 use crate::model::Model;
 
-/// With 16 bytes a vertex and about 12 of indices, the buffers of a page are 32 MiB or less.
+/// The buffers of a page are 32 MiB or less.
 const PAGE_VERTICES: usize = 2 << 20;
 const PAGE_INDICES: usize = 16 << 20;
 
@@ -18,12 +18,18 @@ const PAGE_INDICES: usize = 16 << 20;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Streams {
     pub colors: bool,
-    pub uvs: bool,
+    /// How many sets of texture coordinates.
+    pub uv_sets: usize,
 }
 
 impl Streams {
     pub fn of(chunk: &Chunk) -> Self {
-        Self { colors: !chunk.colors.is_empty(), uvs: !chunk.uvs.is_empty() }
+        let uv_sets = [&chunk.uvs, &chunk.second_uvs].iter().filter(|uvs| !uvs.is_empty()).count();
+        Self { colors: !chunk.colors.is_empty(), uv_sets }
+    }
+
+    pub fn is_textured(self) -> bool {
+        self.uv_sets > 0
     }
 }
 
@@ -34,7 +40,7 @@ pub(crate) struct Geometry {
 }
 
 pub(crate) struct Page {
-    /// In the order of [`vertex_data`].
+    /// In the order of [`vertex_data`]. A lone set of texture coordinates stands for both.
     pub vertices: Vec<Buffer>,
     pub indices: Buffer,
 }
@@ -48,7 +54,12 @@ pub(crate) struct Place {
 
 /// The bytes of each vertex buffer that a chunk has.
 fn vertex_data(chunk: &Chunk) -> impl Iterator<Item = &[u8]> {
-    let all = [cast_slice(&chunk.vertices), cast_slice(&chunk.colors), cast_slice(&chunk.uvs)];
+    let all = [
+        cast_slice(&chunk.vertices),
+        cast_slice(&chunk.colors),
+        cast_slice(&chunk.uvs),
+        cast_slice(&chunk.second_uvs),
+    ];
     all.into_iter().filter(|bytes: &&[u8]| !bytes.is_empty())
 }
 
@@ -81,10 +92,13 @@ impl Geometry {
             let stream =
                 |nth| chunks.iter().filter_map(|chunk| vertex_data(chunk).nth(nth)).collect();
             let streams = 0..vertex_data(chunks[0]).count();
+            let mut vertices =
+                streams.map(|nth| join("vertices", stream(nth))).collect::<Result<Vec<_>>>()?;
+            if Streams::of(chunks[0]).uv_sets == 1 {
+                vertices.extend(vertices.last().cloned());
+            }
             Ok(Page {
-                vertices: streams
-                    .map(|nth| join("vertices", stream(nth)))
-                    .collect::<Result<_>>()?,
+                vertices,
                 indices: join(
                     "indices",
                     chunks.iter().map(|chunk| cast_slice(&chunk.indices)).collect(),

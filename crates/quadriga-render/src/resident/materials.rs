@@ -3,7 +3,8 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
-use glam::{Affine2, Vec4};
+use bytemuck::{Pod, Zeroable};
+use glam::Vec4;
 use quadriga::Result;
 use quadriga::gpu::{
     self, Binding, Filter, Format, Gpu, Gpus, Image, ImageDesc, Sampler, SamplerDesc,
@@ -25,7 +26,7 @@ pub(crate) struct Slot {
 const WHITE: [u8; 4] = [255; 4];
 
 /// In the order of the shader's bindings.
-pub(crate) const SLOTS: [Slot; 4] = [
+pub(crate) const SLOTS: [Slot; 6] = [
     Slot {
         switch: "HAS_BASE_COLOR",
         of: |m| m.base_color_texture,
@@ -40,11 +41,26 @@ pub(crate) const SLOTS: [Slot; 4] = [
         role: Role::Data,
         neutral: [128, 128, 255, 255],
     },
+    Slot { switch: "HAS_OCCLUSION", of: |m| m.occlusion_texture, role: Role::Data, neutral: WHITE },
+    Slot {
+        switch: "HAS_FINISH",
+        of: |m| m.metallic_roughness_texture,
+        role: Role::Data,
+        neutral: WHITE,
+    },
 ];
 
-pub(crate) struct TextureSet {
-    /// For each slot, the two rows that transform its coordinates.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Mapping {
+    /// For each slot, the two rows that transform its coordinates, and last the set that it uses.
     transforms: [[Vec4; 2]; SLOTS.len()],
+    /// Of the normal map, and of the occlusion.
+    strengths: Vec4,
+}
+
+pub(crate) struct TextureSet {
+    mapping: Mapping,
     slots: Vec<(Image, Sampler)>,
 }
 
@@ -54,7 +70,7 @@ impl TextureSet {
             .slots
             .iter()
             .flat_map(|(image, sampler)| [Binding::Image(image), Binding::Sampler(sampler)]);
-        [Binding::value(&self.transforms)].into_iter().chain(slots).collect()
+        [Binding::value(&self.mapping)].into_iter().chain(slots).collect()
     }
 }
 
@@ -106,11 +122,18 @@ impl Maker<'_> {
         });
         let slots = slots.collect::<Result<_>>()?;
         let transforms = SLOTS.each_ref().map(|slot| {
-            let Affine2 { matrix2, translation } =
-                (slot.of)(material).map_or(Affine2::IDENTITY, |used| used.transform);
-            [0, 1].map(|axis| Vec4::from((matrix2.row(axis), translation[axis], 0.0)))
+            let TextureRef { transform, uv_set, .. } =
+                (slot.of)(material).unwrap_or(TextureRef::new(0));
+            [0, 1].map(|axis| {
+                Vec4::from((
+                    transform.matrix2.row(axis),
+                    transform.translation[axis],
+                    uv_set.into(),
+                ))
+            })
         });
-        Ok(TextureSet { transforms, slots })
+        let strengths = Vec4::new(material.normal_scale, material.occlusion_strength, 0.0, 0.0);
+        Ok(TextureSet { mapping: Mapping { transforms, strengths }, slots })
     }
 
     fn neutral(&mut self, pixel: [u8; 4]) -> Result<Image> {

@@ -50,7 +50,10 @@ pub(crate) fn load(
         duties.iter().map(|duty| model.chunks_in(duty.data.clone())).collect();
     let textured = |numbers: &Vec<usize>| -> BTreeSet<usize> {
         let chunks = numbers.iter().map(|&number| model.chunk(number));
-        chunks.filter(|chunk| Streams::of(chunk).uvs).map(|chunk| chunk.material).collect()
+        chunks
+            .filter(|chunk| Streams::of(chunk).is_textured())
+            .map(|chunk| chunk.material)
+            .collect()
     };
     let wanted: Vec<_> =
         duties.iter().map(|duty| &duty.gpu).zip(chunks.iter().map(textured)).collect();

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 pub(crate) enum Role {
     Color,
     Data,
-    /// Its alpha, or its brightness if it is opaque all over.
+    /// Its alpha, or its red if it is opaque all over.
     Opacity,
 }
 
@@ -73,6 +73,6 @@ pub(super) fn upload(
 
 fn opacity(rgba: &[u8]) -> Vec<u8> {
     let pixels = rgba.as_chunks::<4>().0;
-    let channel = if pixels.iter().all(|pixel| pixel[3] == u8::MAX) { 1 } else { 3 };
+    let channel = if pixels.iter().all(|pixel| pixel[3] == u8::MAX) { 0 } else { 3 };
     pixels.iter().map(|pixel| pixel[channel]).collect()
 }
