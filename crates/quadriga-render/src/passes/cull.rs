@@ -16,6 +16,9 @@ use super::forward::whole_draw;
 use super::{Job, Shaders, occluders};
 use crate::model::Model;
 
+/// In a workgroup: one for each bit of a word.
+pub(super) const THREADS: u32 = 32;
+
 /// With fewer clusters, testing them costs about as much as drawing them.
 const LEAST_CLUSTERS: usize = 256;
 
@@ -62,9 +65,9 @@ struct ItemRecord {
     eye: Vec3,
     corners: u32,
     first_cluster: u32,
-    cluster_count: u32,
     first_draw: u32,
     whole: DrawIndexed,
+    padding: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -73,7 +76,8 @@ struct Wave {
     /// The first pixel of the part's bounds, and the last.
     limits: [f32; 4],
     size: [f32; 2],
-    has_occluders: [u32; 2],
+    has_occluders: u32,
+    draw_count: u32,
 }
 
 impl Culling {
@@ -124,9 +128,9 @@ impl Culling {
                 eye: placement.eye,
                 corners: item.piece.variant.corners(),
                 first_cluster: self.first_clusters[item.piece.chunk] + item.clusters.start,
-                cluster_count,
                 first_draw: draws - cluster_count,
                 whole: whole_draw(job, item),
+                padding: 0,
             }
         });
         records.collect()
@@ -168,9 +172,10 @@ pub(super) fn add(
                 limits: [area.x, area.y, area.right() - 1, area.bottom() - 1]
                     .map(|edge| edge as f32),
                 size: job.part.size().map(|side| side as f32),
-                has_occluders: [u32::from(occluders.is_some()); 2],
+                has_occluders: occluders.is_some().into(),
+                draw_count: clusters as u32,
             })?;
-            Ok(pass.dispatch(items.len() as u32, 1, 1)?)
+            Ok(pass.dispatch((clusters as u32).div_ceil(THREADS), 1, 1)?)
         },
     );
     draws

@@ -1,4 +1,4 @@
-// A workgroup tests one item, a cluster for each thread. Neighbours that pass share one draw.
+// Each thread tests one cluster and writes its draw. Neighbours that pass share the first one's.
 
 struct Draw {
     index_count: u32,
@@ -15,7 +15,6 @@ struct Item {
     eye: vec3f,
     corners: u32,
     first_cluster: u32,
-    cluster_count: u32,
     first_draw: u32,
     whole: Draw,
 }
@@ -32,6 +31,7 @@ struct Wave {
     last_pixel: vec2f,
     size: vec2f,
     has_occluders: u32,
+    draw_count: u32,
 }
 
 var<immediate> wave: Wave;
@@ -41,12 +41,8 @@ var<immediate> wave: Wave;
 @group(0) @binding(3) var fine: texture_2d<f32>;
 @group(0) @binding(4) var coarse: texture_2d<f32>;
 
-// Longer draws save nothing more, and lavapipe could not pause within them.
-const LONGEST_RUN = 16u;
-
-// A bit for each cluster that passes.
-var<workgroup> passed_low: atomic<u32>;
-var<workgroup> passed_high: atomic<u32>;
+// A bit for each thread whose cluster passes.
+var<workgroup> passed: atomic<u32>;
 
 // Whether every face within the cone, anywhere in the box, turns its back to the eye.
 fn faces_away(cluster: Cluster, eye: vec3f) -> bool {
@@ -110,29 +106,33 @@ fn may_be_seen(item: Item, cluster: Cluster) -> bool {
     return shows_through(coarse, cells.xy / CELL, cells.zw / CELL, depth);
 }
 
-@compute @workgroup_size(64)
-fn cull(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) cluster: u32) {
-    let item = items[group.x];
-    if cluster < item.cluster_count && may_be_seen(item, clusters[item.first_cluster + cluster]) {
-        if cluster < 32u {
-            atomicOr(&passed_low, 1u << cluster);
-        } else {
-            atomicOr(&passed_high, 1u << (cluster - 32u));
-        }
+fn item_of(draw: u32) -> Item {
+    var low = 0u;
+    for (var step = 1u << firstLeadingBit(arrayLength(&items)); step > 0u; step >>= 1u) {
+        let next = min(low + step, arrayLength(&items) - 1u);
+        low = select(low, next, items[next].first_draw <= draw);
+    }
+    return items[low];
+}
+
+@compute @workgroup_size(THREADS)
+fn cull(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
+    let item = item_of(id.x);
+    let cluster = id.x - item.first_draw;
+    if id.x < wave.draw_count && may_be_seen(item, clusters[item.first_cluster + cluster]) {
+        atomicOr(&passed, 1u << thread);
     }
     workgroupBarrier();
 
-    if cluster < item.cluster_count {
-        let word = select(atomicLoad(&passed_low), atomicLoad(&passed_high), cluster >= 32u);
-        let place = cluster % LONGEST_RUN;
-        let bits = extractBits(word, (cluster - place) % 32u, LONGEST_RUN);
-        let is_continuation = (((bits << 1u) >> place) & 1u) != 0u;
-        let run = select(countTrailingZeros(~(bits >> place)), 0u, is_continuation);
+    if id.x < wave.draw_count {
+        let bits = atomicLoad(&passed);
+        let is_continuation = cluster > 0u && (((bits << 1u) >> thread) & 1u) != 0u;
+        let run = select(countTrailingZeros(~(bits >> thread)), 0u, is_continuation);
         let indices = CLUSTER_PRIMITIVES * item.corners;
         var draw = item.whole;
         draw.first_index += cluster * indices;
         draw.index_count = min(run * indices, draw.index_count - cluster * indices);
         draw.instance_count = min(run, 1u);
-        draws[item.first_draw + cluster] = draw;
+        draws[id.x] = draw;
     }
 }

@@ -29,8 +29,8 @@ use crate::sight::Sight;
 
 /// Systems reset a GPU that spends about two seconds in one submission.
 const MOST_PRIMITIVES_IN_A_WAVE: u64 = 32 << 20;
-/// Every GPU can dispatch this many workgroups.
-const MOST_ITEMS_IN_A_WAVE: usize = 65_535;
+/// Their clusters need no more workgroups than every GPU can dispatch.
+const MOST_ITEMS_IN_A_WAVE: usize = 32_767;
 
 pub(crate) struct Shaders {
     forward: Shader,
@@ -42,9 +42,11 @@ pub(crate) struct Shaders {
 impl Shaders {
     pub fn new() -> Result<Self> {
         let constants = format!(
-            "const NEAR = {NEAR:?}f; const CELL = {}u; const CLUSTER_PRIMITIVES = {}u;",
+            "const NEAR = {NEAR:?}f; const CELL = {}u; const CLUSTER_PRIMITIVES = {}u; \
+             const THREADS = {}u;",
             occluders::CELL,
             quadriga_scene::Cluster::MAX_PRIMITIVES,
+            cull::THREADS,
         );
         // Shared code comes last, so that errors name the right line.
         let parse = |name, source: &str| {

@@ -19,7 +19,7 @@ const BINS: usize = 32;
 const TIMING_NOISE: f64 = 0.08;
 const UNKNOWN_SLOWNESS: f64 = 1.5;
 const UNKNOWN_DENSITY: f64 = 0.8;
-const SLOWNESS_DRIFT: f64 = 0.012;
+const SLOWNESS_DRIFT: f64 = 0.03;
 const DENSITY_DRIFT: f64 = 0.025;
 /// A change that all GPUs see alike, such as a new size, moves no share.
 const COMMON_DRIFT: f64 = 0.2;

@@ -10,8 +10,8 @@ pub(crate) struct Load {
     pub work: f64,
     /// Receiving and compositing, which a smaller share would not shorten.
     pub fixed: f64,
-    /// How long the frame waited behind earlier ones.
-    pub backlog: f64,
+    /// From the frame's submission to the end of that work, with the wait behind earlier frames.
+    pub lag: f64,
 }
 
 impl Load {
@@ -31,7 +31,7 @@ impl Load {
             return Self { work, ..Self::default() };
         }
         let began = spans().map(|span| span.start).min().unwrap_or(timings.submitted);
-        let backlog = began.saturating_duration_since(timings.submitted).as_secs_f64();
-        Self { work, fixed, backlog }
+        let lag = began.saturating_duration_since(timings.submitted).as_secs_f64() + work;
+        Self { work, fixed, lag }
     }
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::cost_map::CostMap;
 use super::{Load, Speeds, normalized};
 
-/// How much of a GPU's lead in its queue is taken from it in each frame. Timings are some frames
-/// old, so more would overshoot.
-const CATCH_UP: f64 = 0.1;
+/// How much of the time that a GPU is behind the others it makes up in each frame. Timings are
+/// some frames old, so more would overshoot.
+const CATCH_UP: f64 = 0.2;
 /// A GPU keeps at least this much of what its speed alone would earn, so that it stays measured.
 const LEAST: f64 = 0.1;
 
@@ -57,8 +57,7 @@ impl Shares {
 
         let speeds: Vec<f64> = map.speeds().collect();
         let (work, all_speeds) = (map.total_work(), speeds.iter().sum::<f64>());
-        let handicaps =
-            || fixed.iter().zip(loads).map(|(fixed, load)| fixed + CATCH_UP * load.backlog);
+        let handicaps = || fixed.iter().zip(loads).map(|(fixed, load)| fixed + CATCH_UP * load.lag);
         let lost: f64 = handicaps().zip(&speeds).map(|(seconds, speed)| seconds * speed).sum();
         let (finish, least) = ((work + lost) / all_speeds, LEAST * work / all_speeds);
         let earned =

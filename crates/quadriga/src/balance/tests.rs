@@ -112,22 +112,48 @@ fn noise_and_hiccups_barely_move_the_shares() {
     };
     let steps = &simulate(|_| vec![1.0, 1.0], EVEN, 400, slowdown)[20..];
     let furthest = steps.iter().map(|step| (step.first_cut - 0.5).abs()).fold(0.0, f64::max);
-    assert!(furthest < 0.05, "{furthest}");
+    assert!(furthest < 0.06, "{furthest}");
 }
 
 #[test]
-fn compositing_time_and_a_backlog_cost_a_gpu_some_of_its_share() {
-    let settled = |fixed: f64, backlog: f64| {
+fn compositing_time_and_a_lag_cost_a_gpu_some_of_its_share() {
+    let settled = |fixed: f64, lag: f64| {
         let mut shares = Shares::new(&unknown(2));
         for _ in 0..30 {
             let ranges = shares.ranges().to_vec();
-            let first = Load { work: ranges[0].end, fixed, backlog };
+            let first = Load { work: ranges[0].end, fixed, lag };
             shares.learn(&ranges, &[first, Load { work: 1.0 - first.work, ..Load::default() }]);
         }
         shares.ranges()[0].end
     };
     assert!((settled(0.2, 0.0) - 0.4).abs() < 0.005);
     assert!((0.4..0.49).contains(&settled(0.0, 0.5)));
+}
+
+#[test]
+fn gpus_stay_busy_while_their_speeds_jump_about() {
+    let (mut shares, mut random) = (Shares::new(&unknown(2)), fastrand::Rng::with_seed(9));
+    let (mut underway, mut now, mut ideal) = (VecDeque::new(), 0.0, 0.0);
+    let (mut free_at, mut speeds) = ([0.0f64; 2], [1.0, 0.4]);
+    for frame in 0..2000 {
+        if underway.len() == 3 {
+            let (ranges, loads, end): (Vec<_>, [Load; 2], f64) = underway.pop_front().unwrap();
+            now = end;
+            shares.learn(&ranges, &loads);
+        }
+        if frame % 5 == 0 {
+            let gpu = random.usize(..2);
+            speeds[gpu] = [1.0, 0.4][gpu] / [1.0, 1.5][random.usize(..2)];
+        }
+        let loads = [0, 1].map(|gpu| {
+            let work = work(EVEN, frame, &shares.ranges()[gpu]) / speeds[gpu];
+            free_at[gpu] = free_at[gpu].max(now) + work;
+            Load { work, fixed: 0.0, lag: free_at[gpu] - now }
+        });
+        underway.push_back((shares.ranges().to_vec(), loads, free_at[0].max(free_at[1])));
+        ideal += 1.0 / (speeds[0] + speeds[1]);
+    }
+    assert!(ideal / now > 0.97, "{}", ideal / now);
 }
 
 #[test]

@@ -78,6 +78,6 @@ fn together(screen: &Screen, loads: &[Load]) -> Load {
     Load {
         work: if rate > 0.0 { rate.recip() } else { 0.0 },
         fixed: members().map(|(share, load)| share * load.fixed).sum(),
-        backlog: members().map(|(share, load)| share * load.backlog).sum(),
+        lag: members().map(|(share, load)| share * load.lag).sum(),
     }
 }
