@@ -107,7 +107,7 @@ set_up_linters() {
     python3 -c 'import ensurepip' 2>/dev/null || install python3 python3-venv
     echo "Installing ruff and mypy in .venv"
     python3 -m venv .venv
-    .venv/bin/pip install --quiet --disable-pip-version-check ruff mypy
+    .venv/bin/pip install --quiet --disable-pip-version-check ruff==0.17.8 mypy==2.5.0
 }
 
 if ! has cargo; then
