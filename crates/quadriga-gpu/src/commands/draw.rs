@@ -1,42 +1,13 @@
+//! Draws, and the geometry that they read.
+
 use std::ops::Range;
 
 use ash::vk;
 
 use super::Commands;
-use super::bind::Bound;
+use super::targets::Drawing;
 use crate::error::require;
-use crate::pipeline::Targets;
-use crate::{Access, Buffer, Error, Image, Rect, Result};
-
-/// What a target holds when drawing begins.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Load {
-    /// What it held before.
-    Keep,
-    /// This value. A depth target takes the first component.
-    Clear([f32; 4]),
-    /// Anything: every pixel will be drawn.
-    Undefined,
-}
-
-/// An image to draw to. Its format says whether it takes colour or depth.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Attachment<'a> {
-    /// The image, prepared by a barrier for [`Access::COLOR_TARGET`] or [`Access::DEPTH_TARGET`].
-    pub image: &'a Image,
-    /// What it holds at first.
-    pub load: Load,
-    /// Whether anything needs the result afterwards.
-    pub store: bool,
-}
-
-impl<'a> Attachment<'a> {
-    /// A target whose result is stored.
-    pub fn new(image: &'a Image, load: Load) -> Self {
-        Self { image, load, store: true }
-    }
-}
+use crate::{Access, Buffer, Result};
 
 /// Which triangles are left out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,125 +47,10 @@ pub struct DrawIndexed {
     pub first_instance: u32,
 }
 
-pub(super) struct Drawing {
-    pub targets: Targets,
-    area: Rect,
-    vertex_buffers: usize,
-    /// How many indices the bound index buffer holds.
-    indices: Option<u64>,
-    /// The colour targets, and the depth target.
-    views: (Vec<vk::ImageView>, Option<vk::ImageView>),
-    /// Roughly how many primitives have been drawn since drawing began or last paused.
-    primitives: u32,
-}
-
 /// An indirect draw's size is not known here. This is that of a usual cluster.
 const PRIMITIVES_PER_INDIRECT_DRAW: u32 = 128;
 
-fn clear_value(value: [f32; 4], image: crate::Format) -> vk::ClearValue {
-    if image.is_depth() {
-        let depth = if value[0] >= 0.0 { value[0].min(1.0) } else { 0.0 };
-        vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth, stencil: 0 } }
-    } else if image.is_integer() {
-        vk::ClearValue { color: vk::ClearColorValue { uint32: value.map(|part| part as u32) } }
-    } else {
-        vk::ClearValue { color: vk::ClearColorValue { float32: value } }
-    }
-}
-
-/// An attachment that is loaded and stored.
-fn kept(view: vk::ImageView, access: Access) -> vk::RenderingAttachmentInfo<'static> {
-    vk::RenderingAttachmentInfo::default()
-        .image_view(view)
-        .image_layout(access.layout())
-        .load_op(vk::AttachmentLoadOp::LOAD)
-        .store_op(vk::AttachmentStoreOp::STORE)
-}
-
 impl Commands {
-    /// Starts drawing to `attachments`, which have one size. The viewport is the whole of them, but
-    /// only pixels in `area` are cleared or drawn.
-    pub fn begin_drawing(&mut self, attachments: &[Attachment<'_>], area: Rect) -> Result<()> {
-        self.outside_drawing("begin drawing")?;
-        let first =
-            attachments.first().ok_or_else(|| Error::Misuse("drawing needs a target".into()))?;
-        let whole = first.image.desc().rect();
-        require!(
-            !area.is_empty() && whole.contains(area),
-            "{area:?} is no part of {:?}",
-            first.image
-        );
-        let (mut targets, mut colors, mut depth) = (Targets::default(), Vec::new(), None);
-        for &Attachment { image, load, store } in attachments {
-            let desc = image.desc();
-            require!(
-                desc.rect() == whole && desc.mip_levels == 1,
-                "{image:?} is not one level of {}×{}",
-                whole.width,
-                whole.height
-            );
-            let access =
-                if desc.format.is_depth() { Access::DEPTH_TARGET } else { Access::COLOR_TARGET };
-            self.use_image(image, access)?;
-            let mut info = kept(image.0.view, access);
-            if !store && self.primitives_per_batch().is_none() {
-                info = info.store_op(vk::AttachmentStoreOp::DONT_CARE);
-            }
-            let info = match load {
-                Load::Keep => info,
-                Load::Undefined => info.load_op(vk::AttachmentLoadOp::DONT_CARE),
-                Load::Clear(value) => info
-                    .load_op(vk::AttachmentLoadOp::CLEAR)
-                    .clear_value(clear_value(value, desc.format)),
-            };
-            if desc.format.is_depth() {
-                require!(depth.replace(info).is_none(), "{image:?} is a second depth target");
-                targets.depth = Some(desc.format);
-            } else {
-                colors.push(info);
-                targets.colors.push(desc.format);
-            }
-        }
-        require!(colors.len() <= 4, "drawing takes at most 4 colour targets");
-        let viewport = vk::Viewport::default()
-            .width(whole.width as f32)
-            .height(whole.height as f32)
-            .max_depth(1.0);
-        // SAFETY: the targets are held, made for this use, and contain the area.
-        unsafe {
-            self.begin_rendering(&colors, depth.as_ref(), area);
-            self.device().raw.cmd_set_viewport(self.raw(), 0, &[viewport]);
-        }
-        let views = (
-            colors.iter().map(|info| info.image_view).collect(),
-            depth.map(|info| info.image_view),
-        );
-        self.drawing =
-            Some(Drawing { targets, area, vertex_buffers: 0, indices: None, views, primitives: 0 });
-        self.bound = Bound::default();
-        self.set_scissor(area)?;
-        self.set_facing(Cull::None, false)
-    }
-
-    /// Ends what [`begin_drawing`](Self::begin_drawing) began.
-    pub fn end_drawing(&mut self) -> Result<()> {
-        self.drawing()?;
-        // SAFETY: drawing has begun.
-        unsafe { self.device().raw.cmd_end_rendering(self.raw()) };
-        (self.drawing, self.bound) = (None, Bound::default());
-        Ok(())
-    }
-
-    /// Limits the draws that follow to the part of the drawing area inside `rect`.
-    pub fn set_scissor(&mut self, rect: Rect) -> Result<()> {
-        let inside = Some(self.drawing()?.area.intersection(rect)).filter(|rect| !rect.is_empty());
-        // SAFETY: the buffer is drawing, and the rectangle is empty or inside the area.
-        unsafe {
-            self.device().raw.cmd_set_scissor(self.raw(), 0, &[inside.unwrap_or_default().to_vk()])
-        };
-        Ok(())
-    }
-
     /// Sets which triangles are culled. They face the viewer if they run counter-clockwise in the
     /// picture, or clockwise if `mirrored`.
     pub fn set_facing(&mut self, cull: Cull, mirrored: bool) -> Result<()> {
@@ -325,38 +181,8 @@ impl Commands {
         Ok(())
     }
 
-    /// Sets the depth target to `depth` in the parts of `rects` inside the drawing area.
-    pub fn clear_depth(&mut self, depth: f32, rects: &[Rect]) -> Result<()> {
-        let drawing = self.drawing()?;
-        let format = drawing
-            .targets
-            .depth
-            .ok_or_else(|| Error::Misuse("there is no depth target".into()))?;
-        let rects: Vec<_> = (rects.iter().map(|&rect| drawing.area.intersection(rect)))
-            .filter(|rect| !rect.is_empty())
-            .map(|rect| vk::ClearRect::default().rect(rect.to_vk()).layer_count(1))
-            .collect();
-        if !rects.is_empty() {
-            let clear = vk::ClearAttachment::default()
-                .aspect_mask(format.aspect())
-                .clear_value(clear_value([depth; 4], format));
-            // SAFETY: there is a depth target, and the rectangles lie in the drawing area.
-            unsafe { self.device().raw.cmd_clear_attachments(self.raw(), &[clear], &rects) };
-        }
-        Ok(())
-    }
-
-    fn primitives_per_batch(&self) -> Option<u32> {
-        self.gpu.adapter().workarounds.primitives_per_batch
-    }
-
-    fn drawing(&mut self) -> Result<&mut Drawing> {
-        self.drawing.as_mut().ok_or_else(|| Error::Misuse("drawing has not begun".into()))
-    }
-
     fn ready_to_draw(&mut self, indices: Option<u64>, primitives: u32) -> Result<()> {
-        let &mut Drawing { vertex_buffers, indices: held, primitives: drawn, .. } =
-            self.drawing()?;
+        let &mut Drawing { vertex_buffers, indices: held, .. } = self.drawing()?;
         let pipeline = &self.ready_pipeline()?.0;
         let name = &pipeline.name;
         require!(
@@ -365,53 +191,6 @@ impl Commands {
             pipeline.vertex_buffers
         );
         require!(indices <= held, "{name} reads past the end of its index buffer, or has none");
-        let batch = self.primitives_per_batch();
-        if batch.is_some_and(|batch| drawn >= batch) {
-            self.pause_drawing()?;
-        }
-        let drawing = self.drawing()?;
-        drawing.primitives = drawing.primitives.saturating_add(primitives);
-        Ok(())
-    }
-
-    /// Makes the driver finish what has been drawn. Pipeline, bindings and scissor stay.
-    fn pause_drawing(&mut self) -> Result<()> {
-        let drawing = self.drawing()?;
-        drawing.primitives = 0;
-        let (area, (colors, depth)) = (drawing.area, &drawing.views);
-        let colors: Vec<_> = colors.iter().map(|&view| kept(view, Access::COLOR_TARGET)).collect();
-        let depth = depth.map(|view| kept(view, Access::DEPTH_TARGET));
-        let (stages, accesses) = (Access::COLOR_TARGET | Access::DEPTH_TARGET).scope(self.queue);
-        let barriers = [vk::MemoryBarrier2::default()
-            .src_stage_mask(stages)
-            .src_access_mask(accesses)
-            .dst_stage_mask(stages)
-            .dst_access_mask(accesses)];
-        let (device, info) =
-            (&self.device().raw, vk::DependencyInfo::default().memory_barriers(&barriers));
-        // SAFETY: drawing has begun, and begins again on the same stored targets and area.
-        unsafe {
-            device.cmd_end_rendering(self.raw());
-            device.cmd_pipeline_barrier2(self.raw(), &info);
-            self.begin_rendering(&colors, depth.as_ref(), area);
-        }
-        Ok(())
-    }
-
-    /// # Safety
-    /// The buffer is not drawing, and holds the targets, which contain the area.
-    unsafe fn begin_rendering(
-        &self,
-        colors: &[vk::RenderingAttachmentInfo<'_>],
-        depth: Option<&vk::RenderingAttachmentInfo<'_>>,
-        area: Rect,
-    ) {
-        let info = vk::RenderingInfo::default()
-            .render_area(area.to_vk())
-            .layer_count(1)
-            .color_attachments(colors);
-        let info = depth.map_or(info, |depth| info.depth_attachment(depth));
-        // SAFETY: as the caller promises.
-        unsafe { self.device().raw.cmd_begin_rendering(self.raw(), &info) };
+        self.count_primitives(primitives)
     }
 }

@@ -6,6 +6,8 @@ mod clock;
 mod copy;
 mod draw;
 mod kit;
+mod pause;
+mod targets;
 
 use std::any::Any;
 use std::collections::HashMap;
@@ -17,8 +19,9 @@ use ash::vk;
 
 pub use bind::Binding;
 pub use copy::{BufferCopy, ImageCopy};
-pub use draw::{Attachment, Cull, DrawIndexed, IndexType, Load};
+pub use draw::{Cull, DrawIndexed, IndexType};
 pub(crate) use kit::Kit;
+pub use targets::{Attachment, Load};
 
 use crate::device::Device;
 use crate::error::require;
@@ -36,7 +39,7 @@ pub struct Commands {
     recording: Recording,
     host_buffers: Vec<Buffer>,
     bound: bind::Bound,
-    drawing: Option<draw::Drawing>,
+    drawing: Option<targets::Drawing>,
     open_labels: usize,
 }
 
