@@ -122,6 +122,7 @@ fn create_device(
         full_draw_index_uint32: offered.full_draw_index_uint32,
         fragment_stores_and_atomics: offered.fragment_stores_and_atomics,
         independent_blend: offered.independent_blend,
+        large_points: offered.large_points,
         sampler_anisotropy: offered.sampler_anisotropy,
         ..Default::default()
     };

@@ -88,6 +88,8 @@ pub struct Limits {
     pub indirect_draws: u32,
     /// The largest degree of anisotropic filtering; 1 if there is none.
     pub anisotropy: f32,
+    /// The largest side of a point, in pixels; 1 if points cannot be larger.
+    pub point_size: f32,
     pub(crate) timestamp_nanoseconds: f32,
 }
 

@@ -106,6 +106,10 @@ impl Probe<'_> {
                 vk::TRUE => limits.max_sampler_anisotropy,
                 _ => 1.0,
             },
+            point_size: match features.large_points {
+                vk::TRUE => limits.point_size_range[1].max(1.0),
+                _ => 1.0,
+            },
             timestamp_nanoseconds: limits.timestamp_period,
         };
     }

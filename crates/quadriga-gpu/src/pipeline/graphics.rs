@@ -1,6 +1,6 @@
 use ash::vk;
 
-use super::{Layout, Pipeline, Shader, Stage, Targets};
+use super::{Layout, Pipeline, PointSize, Shader, Stage, Targets};
 use crate::error::require;
 use crate::{Format, Gpu, Result};
 
@@ -13,7 +13,7 @@ pub enum Topology {
     Triangles,
     /// A line, one pixel wide, of each two.
     Lines,
-    /// One pixel each.
+    /// A square at each, of [`GraphicsDesc::point_size`].
     Points,
 }
 
@@ -82,6 +82,7 @@ pub struct GraphicsDesc<'a> {
     buffers: Vec<vk::VertexInputBindingDescription>,
     attributes: Vec<vk::VertexInputAttributeDescription>,
     topology: Topology,
+    point_size: Option<f32>,
     colors: Vec<(Format, Blend)>,
     depth: Option<(Compare, bool)>,
 }
@@ -96,6 +97,7 @@ impl<'a> GraphicsDesc<'a> {
             buffers: Vec::new(),
             attributes: Vec::new(),
             topology: Topology::Triangles,
+            point_size: None,
             colors: Vec::new(),
             depth: None,
         }
@@ -125,6 +127,12 @@ impl<'a> GraphicsDesc<'a> {
     /// Sets what the vertices form.
     pub fn topology(self, topology: Topology) -> Self {
         Self { topology, ..self }
+    }
+
+    /// Sets the side of the squares that [`Topology::Points`] draws, one pixel by default. Each
+    /// GPU keeps it between 1 and its [`Limits::point_size`](crate::Limits::point_size).
+    pub fn point_size(self, pixels: f32) -> Self {
+        Self { point_size: Some(pixels), ..self }
     }
 
     /// Adds a colour target.
@@ -235,8 +243,16 @@ impl Gpu {
         let device = self.device();
         let stages: Vec<Stage<'_>> = [desc.vertex].into_iter().chain(desc.fragment).collect();
         let layout = Layout::new(device, &stages)?;
+        let point_size = match (desc.topology, desc.point_size) {
+            // `max` also turns NaN into 1.
+            (Topology::Points, Some(pixels)) => {
+                PointSize::Pixels(pixels.max(1.0).min(self.limits().point_size))
+            }
+            (Topology::Points, None) => PointSize::Own,
+            _ => PointSize::Unused,
+        };
         let modules = (stages.iter())
-            .map(|stage| stage.compile(device, &desc.constants, desc.topology == Topology::Points))
+            .map(|stage| stage.compile(device, &desc.constants, point_size))
             .collect::<Result<Vec<_>>>()?;
         let stage_infos: Vec<_> = modules.iter().map(|module| module.info()).collect();
 

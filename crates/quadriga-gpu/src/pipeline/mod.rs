@@ -3,6 +3,7 @@
 mod graphics;
 mod layout;
 mod shader;
+mod spirv;
 
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use ash::vk;
 pub use graphics::{Blend, Compare, GraphicsDesc, Topology, VertexFormat};
 pub(crate) use layout::{Layout, Slot};
 pub use shader::Shader;
-use shader::Stage;
+use shader::{PointSize, Stage};
 
 use crate::device::Device;
 use crate::{Format, Gpu, Result};
@@ -54,7 +55,7 @@ impl Gpu {
         let device = self.device();
         let stage = Stage { shader, entry, kind: naga::ShaderStage::Compute };
         let layout = Layout::new(device, &[stage])?;
-        let module = stage.compile(device, &[], false)?;
+        let module = stage.compile(device, &[], PointSize::Unused)?;
         let info = vk::ComputePipelineCreateInfo::default().stage(module.info()).layout(layout.raw);
         // SAFETY: the module is valid SPIR-V, and the layout was reflected from it.
         let created = unsafe {

@@ -6,6 +6,7 @@ use naga::back::{pipeline_constants, spv};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
+use super::spirv::Spirv;
 use crate::device::Device;
 use crate::{Error, Result};
 
@@ -23,9 +24,15 @@ pub(super) struct Parsed {
 
 impl Shader {
     /// Parses WGSL. Clip space has Y up, and push constants are `var<immediate>`.
+    ///
+    /// Do not use one struct or array type both in a `var<workgroup>` and in a buffer or push
+    /// constant of the same entry point; arrays of atomics are exempt. The type would keep its
+    /// offsets and strides, which Vulkan forbids in workgroup memory and some drivers reject. An
+    /// array of another length, or a second struct with the same members, is another type.
     pub fn wgsl(name: &str, source: &str) -> Result<Self> {
-        let module = naga::front::wgsl::parse_str(source)
+        let mut module = naga::front::wgsl::parse_str(source)
             .map_err(|error| failure(name, error.emit_to_string_with_path(source, name)))?;
+        separate_workgroup_atomics(&mut module);
         Self::validate(name, module, Some(source))
     }
 
@@ -49,8 +56,37 @@ impl Shader {
     }
 }
 
+/// Gives workgroup arrays of atomics types of their own, so that they can lose their strides even
+/// if a buffer holds the like. They are never copied whole, so nothing needs converting.
+fn separate_workgroup_atomics(module: &mut naga::Module) {
+    use naga::{AddressSpace::WorkGroup, TypeInner};
+    let naga::Module { types, global_variables, .. } = module;
+    // A pointer that the shader declares would go on naming the old type.
+    if types.iter().any(|(_, ty)| matches!(ty.inner, TypeInner::Pointer { space: WorkGroup, .. })) {
+        return;
+    }
+    for (_, variable) in global_variables.iter_mut().filter(|(_, v)| v.space == WorkGroup) {
+        if let inner @ TypeInner::Array { base, .. } = types[variable.ty].inner.clone()
+            && matches!(types[base].inner, TypeInner::Atomic(_))
+        {
+            let own = naga::Type { name: Some("workgroup atomics".into()), inner };
+            variable.ty = types.insert(own, types.get_span(variable.ty));
+        }
+    }
+}
+
 pub(super) fn failure(name: &str, message: impl ToString) -> Error {
     Error::Shader { name: name.to_owned(), message: message.to_string().trim_end().to_owned() }
+}
+
+/// What a stage writes to the `PointSize` output, which WGSL cannot name.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum PointSize {
+    /// It draws no points.
+    Unused,
+    /// What its SPIR-V writes, or else one pixel.
+    Own,
+    Pixels(f32),
 }
 
 /// One entry point of a shader.
@@ -85,7 +121,7 @@ impl Stage<'_> {
         &self,
         device: &'d Device,
         constants: &[(&str, f64)],
-        draws_points: bool,
+        point_size: PointSize,
     ) -> Result<Module<'d>> {
         let Parsed { name, module, info, flip_y } = &*self.shader.0;
         // One pipeline's constants serve all of its stages, which may be different modules.
@@ -104,7 +140,7 @@ impl Stage<'_> {
 
         let mut flags = spv::WriterFlags::CLAMP_FRAG_DEPTH;
         flags.set(spv::WriterFlags::ADJUST_COORDINATE_SPACE, *flip_y);
-        flags.set(spv::WriterFlags::FORCE_POINT_SIZE, draws_points);
+        flags.set(spv::WriterFlags::FORCE_POINT_SIZE, point_size != PointSize::Unused);
         let options = spv::Options {
             lang_version: (1, 3),
             flags,
@@ -121,10 +157,16 @@ impl Stage<'_> {
             spv::PipelineOptions { shader_stage: self.kind, entry_point: self.entry.to_owned() };
         let words =
             spv::write_vec(&module, &info, &options, Some(&entry)).map_err(|e| failure(name, e))?;
+        let mut spirv = Spirv::new(&words);
+        spirv.strip_layouts_outside_blocks();
+        if let (PointSize::Pixels(pixels), naga::ShaderStage::Vertex) = (point_size, self.kind) {
+            spirv.set_point_size(pixels).ok_or_else(|| failure(name, "it has no point size"))?;
+        }
+        let words = spirv.into_words();
         let entry = CString::new(self.entry).map_err(|error| failure(name, error))?;
 
         let info = vk::ShaderModuleCreateInfo::default().code(&words);
-        // SAFETY: naga has validated the module and written it.
+        // SAFETY: naga has validated the module and written it, and the changes keep it valid.
         let raw = device.check("vkCreateShaderModule", unsafe {
             device.raw.create_shader_module(&info, None)
         })?;
