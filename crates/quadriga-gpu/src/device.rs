@@ -7,7 +7,7 @@ use ash::vk;
 
 use crate::discovery::Instance;
 use crate::memory::Allocator;
-use crate::{Adapter, Error, QueueKind, Result};
+use crate::{Adapter, Error, Format, QueueKind, Result};
 
 /// A `VkDevice` with what its resources need. Each resource holds it, so it is destroyed last.
 pub(crate) struct Device {
@@ -68,6 +68,15 @@ impl Device {
         Error::Unsupported { gpu: self.label.clone(), what }
     }
 
+    /// What images of this format can do.
+    pub fn format_features(&self, format: Format) -> vk::FormatFeatureFlags {
+        // SAFETY: the physical device belongs to the instance.
+        unsafe {
+            self.instance.raw.get_physical_device_format_properties(self.physical, format.to_vk())
+        }
+        .optimal_tiling_features
+    }
+
     /// Names a new object for debuggers and validation messages.
     pub fn set_name(&self, object: impl vk::Handle, name: &str) {
         if let (Some(api), Ok(name)) = (&self.debug_utils, CString::new(name)) {
@@ -121,6 +130,7 @@ fn create_device(
         draw_indirect_first_instance: offered.draw_indirect_first_instance,
         full_draw_index_uint32: offered.full_draw_index_uint32,
         fragment_stores_and_atomics: offered.fragment_stores_and_atomics,
+        vertex_pipeline_stores_and_atomics: offered.vertex_pipeline_stores_and_atomics,
         independent_blend: offered.independent_blend,
         large_points: offered.large_points,
         sampler_anisotropy: offered.sampler_anisotropy,

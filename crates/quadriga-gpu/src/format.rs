@@ -48,6 +48,31 @@ impl Format {
         matches!(self, Self::R32Uint | Self::Rgba32Uint)
     }
 
+    /// The numbers that shaders read and write it as.
+    pub(crate) const fn scalar_kind(self) -> naga::ScalarKind {
+        if self.is_integer() { naga::ScalarKind::Uint } else { naga::ScalarKind::Float }
+    }
+
+    /// Whether a shader's texture of this class can be an image of this format.
+    pub(crate) fn suits(self, class: naga::ImageClass) -> bool {
+        use naga::{ImageClass, StorageFormat as Storage};
+        match class {
+            ImageClass::Sampled { kind, .. } => kind == self.scalar_kind(),
+            ImageClass::Depth { .. } => self.is_depth(),
+            ImageClass::Storage { format, .. } => matches!(
+                (self, format),
+                (Self::R8Unorm, Storage::R8Unorm)
+                    | (Self::Rgba8Unorm, Storage::Rgba8Unorm)
+                    | (Self::Rgba16Float, Storage::Rgba16Float)
+                    | (Self::R32Float, Storage::R32Float)
+                    | (Self::R32Uint, Storage::R32Uint)
+                    | (Self::Rgba32Float, Storage::Rgba32Float)
+                    | (Self::Rgba32Uint, Storage::Rgba32Uint)
+            ),
+            ImageClass::External => false,
+        }
+    }
+
     pub(crate) const fn aspect(self) -> vk::ImageAspectFlags {
         if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR }
     }

@@ -171,7 +171,7 @@ impl Commands {
 
     fn describe(&mut self, slot: &Slot, binding: &Binding<'_>) -> Result<Descriptor> {
         let limits = *self.gpu.limits();
-        let storage = if slot.writable { Access::STORAGE_WRITE } else { Access::STORAGE_READ };
+        let storage = if slot.is_writable() { Access::STORAGE_WRITE } else { Access::STORAGE_READ };
         let (access, most_bytes) = match slot.kind {
             Type::UNIFORM_BUFFER => (Access::UNIFORM, limits.uniform_binding_bytes),
             Type::SAMPLED_IMAGE => (Access::SAMPLED, 0),
@@ -187,7 +187,7 @@ impl Commands {
         };
         match (slot.kind, *binding) {
             (Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER, Binding::Bytes(bytes))
-                if !slot.writable =>
+                if !slot.is_writable() =>
             {
                 check_size(bytes.len() as u64)?;
                 Ok(Descriptor::Buffer([self.recording.kit.scratch(bytes)?]))
@@ -202,6 +202,12 @@ impl Commands {
                 }]))
             }
             (Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE, Binding::Image(image)) => {
+                let format = image.desc().format;
+                require!(
+                    slot.image.is_some_and(|class| format.suits(class)),
+                    "the type of {} does not suit {image:?}, which is {format:?}",
+                    slot.name
+                );
                 self.use_image(image, access)?;
                 let info = vk::DescriptorImageInfo::default().image_view(image.0.view);
                 Ok(Descriptor::Image([info.image_layout(access.layout())]))

@@ -122,14 +122,7 @@ impl Commands {
         require!(self.queue == QueueKind::Graphics, "only a graphics queue can generate mipmaps");
         let raw = self.use_image(image, Access::COPY_SOURCE | Access::COPY_DESTINATION)?;
         let (desc, device) = (image.desc(), self.device());
-        // SAFETY: the physical device belongs to the instance.
-        let features = unsafe {
-            device
-                .instance
-                .raw
-                .get_physical_device_format_properties(device.physical, desc.format.to_vk())
-        }
-        .optimal_tiling_features;
+        let features = device.format_features(desc.format);
         if desc.format.is_depth() || !features.contains(Feature::BLIT_SRC | Feature::BLIT_DST) {
             return Err(device.unsupported(format!("mipmaps of {:?}", desc.format)));
         }

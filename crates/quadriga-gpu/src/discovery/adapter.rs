@@ -2,6 +2,7 @@ use ash::vk;
 
 use super::workarounds::Workarounds;
 use crate::QueueKind;
+use crate::pipeline::PipelineSupport;
 
 /// What sort of processor an adapter is. Better ones sort first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,6 +91,7 @@ pub struct Limits {
     pub anisotropy: f32,
     /// The largest side of a point, in pixels; 1 if points cannot be larger.
     pub point_size: f32,
+    pub(crate) pipelines: PipelineSupport,
     pub(crate) timestamp_nanoseconds: f32,
 }
 

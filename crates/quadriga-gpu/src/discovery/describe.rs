@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::workarounds::Workarounds;
 use super::{Adapter, AdapterKind, Limits, QueueFamily};
+use crate::pipeline::PipelineSupport;
 use crate::{Format, QueueKind};
 
 /// # Safety
@@ -110,6 +111,7 @@ impl Probe<'_> {
                 vk::TRUE => limits.point_size_range[1].max(1.0),
                 _ => 1.0,
             },
+            pipelines: PipelineSupport::new(&limits, &features),
             timestamp_nanoseconds: limits.timestamp_period,
         };
     }

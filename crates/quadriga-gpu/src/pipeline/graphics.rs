@@ -1,6 +1,6 @@
 use ash::vk;
 
-use super::{Layout, Pipeline, PointSize, Shader, Stage, Targets};
+use super::{Layout, Pipeline, PointSize, Shader, Stage, Targets, interface};
 use crate::error::require;
 use crate::{Format, Gpu, Result};
 
@@ -178,21 +178,9 @@ impl<'a> GraphicsDesc<'a> {
     /// Checks what drivers assume without checking.
     fn check(&self) -> Result<()> {
         let name = self.vertex.entry;
-        let module = &self.vertex.shader.0.module;
-        for argument in &module.entry_points[self.vertex.index()?].function.arguments {
-            let members = match &module.types[argument.ty].inner {
-                naga::TypeInner::Struct { members, .. } => &members[..],
-                _ => &[],
-            };
-            for binding in members.iter().map(|member| &member.binding).chain([&argument.binding]) {
-                if let Some(naga::Binding::Location { location, .. }) = *binding {
-                    let sources = self.attributes.iter().filter(|a| a.location == location).count();
-                    require!(
-                        sources == 1,
-                        "{name} reads @location({location}), which {sources} vertex buffers supply"
-                    );
-                }
-            }
+        interface::check_vertex_inputs(self.vertex, &self.attributes)?;
+        if let Some(fragment) = self.fragment {
+            interface::check_fragment(self.vertex, fragment, &self.targets().colors)?;
         }
         // The least that Vulkan guarantees.
         require!(self.colors.len() <= 4, "{name} has more than 4 colour targets");
@@ -205,6 +193,13 @@ impl<'a> GraphicsDesc<'a> {
             require!(blend == Blend::Replace || !format.is_integer(), "{name} blends {format:?}");
         }
         Ok(())
+    }
+
+    fn targets(&self) -> Targets {
+        Targets {
+            colors: self.colors.iter().map(|&(format, _)| format).collect(),
+            depth: self.depth.map(|_| Format::Depth32Float),
+        }
     }
 
     fn depth_state(&self) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
@@ -241,6 +236,8 @@ impl Gpu {
     pub fn graphics_pipeline(&self, desc: &GraphicsDesc<'_>) -> Result<Pipeline> {
         desc.check()?;
         let device = self.device();
+        (self.limits().pipelines.targets(&desc.colors, |format| device.format_features(format)))
+            .map_err(|what| device.unsupported(format!("{what} ({})", desc.vertex.entry)))?;
         let stages: Vec<Stage<'_>> = [desc.vertex].into_iter().chain(desc.fragment).collect();
         let layout = Layout::new(device, &stages)?;
         let point_size = match (desc.topology, desc.point_size) {
@@ -256,10 +253,7 @@ impl Gpu {
             .collect::<Result<Vec<_>>>()?;
         let stage_infos: Vec<_> = modules.iter().map(|module| module.info()).collect();
 
-        let targets = Targets {
-            colors: desc.colors.iter().map(|&(format, _)| format).collect(),
-            depth: desc.depth.map(|_| Format::Depth32Float),
-        };
+        let targets = desc.targets();
         let color_formats: Vec<_> = targets.colors.iter().map(|format| format.to_vk()).collect();
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .color_attachment_formats(&color_formats)
@@ -300,7 +294,7 @@ impl Gpu {
             .layout(layout.raw)
             .push_next(&mut rendering);
         // SAFETY: the modules are valid SPIR-V, the layout was reflected from them, and `check`
-        // has matched the vertex inputs.
+        // has matched their inputs and outputs.
         let created = unsafe {
             device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
         };

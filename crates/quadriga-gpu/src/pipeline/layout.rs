@@ -10,14 +10,22 @@ use crate::Result;
 use crate::device::Device;
 
 /// One binding that a pipeline uses.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Slot {
     pub binding: u32,
     pub kind: vk::DescriptorType,
-    pub writable: bool,
+    /// The kind of texture, if it is one.
+    pub image: Option<ImageClass>,
     /// The variable's name in the shader.
     pub name: String,
-    stages: vk::ShaderStageFlags,
+    pub stages: vk::ShaderStageFlags,
+    pub writable_in: vk::ShaderStageFlags,
+}
+
+impl Slot {
+    pub fn is_writable(&self) -> bool {
+        !self.writable_in.is_empty()
+    }
 }
 
 pub(crate) struct Layout {
@@ -38,6 +46,11 @@ impl Layout {
             return Err(device.unsupported(format!(
                 "{sets} binding sets with {bytes} bytes of push constants ({entry})"
             )));
+        }
+        for stage in stages {
+            let used = sets.iter().flatten().filter(|slot| slot.stages.contains(stage.flags()));
+            (limits.pipelines.bindings(stage.flags(), used))
+                .map_err(|what| device.unsupported(format!("{what} ({})", stage.entry)))?;
         }
         let mut layout = Self {
             raw: vk::PipelineLayout::null(),
@@ -94,13 +107,19 @@ fn reflect(stages: &[Stage<'_>]) -> Result<(Vec<Vec<Slot>>, vk::PushConstantRang
             else {
                 return Err(failure(shader, format!("{name} cannot be bound")));
             };
+            let image = match *shape {
+                TypeInner::Image { class, .. } => Some(class),
+                _ => None,
+            };
+            let stages = stage.flags();
+            let writable_in = if writable { stages } else { vk::ShaderStageFlags::empty() };
             sets.resize(sets.len().max(group as usize + 1), Vec::new());
             let slots = &mut sets[group as usize];
             match slots.iter_mut().find(|slot| slot.binding == binding) {
-                None => slots.push(Slot { binding, kind, writable, name, stages: stage.flags() }),
-                Some(slot) if slot.kind == kind => {
-                    slot.stages |= stage.flags();
-                    slot.writable |= writable;
+                None => slots.push(Slot { binding, kind, image, name, stages, writable_in }),
+                Some(slot) if (slot.kind, slot.image) == (kind, image) => {
+                    slot.stages |= stages;
+                    slot.writable_in |= writable_in;
                 }
                 Some(slot) => {
                     return Err(failure(
@@ -121,7 +140,8 @@ fn descriptor(space: AddressSpace, shape: &TypeInner) -> Option<(vk::DescriptorT
     match (space, shape) {
         (AddressSpace::Uniform, _) => Some((Type::UNIFORM_BUFFER, false)),
         (AddressSpace::Storage { access }, _) => Some((Type::STORAGE_BUFFER, stores(access))),
-        (_, TypeInner::Sampler { .. }) => Some((Type::SAMPLER, false)),
+        // No `Sampler` compares depths.
+        (_, TypeInner::Sampler { comparison: false }) => Some((Type::SAMPLER, false)),
         (_, TypeInner::Image { dim: naga::ImageDimension::D2, arrayed: false, class }) => {
             match *class {
                 ImageClass::Storage { access, .. } => Some((Type::STORAGE_IMAGE, stores(access))),

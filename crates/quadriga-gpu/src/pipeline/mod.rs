@@ -1,9 +1,11 @@
 //! Shaders and the pipelines made of them.
 
 mod graphics;
+mod interface;
 mod layout;
 mod shader;
 mod spirv;
+mod support;
 
 use std::sync::Arc;
 
@@ -13,6 +15,7 @@ pub use graphics::{Blend, Compare, GraphicsDesc, Topology, VertexFormat};
 pub(crate) use layout::{Layout, Slot};
 pub use shader::Shader;
 use shader::{PointSize, Stage};
+pub(crate) use support::PipelineSupport;
 
 use crate::device::Device;
 use crate::{Format, Gpu, Result};

@@ -10,6 +10,18 @@ use super::spirv::Spirv;
 use crate::device::Device;
 use crate::{Error, Result};
 
+/// What every Vulkan device has with no feature enabled. Left to itself naga takes more, such as
+/// 8-bit integers for `pack4xU8`.
+const CORE_CAPABILITIES: [spv::Capability; 7] = [
+    spv::Capability::Shader,
+    spv::Capability::Matrix,
+    spv::Capability::Sampled1D,
+    spv::Capability::Image1D,
+    spv::Capability::ImageQuery,
+    spv::Capability::DerivativeControl,
+    spv::Capability::StorageImageExtendedFormats,
+];
+
 /// A parsed and validated shader module. It belongs to no GPU, so one serves them all.
 #[derive(Clone)]
 pub struct Shader(pub(super) Arc<Parsed>);
@@ -48,10 +60,14 @@ impl Shader {
     }
 
     fn validate(name: &str, module: naga::Module, wgsl: Option<&str>) -> Result<Self> {
-        let capabilities = Capabilities::IMMEDIATES | Capabilities::EARLY_DEPTH_TEST;
-        let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).map_err(
-            |error| failure(name, error.emit_to_string_with_path(wgsl.unwrap_or(""), name)),
-        )?;
+        let capabilities = Capabilities::IMMEDIATES
+            | Capabilities::EARLY_DEPTH_TEST
+            | Capabilities::LINEAR_INTERPOLATION;
+        let validated = Validator::new(ValidationFlags::all(), capabilities).validate(&module);
+        let info = validated.map_err(|error| match wgsl {
+            Some(source) => failure(name, error.emit_to_string_with_path(source, name)),
+            None => failure(name, with_causes(error.as_inner())),
+        })?;
         Ok(Self(Arc::new(Parsed { name: name.to_owned(), module, info, flip_y: wgsl.is_some() })))
     }
 }
@@ -73,6 +89,11 @@ fn separate_workgroup_atomics(module: &mut naga::Module) {
             variable.ty = types.insert(own, types.get_span(variable.ty));
         }
     }
+}
+
+fn with_causes(error: &dyn std::error::Error) -> String {
+    let chain = std::iter::successors(Some(error), |error| error.source());
+    chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
 pub(super) fn failure(name: &str, message: impl ToString) -> Error {
@@ -125,11 +146,13 @@ impl Stage<'_> {
     ) -> Result<Module<'d>> {
         let Parsed { name, module, info, flip_y } = &*self.shader.0;
         // One pipeline's constants serve all of its stages, which may be different modules.
-        let declared =
-            |key: &str| module.overrides.iter().any(|(_, o)| o.name.as_deref() == Some(key));
-        let constants = (constants.iter().filter(|(key, _)| declared(key)))
-            .map(|&(key, value)| (key.to_owned(), value))
-            .collect();
+        let declared = |&(key, value): &(&str, f64)| {
+            let (_, found) =
+                module.overrides.iter().find(|(_, o)| o.name.as_deref() == Some(key))?;
+            // naga knows an override that has an `@id` by that alone.
+            Some((found.id.map_or_else(|| key.to_owned(), |id| id.to_string()), value))
+        };
+        let constants = constants.iter().filter_map(declared).collect();
         let (module, info) = pipeline_constants::process_overrides(
             module,
             info,
@@ -138,12 +161,15 @@ impl Stage<'_> {
         )
         .map_err(|error| failure(name, error))?;
 
+        self.check_workgroup(device, &module, &info)?;
+
         let mut flags = spv::WriterFlags::CLAMP_FRAG_DEPTH;
         flags.set(spv::WriterFlags::ADJUST_COORDINATE_SPACE, *flip_y);
         flags.set(spv::WriterFlags::FORCE_POINT_SIZE, point_size != PointSize::Unused);
         let options = spv::Options {
             lang_version: (1, 3),
             flags,
+            capabilities: Some(CORE_CAPABILITIES.into_iter().collect()),
             // Robust access covers buffers and images; local arrays are left to the compiler.
             bounds_check_policies: BoundsCheckPolicies {
                 index: BoundsCheckPolicy::Restrict,
@@ -171,6 +197,29 @@ impl Stage<'_> {
             device.raw.create_shader_module(&info, None)
         })?;
         Ok(Module { raw, entry, stage: self.flags(), device })
+    }
+
+    /// `module` has its overrides set, since those can size a workgroup and its memory.
+    fn check_workgroup(
+        &self,
+        device: &Device,
+        module: &naga::Module,
+        info: &ModuleInfo,
+    ) -> Result<()> {
+        let compute = (module.entry_points.iter().enumerate()).find(|(_, entry)| {
+            entry.stage == naga::ShaderStage::Compute && entry.name == self.entry
+        });
+        let Some((index, entry)) = compute else { return Ok(()) };
+        let uses = info.get_entry_point(index);
+        let bytes = (module.global_variables.iter())
+            .filter(|&(handle, variable)| {
+                variable.space == naga::AddressSpace::WorkGroup && !uses[handle].is_empty()
+            })
+            .map(|(_, variable)| module.types[variable.ty].inner.try_size(module.to_ctx()))
+            .map(|bytes| u64::from(bytes.unwrap_or(u32::MAX)))
+            .sum();
+        (device.adapter.limits.pipelines.workgroup(entry.workgroup_size, bytes))
+            .map_err(|what| device.unsupported(format!("{what} ({})", self.entry)))
     }
 }
 
