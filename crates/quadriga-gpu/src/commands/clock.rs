@@ -1,8 +1,7 @@
 //! The timestamps of one command buffer.
 //!
-//! Where the queue can, it resets the queries and copies their results itself, because lavapipe
-//! answers `vkGetQueryPoolResults` only once the whole device is idle. A transfer queue can do
-//! neither, so there the host does both.
+//! The host resets the queries and reads their results, which works for every kind of queue. Under
+//! the `queue_copies_timestamps` workaround the queue does both.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,8 +17,8 @@ const RESULT: vk::QueryResultFlags = vk::QueryResultFlags::from_raw(
 );
 
 pub(crate) struct Clock {
-    /// Each pool with the buffer that receives its results.
-    pools: Vec<(vk::QueryPool, Buffer)>,
+    /// Each pool with the buffer that receives its results, unless the host reads them.
+    pools: Vec<(vk::QueryPool, Option<Buffer>)>,
     written: usize,
     bits: u32,
     by_host: bool,
@@ -32,17 +31,22 @@ impl Clock {
             pools: Vec::new(),
             written: 0,
             bits: device.adapter.queue_families[device.family(queue) as usize].timestamp_bits,
-            by_host: queue == QueueKind::Transfer,
+            // A transfer queue can neither reset nor copy queries.
+            by_host: queue == QueueKind::Transfer
+                || !device.adapter.workarounds.queue_copies_timestamps,
             device: device.clone(),
         }
     }
 
     /// The pools in use, each with its count of written queries.
-    fn used(&self) -> impl Iterator<Item = (vk::QueryPool, &Buffer, u32)> {
+    fn used(&self) -> impl Iterator<Item = (vk::QueryPool, Option<&Buffer>, u32)> {
         let counts = (0..self.written)
             .step_by(QUERIES_PER_POOL)
             .map(|first| QUERIES_PER_POOL.min(self.written - first));
-        self.pools.iter().zip(counts).map(|((pool, results), count)| (*pool, results, count as u32))
+        self.pools
+            .iter()
+            .zip(counts)
+            .map(|((pool, results), count)| (*pool, results.as_ref(), count as u32))
     }
 
     /// `commands` has just begun, and the last use of this clock has finished.
@@ -79,13 +83,17 @@ impl Clock {
     fn add_pool(&mut self) -> Result<()> {
         let (device, count) = (&self.device, QUERIES_PER_POOL as u32);
         let bytes = u64::from(count) * 8;
-        let results = Buffer::mapped(
-            device,
-            "timestamps",
-            bytes,
-            Access::COPY_DESTINATION,
-            Direction::Download,
-        )?;
+        let results = (!self.by_host)
+            .then(|| {
+                Buffer::mapped(
+                    device,
+                    "timestamps",
+                    bytes,
+                    Access::COPY_DESTINATION,
+                    Direction::Download,
+                )
+            })
+            .transpose()?;
         let info = vk::QueryPoolCreateInfo::default()
             .query_type(vk::QueryType::TIMESTAMP)
             .query_count(count);
@@ -100,7 +108,8 @@ impl Clock {
 
     /// `commands` is about to end, outside any drawing.
     pub fn save(&self, commands: vk::CommandBuffer) {
-        for (pool, results, count) in self.used().filter(|_| !self.by_host) {
+        for (pool, results, count) in self.used() {
+            let Some(results) = results else { continue };
             let for_host = [vk::BufferMemoryBarrier2::default()
                 .buffer(results.0.raw)
                 .size(vk::WHOLE_SIZE)
@@ -133,14 +142,14 @@ impl Clock {
     pub fn read(&self) -> Result<Vec<Duration>> {
         let mut ticks = vec![0u64; self.written];
         for ((pool, results, _), ticks) in self.used().zip(ticks.chunks_mut(QUERIES_PER_POOL)) {
-            if self.by_host {
+            if let Some(results) = results {
+                let ticks: &mut [u8] = bytemuck::cast_slice_mut(ticks);
+                results.read(|bytes| ticks.copy_from_slice(&bytes[..ticks.len()]))?;
+            } else {
                 // SAFETY: each of these queries was written by a finished submission.
                 let result =
                     unsafe { self.device.raw.get_query_pool_results(pool, 0, ticks, RESULT) };
                 self.device.check("vkGetQueryPoolResults", result)?;
-            } else {
-                let ticks: &mut [u8] = bytemuck::cast_slice_mut(ticks);
-                results.read(|bytes| ticks.copy_from_slice(&bytes[..ticks.len()]))?;
             }
         }
         Ok(since_first(&ticks, self.bits, self.device.adapter.limits.timestamp_nanoseconds))
@@ -148,13 +157,14 @@ impl Clock {
 }
 
 /// Turns readings of a counter of `bits` bits, which may wrap, into times that never decrease.
+/// A reading of 0 is one that the driver missed.
 fn since_first(ticks: &[u64], bits: u32, nanoseconds_per_tick: f32) -> Vec<Duration> {
     let mask = u64::MAX >> (64 - bits.clamp(1, 64));
-    let (mut last, mut total) = (ticks.first().copied().unwrap_or(0), 0u64);
+    let (mut last, mut total) = (ticks.iter().copied().find(|&tick| tick != 0).unwrap_or(0), 0u64);
     let advance = |&tick: &u64| {
         let step = tick.wrapping_sub(last) & mask;
         // Half the range or more is a step backwards.
-        if step <= mask / 2 {
+        if tick != 0 && step <= mask / 2 {
             (last, total) = (tick, total.saturating_add(step));
         }
         Duration::from_nanos((total as f64 * f64::from(nanoseconds_per_tick)) as u64)
@@ -180,5 +190,13 @@ mod tests {
         let top = (1 << 36) - 1;
         let times = since_first(&[top - 9, 10, 8, 30], 36, 2.0);
         assert_eq!(times, [0, 40, 40, 80].map(Duration::from_nanos));
+    }
+
+    #[test]
+    fn a_missed_reading_adds_no_time() {
+        let late = (1 << 36) - 100;
+        let times = since_first(&[0, late, 0, late + 7], 36, 1.0);
+        assert_eq!(times, [0, 0, 0, 7].map(Duration::from_nanos));
+        assert_eq!(since_first(&[0, 1 << 50], 64, 1.0), [Duration::ZERO; 2]);
     }
 }

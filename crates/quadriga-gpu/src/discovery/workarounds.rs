@@ -2,6 +2,8 @@
 
 use std::ffi::CStr;
 
+use ash::vk::DriverId;
+
 /// What the validation layer says of a buffer imported despite `import_unconfirmed`.
 pub(crate) const UNCONFIRMED_IMPORT_MESSAGES: [&CStr; 2] = [
     c"VUID-VkBufferCreateInfo-pNext-00920",
@@ -18,11 +20,22 @@ pub(crate) struct Workarounds {
     /// left the cache, and their memory goes back to the system and is faulted in again. Pausing
     /// after so many primitives more than halves the time of a dense mesh.
     pub primitives_per_batch: Option<u32>,
+    /// Lavapipe answers `vkGetQueryPoolResults` only once the whole device is idle, so its queue
+    /// copies timestamps out itself. Others are asked, because MoltenVK's copy can race the
+    /// timestamps and give zeros.
+    pub queue_copies_timestamps: bool,
+    /// MoltenVK reports robust buffer access, which Metal lacks, so shaders clamp their indices.
+    pub clamp_buffer_indices: bool,
 }
 
 impl Workarounds {
-    pub fn new(driver: ash::vk::DriverId, import_unconfirmed: bool) -> Self {
-        let is_lavapipe = driver == ash::vk::DriverId::MESA_LLVMPIPE;
-        Self { import_unconfirmed, primitives_per_batch: is_lavapipe.then_some(4096) }
+    pub fn new(driver: DriverId, import_unconfirmed: bool) -> Self {
+        let is_lavapipe = driver == DriverId::MESA_LLVMPIPE;
+        Self {
+            import_unconfirmed,
+            primitives_per_batch: is_lavapipe.then_some(4096),
+            queue_copies_timestamps: is_lavapipe,
+            clamp_buffer_indices: driver == DriverId::MOLTENVK,
+        }
     }
 }

@@ -173,6 +173,10 @@ impl Stage<'_> {
             // Robust access covers buffers and images; local arrays are left to the compiler.
             bounds_check_policies: BoundsCheckPolicies {
                 index: BoundsCheckPolicy::Restrict,
+                buffer: match device.adapter.workarounds.clamp_buffer_indices {
+                    true => BoundsCheckPolicy::Restrict,
+                    false => BoundsCheckPolicy::Unchecked,
+                },
                 ..Default::default()
             },
             // Counting every iteration slows a loop-heavy shader by a third.
