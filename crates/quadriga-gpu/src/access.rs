@@ -132,7 +132,8 @@ impl Access {
 }
 
 /// One half of moving an image between two queues. Both halves name the same uses, and the
-/// acquiring submission waits for the releasing one.
+/// acquiring submission waits for the releasing one. The same code is right on a GPU where both
+/// kinds are one queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Handover {
     /// Recorded on the queue that used the image last.

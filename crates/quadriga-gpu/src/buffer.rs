@@ -158,6 +158,10 @@ impl Buffer {
     pub fn write<T>(&self, write: impl FnOnce(&mut [u8]) -> T) -> Result<T> {
         let (start, gate) = self.host_side()?;
         let _lease = gate.enter(User::Writer, &self.0.name)?;
+        // A flush writes whole cache lines back, so stale ones would undo the GPU's writes.
+        if let Backing::Mapped(mapped) = &self.0.backing {
+            mapped.invalidate()?;
+        }
         // SAFETY: the memory is initialised and this large, and the lease keeps all others out.
         let result =
             write(unsafe { std::slice::from_raw_parts_mut(start.as_ptr(), self.0.size as usize) });

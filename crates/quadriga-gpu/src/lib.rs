@@ -6,6 +6,11 @@
 //!
 //! Resources are cheap handles that can be cloned and dropped at any time: commands keep what
 //! they use alive until the queue's timeline has passed them.
+//!
+//! Arguments, lifetimes and the CPU's use of shared memory are checked. What happens on the GPU is
+//! not: a missing or wrong barrier, an indirect draw past its indices or an endless loop in a
+//! shader gives wrong results or a lost device, and can crash a driver that runs on the CPU. A
+//! frame graph places the barriers, and [`GpusBuilder::validation`] finds those that are missing.
 #![allow(unsafe_code)]
 
 mod access;

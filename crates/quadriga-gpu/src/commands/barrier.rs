@@ -28,6 +28,7 @@ impl Commands {
             .map(|&(image, barrier)| {
                 self.describe_barrier(image, 0..image.desc().mip_levels, barrier)
             })
+            .filter_map(Result::transpose)
             .collect::<Result<Vec<_>>>()?;
         let buffers = (buffers.iter())
             .map(|&(buffer, barrier)| {
@@ -55,16 +56,17 @@ impl Commands {
         barrier: Barrier,
     ) -> Result<()> {
         let barrier = self.describe_barrier(image, levels, barrier)?;
-        self.record_barriers(&[barrier], &[]);
+        self.record_barriers(barrier.as_slice(), &[]);
         Ok(())
     }
 
+    /// `None` if there is nothing to record.
     fn describe_barrier(
         &mut self,
         image: &Image,
         levels: Range<u32>,
         barrier: Barrier,
-    ) -> Result<vk::ImageMemoryBarrier2<'static>> {
+    ) -> Result<Option<vk::ImageMemoryBarrier2<'static>>> {
         require!(!barrier.to.is_empty(), "the barrier for {image:?} names no next use");
         require!(
             image.0.access.contains(barrier.from | barrier.to),
@@ -76,14 +78,17 @@ impl Commands {
             Some(Handover::ReleaseTo(next)) => (barrier.from, [self.queue, next].map(family)),
             Some(Handover::AcquireFrom(last)) => (barrier.to, [last, self.queue].map(family)),
         };
+        let raw = self.use_image(image, uses_here)?;
         let changes_family = from_family != to_family && !image.0.concurrent;
-        require!(
-            barrier.handover.is_none() || changes_family,
-            "{image:?} needs no handover between these queues"
-        );
+        // With no owner to change, the acquiring half alone changes the layout.
+        let [from_family, to_family] = match barrier.handover {
+            _ if changes_family => [from_family, to_family],
+            Some(Handover::ReleaseTo(_)) => return Ok(None),
+            _ => [vk::QUEUE_FAMILY_IGNORED; 2],
+        };
         let [source, destination] = barrier.scopes(self.queue);
-        Ok(vk::ImageMemoryBarrier2::default()
-            .image(self.use_image(image, uses_here)?)
+        let described = vk::ImageMemoryBarrier2::default()
+            .image(raw)
             .subresource_range(image::levels(image.desc(), levels))
             .old_layout(if barrier.discard {
                 vk::ImageLayout::UNDEFINED
@@ -96,7 +101,8 @@ impl Commands {
             .dst_stage_mask(destination.0)
             .dst_access_mask(destination.1)
             .src_queue_family_index(from_family)
-            .dst_queue_family_index(to_family))
+            .dst_queue_family_index(to_family);
+        Ok(Some(described))
     }
 
     fn record_barriers(

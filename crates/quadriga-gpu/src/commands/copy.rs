@@ -168,7 +168,9 @@ impl Commands {
         let describe = |&ImageCopy { rect, offset, row_pixels }: &ImageCopy| {
             require!(desc.rect().contains(rect), "{rect:?} is no part of {image:?}");
             require!(
-                offset % pixel == 0 && row_pixels >= rect.width,
+                offset % pixel == 0
+                    && row_pixels >= rect.width
+                    && u64::from(row_pixels) * pixel <= i32::MAX as u64,
                 "the copy of {rect:?} has a bad offset or row length"
             );
             let pixels = u64::from(rect.height - 1) * u64::from(row_pixels) + u64::from(rect.width);

@@ -156,7 +156,8 @@ impl Commands {
         Ok(())
     }
 
-    /// Makes these of the draws in `buffer`, an array of [`DrawIndexed`].
+    /// Makes these of the draws in `buffer`, an array of [`DrawIndexed`]. Nothing checks
+    /// that they stay inside the index buffer, and not every GPU takes a `first_instance` above 0.
     pub fn draw_indexed_indirect(&mut self, buffer: &Buffer, draws: Range<u32>) -> Result<()> {
         const STRIDE: u64 = size_of::<DrawIndexed>() as u64;
         buffer.check_range(0, u64::from(draws.end) * STRIDE)?;

@@ -1,5 +1,7 @@
 //! Beginning and ending drawing, and the images that it goes to.
 
+use std::sync::Arc;
+
 use ash::vk;
 
 use super::bind::Bound;
@@ -84,7 +86,10 @@ impl Commands {
             first.image
         );
         let (mut targets, mut colors, mut depth) = (Targets::default(), Vec::new(), None);
-        for &Attachment { image, load, store } in attachments {
+        for (index, &Attachment { image, load, store }) in attachments.iter().enumerate() {
+            let is_new =
+                attachments[..index].iter().all(|other| !Arc::ptr_eq(&other.image.0, &image.0));
+            require!(is_new, "{image:?} is a target twice");
             let desc = image.desc();
             require!(
                 desc.rect() == whole && desc.mip_levels == 1,

@@ -5,8 +5,10 @@ mod peer;
 mod proof;
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub use host::{HostBytes, HostLink, HostTarget};
 pub use peer::{Channel, Link};
@@ -83,11 +85,49 @@ fn import_alignment<'a>(gpus: impl IntoIterator<Item = &'a Gpu>) -> u64 {
 /// One core cannot fill the memory bus, but waking another pays only for a large block.
 fn parallel_copy(from: &[u8], to: &mut [u8]) {
     const BLOCK: usize = 1 << 20;
-    if from.len() <= BLOCK {
-        to.copy_from_slice(from);
-    } else {
-        to.par_chunks_mut(BLOCK)
-            .zip(from.par_chunks(BLOCK))
-            .for_each(|(to, from)| to.copy_from_slice(from));
+    match (from.len() > BLOCK).then(copy_threads).flatten() {
+        Some(threads) => threads.install(|| {
+            to.par_chunks_mut(BLOCK)
+                .zip(from.par_chunks(BLOCK))
+                .for_each(|(to, from)| to.copy_from_slice(from));
+        }),
+        None => to.copy_from_slice(from),
+    }
+}
+
+/// Not rayon's global pool, whose threads may all be waiting for the frame that needs this copy.
+fn copy_threads() -> Option<&'static ThreadPool> {
+    /// These fill a memory bus.
+    const MOST: usize = 8;
+    static THREADS: OnceLock<Option<ThreadPool>> = OnceLock::new();
+    let start = || {
+        let count = std::thread::available_parallelism().ok()?.get().min(MOST);
+        let builder = ThreadPoolBuilder::new().thread_name(|index| format!("link copy {index}"));
+        builder.num_threads(count).build().ok()
+    };
+    THREADS.get_or_init(start).as_ref()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Barrier, mpsc};
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_copy_finishes_while_every_global_thread_waits_for_it() {
+        let all_busy = Barrier::new(rayon::current_num_threads());
+        let copied = rayon::broadcast(|_| {
+            all_busy.wait();
+            let (sender, receiver) = mpsc::channel();
+            std::thread::spawn(move || {
+                let (from, mut to) = (vec![7; 3 << 20], vec![0; 3 << 20]);
+                parallel_copy(&from, &mut to);
+                sender.send(from == to)
+            });
+            receiver.recv_timeout(Duration::from_secs(10))
+        });
+        assert!(copied.iter().all(|&equal| equal == Ok(true)), "{copied:?}");
     }
 }

@@ -94,7 +94,8 @@ impl Channel {
     pub fn forward(&self, bytes: u64) -> Result<u64> {
         self.inlet.check_range(0, bytes)?;
         if self.kind == LinkKind::Shared {
-            return Ok(0);
+            // Fails, as a staged copy does, while the sender is still at work.
+            return self.inlet.read(|_| 0);
         }
         let end = bytes as usize;
         self.inlet
