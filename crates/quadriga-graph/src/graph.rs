@@ -91,7 +91,8 @@ impl Graph {
         ImageId(self.declare(name, Shape::Image(desc), desc.rect().into()))
     }
 
-    /// Declares a buffer of at least `bytes`.
+    /// Declares a buffer of at least `bytes`. It may be larger, so give a shader its count of
+    /// elements rather than have it ask `arrayLength`.
     pub fn buffer(&mut self, name: &str, bytes: u64) -> BufferId {
         BufferId(self.declare(name, Shape::Buffer(bytes), Region::default()))
     }

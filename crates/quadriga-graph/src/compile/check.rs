@@ -26,6 +26,9 @@ fn problem(graph: &Graph, machine: &Machine, pass: &PassDecl) -> Option<String> 
         if pass.uses[..index].iter().any(|other| other.resource == used.resource) {
             return Some(format!("declares \"{name}\" twice"));
         }
+        if matches!(resource.shape, Shape::Image(desc) if desc.mip_levels != 1) {
+            return Some(format!("uses \"{name}\", but a graph's images have one level"));
+        }
         if !suits(used, resource.shape, pass.queue) {
             let (verb, queue) =
                 (if used.effect == Effect::Read { "read" } else { "write" }, pass.queue.name());

@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use quadriga_gpu::{
-    Access, Buffer, Channel, Error, Gpu, GpuMask, Gpus, HostLink, HostTarget, Image, Link,
+    Access, Buffer, Channel, Error, Gpu, GpuMask, Gpus, HostLink, HostTarget, Image, Limits, Link,
     LinkChoice, Result,
 };
 
@@ -80,6 +80,17 @@ fn serves(held: u64, wanted: u64) -> bool {
     wanted <= held && held / 4 <= capacity(wanted)
 }
 
+/// The largest buffer that can stand in for one of `wanted` bytes. Shaders bind buffers whole, so
+/// spare room must not take one past what a binding can cover.
+fn largest_for(wanted: u64, access: Access, limits: &Limits) -> u64 {
+    let storage = Access::STORAGE_READ | Access::STORAGE_WRITE;
+    [(Access::UNIFORM, limits.uniform_binding_bytes), (storage, limits.storage_binding_bytes)]
+        .into_iter()
+        .filter(|&(bound_as, _)| access.intersects(bound_as))
+        .fold(u64::MAX, |most, (_, limit)| most.min(limit))
+        .max(wanted)
+}
+
 fn gpu_at(gpus: &Gpus, index: usize) -> Result<&Gpu> {
     gpus.get(index).ok_or_else(|| Error::Misuse(format!("there is no GPU {index}")))
 }
@@ -119,6 +130,19 @@ impl Pool {
     }
 
     pub fn take(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
+        match self.gather(graph, schedule) {
+            // After a resize, the shelves hold memory of sizes that no frame will want again.
+            Err(Error::OutOfMemory { .. }) => {
+                self.slots.0.clear();
+                self.channels.0.clear();
+                self.targets.0.clear();
+                self.gather(graph, schedule)
+            }
+            resources => resources,
+        }
+    }
+
+    fn gather(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
         let slots = schedule.slots.iter().map(|slot| self.slot(slot)).collect::<Result<_>>()?;
         let channels = (schedule.transfers.iter())
             .map(|transfer| match transfer.to {
@@ -146,9 +170,13 @@ impl Pool {
     }
 
     fn slot(&mut self, Slot { name, gpu, shape, access }: &Slot) -> Result<(SlotKey, Memory)> {
+        let owner = &self.gpus[*gpu];
+        let most = largest_for(shape.bytes(), *access, owner.limits());
         let fits = |(held_by, held, allowed): SlotKey, _: &Memory| {
             let large_enough = match (held, *shape) {
-                (Shape::Buffer(held), Shape::Buffer(wanted)) => serves(held, wanted),
+                (Shape::Buffer(held), Shape::Buffer(wanted)) => {
+                    serves(held, wanted) && held <= most
+                }
                 _ => held == *shape,
             };
             held_by == *gpu && large_enough && allowed.contains(*access)
@@ -156,11 +184,10 @@ impl Pool {
         if let Some(spare) = self.slots.take(fits) {
             return Ok(spare);
         }
-        let owner = &self.gpus[*gpu];
         let (shape, memory) = match *shape {
             Shape::Image(desc) => (*shape, Memory::Image(owner.image(name, desc, *access)?)),
             Shape::Buffer(bytes) => {
-                let bytes = capacity(bytes);
+                let bytes = capacity(bytes).min(most);
                 (Shape::Buffer(bytes), Memory::Buffer(owner.buffer(name, bytes, *access)?))
             }
         };
