@@ -2,6 +2,7 @@ use ash::vk;
 
 use super::workarounds::Workarounds;
 use crate::QueueKind;
+use crate::pipeline::PipelineSupport;
 
 /// What sort of processor an adapter is. Better ones sort first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -88,6 +89,9 @@ pub struct Limits {
     pub indirect_draws: u32,
     /// The largest degree of anisotropic filtering; 1 if there is none.
     pub anisotropy: f32,
+    /// The largest side of a point, in pixels; 1 if points cannot be larger.
+    pub point_size: f32,
+    pub(crate) pipelines: PipelineSupport,
     pub(crate) timestamp_nanoseconds: f32,
 }
 

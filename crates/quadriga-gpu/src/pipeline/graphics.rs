@@ -1,6 +1,6 @@
 use ash::vk;
 
-use super::{Layout, Pipeline, Shader, Stage, Targets};
+use super::{Layout, Pipeline, PointSize, Shader, Stage, Targets, interface};
 use crate::error::require;
 use crate::{Format, Gpu, Result};
 
@@ -13,7 +13,7 @@ pub enum Topology {
     Triangles,
     /// A line, one pixel wide, of each two.
     Lines,
-    /// One pixel each.
+    /// A square at each, of [`GraphicsDesc::point_size`].
     Points,
 }
 
@@ -82,6 +82,7 @@ pub struct GraphicsDesc<'a> {
     buffers: Vec<vk::VertexInputBindingDescription>,
     attributes: Vec<vk::VertexInputAttributeDescription>,
     topology: Topology,
+    point_size: Option<f32>,
     colors: Vec<(Format, Blend)>,
     depth: Option<(Compare, bool)>,
 }
@@ -96,6 +97,7 @@ impl<'a> GraphicsDesc<'a> {
             buffers: Vec::new(),
             attributes: Vec::new(),
             topology: Topology::Triangles,
+            point_size: None,
             colors: Vec::new(),
             depth: None,
         }
@@ -125,6 +127,12 @@ impl<'a> GraphicsDesc<'a> {
     /// Sets what the vertices form.
     pub fn topology(self, topology: Topology) -> Self {
         Self { topology, ..self }
+    }
+
+    /// Sets the side of the squares that [`Topology::Points`] draws, one pixel by default. Each
+    /// GPU keeps it between 1 and its [`Limits::point_size`](crate::Limits::point_size).
+    pub fn point_size(self, pixels: f32) -> Self {
+        Self { point_size: Some(pixels), ..self }
     }
 
     /// Adds a colour target.
@@ -170,21 +178,9 @@ impl<'a> GraphicsDesc<'a> {
     /// Checks what drivers assume without checking.
     fn check(&self) -> Result<()> {
         let name = self.vertex.entry;
-        let module = &self.vertex.shader.0.module;
-        for argument in &module.entry_points[self.vertex.index()?].function.arguments {
-            let members = match &module.types[argument.ty].inner {
-                naga::TypeInner::Struct { members, .. } => &members[..],
-                _ => &[],
-            };
-            for binding in members.iter().map(|member| &member.binding).chain([&argument.binding]) {
-                if let Some(naga::Binding::Location { location, .. }) = *binding {
-                    let sources = self.attributes.iter().filter(|a| a.location == location).count();
-                    require!(
-                        sources == 1,
-                        "{name} reads @location({location}), which {sources} vertex buffers supply"
-                    );
-                }
-            }
+        interface::check_vertex_inputs(self.vertex, &self.attributes)?;
+        if let Some(fragment) = self.fragment {
+            interface::check_fragment(self.vertex, fragment, &self.targets().colors)?;
         }
         // The least that Vulkan guarantees.
         require!(self.colors.len() <= 4, "{name} has more than 4 colour targets");
@@ -197,6 +193,13 @@ impl<'a> GraphicsDesc<'a> {
             require!(blend == Blend::Replace || !format.is_integer(), "{name} blends {format:?}");
         }
         Ok(())
+    }
+
+    fn targets(&self) -> Targets {
+        Targets {
+            colors: self.colors.iter().map(|&(format, _)| format).collect(),
+            depth: self.depth.map(|_| Format::Depth32Float),
+        }
     }
 
     fn depth_state(&self) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
@@ -233,17 +236,24 @@ impl Gpu {
     pub fn graphics_pipeline(&self, desc: &GraphicsDesc<'_>) -> Result<Pipeline> {
         desc.check()?;
         let device = self.device();
+        (self.limits().pipelines.targets(&desc.colors, |format| device.format_features(format)))
+            .map_err(|what| device.unsupported(format!("{what} ({})", desc.vertex.entry)))?;
         let stages: Vec<Stage<'_>> = [desc.vertex].into_iter().chain(desc.fragment).collect();
         let layout = Layout::new(device, &stages)?;
+        let point_size = match (desc.topology, desc.point_size) {
+            // `max` also turns NaN into 1.
+            (Topology::Points, Some(pixels)) => {
+                PointSize::Pixels(pixels.max(1.0).min(self.limits().point_size))
+            }
+            (Topology::Points, None) => PointSize::Own,
+            _ => PointSize::Unused,
+        };
         let modules = (stages.iter())
-            .map(|stage| stage.compile(device, &desc.constants, desc.topology == Topology::Points))
+            .map(|stage| stage.compile(device, &desc.constants, point_size))
             .collect::<Result<Vec<_>>>()?;
         let stage_infos: Vec<_> = modules.iter().map(|module| module.info()).collect();
 
-        let targets = Targets {
-            colors: desc.colors.iter().map(|&(format, _)| format).collect(),
-            depth: desc.depth.map(|_| Format::Depth32Float),
-        };
+        let targets = desc.targets();
         let color_formats: Vec<_> = targets.colors.iter().map(|format| format.to_vk()).collect();
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .color_attachment_formats(&color_formats)
@@ -284,7 +294,7 @@ impl Gpu {
             .layout(layout.raw)
             .push_next(&mut rendering);
         // SAFETY: the modules are valid SPIR-V, the layout was reflected from them, and `check`
-        // has matched the vertex inputs.
+        // has matched their inputs and outputs.
         let created = unsafe {
             device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
         };
