@@ -1,15 +1,18 @@
 //! Finding the files that a model names, however its author's computer spelled them.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use encoding_rs::{BIG5, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
+use unicode_normalization::UnicodeNormalization;
 
 use super::cursor::quote;
-use super::input::read_bytes;
+use super::input::{decode_name, read_bytes};
 use crate::texture::Refusal;
 use crate::{Error, Texture};
 
@@ -36,7 +39,7 @@ impl<T: Clone> PathCache<T> {
 
 #[derive(Default)]
 pub(super) struct SideFiles {
-    /// The entries of folders, by their names in lower case.
+    /// The entries of folders, by their [folded](fold) names.
     listings: PathCache<Arc<HashMap<String, OsString>>>,
     textures: PathCache<Result<Texture, Refusal>>,
 }
@@ -47,7 +50,9 @@ impl SideFiles {
         let written = reference.trim().trim_matches(['"', '\'']).replace('\\', "/");
         let written = written.strip_prefix("file://").unwrap_or(&written);
         let decoded = percent_decode_str(written).decode_utf8_lossy();
-        self.find_spelling(written, folders).or_else(|| self.find_spelling(&decoded, folders))
+        let mut spellings =
+            [written.into(), decoded].into_iter().chain(in_other_code_pages(written));
+        spellings.find_map(|spelling| self.find_spelling(&spelling, folders))
     }
 
     /// Like [`find`](Self::find) for a relative path, but forgiving only letter case and backslashes.
@@ -79,7 +84,7 @@ impl SideFiles {
             } else {
                 let listing =
                     self.listing(if path.as_os_str().is_empty() { Path::new(".") } else { &path });
-                path.push(listing.get(&part.to_lowercase())?);
+                path.push(listing.get(&fold(part))?);
             }
         }
         path.is_file().then_some(path)
@@ -93,7 +98,7 @@ impl SideFiles {
             Arc::new(
                 names
                     .into_iter()
-                    .map(|name| (name.to_string_lossy().to_lowercase(), name))
+                    .map(|name| (fold(&decode_name(name.as_encoded_bytes())), name))
                     .collect(),
             )
         })
@@ -109,6 +114,22 @@ impl SideFiles {
             Err(fault) => Err(Refusal::Damaged(fault.in_file(&path).to_string())),
         })
     }
+}
+
+/// Removes the differences that Windows and macOS ignore: letter case, and how accents are stored.
+fn fold(name: &str) -> String {
+    name.to_lowercase().nfc().collect()
+}
+
+/// A name that was not UTF-8 has been read as Windows-1252, but only the disk can say what it was.
+fn in_other_code_pages(name: &str) -> impl Iterator<Item = Cow<'_, str>> {
+    let (bytes, _, is_unmappable) = WINDOWS_1252.encode(name);
+    let may_be_misread = !name.is_ascii() && !is_unmappable;
+    let pages = [WINDOWS_1251, WINDOWS_1250, GBK, SHIFT_JIS, EUC_KR, BIG5];
+    pages
+        .into_iter()
+        .filter(move |_| may_be_misread)
+        .map(move |page| page.decode(&bytes).0.into_owned().into())
 }
 
 /// [`Texture::inspect`], with the name in the message.

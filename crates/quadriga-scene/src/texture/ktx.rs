@@ -5,36 +5,67 @@ use std::io::Read;
 
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{RgbaImage, imageops};
-use ktx2::{Reader, SupercompressionScheme};
+use ktx2::{Format, Header, KeyValueDataIterator, LevelIndex, SupercompressionScheme};
 
 use super::Refusal;
 use super::texels::Layout;
 
-/// The size of the widest texel.
-const MAX_TEXEL_BYTES: u64 = 16;
+const DAMAGED: &str = "it is cut short or damaged";
+/// The size of the widest texel, on all six faces of a cube.
+const MAX_TEXEL_BYTES: u64 = 16 * 6;
+
+/// The parts of a file that are used. The format descriptor is left to the Basis transcoder.
+struct Container<'a> {
+    header: Header,
+    size: [u32; 2],
+    /// The largest level, as it is stored.
+    level: &'a [u8],
+    inflated_length: u64,
+    settings: &'a [u8],
+}
+
+impl<'a> Container<'a> {
+    fn open(bytes: &'a [u8]) -> Option<Self> {
+        let (header, rest) = bytes.split_first_chunk()?;
+        let (header, level) =
+            (Header::from_bytes(header).ok()?, LevelIndex::from_bytes(rest.first_chunk()?));
+        let part = |start: u64, length: u64| {
+            bytes.get(start.try_into().ok()?..)?.get(..length.try_into().ok()?)
+        };
+        Some(Self {
+            header,
+            size: [header.pixel_width, header.pixel_height.max(1)],
+            level: part(level.byte_offset, level.byte_length)?,
+            inflated_length: level.uncompressed_byte_length,
+            settings: part(
+                header.index.kvd_byte_offset.into(),
+                header.index.kvd_byte_length.into(),
+            )?,
+        })
+    }
+}
 
 /// Returns the width and height.
 pub(super) fn inspect(bytes: &[u8]) -> Result<[u32; 2], Refusal> {
-    let file = open(bytes).map_err(Refusal::Damaged)?;
-    let header = file.header();
-    let [width, height] = size(&file).map(u64::from);
+    let file = Container::open(bytes).ok_or_else(|| Refusal::Damaged(DAMAGED.into()))?;
+    let [width, height] = file.size.map(u64::from);
     // The transcoder allocates whatever a level claims.
-    let most = (width + 3).saturating_mul(height + 3).saturating_mul(MAX_TEXEL_BYTES * 6);
-    if file.levels().any(|level| level.uncompressed_byte_length > most) {
+    if file.inflated_length > (width + 3).saturating_mul(height + 3).saturating_mul(MAX_TEXEL_BYTES)
+    {
         return Err(Refusal::Damaged("a KTX2 level claims more bytes than its pixels need".into()));
     }
-    match header.format {
+    match file.header.format {
         Some(format) if Layout::of(format).is_none() && !is_astc(format) => {
             Err(Refusal::Unsupported(format!("the KTX2 format {format:?} is not read")))
         }
-        _ => Ok(size(&file)),
+        _ => Ok(file.size),
     }
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<RgbaImage, String> {
-    let file = open(bytes)?;
-    let [width, height] = size(&file);
-    let rgba = match file.header().format.and_then(Layout::of) {
+    let file = Container::open(bytes).ok_or(DAMAGED)?;
+    let [width, height] = file.size;
+    let rgba = match file.header.format.and_then(Layout::of) {
         Some(layout) => {
             let texels = first_image(&file, layout.bytes(width, height))?;
             layout.to_rgba(&texels, width as usize, height as usize)
@@ -44,7 +75,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<RgbaImage, String> {
             .map_err(|error| format!("its Basis Universal data cannot be read ({error:?})"))?,
     };
     let mut image = RgbaImage::from_raw(width, height, rgba).ok_or("it is cut short")?;
-    for (key, value) in file.key_value_data() {
+    for (key, value) in KeyValueDataIterator::new(file.settings) {
         match (key, value) {
             ("KTXorientation", [_, b'u', ..]) => imageops::flip_vertical_in_place(&mut image),
             ("KTXswizzle", &[r, g, b, a, ..]) => swizzle(&mut image, [r, g, b, a]),
@@ -54,28 +85,19 @@ pub(super) fn decode(bytes: &[u8]) -> Result<RgbaImage, String> {
     Ok(image)
 }
 
-fn open(bytes: &[u8]) -> Result<Reader<&[u8]>, String> {
-    Reader::new(bytes).map_err(|error| format!("it is cut short or damaged: {error}"))
-}
-
-fn size(file: &Reader<&[u8]>) -> [u32; 2] {
-    [file.header().pixel_width, file.header().pixel_height.max(1)]
-}
-
-fn is_astc(format: ktx2::Format) -> bool {
-    use ktx2::Format;
+fn is_astc(format: Format) -> bool {
     (Format::ASTC_4x4_UNORM_BLOCK.value()..=Format::ASTC_12x12_SRGB_BLOCK.value())
         .contains(&format.value())
 }
 
-fn first_image<'a>(file: &'a Reader<&[u8]>, length: usize) -> Result<Cow<'a, [u8]>, String> {
-    let data = file.levels().next().ok_or("it has no levels")?.data;
+fn first_image<'a>(file: &Container<'a>, length: usize) -> Result<Cow<'a, [u8]>, String> {
+    let data = file.level;
     let inflate = |stream: &mut dyn Read| {
         let mut texels = Vec::new();
         stream.take(length as u64).read_to_end(&mut texels).ok()?;
         (texels.len() == length).then_some(Cow::Owned(texels))
     };
-    let texels = match file.header().supercompression_scheme {
+    let texels = match file.header.supercompression_scheme {
         None => data.get(..length).map(Cow::Borrowed),
         Some(SupercompressionScheme::Zstandard) => {
             ruzstd::StreamingDecoder::new(data).ok().and_then(|mut stream| inflate(&mut stream))
@@ -83,7 +105,7 @@ fn first_image<'a>(file: &'a Reader<&[u8]>, length: usize) -> Result<Cow<'a, [u8
         Some(SupercompressionScheme::ZLIB) => inflate(&mut flate2::read::ZlibDecoder::new(data)),
         Some(scheme) => return Err(format!("the KTX2 supercompression {scheme:?} is not read")),
     };
-    texels.ok_or_else(|| "it is cut short or damaged".into())
+    texels.ok_or_else(|| DAMAGED.into())
 }
 
 fn swizzle(image: &mut RgbaImage, sources: [u8; 4]) {

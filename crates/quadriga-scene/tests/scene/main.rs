@@ -4,6 +4,7 @@ mod bad_input;
 mod clusters;
 mod corpus;
 mod folders;
+mod fuzz_finds;
 mod geometry;
 mod gltf;
 mod mtl;

@@ -140,6 +140,13 @@ fn edges_and_point_clouds() {
 }
 
 #[test]
+fn faces_of_two_vertices_are_lines() {
+    let header = format!("{VERTICES}\n{FACE}").replace("face 1", "face 100");
+    let records = square(|_| vec![], &vec![list("int", &[0., 2.]); 100]);
+    assert_draws_as(&header, &records, &SQUARE_OBJ.replace("f 1 2 3 4\n", &"l 1 3\n".repeat(100)));
+}
+
+#[test]
 fn gaussian_splats_are_points_in_their_mean_colour() {
     let header =
         format!("{VERTICES}\nproperty float f_dc_0\nproperty float f_dc_1\nproperty float f_dc_2");

@@ -2,6 +2,7 @@
 
 use std::net::TcpListener;
 
+use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1251};
 use image::{ImageFormat, Rgba, RgbaImage};
 
 use crate::support::*;
@@ -24,6 +25,7 @@ fn references_as_other_computers_spell_them() {
         ("my skin.png", "my%20skin.png"),
         ("100%25.png", "100%25.png"),
         ("纹理/Кожа.png", "纹理/кожа.png"),
+        ("gru\u{308}n.png", "Grün.png"),
         ("Maps/Skin.PNG", "maps/skin.png"),
         ("skin.png", "C:\\Users\\Ann\\My Models\\skin.png"),
         ("maps/skin.png", "/home/ann/project/maps/skin.png"),
@@ -35,6 +37,18 @@ fn references_as_other_computers_spell_them() {
         folder.write(file, png(RED));
         let scene = folder.load("a.obj", model_using(&folder, reference));
         assert_eq!(first_pixel(&scene, 0), RED, "{reference}");
+    }
+}
+
+#[test]
+fn references_in_the_code_pages_of_other_scripts() {
+    let names = [(WINDOWS_1251, "кожа.png"), (GBK, "纹理.png"), (SHIFT_JIS, "はだ.png")];
+    for (page, name) in names {
+        let folder = Folder::new();
+        let model = model_using(&folder, "");
+        folder.write(name, png(RED));
+        folder.write("a.mtl", page.encode(&format!("newmtl m\nmap_Kd {name}\n")).0);
+        assert_eq!(first_pixel(&folder.load("a.obj", model), 0), RED);
     }
 }
 

@@ -21,7 +21,7 @@ pub(super) fn read(
         .iter()
         .filter(|element| element.count > 0 && !element.properties.is_empty());
     let mut start_next = || elements.next().map(|element| (element, Record::new(element), 0));
-    let (mut current, mut has_surplus) = (start_next(), false);
+    let (mut current, mut has_surplus, mut has_remark) = (start_next(), false, false);
 
     parse_lines(
         text,
@@ -32,7 +32,7 @@ pub(super) fn read(
             let mut start = 0;
             for &end in &rows.ends {
                 let Some((element, record, done)) = &mut current else {
-                    has_surplus = true;
+                    has_surplus |= !has_remark;
                     break;
                 };
                 let fault = |cause| Fault::record(&element.name, *done, cause);
@@ -46,6 +46,7 @@ pub(super) fn read(
                 }
             }
             // Some writers sign off with a remark.
+            has_remark |= rows.fault.is_some();
             match rows.fault.filter(|_| current.is_some()) {
                 Some((line, cause)) => Err(Fault::line(first_line + line, cause)),
                 None => Ok(()),

@@ -3,9 +3,35 @@
 use std::io::Read;
 
 use super::geometry::Geometry;
-use super::header::{Element, Encoding, Header, Scalar};
+use super::header::{Element, Encoding, Header, Property, Scalar};
 use super::record::{Record, Values};
 use crate::read::input::Fault;
+
+/// What to keep of the records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keep {
+    All,
+    /// They are only checked.
+    Nothing,
+}
+
+/// Whether the file is too small for every face to be at least a triangle. That is allowed, but
+/// nearly always means that it is cut short.
+pub(super) fn is_suspiciously_small(header: &Header, file_size: u64) -> bool {
+    let bytes = |element: &Element| {
+        let items = if element.name == "face" { 3 } else { 0 };
+        element.count.saturating_mul(record_size(element, items))
+    };
+    header.elements.iter().map(bytes).fold(0, u64::saturating_add) > file_size
+}
+
+/// The size of a record whose lists each have so many items.
+fn record_size(element: &Element, items: usize) -> u64 {
+    let size = |&Property { length, value, .. }: &Property| {
+        length.map_or(value.size(), |length| length.size() + items * value.size())
+    };
+    element.properties.iter().map(size).sum::<usize>() as u64
+}
 
 /// Returns whether more than padding follows the records that the header counts.
 pub(super) fn read(
@@ -13,6 +39,7 @@ pub(super) fn read(
     file_size: u64,
     header: &Header,
     block_size: usize,
+    keep: Keep,
     geometry: &mut Geometry,
 ) -> Result<bool, Fault> {
     check_counts(header, file_size)?;
@@ -29,6 +56,9 @@ pub(super) fn read(
             if done == element.count {
                 break;
             }
+            if keep == Keep::Nothing {
+                geometry.clear();
+            }
             window.drain(..std::mem::take(&mut consumed));
             let more = wanted.max(block_size.max(left) as u64);
             if wanted > file_size || input.by_ref().take(more).read_to_end(&mut window)? == 0 {
@@ -43,11 +73,7 @@ pub(super) fn read(
 /// Refuses at once the counts that the file could not hold even if all its lists were empty.
 fn check_counts(header: &Header, mut room: u64) -> Result<(), Fault> {
     for element in &header.elements {
-        let sizes = element
-            .properties
-            .iter()
-            .map(|property| property.length.unwrap_or(property.value).size() as u64);
-        room = room.checked_sub(element.count.saturating_mul(sizes.sum())).ok_or_else(|| {
+        room = room.checked_sub(element.count.saturating_mul(record_size(element, 0))).ok_or_else(|| {
             let Element { name, count, .. } = element;
             Fault::file(format!(
                 "the file is cut short: it has no room for the {count} {name} records in its header"

@@ -55,6 +55,10 @@ impl Geometry {
         Self { vertex_count, ..Self::default() }
     }
 
+    pub fn clear(&mut self) {
+        *self = Self::new(self.vertex_count);
+    }
+
     /// Adds a record of the element called `name`.
     #[inline]
     pub fn add(&mut self, name: &str, record: &Record) -> Result<(), String> {

@@ -8,11 +8,13 @@ mod record;
 
 use std::collections::HashMap;
 use std::io::BufReader;
+use std::path::Path;
 
 use super::input::{Fault, Input};
 use super::{Loader, Model};
 use crate::build::{Attribute, MAX_INDICES, RawMesh};
 use crate::{Material, Texture, TextureRef};
+use binary::Keep;
 use geometry::Geometry;
 use header::{Encoding, Header};
 
@@ -23,7 +25,12 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<R
     let mut geometry = Geometry::new(vertex_count(&header)?);
     let has_surplus = match header.encoding {
         Encoding::Ascii => ascii::read(input, &header, loader.block_size, &mut geometry)?,
-        _ => binary::read(input, size, &header, loader.block_size, &mut geometry)?,
+        _ => {
+            if binary::is_suspiciously_small(&header, size) {
+                rehearse(model.path, loader.block_size)?;
+            }
+            binary::read(input, size, &header, loader.block_size, Keep::All, &mut geometry)?
+        }
     };
     if has_surplus {
         model.warn("data after the last record was ignored; the header's counts may be too low");
@@ -31,6 +38,15 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<R
     let mut raw = geometry.finish().map_err(Fault::file)?;
     add_materials(&mut raw, &header, loader, model)?;
     Ok(raw)
+}
+
+/// Checks a binary file without keeping it, so that a huge broken download costs no memory.
+fn rehearse(path: &Path, block_size: usize) -> Result<bool, Fault> {
+    let input = Input::open(path, &|_| {})?;
+    let (size, mut input) = (input.len(), BufReader::new(input.into_text()));
+    let header = Header::read(&mut input)?;
+    let mut geometry = Geometry::new(vertex_count(&header)?);
+    binary::read(input, size, &header, block_size, Keep::Nothing, &mut geometry)
 }
 
 fn vertex_count(header: &Header) -> Result<u32, Fault> {
