@@ -1,4 +1,6 @@
 //! Loads the models named on the command line, and prints what they hold and how long that took.
+//!
+//! It measures the loading times in `docs/formats.md`.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -14,7 +16,6 @@ fn main() -> ExitCode {
             eprintln!("loaded in {:.2?}", start.elapsed());
             scene.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
             println!("{:?}", scene.summary());
-            scene.materials.iter().for_each(|material| println!("{material:?}"));
             ExitCode::SUCCESS
         }
         Err(error) => {

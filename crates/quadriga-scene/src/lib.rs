@@ -4,7 +4,7 @@
 //! unit of upload and draw, and a chunk of [`Cluster`]s, the unit of culling and balancing. A
 //! [`Partition`] puts all clusters in one spatial order, so that any share of them is compact.
 //!
-//! Scenes come from files through [`load`], from [`BuiltIn`], or from code:
+//! Scenes come from OBJ, PLY, STL and glTF files through [`load`], from [`BuiltIn`], or from code:
 //!
 //! ```
 //! use quadriga_scene::glam::{DAffine3, DVec3};

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use glam::{DVec3, Vec3, Vec3A};
+use glam::{DVec3, Mat3A, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::GRAIN;
@@ -120,6 +120,7 @@ fn sum_face_normals(raw: &RawMesh, runs: &[&Run]) -> (Vec<[i16; 2]>, Vec<bool>) 
 /// The area-weighted normals of the faces seen so far around a range of vertices.
 struct Sums<'a> {
     first_vertex: usize,
+    /// The last one stands for all vertices outside the range.
     normals: Vec<Vec3A>,
     /// Their smoothing groups, or nothing if the mesh has only one.
     groups: Vec<Option<u32>>,
@@ -132,36 +133,43 @@ impl<'a> Sums<'a> {
 
     fn new(first_vertex: usize, is_split: &'a mut [bool], has_groups: bool) -> Self {
         let groups = vec![None; if has_groups { is_split.len() } else { 0 }];
-        Self { first_vertex, normals: vec![Vec3A::ZERO; is_split.len()], groups, is_split }
+        Self { first_vertex, normals: vec![Vec3A::ZERO; is_split.len() + 1], groups, is_split }
     }
 
     fn add(&mut self, triangles: &[[u32; 3]], group: u32, positions: &[Vec3]) {
         let least_cosine = if group == 0 { CREASE_COSINE } else { -CREASE_COSINE } as f32;
         // Both sides of `cosine >= least_cosine` are squared, keeping their signs.
         let least = least_cosine * least_cosine.abs();
-        let (normals, is_split) = (&mut self.normals[..], &mut *self.is_split);
+        let (normals, outside) = (&mut self.normals[..], self.is_split.len());
         for &[a, b, c] in triangles {
-            let slot = |vertex: u32| (vertex as usize).wrapping_sub(self.first_vertex);
+            let slot = |vertex: u32| (vertex as usize).wrapping_sub(self.first_vertex).min(outside);
             let slots = [slot(a), slot(b), slot(c)];
-            if slots[0].min(slots[1]).min(slots[2]) >= normals.len() {
+            if slots[0].min(slots[1]).min(slots[2]) == outside {
                 continue;
             }
             let [a, b, c] = [positions[a as usize], positions[b as usize], positions[c as usize]];
             let face = (Vec3A::from(b) - Vec3A::from(a)).cross(Vec3A::from(c) - Vec3A::from(a));
-            let is_safe = Self::SAFE_RANGE.contains(&face.length_squared());
+            let squared = face.length_squared();
+            let is_safe = Self::SAFE_RANGE.contains(&squared);
             if !is_safe && !face_normal([a, b, c]).length_squared().is_normal() {
                 continue;
             }
-            let direction = face * face.length_recip();
-            for slot in slots {
-                let Some(sum) = normals.get_mut(slot) else { continue };
-                let along = sum.dot(direction);
-                let changes_group = (self.groups.get_mut(slot))
-                    .is_some_and(|known| *known.get_or_insert(group) != group);
-                if !is_safe || changes_group || along * along.abs() < least * sum.length_squared() {
-                    is_split[slot] = true;
+
+            // Each lane holds one corner.
+            let sums = Mat3A::from_cols(normals[slots[0]], normals[slots[1]], normals[slots[2]])
+                .transpose();
+            let Mat3A { x_axis: x, y_axis: y, z_axis: z } = sums;
+            let along = sums * face / squared.sqrt();
+            let creases = (along * along.abs()).cmplt(least * (x * x + y * y + z * z));
+            slots.iter().for_each(|&slot| normals[slot] += face);
+            if creases.any() || !is_safe || !self.groups.is_empty() {
+                for (corner, slot) in
+                    slots.into_iter().enumerate().filter(|&(_, slot)| slot < outside)
+                {
+                    let changes_group = (self.groups.get_mut(slot))
+                        .is_some_and(|known| *known.get_or_insert(group) != group);
+                    self.is_split[slot] |= creases.test(corner) || !is_safe || changes_group;
                 }
-                *sum += face;
             }
         }
     }

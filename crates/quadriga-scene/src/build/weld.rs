@@ -14,7 +14,8 @@ impl<const N: usize> Welder<N> {
     /// A welder for at most `insertions` insertions.
     pub fn new(insertions: usize) -> Self {
         assert!(insertions <= Self::CAPACITY);
-        let slots = (insertions + insertions / 4 + 1).next_power_of_two();
+        // Most insertions are repeats, but a collision costs more than clearing a larger table.
+        let slots = (2 * insertions + 1).next_power_of_two();
         Self { slots: vec![0; slots], keys: Vec::with_capacity(insertions / 2) }
     }
 

@@ -62,6 +62,15 @@ fn clusters_are_compact_and_reuse_vertices() {
 }
 
 #[test]
+fn the_number_of_threads_does_not_change_a_mesh() {
+    let build = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| BuiltIn::Scan.build(0.03).unwrap().meshes)
+    };
+    assert!(build(1) == build(8));
+}
+
+#[test]
 fn each_half_of_a_partition_is_compact() {
     let scene = sheet(256);
     let partition = scene.partition();
