@@ -4,7 +4,7 @@ use glam::DVec3;
 use quadriga::gpu::LinkChoice;
 use quadriga::{Plan, Split, Tiling};
 use quadriga_render::View;
-use quadriga_scene::{BuiltIn, Scene};
+use quadriga_scene::{BuiltIn, Camera, Scene};
 use quadriga_testing::{LAVAPIPE, SWIFTSHADER, on_devices};
 
 use crate::support::*;
@@ -74,7 +74,7 @@ fn culling_changes_nothing_on_another_driver() {
 #[test]
 fn sort_last_sends_a_small_part_of_the_picture() {
     let scene = BuiltIn::Scan.build(0.05).unwrap();
-    let view = orbit(&scene, 1, 0.0)[0];
+    let view = View::new(Camera::framing(&scene.bounds().unwrap(), DVec3::Y, 4.0 / 3.0, 30.0));
     on_devices(&[LAVAPIPE; 2], |gpus| {
         let mut team = team(gpus, scene, [1024, 768], LinkChoice::Auto);
         team.set_plan(Plan::new(Split::SortLast)).unwrap();
