@@ -80,6 +80,9 @@ JSON
 }
 
 set_up_tests() {
+    # The viewer is driven on a display that exists only in memory.
+    install xvfb xdotool libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
+
     is_installed chromium-common || [ -e "$own_swiftshader" ] || refresh
     if apt-cache show chromium-common 2>/dev/null | grep '^Package:' >/dev/null; then
         install chromium-common
@@ -119,7 +122,7 @@ if ! has apt-get || ! has dpkg-query; then
     echo "This is not Debian or Ubuntu, so nothing is installed for you. You need:"
     echo "  - a C and C++ compiler"
     echo "  - the Vulkan loader, and a Vulkan 1.3 driver: your GPU's, or Mesa's lavapipe"
-    [ "$goal" != test ] || echo "  - lavapipe, SwiftShader (named in VK_ADD_DRIVER_FILES) and the Khronos validation layer"
+    [ "$goal" != test ] || echo "  - lavapipe, SwiftShader (named in VK_ADD_DRIVER_FILES), the Khronos validation layer, Xvfb and xdotool"
     [ "$goal" != lint ] || echo "  - rustfmt, clippy, shellcheck, and ruff and mypy in .venv"
     exit 0
 fi

@@ -10,7 +10,9 @@ mod render;
 mod report;
 mod statistics;
 mod timeline;
+mod view;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -27,6 +29,7 @@ struct Program {
 
 const EXAMPLES: &str = "\
 Examples:
+  quadriga model.obj
   quadriga render -o demo.png
   quadriga render scan.ply -s sort-last --tint-gpus -o scan.png
   quadriga render tiles/ -z --frames 360 --orbit 1 -o frame%04d.png
@@ -34,6 +37,8 @@ Examples:
 
 #[derive(Subcommand)]
 enum Command {
+    /// Show models, or a built-in scene, in a window; the word `view` may be left out
+    View(view::Viewer),
     /// Render models, or a built-in scene, to image files
     Render(render::Render),
     /// Describe models; needs no GPU
@@ -44,8 +49,21 @@ enum Command {
     Bench(bench::Bench),
 }
 
+/// The command line, with `view` put in where it names no command.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let is_known = |word: &str| {
+        Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word)
+    };
+    if !arguments.get(1).and_then(|first| first.to_str()).is_some_and(is_known) {
+        arguments.insert(arguments.len().min(1), "view".into());
+    }
+    arguments
+}
+
 fn main() -> ExitCode {
-    let outcome = match Program::parse().command {
+    let outcome = match Program::parse_from(arguments()).command {
+        Command::View(command) => command.run(),
         Command::Render(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),

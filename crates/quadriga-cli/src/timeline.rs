@@ -18,7 +18,8 @@ pub struct Slice {
     pub name: Arc<str>,
     /// `None` for the program's own work.
     pub kind: Option<SpanKind>,
-    pub on_gpu: bool,
+    /// The GPU whose queue ran it.
+    pub gpu: Option<usize>,
     pub frame: Option<u64>,
     pub start: Instant,
     pub duration: Duration,
@@ -28,7 +29,7 @@ impl Slice {
     /// Work on a host thread that has just ended.
     pub fn since(start: Instant, thread: &str, name: &str, frame: Option<u64>) -> Self {
         let (track, name, duration) = (thread.to_owned(), name.into(), start.elapsed());
-        Self { track, name, kind: None, on_gpu: false, frame, start, duration }
+        Self { track, name, kind: None, gpu: None, frame, start, duration }
     }
 
     /// All that the GPUs and their threads did for a frame.
@@ -41,7 +42,7 @@ impl Slice {
             },
             name: span.name.clone(),
             kind: Some(span.kind),
-            on_gpu: span.queue.is_some(),
+            gpu: span.queue.map(|_| span.gpu),
             frame: Some(frame.number()),
             start: span.start,
             duration: span.duration,
@@ -54,7 +55,10 @@ impl Slice {
 pub fn tracks(slices: &[Slice]) -> Vec<Vec<Slice>> {
     let mut tracks: BTreeMap<_, Vec<Slice>> = BTreeMap::new();
     for slice in slices {
-        tracks.entry((!slice.on_gpu, &slice.track)).or_default().push(slice.clone());
+        tracks
+            .entry((slice.gpu.unwrap_or(usize::MAX), &slice.track))
+            .or_default()
+            .push(slice.clone());
     }
     let untangle = |mut track: Vec<Slice>| {
         track.sort_by_key(|slice| slice.start);
@@ -79,7 +83,7 @@ pub fn write_trace(slices: &[Slice], to: &mut dyn Write) -> io::Result<()> {
         name("process_name", 2, 0, "Host")
     )?;
     for (track, tid) in tracks(slices).iter().zip(3..) {
-        let pid = if track[0].on_gpu { 1 } else { 2 };
+        let pid = if track[0].gpu.is_some() { 1 } else { 2 };
         write!(to, ",\n{}", name("thread_name", pid, tid, &track[0].track))?;
         for slice in track {
             let event = json!({

@@ -36,7 +36,7 @@ impl Device {
         instance.serve(&adapter);
         let families: Vec<u32> =
             QueueKind::ALL.iter().filter_map(|&kind| adapter.family_index(kind)).collect();
-        let raw = create_device(&instance.raw, physical, &adapter, &families)
+        let raw = create_device(&instance, physical, &adapter, &families)
             .map_err(|result| Error::vulkan(&label, "vkCreateDevice", result))?;
         let allocator =
             Allocator::new(&instance.raw, physical, &raw, &label).inspect_err(|_| {
@@ -103,11 +103,12 @@ impl Device {
 }
 
 fn create_device(
-    instance: &ash::Instance,
+    instance: &Instance,
     physical: vk::PhysicalDevice,
     adapter: &Adapter,
     families: &[u32],
 ) -> VkResult<ash::Device> {
+    let (has_surfaces, instance) = (!instance.surface_extensions.is_empty(), &instance.raw);
     let queue = |&family: &u32| {
         vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
     };
@@ -150,6 +151,9 @@ fn create_device(
         .push_next(&mut v13);
 
     let mut extensions = Vec::new();
+    if has_surfaces && adapter.has_swapchains {
+        extensions.push(ash::khr::swapchain::NAME.as_ptr());
+    }
     if adapter.host_import_alignment.is_some() {
         extensions.push(ash::ext::external_memory_host::NAME.as_ptr());
     }

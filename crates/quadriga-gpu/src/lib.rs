@@ -27,6 +27,7 @@ mod link;
 mod mask;
 mod memory;
 mod pipeline;
+mod present;
 mod queue;
 mod rect;
 mod sampler;
@@ -49,6 +50,7 @@ pub use link::{Channel, HostBytes, HostLink, HostTarget, Link, LinkChoice, LinkK
 pub use mask::GpuMask;
 pub use memory::MemoryUsage;
 pub use pipeline::{Blend, Compare, GraphicsDesc, Pipeline, Shader, Topology, VertexFormat};
+pub use present::Swapchain;
 pub use queue::{Completion, QueueKind, Submission};
 pub use rect::Rect;
 pub use sampler::{Filter, Sampler, SamplerDesc, Wrap};

@@ -102,6 +102,11 @@ impl Queue {
         })
     }
 
+    /// Gives `call` the queue, to which nothing is submitted meanwhile.
+    pub fn exclusively<T>(&self, call: impl FnOnce(vk::Queue) -> T) -> T {
+        call(self.submitted.lock().0)
+    }
+
     fn point(&self, value: u64) -> vk::SemaphoreSubmitInfo<'static> {
         vk::SemaphoreSubmitInfo::default()
             .semaphore(self.timeline)
@@ -186,19 +191,27 @@ impl Worker {
         &self.queue
     }
 
-    /// Submits an ended recording. `after` are submissions of the same device.
+    /// Submits an ended recording. `after` are submissions of the same device. `binary` are
+    /// semaphores that its copies wait for and signal.
     pub fn submit(
         &self,
         recording: Recording,
         after: &[Submission],
+        binary: Option<[vk::Semaphore; 2]>,
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
         let queue = &self.queue;
-        let waits: Vec<_> = after.iter().map(|other| other.queue.point(other.value)).collect();
+        let [wait, signal] = [0, 1].map(|nth| {
+            let info = vk::SemaphoreSubmitInfo::default()
+                .stage_mask(vk::PipelineStageFlags2::ALL_TRANSFER);
+            binary.map(|semaphores| info.semaphore(semaphores[nth]))
+        });
+        let waits: Vec<_> =
+            after.iter().map(|other| other.queue.point(other.value)).chain(wait).collect();
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(recording.kit.buffer)];
         let mut submitted = queue.submitted.lock();
         let value = submitted.1 + 1;
-        let signals = [queue.point(value)];
+        let signals: Vec<_> = [queue.point(value)].into_iter().chain(signal).collect();
         let info = vk::SubmitInfo2::default()
             .wait_semaphore_infos(&waits)
             .command_buffer_infos(&buffers)

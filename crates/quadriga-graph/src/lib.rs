@@ -13,6 +13,7 @@ mod execute;
 mod graph;
 mod machine;
 mod pass;
+mod present;
 mod region;
 mod schedule;
 mod timings;

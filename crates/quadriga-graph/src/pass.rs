@@ -14,6 +14,7 @@ pub(crate) struct PassDecl {
     pub uses: Vec<Use>,
     pub keep: bool,
     pub submit_after: bool,
+    pub in_order: bool,
     pub action: Action,
 }
 
@@ -70,6 +71,7 @@ pub struct PassBuilder<'g> {
     uses: Vec<Use>,
     keep: bool,
     submit_after: bool,
+    in_order: bool,
 }
 
 impl<'g> PassBuilder<'g> {
@@ -82,6 +84,7 @@ impl<'g> PassBuilder<'g> {
             uses: Vec::new(),
             keep: false,
             submit_after: false,
+            in_order: false,
         }
     }
 
@@ -153,6 +156,12 @@ impl<'g> PassBuilder<'g> {
         Self { submit_after: true, ..self }
     }
 
+    /// Runs it only after all that earlier frames have on its queue. A pass needs this if it uses
+    /// something that lasts from frame to frame.
+    pub fn in_order(self) -> Self {
+        Self { in_order: true, ..self }
+    }
+
     /// Adds the pass to its graph. `record` is called later, once for each GPU that runs the pass,
     /// on that GPU's own thread.
     pub fn record(self, record: impl Fn(&mut Pass<'_>) -> Result<()> + Send + Sync + 'static) {
@@ -171,7 +180,16 @@ impl<'g> PassBuilder<'g> {
     }
 
     pub(crate) fn finish(self, action: Action) {
-        let Self { graph, name, gpus, queue, uses, keep, submit_after } = self;
-        graph.passes.push(PassDecl { name, gpus, queue, uses, keep, submit_after, action });
+        let Self { graph, name, gpus, queue, uses, keep, submit_after, in_order } = self;
+        graph.passes.push(PassDecl {
+            name,
+            gpus,
+            queue,
+            uses,
+            keep,
+            submit_after,
+            in_order,
+            action,
+        });
     }
 }

@@ -49,10 +49,7 @@ impl View {
 
     /// The linear colour that marks a part's pixels, with an alpha of 1; or zero.
     pub(crate) fn tint(&self, part: &Part) -> Vec4 {
-        // Neighbours get nearly opposite hues, and none repeats within 32.
-        let hue = (0.06 + part.gpu() as f32 * 0.5 + (part.gpu() / 2) as f32 * 0.309).fract();
-        let ramps = ((Vec3::new(0.0, 4.0, 2.0) + hue * 6.0) % 6.0 - 3.0).abs() - 1.0;
-        let color = ramps.clamp(Vec3::ZERO, Vec3::ONE).lerp(Vec3::ONE, 0.2);
+        let color = Vec3::from(gpu_tint(part.gpu()));
         if self.tint_gpus { color.map(srgb_to_linear).extend(1.0) } else { Vec4::ZERO }
     }
 
@@ -66,6 +63,14 @@ impl View {
         }
         color.extend(1.0).into()
     }
+}
+
+/// The sRGB colour that [`View::tint_gpus`] gives the GPU at this index.
+pub fn gpu_tint(gpu: usize) -> [f32; 3] {
+    // Neighbours get opposite hues, and none repeats within 32.
+    let hue = (0.06 + gpu as f32 * 0.5 + (gpu / 2) as f32 * 0.309).fract();
+    let ramps = ((Vec3::new(0.0, 4.0, 2.0) + hue * 6.0) % 6.0 - 3.0).abs() - 1.0;
+    ramps.clamp(Vec3::ZERO, Vec3::ONE).lerp(Vec3::ONE, 0.2).into()
 }
 
 /// The light that an sRGB value from 0 to 1 stands for.

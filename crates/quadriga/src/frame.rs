@@ -6,12 +6,12 @@ use quadriga_graph::Timings;
 
 use crate::{Result, write_whole};
 
-/// A finished picture in host memory. Its memory serves a later frame once it is dropped.
+/// A finished frame, with its picture in host memory. Its memory serves a later frame once it is dropped.
 #[derive(Debug)]
 pub struct Frame {
     pub(crate) number: u64,
     pub(crate) size: [u32; 2],
-    pub(crate) pixels: HostBytes,
+    pub(crate) pixels: Option<HostBytes>,
     pub(crate) shares: Vec<f64>,
     pub(crate) timings: Timings,
 }
@@ -28,8 +28,9 @@ impl Frame {
     }
 
     /// Four bytes a pixel, top row first: sRGB colour, and alpha that has not multiplied it.
+    /// Empty for a frame that stayed on the GPUs, such as one that was presented.
     pub fn pixels(&self) -> &[u8] {
-        &self.pixels
+        self.pixels.as_deref().unwrap_or_default()
     }
 
     /// The share of the work that each GPU had when the frame was dealt, by GPU index.

@@ -34,6 +34,8 @@ pub enum Tiling {
     /// A band of whole rows each.
     #[default]
     Bands,
+    /// A band of whole columns each, which suits a wide picture.
+    Columns,
     /// A compact patch of small tiles each, which has the shortest borders on many GPUs.
     Grid,
     /// Interleaved tiles, which spread any load evenly but repeat the most geometry.
@@ -143,6 +145,7 @@ impl fmt::Display for Tiling {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Bands => "bands",
+            Self::Columns => "columns",
             Self::Grid => "grid",
             Self::Checker => "checker",
         })

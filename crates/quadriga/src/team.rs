@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use quadriga_gpu::{Gpus, LinkChoice};
+use quadriga_gpu::{Gpus, ImageDesc, LinkChoice, Rect, Swapchain};
 use quadriga_graph::{Executor, Graph, ReadbackId};
 
 use crate::balance::Load;
@@ -11,7 +11,7 @@ use crate::composite::Compositor;
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::split::{Deal, Dealer, dealer_for};
-use crate::{Duty, Error, Frame, Plan, Renderer, Result, Split};
+use crate::{Duty, Error, Frame, Layer, Plan, Portion, Renderer, Result, Split};
 
 /// Draws a renderer's frames on several GPUs.
 ///
@@ -39,7 +39,7 @@ struct Underway {
     size: [u32; 2],
     plan: Plan,
     deal: Deal,
-    picture: ReadbackId,
+    picture: Option<ReadbackId>,
 }
 
 /// The options for a [`Team`].
@@ -198,15 +198,58 @@ impl<R: Renderer> Team<R> {
 
     /// Starts a frame. Without [room](Self::has_room) for it, this first waits for the oldest.
     pub fn submit(&mut self, view: &R::View) -> Result<()> {
+        let desc = ImageDesc::new(Layer::COLOR_FORMAT, self.size[0], self.size[1]);
+        self.start(view, |graph, portions| {
+            let picture = graph.host_image(desc);
+            portions.iter().for_each(|portion| graph.download(portion.color, picture));
+            Ok(Some(picture))
+        })
+    }
+
+    /// Starts a frame that goes to a window and not to host memory.
+    pub fn present(&mut self, view: &R::View, swapchain: &Swapchain) -> Result<()> {
+        let area = Rect::sized(self.size[0], self.size[1]);
+        self.submit_with(view, |graph, portions| {
+            let picture = Portion::gather(graph, portions, swapchain.gpu().index());
+            picture.into_iter().for_each(|picture| graph.present(picture, area, swapchain));
+            Ok(())
+        })
+    }
+
+    /// Starts a frame whose pixels stay on the GPUs, for the passes that `deliver` adds.
+    pub fn submit_with(
+        &mut self,
+        view: &R::View,
+        deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<()>,
+    ) -> Result<()> {
+        self.start(view, |graph, portions| deliver(graph, portions).map(|()| None))
+    }
+
+    /// How many frames have been submitted and not taken.
+    pub fn in_flight(&self) -> usize {
+        self.underway.len() + self.finished.len()
+    }
+
+    /// Whether the GPUs have finished the frame that [`next_frame`](Self::next_frame) would give.
+    pub fn is_ready(&self) -> bool {
+        !self.finished.is_empty() || self.executor.is_ready()
+    }
+
+    fn start(
+        &mut self,
+        view: &R::View,
+        deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<Option<ReadbackId>>,
+    ) -> Result<()> {
         while !self.has_room() {
             let oldest = self.wait()?;
             self.finished.extend(oldest);
         }
         let (plan, dealer) = &mut self.plans[0];
         let (deal, mut graph) = (dealer.deal(self.size), Graph::new());
-        let picture = self.compositor.assemble(&mut graph, &deal, self.size, |graph, part| {
+        let portions = self.compositor.assemble(&mut graph, &deal, self.size, |graph, part| {
             self.renderer.draw(graph, part, view)
         })?;
+        let picture = deliver(&mut graph, &portions)?;
         self.executor.submit(graph)?;
         let (number, size, plan) = (self.submitted, self.size, plan.clone());
         self.underway.push_back(Underway { number, size, plan, deal, picture });
@@ -227,7 +270,7 @@ impl<R: Renderer> Team<R> {
             return Ok(None);
         };
         let mut finished = self.executor.wait()?.expect("the executor has the team's frames");
-        let pixels = finished.take(picture).expect("the graph declared its picture");
+        let pixels = picture.and_then(|picture| finished.take(picture));
         let (timings, overlapping) = (finished.timings, !self.underway.is_empty());
 
         let loads: Vec<Load> =

@@ -7,7 +7,7 @@ use quadriga_scene::{BuiltIn, LoadOptions, Scene, find_models, load, read_list};
 use super::{usage, values};
 use crate::console::{self, Progress};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Models")]
 pub struct InputArgs {
     /// Model files, or folders to search for them
@@ -65,8 +65,22 @@ impl InputArgs {
         }
     }
 
+    /// The same options for other models.
+    pub fn with_models(&self, models: Vec<PathBuf>) -> Self {
+        Self { models, path: Vec::new(), list: false, directory: false, ..self.clone() }
+    }
+
     /// Loads the scene and reports its warnings.
     pub fn load(&self) -> Result<Scene> {
+        let progress = Progress::of_bytes("Loading");
+        let scene = self.read(&|done, total| progress.set(done, total))?;
+        drop(progress);
+        self.warn(&scene.warnings)?;
+        Ok(scene)
+    }
+
+    /// Loads the scene, telling `progress` the bytes read and their total.
+    pub fn read(&self, progress: &(dyn Fn(u64, u64) + Sync)) -> Result<Scene> {
         if self.is_built_in() {
             if self.list || self.directory {
                 return Err(usage("--list and --directory need a path; give one with --path"));
@@ -78,11 +92,7 @@ impl InputArgs {
         options.materials = !self.basic;
         options.face_normals = self.generate_normals;
         options.keep_going = self.keep_going;
-        let progress = Progress::of_bytes("Loading");
-        let scene = load(&self.files()?, &options, &|done, total| progress.set(done, total))?;
-        drop(progress);
-        self.warn(&scene.warnings)?;
-        Ok(scene)
+        Ok(load(&self.files()?, &options, progress)?)
     }
 
     fn files(&self) -> Result<Vec<PathBuf>> {

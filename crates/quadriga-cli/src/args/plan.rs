@@ -27,6 +27,8 @@ pub enum Strategy {
 pub enum Tiles {
     /// Whole rows
     Bands,
+    /// Whole columns
+    Columns,
     /// Compact patches of small tiles
     Grid,
     /// Interleaved tiles
@@ -54,7 +56,7 @@ pub struct PlanArgs {
     link: Link,
     /// How many frames overlap; 1 gives the least latency [default: enough to keep all GPUs busy]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64))]
-    frames_in_flight: Option<u8>,
+    pub frames_in_flight: Option<u8>,
 }
 
 impl PlanArgs {
@@ -70,6 +72,7 @@ impl PlanArgs {
         });
         plan.tiling = match tiles {
             Tiles::Bands => Tiling::Bands,
+            Tiles::Columns => Tiling::Columns,
             Tiles::Grid => Tiling::Grid,
             Tiles::Checker => Tiling::Checker,
         };

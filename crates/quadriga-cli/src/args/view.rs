@@ -18,7 +18,7 @@ enum ShadingName {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Switch {
+pub enum Switch {
     On,
     Off,
 }
@@ -58,10 +58,10 @@ pub struct ViewArgs {
     shading: ShadingName,
     /// Colour each pixel by the GPU that drew it
     #[arg(long)]
-    tint_gpus: bool,
+    pub tint_gpus: bool,
     /// Leave out what cannot be seen; the picture is the same
     #[arg(long, default_value = "on", ignore_case = true)]
-    cull: Switch,
+    pub cull: Switch,
 }
 
 /// The views of a sequence.
@@ -81,6 +81,10 @@ impl CameraPath {
 }
 
 impl ViewArgs {
+    pub fn is_lit(&self) -> bool {
+        matches!(self.shading, ShadingName::Pbr)
+    }
+
     /// A `built_in` scene starts from its own camera.
     pub fn path(
         &self,
@@ -93,10 +97,7 @@ impl ViewArgs {
             View::new(self.camera(scene, built_in, f64::from(size[0]) / f64::from(size[1]))?);
         first.background =
             self.background_color.or(first.background).filter(|_| !self.no_background);
-        first.shading = match self.shading {
-            ShadingName::Pbr => Shading::Pbr,
-            ShadingName::Unlit => Shading::Unlit,
-        };
+        first.shading = if self.is_lit() { Shading::Pbr } else { Shading::Unlit };
         first.tint_gpus = self.tint_gpus;
         first.cull = self.cull == Switch::On;
         Ok(CameraPath { first, degrees_per_frame })

@@ -71,7 +71,7 @@ fn timeline(slices: &[Slice]) -> String {
     let tracks = timeline::tracks(slices);
     let all = || tracks.iter().flatten();
     let start = all()
-        .filter(|slice| slice.on_gpu)
+        .filter(|slice| slice.gpu.is_some())
         .map(|slice| slice.start)
         .min()
         .unwrap_or_else(Instant::now);

@@ -33,7 +33,7 @@ pub struct Bench {
     /// The strategies to compare [default: all that differ on these GPUs]
     #[arg(short, long, value_name = "S,…", value_delimiter = ',', ignore_case = true)]
     strategy: Vec<Strategy>,
-    /// The tilings to compare [default: bands, or all if no strategy is given]
+    /// The tilings to compare [default: bands, with grid and checker if no strategy is given]
     #[arg(long, value_name = "T,…", value_delimiter = ',', ignore_case = true)]
     tiles: Vec<Tiles>,
     /// About how long to measure; a heavy scene takes longer
@@ -126,7 +126,9 @@ impl Bench {
             chosen => chosen.iter().copied().filter(|&one| one != Strategy::Single).collect(),
         };
         let tilings = |strategy| match (strategy, &self.tiles[..]) {
-            (Strategy::SortFirst, []) if self.strategy.is_empty() => Tiles::value_variants(),
+            (Strategy::SortFirst, []) if self.strategy.is_empty() => {
+                &[Tiles::Bands, Tiles::Grid, Tiles::Checker][..]
+            }
             (Strategy::SortFirst | Strategy::Hybrid, chosen @ [_, ..]) => chosen,
             _ => &[Tiles::Bands],
         };

@@ -6,3 +6,7 @@ mod describe;
 mod errors;
 mod render;
 mod support;
+#[cfg(target_os = "linux")]
+mod viewer;
+#[cfg(target_os = "linux")]
+mod x11;

@@ -105,7 +105,7 @@ impl Commands {
         Ok(Some(described))
     }
 
-    fn record_barriers(
+    pub(super) fn record_barriers(
         &mut self,
         images: &[vk::ImageMemoryBarrier2<'_>],
         buffers: &[vk::BufferMemoryBarrier2<'_>],

@@ -153,6 +153,51 @@ impl Commands {
         Ok(())
     }
 
+    /// Copies rectangles to the same places in another colour image of the same format.
+    pub fn copy_image(&mut self, from: &Image, to: &Image, rects: &[Rect]) -> Result<()> {
+        self.outside_drawing("copy")?;
+        let source = self.use_image(from, Access::COPY_SOURCE)?;
+        let destination = self.use_image(to, Access::COPY_DESTINATION)?;
+        let format = from.desc().format;
+        require!(
+            source != destination && format == to.desc().format && !format.is_depth(),
+            "{from:?} and {to:?} are not two colour images of one format"
+        );
+        require!(self.queue != QueueKind::Transfer, "a transfer queue cannot copy {from:?}");
+        let (both, level) =
+            (from.desc().rect().intersection(to.desc().rect()), image::level(from.desc(), 0));
+        let describe = |&rect: &Rect| {
+            require!(both.contains(rect), "{rect:?} is no part of {from:?} or {to:?}");
+            let vk::Rect2D { offset: vk::Offset2D { x, y }, extent } = rect.to_vk();
+            let copy = vk::ImageCopy::default().src_subresource(level).dst_subresource(level);
+            Ok(copy
+                .src_offset(vk::Offset3D { x, y, z: 0 })
+                .dst_offset(vk::Offset3D { x, y, z: 0 })
+                .extent(extent.into()))
+        };
+        let rects = rects
+            .iter()
+            .filter(|rect| !rect.is_empty())
+            .map(describe)
+            .collect::<Result<Vec<_>>>()?;
+        let [reading, writing] =
+            [Access::COPY_SOURCE, Access::COPY_DESTINATION].map(Access::layout);
+        if !rects.is_empty() {
+            // SAFETY: the images are held and distinct, and every rectangle lies in both.
+            unsafe {
+                self.device().raw.cmd_copy_image(
+                    self.raw(),
+                    source,
+                    reading,
+                    destination,
+                    writing,
+                    &rects,
+                )
+            };
+        }
+        Ok(())
+    }
+
     fn describe_copy(
         &self,
         image: &Image,

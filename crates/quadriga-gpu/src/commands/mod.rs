@@ -7,6 +7,7 @@ mod copy;
 mod draw;
 mod kit;
 mod pause;
+mod present;
 mod targets;
 
 use std::any::Any;
@@ -41,6 +42,7 @@ pub struct Commands {
     bound: bind::Bound,
     drawing: Option<targets::Drawing>,
     open_labels: usize,
+    presentation: Option<present::Presentation>,
 }
 
 /// A command buffer with everything that must outlive its execution.
@@ -82,6 +84,7 @@ impl Commands {
             bound: bind::Bound::default(),
             drawing: None,
             open_labels: 0,
+            presentation: None,
         })
     }
 
@@ -143,8 +146,20 @@ impl Commands {
             let lease = buffer.gate().map(|gate| gate.enter(User::Gpus, &buffer.0.name));
             self.recording.leases.extend(lease.transpose()?);
         }
+        match self.presentation.take() {
+            Some(presentation) => self.submit_and_present(presentation, after, on_done),
+            None => self.hand_over(after, None, on_done),
+        }
+    }
+
+    fn hand_over(
+        mut self,
+        after: &[Submission],
+        binary: Option<[vk::Semaphore; 2]>,
+        on_done: Option<OnDone>,
+    ) -> Result<Submission> {
         self.recording.kit.end()?;
-        self.gpu.worker(self.queue).submit(self.recording, after, on_done)
+        self.gpu.worker(self.queue).submit(self.recording, after, binary, on_done)
     }
 
     fn device(&self) -> &Device {

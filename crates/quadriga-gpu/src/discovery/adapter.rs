@@ -50,6 +50,7 @@ pub struct Adapter {
     /// Tells apart GPUs to which one driver gave the same UUID.
     pub(crate) twin: usize,
     pub(crate) needs_portability_subset: bool,
+    pub(crate) has_swapchains: bool,
     pub(crate) workarounds: Workarounds,
 }
 

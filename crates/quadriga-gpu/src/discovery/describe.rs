@@ -39,6 +39,7 @@ pub(super) unsafe fn describe(instance: &ash::Instance, physical: vk::PhysicalDe
     probe.read_properties(&mut adapter, has(ash::ext::external_memory_host::NAME));
     probe.read_memory(&mut adapter, has(ash::ext::memory_budget::NAME));
     adapter.needs_portability_subset = has(ash::khr::portability_subset::NAME);
+    adapter.has_swapchains = has(ash::khr::swapchain::NAME);
     adapter.queue_families = probe.queue_families();
     adapter.unusable = probe.missing(&adapter).map(|what| format!("it lacks {what}"));
     adapter

@@ -8,6 +8,7 @@ use super::adapter::order_and_merge;
 use super::describe::describe;
 use super::validation::Listener;
 use super::{Adapter, ValidationLog};
+use crate::present::SURFACE_EXTENSIONS;
 use crate::{Error, Result};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
@@ -17,6 +18,7 @@ const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 pub(crate) struct Instance {
     pub raw: ash::Instance,
     pub has_debug_utils: bool,
+    pub surface_extensions: Vec<&'static CStr>,
     messenger: Option<Messenger>,
 }
 
@@ -27,17 +29,20 @@ struct Messenger {
 }
 
 /// The loader stays loaded for good: drivers leave thread destructors and exit hooks behind.
-fn loader() -> Result<&'static ash::Entry> {
+pub(crate) fn loader() -> Result<&'static ash::Entry> {
     static ENTRY: OnceLock<Result<ash::Entry>> = OnceLock::new();
     // SAFETY: this is the system's Vulkan loader, and it is never unloaded.
     let load = || unsafe { ash::Entry::load() }.map_err(|cause| Error::NoDriver(cause.to_string()));
     ENTRY.get_or_init(load).as_ref().map_err(Clone::clone)
 }
 
-fn offers(entry: &ash::Entry, layer: Option<&CStr>, extension: &CStr) -> bool {
+fn extensions_of(entry: &ash::Entry, layer: Option<&CStr>) -> Vec<vk::ExtensionProperties> {
     // SAFETY: the name is a valid string, and an unknown layer only gives an error.
-    unsafe { entry.enumerate_instance_extension_properties(layer) }
-        .is_ok_and(|all| all.iter().any(|e| e.extension_name_as_c_str() == Ok(extension)))
+    unsafe { entry.enumerate_instance_extension_properties(layer) }.unwrap_or_default()
+}
+
+fn offers(entry: &ash::Entry, layer: Option<&CStr>, extension: &CStr) -> bool {
+    extensions_of(entry, layer).iter().any(|one| one.extension_name_as_c_str() == Ok(extension))
 }
 
 impl Instance {
@@ -49,12 +54,18 @@ impl Instance {
         let mut info = vk::InstanceCreateInfo::default().application_info(&application);
 
         let mut extensions = Vec::new();
-        let has_debug_utils = offers(entry, None, ash::ext::debug_utils::NAME);
+        // Each listing loads every driver, so there is only one.
+        let all = extensions_of(entry, None);
+        let offered = |name: &CStr| all.iter().any(|one| one.extension_name_as_c_str() == Ok(name));
+        let has_debug_utils = offered(ash::ext::debug_utils::NAME);
         if has_debug_utils {
             extensions.push(ash::ext::debug_utils::NAME.as_ptr());
         }
+        let surface_extensions: Vec<_> =
+            SURFACE_EXTENSIONS.into_iter().filter(|name| offered(name)).collect();
+        extensions.extend(surface_extensions.iter().map(|name| name.as_ptr()));
         // MoltenVK is listed only to those who ask for it.
-        if offers(entry, None, ash::khr::portability_enumeration::NAME) {
+        if offered(ash::khr::portability_enumeration::NAME) {
             extensions.push(ash::khr::portability_enumeration::NAME.as_ptr());
             info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
         }
@@ -80,7 +91,7 @@ impl Instance {
                     vk::Result::ERROR_LAYER_NOT_PRESENT => Error::NoValidationLayer,
                     _ => Error::NoDriver(format!("the loader says {result:?}")),
                 })?;
-        let mut instance = Self { raw, has_debug_utils, messenger: None };
+        let mut instance = Self { raw, has_debug_utils, surface_extensions, messenger: None };
         if let Some(listener) = validation.map(Listener::new) {
             let api = ash::ext::debug_utils::Instance::new(entry, &instance.raw);
             // SAFETY: the extension is enabled, and `Messenger` keeps the listener alive.

@@ -94,6 +94,12 @@ impl Frame {
         (!progress.cancelled).then_some(after)
     }
 
+    /// Whether a batch may run before those of earlier frames.
+    pub fn may_overtake(&self, batch: usize) -> bool {
+        let in_order = |op| matches!(op, Op::Pass(pass) if self.graph.passes[pass].in_order);
+        !self.schedule.batches[batch].steps.iter().any(|step| in_order(step.op))
+    }
+
     /// Carries what a ready batch receives across staged links.
     pub fn forward(&self, batch: usize) -> Result<()> {
         let batch = &self.schedule.batches[batch];

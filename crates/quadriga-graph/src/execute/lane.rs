@@ -87,7 +87,9 @@ impl QueueState {
         let reach = if self.running.is_empty() { self.pending.len() } else { 1 };
         (self.pending.iter().enumerate().take(reach))
             .filter(|&(at, (job, _))| {
-                at == 0 || !Arc::ptr_eq(&job.frame, &self.pending[at - 1].0.frame)
+                at == 0
+                    || !Arc::ptr_eq(&job.frame, &self.pending[at - 1].0.frame)
+                        && job.frame.may_overtake(job.batch)
             })
             .filter(|(_, (_, commands))| commands.is_some())
             .find_map(|(at, (job, _))| Some((at, job.frame.ready(job.batch)?)))

@@ -24,6 +24,7 @@ fn plans() -> Vec<Plan> {
             .map(Plan::new)
             .to_vec();
     plans.extend([
+        tiled(Split::SortFirst, Tiling::Columns),
         tiled(Split::SortFirst, Tiling::Grid),
         tiled(Split::SortFirst, Tiling::Checker),
         tiled(Split::Hybrid, Tiling::Checker),

@@ -9,7 +9,7 @@ use quadriga_gpu::{Access, Binding, Blend, Format, Gpu, Pipeline};
 use quadriga_graph::{Graph, ImageId};
 
 use super::Compositor;
-use crate::{Layer, Part, Result};
+use crate::{Layer, Part, Portion, Result};
 
 const SUM_FORMAT: Format = Format::Rgba32Float;
 
@@ -70,12 +70,12 @@ impl Average {
         mut self,
         graph: &mut Graph,
         compositor: &mut Compositor,
-    ) -> Result<Option<ImageId>> {
+    ) -> Result<Option<Portion>> {
         let Some((gpu, (part, mut sum))) = self.sums.pop_first() else { return Ok(None) };
         for &(_, other) in self.sums.values() {
             sum = self.combine(graph, compositor.averager(gpu)?, &part, [sum, other]);
         }
-        Ok(Some(sum.image))
+        Ok(Some(Portion { gpu, region: part.region, color: sum.image }))
     }
 
     fn combine(

@@ -4,13 +4,13 @@
 mod average;
 mod merge;
 
-use quadriga_gpu::{Gpus, GraphicsDesc, ImageDesc, Pipeline, Shader};
-use quadriga_graph::{Graph, ReadbackId};
+use quadriga_gpu::{Gpus, GraphicsDesc, Pipeline, Shader};
+use quadriga_graph::Graph;
 
 pub(crate) use merge::PASS as MERGE_PASS;
 
 use crate::split::{Deal, Piece};
-use crate::{Layer, Part, Result};
+use crate::{Layer, Part, Portion, Result};
 use average::{Averager, jitter};
 
 pub(crate) struct Compositor {
@@ -48,15 +48,15 @@ impl Compositor {
         })
     }
 
-    /// Adds all of a frame to `graph`, and returns the host image that it ends up in.
+    /// Adds all of a frame to `graph`, and returns where its pixels end up.
     pub fn assemble(
         &mut self,
         graph: &mut Graph,
         deal: &Deal,
         size: [u32; 2],
         mut draw: impl FnMut(&mut Graph, &Part) -> Result<Layer>,
-    ) -> Result<ReadbackId> {
-        let picture = graph.host_image(ImageDesc::new(Layer::COLOR_FORMAT, size[0], size[1]));
+    ) -> Result<Vec<Portion>> {
+        let mut portions = Vec::new();
         for screen in deal.screens.iter().filter(|screen| !screen.region.is_empty()) {
             let mut average = average::Average::new(screen.samples.len());
             for (sample, pieces) in (0..).zip(&screen.samples) {
@@ -78,9 +78,8 @@ impl Compositor {
                 }
                 average.add(graph, self, first, base.color())?;
             }
-            let color = average.finish(graph, self)?;
-            color.into_iter().for_each(|color| graph.download(color, picture));
+            portions.extend(average.finish(graph, self)?);
         }
-        Ok(picture)
+        Ok(portions)
     }
 }

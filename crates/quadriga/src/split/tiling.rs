@@ -29,6 +29,13 @@ impl Cutter {
         let (side, rank): (u32, fn(u32, u32, u32) -> u64) = match self.tiling {
             Tiling::Grid => (GRID_SIDE, hilbert_rank),
             Tiling::Checker => (CHECKER_SIDE, dither_rank),
+            Tiling::Columns => {
+                let (columns, extent) = rounded(share, width as usize);
+                return (
+                    Rect::new(columns.start as u32, 0, columns.len() as u32, height).into(),
+                    extent,
+                );
+            }
             Tiling::Bands => {
                 let (rows, extent) = rounded(share, height as usize);
                 return (Rect::new(0, rows.start as u32, width, rows.len() as u32).into(), extent);
@@ -78,7 +85,7 @@ mod tests {
     #[test]
     fn neighbouring_shares_cover_every_pixel_once() {
         let mut random = fastrand::Rng::with_seed(1);
-        for tiling in [Tiling::Bands, Tiling::Grid, Tiling::Checker] {
+        for tiling in [Tiling::Bands, Tiling::Columns, Tiling::Grid, Tiling::Checker] {
             let mut cutter = Cutter::new(tiling);
             for _ in 0..40 {
                 let size = [random.u32(1..400), random.u32(1..300)];

@@ -1,0 +1,79 @@
+//! `quadriga view`
+
+mod app;
+mod controls;
+mod layout;
+mod loading;
+mod navigation;
+mod overlay;
+mod pick;
+mod screens;
+mod settings;
+mod stage;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow};
+use clap::Args;
+use winit::event_loop::EventLoop;
+
+use crate::args::{GpuArgs, InputArgs, PlanArgs, Strategy, Switch, Tiles, ViewArgs, usage, values};
+use crate::{output, timeline};
+
+#[derive(Args)]
+pub struct Viewer {
+    /// The window's size in pixels
+    #[arg(short, long, value_name = "WxH", default_value = "1024x768", value_parser = values::resolution)]
+    resolution: [u32; 2],
+    /// How the GPUs divide each frame
+    #[arg(short, long, default_value = "auto", ignore_case = true)]
+    strategy: Strategy,
+    /// How sort-first and hybrid cut the screen
+    #[arg(long, default_value = "bands", ignore_case = true)]
+    tiles: Tiles,
+    /// Give each GPU a borderless window of its own, or a monitor if there is one for each
+    #[arg(long)]
+    windows: bool,
+    /// Wait for the display before showing a frame
+    #[arg(long, default_value = "on", ignore_case = true)]
+    vsync: Switch,
+    /// Start with the overlay hidden
+    #[arg(long)]
+    no_overlay: bool,
+    /// On quitting, write a timeline that Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    view: ViewArgs,
+    #[command(flatten)]
+    gpus: GpuArgs,
+    #[command(flatten)]
+    plan: PlanArgs,
+}
+
+impl Viewer {
+    pub fn run(self) -> Result<()> {
+        if self.windows && !matches!(self.strategy, Strategy::Auto | Strategy::SortFirst) {
+            return Err(usage("--windows divides the screen; leave out --strategy"));
+        }
+        output::check_all(&self.trace)?;
+        // The GPUs are opened first, since connecting to a display may start threads.
+        let opened = self.gpus.open(false)?;
+        PlanArgs::check(&opened.gpus, &self.plan.plan(self.strategy, self.tiles), self.resolution)?;
+        let events = EventLoop::new().map_err(|_| {
+            anyhow!("there is no display to open a window on; `quadriga render MODEL -o picture.png` needs none")
+        })?;
+
+        let options = Arc::new(self);
+        let mut app = app::App::new(options.clone(), &opened);
+        events.run_app(&mut app).map_err(|cause| anyhow!("the display failed: {cause}"))?;
+        let slices = app.finish()?;
+        if let Some(path) = &options.trace {
+            output::write(path, |to| timeline::write_trace(&slices, to))?;
+        }
+        opened.close()
+    }
+}

@@ -1,0 +1,274 @@
+//! The running viewer. It never waits for a GPU, and draws only when something has changed.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use quadriga::Split;
+use quadriga::gpu::Gpus;
+use quadriga::graph::{Executor, Graph};
+use quadriga_render::View;
+use winit::event::WindowEvent;
+use winit::event_loop::ActiveEventLoop;
+use winit::window::WindowId;
+
+use super::Viewer;
+use super::controls::{Action, Controls};
+use super::loading::{Loading, Model};
+use super::overlay::Overlay;
+use super::screens::Screens;
+use super::settings::Settings;
+use crate::console;
+use crate::timeline::{MAIN, Slice};
+
+/// How often frames in flight are looked after.
+const POLL: Duration = Duration::from_millis(2);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(60);
+/// About an hour of frames.
+const MOST_SLICES: usize = 5_000_000;
+
+pub struct Stage {
+    // Frames in flight hold the swapchains, so these two are dropped before the screens.
+    model: Option<Model>,
+    /// Draws the overlay anew over the last picture.
+    repeater: Executor,
+    overlay: Overlay,
+    screens: Screens,
+    options: Arc<Viewer>,
+    gpus: Gpus,
+    loading: Option<Loading>,
+    dropped: Vec<PathBuf>,
+    controls: Controls,
+    settings: Settings,
+    /// What the newest frame was drawn from.
+    drawn: Option<(View, Settings, [u32; 2])>,
+    /// When the window needs the overlay drawn again.
+    repeat_at: Option<Instant>,
+    is_hidden: bool,
+    pub is_over: bool,
+    started: Instant,
+    timeline: Vec<Slice>,
+}
+
+impl Stage {
+    pub fn new(events: &ActiveEventLoop, options: &Arc<Viewer>, gpus: &Gpus) -> Result<Self> {
+        let (screens, fallback) = Screens::open(events, options, gpus)?;
+        let (settings, mut overlay) =
+            (Settings::new(options, gpus, &screens), Overlay::new(&screens, gpus)?);
+        overlay.is_shown = !options.no_overlay;
+        if let Some(reason) = fallback {
+            console::note(&reason);
+            overlay.tell(reason, false);
+        }
+        let loading =
+            Loading::start(options, gpus, options.input.clone(), settings.plan(), screens.size())?;
+        Ok(Self {
+            model: None,
+            repeater: Executor::new(gpus, options.plan.link())?,
+            overlay,
+            screens,
+            options: options.clone(),
+            gpus: gpus.clone(),
+            loading: Some(loading),
+            dropped: Vec::new(),
+            controls: Controls::default(),
+            settings,
+            drawn: None,
+            repeat_at: Some(Instant::now()),
+            is_hidden: false,
+            is_over: false,
+            started: Instant::now(),
+            timeline: Vec::new(),
+        })
+    }
+
+    pub fn into_timeline(self) -> Vec<Slice> {
+        self.timeline
+    }
+
+    pub fn handle(&mut self, window: WindowId, event: &WindowEvent) {
+        let Some(area) = self.screens.area_of(window) else { return };
+        let response = self.overlay.handle(window, event);
+        let mut repeat = response.repaint;
+        match event {
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => self.is_over = true,
+            WindowEvent::DroppedFile(path) => self.dropped.push(path.clone()),
+            WindowEvent::Occluded(hidden) if !self.screens.are_many() => {
+                (self.is_hidden, repeat) = (*hidden, true)
+            }
+            WindowEvent::RedrawRequested | WindowEvent::Resized(_) => repeat = true,
+            _ => {}
+        }
+        if let Some(action) = self.controls.handle(event, area, response.consumed) {
+            repeat |= !matches!(action, Action::Move(_));
+            self.act(action);
+        }
+        if repeat {
+            self.repeat_at = Some(Instant::now());
+        }
+    }
+
+    fn act(&mut self, action: Action) {
+        match (action, &mut self.model) {
+            (Action::Quit, _) => self.is_over = true,
+            (Action::Help, _) => self.overlay.shows_keys ^= true,
+            (Action::Overlay, _) => self.overlay.is_shown ^= true,
+            (Action::Dismiss, _) => self.overlay.dismiss(),
+            (Action::Tint, _) => self.settings.tint ^= true,
+            (Action::Vsync, _) => self.settings.vsync ^= true,
+            (Action::NextStrategy, _) => self.settings.next_split(),
+            (Action::Move(motion), Some(model)) => {
+                model.navigation.apply(motion, model.team.renderer().scene(), self.screens.size());
+            }
+            (Action::Reload, Some(model)) => {
+                let input = model.input.clone();
+                self.load(input);
+            }
+            (Action::Save, Some(model)) => match model.save_picture(&self.settings) {
+                Ok(path) => self.overlay.tell(format!("Saved {}", path.display()), false),
+                Err(error) => self.report(error),
+            },
+            (_, None) => {}
+        }
+    }
+
+    fn load(&mut self, input: crate::args::InputArgs) {
+        match Loading::start(
+            &self.options,
+            &self.gpus,
+            input,
+            self.settings.plan(),
+            self.screens.size(),
+        ) {
+            Ok(loading) => self.loading = Some(loading),
+            Err(error) => self.report(error),
+        }
+    }
+
+    /// An error that the viewer outlives.
+    fn report(&mut self, error: anyhow::Error) {
+        console::error(&error);
+        self.overlay.tell(error.to_string(), true);
+    }
+
+    /// Does what is due. Returns how long to sleep, or `None` for until the next event.
+    pub fn advance(&mut self) -> Result<Option<Duration>> {
+        self.collect_frames()?;
+        self.collect_model()?;
+        let is_moving =
+            self.model.as_mut().is_some_and(|model| model.advance(&self.controls, self.started));
+        if self.is_hidden || self.screens.size().contains(&0) {
+            let is_busy = self.loading.is_some() || self.in_flight() > 0;
+            return Ok(is_busy.then_some(PROGRESS_INTERVAL));
+        }
+        if self.repeater.in_flight() == 0 && !self.draw()? {
+            self.repeat()?;
+        }
+        if is_moving || self.in_flight() > 0 {
+            return Ok(Some(POLL));
+        }
+        let repeat = self.repeat_at.map(|at| at.saturating_duration_since(Instant::now()));
+        Ok(repeat.into_iter().chain(self.loading.as_ref().map(|_| PROGRESS_INTERVAL)).min())
+    }
+
+    fn in_flight(&self) -> usize {
+        self.repeater.in_flight() + self.model.as_ref().map_or(0, |model| model.team.in_flight())
+    }
+
+    fn collect_frames(&mut self) -> Result<()> {
+        let before = self.in_flight();
+        if self.repeater.is_ready() {
+            self.repeater.wait()?;
+        }
+        while let Some(model) = &mut self.model
+            && model.team.is_ready()
+            && let Some(frame) = model.team.next_frame()?
+        {
+            self.overlay.statistics.add(&frame);
+            if self.options.trace.is_some() && self.timeline.len() < MOST_SLICES {
+                self.timeline.extend(Slice::of(&frame));
+            }
+            if self.overlay.is_shown {
+                self.repeat_at = Some(Instant::now());
+            }
+        }
+        if before > 0 && self.in_flight() == 0 && self.screens.missed() {
+            self.repeat_at = Some(Instant::now() + PROGRESS_INTERVAL);
+        }
+        Ok(())
+    }
+
+    fn collect_model(&mut self) -> Result<()> {
+        if !self.dropped.is_empty() {
+            let paths = std::mem::take(&mut self.dropped);
+            self.load(self.options.input.with_models(paths));
+        }
+        let Some(loading) = &self.loading else { return Ok(()) };
+        self.repeat_at.get_or_insert(Instant::now() + PROGRESS_INTERVAL);
+        // The old model's frames must not reach the window after the new one's.
+        if self.in_flight() > 0 && self.model.is_some() && loading.is_done() {
+            return Ok(());
+        }
+        match self.loading.take_if(|loading| loading.is_done()).map(Loading::finish) {
+            None => {}
+            Some(Ok(model)) => {
+                self.screens.set_title(&model.input.name());
+                self.overlay.tell_warnings(&model.warnings);
+                (self.model, self.drawn) = (Some(model), None);
+            }
+            Some(Err(error)) if self.model.is_some() => self.report(error),
+            Some(Err(error)) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Starts a frame if the picture has changed and there is room. Returns whether it did.
+    fn draw(&mut self) -> Result<bool> {
+        let Some(model) = &mut self.model else { return Ok(false) };
+        let wanted = (model.view(&self.settings), self.settings.clone(), self.screens.size());
+        // Every frame in flight is one of lag, so there are few unless GPUs take turns.
+        let takes_turns = matches!(model.team.plan().split, Split::Alternate | Split::Subpixel);
+        let most = if takes_turns || self.options.plan.frames_in_flight.is_some() {
+            usize::MAX
+        } else {
+            2
+        };
+        let has_room = model.team.has_room() && model.team.in_flight() < most;
+        if self.drawn.as_ref() == Some(&wanted)
+            || !has_room
+            || self.loading.as_ref().is_some_and(Loading::is_done)
+        {
+            return Ok(false);
+        }
+        if self.drawn.as_ref().is_none_or(|(_, settings, _)| *settings != wanted.1) {
+            model.team.set_plan(wanted.1.plan())?;
+            self.screens.set_vsync(wanted.1.vsync);
+        }
+        model.team.resize(wanted.2[0], wanted.2[1])?;
+
+        let start = Instant::now();
+        let (paint, next) =
+            self.overlay.run(&mut self.settings, Some(model), self.loading.as_ref())?;
+        let laid_out = Slice::since(start, MAIN, "lay out overlay", None);
+        model.team.submit_with(&wanted.0, |graph, portions| {
+            Ok(self.screens.show(graph, portions, paint)?)
+        })?;
+        self.timeline.extend(self.options.trace.as_ref().map(|_| laid_out));
+        (self.drawn, self.repeat_at) = (Some(wanted), next);
+        Ok(true)
+    }
+
+    /// Shows the last picture again under a fresh overlay, if that is due and the GPUs are free.
+    fn repeat(&mut self) -> Result<()> {
+        if self.in_flight() == 0 && self.repeat_at.is_some_and(|at| at <= Instant::now()) {
+            let (paint, next) =
+                self.overlay.run(&mut self.settings, self.model.as_ref(), self.loading.as_ref())?;
+            let mut graph = Graph::new();
+            self.screens.show_again(&mut graph, paint);
+            self.repeater.submit(graph)?;
+            self.repeat_at = next;
+        }
+        Ok(())
+    }
+}

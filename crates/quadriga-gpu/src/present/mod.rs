@@ -1,0 +1,58 @@
+//! Showing images in windows.
+
+mod chain;
+mod surface;
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
+
+pub(crate) use chain::{Acquired, Chain};
+pub(crate) use surface::SURFACE_EXTENSIONS;
+
+use crate::{Gpu, QueueKind, Result};
+use surface::Surface;
+
+/// A window that one GPU presents to, by [`Commands::present`](crate::Commands::present).
+///
+/// It follows the window's size by itself. Clones are handles to the same one.
+#[derive(Clone)]
+pub struct Swapchain {
+    pub(crate) chain: Arc<Mutex<Chain>>,
+    gpu: Gpu,
+}
+
+impl Gpu {
+    /// Starts presenting to a window of this size in pixels, with vsync on.
+    ///
+    /// On some laptops a GPU claims that it can present and then fails, so on an error try the
+    /// next. Some systems allow this call only on the main thread.
+    pub fn swapchain<W>(&self, window: Arc<W>, width: u32, height: u32) -> Result<Swapchain>
+    where
+        W: HasDisplayHandle + HasWindowHandle + Send + Sync + 'static,
+    {
+        let surface = Surface::new(self.device(), window)?;
+        let queue = self.worker(QueueKind::Graphics).queue().clone();
+        let chain = Chain::new(queue, surface, [width, height])?;
+        Ok(Swapchain { chain: Arc::new(Mutex::new(chain)), gpu: self.clone() })
+    }
+}
+
+impl Swapchain {
+    /// The GPU that presents.
+    pub fn gpu(&self) -> &Gpu {
+        &self.gpu
+    }
+
+    /// With vsync, presenting waits for the display. Without, it does not, where the driver can.
+    pub fn set_vsync(&self, vsync: bool) {
+        self.chain.lock().set_vsync(vsync);
+    }
+
+    /// Whether the last image failed to reach the window because that changed meanwhile. If so,
+    /// present another.
+    pub fn missed(&self) -> bool {
+        self.chain.lock().missed
+    }
+}

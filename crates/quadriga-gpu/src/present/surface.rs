@@ -1,0 +1,99 @@
+use std::any::Any;
+use std::ffi::{CStr, c_void};
+use std::num::NonZero;
+use std::ptr::NonNull;
+use std::sync::{Arc, OnceLock};
+
+use ash::{ext, khr, vk};
+use raw_window_handle::{
+    HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle, XcbDisplayHandle,
+    XcbWindowHandle,
+};
+
+use crate::Result;
+use crate::device::Device;
+use crate::discovery::loader;
+
+/// An instance enables those of these that are offered.
+pub(crate) const SURFACE_EXTENSIONS: [&CStr; 6] = [
+    khr::surface::NAME,
+    khr::xcb_surface::NAME,
+    khr::xlib_surface::NAME,
+    khr::wayland_surface::NAME,
+    khr::win32_surface::NAME,
+    ext::metal_surface::NAME,
+];
+
+/// A `VkSurfaceKHR` that a device's graphics queue can present to.
+pub(crate) struct Surface {
+    pub api: khr::surface::Instance,
+    pub raw: vk::SurfaceKHR,
+    _device: Arc<Device>,
+    _window: Arc<dyn Any + Send + Sync>,
+}
+
+impl Surface {
+    pub fn new<W>(device: &Arc<Device>, window: Arc<W>) -> Result<Self>
+    where
+        W: HasDisplayHandle + HasWindowHandle + Send + Sync + 'static,
+    {
+        let cannot = |why: String| device.unsupported(format!("presenting to this window ({why})"));
+        let handles = (window.display_handle())
+            .and_then(|display| Ok((display.as_raw(), window.window_handle()?.as_raw())))
+            .map_err(|error| cannot(error.to_string()))?;
+        let (display, handle) = through_xcb(handles).unwrap_or(handles);
+        let needed = ash_window::enumerate_required_extensions(display).unwrap_or_default();
+        // SAFETY: the names are static strings.
+        let enabled = |&name: &_| {
+            device.instance.surface_extensions.contains(&unsafe { CStr::from_ptr(name) })
+        };
+        if needed.is_empty() || !needed.iter().all(enabled) || !device.adapter.has_swapchains {
+            return Err(cannot("its driver lacks the extensions".into()));
+        }
+
+        let (entry, instance) = (loader()?, &device.instance.raw);
+        // SAFETY: the extensions are enabled, and the surface keeps the window alive.
+        let raw = unsafe { ash_window::create_surface(entry, instance, display, handle, None) };
+        let surface = Self {
+            raw: device.check("creating a surface", raw)?,
+            api: khr::surface::Instance::new(entry, instance),
+            _device: device.clone(),
+            _window: window,
+        };
+        let (api, graphics) = (&surface.api, device.families[0]);
+        // SAFETY: the surface and the physical device belong to this instance.
+        match unsafe {
+            api.get_physical_device_surface_support(device.physical, graphics, surface.raw)
+        } {
+            Ok(true) => Ok(surface),
+            _ => Err(cannot("its graphics queue does not reach the display".into())),
+        }
+    }
+}
+
+/// The same X11 window as XCB names it. Every driver takes that, but SwiftShader not Xlib's form.
+fn through_xcb(
+    handles: (RawDisplayHandle, RawWindowHandle),
+) -> Option<(RawDisplayHandle, RawWindowHandle)> {
+    static LIBRARY: OnceLock<Option<libloading::Library>> = OnceLock::new();
+    type ConnectionOf = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
+
+    let (RawDisplayHandle::Xlib(xlib), RawWindowHandle::Xlib(window)) = handles else {
+        return None;
+    };
+    // SAFETY: this is the system's library, which is never unloaded. The function has this
+    // signature, and the display is open for as long as its window lives.
+    let connection = unsafe {
+        let library = LIBRARY.get_or_init(|| libloading::Library::new("libX11-xcb.so.1").ok());
+        library.as_ref()?.get::<ConnectionOf>(b"XGetXCBConnection").ok()?(xlib.display?.as_ptr())
+    };
+    let display = XcbDisplayHandle::new(Some(NonNull::new(connection)?), xlib.screen);
+    Some((display.into(), XcbWindowHandle::new(NonZero::new(window.window as u32)?).into()))
+}
+
+impl Drop for Surface {
+    fn drop(&mut self) {
+        // SAFETY: the chain that owns the surface has destroyed its swapchain.
+        unsafe { self.api.destroy_surface(self.raw, None) };
+    }
+}
