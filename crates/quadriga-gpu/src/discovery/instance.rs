@@ -6,11 +6,9 @@ use ash::vk;
 
 use super::adapter::order_and_merge;
 use super::describe::describe;
-use super::validation::Listener;
+use super::validation::{Listener, VALIDATION_LAYER, hazard_settings};
 use super::{Adapter, ValidationLog};
 use crate::{Error, Result};
-
-const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 
 /// A `VkInstance`. Each GPU has its own, because lavapipe's devices of one instance share a
 /// rasteriser and take turns.
@@ -63,6 +61,8 @@ impl Instance {
         let enabled = [vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION];
         let mut features =
             vk::ValidationFeaturesEXT::default().enabled_validation_features(&enabled);
+        let settings = hazard_settings();
+        let mut settings = vk::LayerSettingsCreateInfoEXT::default().settings(&settings);
         if validation.is_some() {
             if !has_debug_utils
                 || !offers(entry, Some(VALIDATION_LAYER), ash::ext::validation_features::NAME)
@@ -71,6 +71,10 @@ impl Instance {
             }
             extensions.push(ash::ext::validation_features::NAME.as_ptr());
             info = info.enabled_layer_names(&layers).push_next(&mut features);
+            if offers(entry, Some(VALIDATION_LAYER), ash::ext::layer_settings::NAME) {
+                // The layer reads them without its extension, which older loaders refuse.
+                info = info.push_next(&mut settings);
+            }
         }
 
         // SAFETY: everything that `info` points to outlives the call.

@@ -1,4 +1,4 @@
-use std::ffi::c_void;
+use std::ffi::{CStr, c_void};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -6,6 +6,26 @@ use ash::vk;
 use parking_lot::Mutex;
 
 use super::workarounds::UNCONFIRMED_IMPORT_MESSAGES;
+
+pub(super) const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+
+/// Turns on what synchronisation validation otherwise leaves out: all that shaders read and write,
+/// and a target that is loaded after it was stored.
+pub(super) fn hazard_settings() -> [vk::LayerSettingEXT<'static>; 2] {
+    static ON: vk::Bool32 = vk::TRUE;
+    [c"syncval_shader_accesses_heuristic", c"syncval_load_op_after_store_op_validation"].map(
+        |name| {
+            let named =
+                vk::LayerSettingEXT::default().layer_name(VALIDATION_LAYER).setting_name(name);
+            vk::LayerSettingEXT {
+                ty: vk::LayerSettingTypeEXT::BOOL32,
+                value_count: 1,
+                p_values: std::ptr::from_ref(&ON).cast(),
+                ..named
+            }
+        },
+    )
+}
 
 /// Collects the warnings and errors of the Vulkan validation layer, synchronisation included.
 ///
