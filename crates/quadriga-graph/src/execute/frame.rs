@@ -1,5 +1,6 @@
 //! One frame in flight, shared by the threads that run it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 use parking_lot::{Condvar, Mutex};
@@ -185,5 +186,14 @@ impl Frame {
             self.progress.lock().timings.traffic[transfer].copied_by_cpu = bytes;
         }
         Ok(())
+    }
+}
+
+impl Drop for Frame {
+    fn drop(&mut self) {
+        // This may be a GPU's thread, which later frames need, and closures hold the caller's values.
+        for pass in self.graph.passes.drain(..) {
+            let _ = catch_unwind(AssertUnwindSafe(|| drop(pass)));
+        }
     }
 }
