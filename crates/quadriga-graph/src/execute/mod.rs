@@ -5,6 +5,8 @@ mod lane;
 mod layout;
 mod pool;
 mod record;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -1,0 +1,6 @@
+//! The executor on real drivers, under synchronisation validation.
+
+mod failures;
+mod frames;
+mod support;
+mod transfers;
