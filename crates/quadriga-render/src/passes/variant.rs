@@ -5,6 +5,9 @@ use quadriga_scene::{AlphaMode, Chunk, Normals, Scene, Topology};
 use super::Shaders;
 use crate::resident::{SLOTS, Streams};
 
+/// Single pixels would leave a sparse cloud all but invisible. Culling's margins allow for this.
+const POINT_PIXELS: f32 = 2.0;
+
 /// What a forward pipeline is built for. Each pays only for what its chunks have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Variant {
@@ -47,6 +50,7 @@ impl Variant {
                 Topology::Lines => gpu::Topology::Lines,
                 Topology::Points => gpu::Topology::Points,
             })
+            .point_size(POINT_PIXELS)
             .constant("IS_SURFACE", self.topology == Topology::Triangles)
             .constant("IS_FLAT", self.normals == Normals::Flat)
             .constant("IS_LIT", self.normals != Normals::None)
