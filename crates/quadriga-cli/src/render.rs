@@ -9,7 +9,7 @@ use quadriga::Team;
 use quadriga_render::SceneRenderer;
 
 use crate::args::{
-    CameraPath, GpuArgs, InputArgs, Opened, PlanArgs, Strategy, Tiles, ViewArgs, values,
+    CameraPath, GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, values,
 };
 use crate::console::{self, Progress};
 use crate::output::{self, Destination};
@@ -59,7 +59,11 @@ impl Render {
             [&destination.first_path()].into_iter().chain(&self.report).chain(&self.trace),
         )?;
         let opening = Instant::now();
-        let opened = self.gpus.open(self.strategy == Strategy::Single)?;
+        let opened = self.gpus.open(if self.strategy == Strategy::Single {
+            Purpose::DrawAlone
+        } else {
+            Purpose::Draw
+        })?;
         self.run_on(&opened, destination, vec![Slice::since(opening, MAIN, "open GPUs", None)])?;
         opened.close()
     }

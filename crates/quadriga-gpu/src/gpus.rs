@@ -14,6 +14,7 @@ pub struct Gpus(Arc<[Gpu]>);
 pub struct GpusBuilder {
     selection: Selection,
     validation: Option<ValidationLog>,
+    presenting: bool,
 }
 
 impl Gpus {
@@ -28,7 +29,7 @@ impl Gpus {
 
     /// Starts to open the selected GPUs with options.
     pub fn builder(selection: Selection) -> GpusBuilder {
-        GpusBuilder { selection, validation: None }
+        GpusBuilder { selection, validation: None, presenting: false }
     }
 
     /// The set of all of them.
@@ -51,12 +52,18 @@ impl GpusBuilder {
         self
     }
 
+    /// Lets the GPUs present to windows. It is off by default, since drivers then connect to the
+    /// display as they start.
+    pub fn presenting(self) -> Self {
+        Self { presenting: true, ..self }
+    }
+
     /// Opens the GPUs, as [`Gpus::open`] describes.
     pub fn open(self) -> Result<Gpus> {
         let software_devices = software_device_count();
         prepare_software_drivers(Some(self.selection.count().unwrap_or(software_devices)));
 
-        let new_instance = || Instance::new(self.validation.as_ref());
+        let new_instance = || Instance::new(self.validation.as_ref(), self.presenting);
         let first = new_instance()?;
         let listed: Vec<Adapter> = first.adapters()?.into_iter().map(|(_, a)| a).collect();
         let chosen = choose(&listed, &self.selection, software_devices)?;

@@ -21,6 +21,14 @@ pub struct GpuArgs {
     validate: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// By default one GPU is opened, and a software driver gives it every core.
+    DrawAlone,
+    Draw,
+    Present,
+}
+
 /// The GPUs of a run.
 pub struct Opened {
     pub gpus: Gpus,
@@ -48,10 +56,11 @@ impl GpuArgs {
     }
 
     /// Call this before starting a thread, as [`Gpus::open`] explains.
-    pub fn open(&self, needs_only_one: bool) -> Result<Opened> {
+    pub fn open(&self, purpose: Purpose) -> Result<Opened> {
         let log = ValidationLog::new();
-        let opened = self.selection(needs_only_one).and_then(|selection| {
+        let opened = self.selection(purpose == Purpose::DrawAlone).and_then(|selection| {
             let builder = Gpus::builder(selection);
+            let builder = if purpose == Purpose::Present { builder.presenting() } else { builder };
             if self.validate { builder.validation(&log) } else { builder }.open()
         });
         let gpus = opened.map_err(|error| match error {

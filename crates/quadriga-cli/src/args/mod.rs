@@ -8,7 +8,7 @@ mod view;
 
 use std::fmt;
 
-pub use gpus::{GpuArgs, Opened};
+pub use gpus::{GpuArgs, Opened, Purpose};
 pub use input::InputArgs;
 pub use plan::{PlanArgs, Strategy, Tiles};
 pub use view::{CameraPath, Switch, ViewArgs};

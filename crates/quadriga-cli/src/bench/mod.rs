@@ -20,7 +20,7 @@ use quadriga::gpu::Gpus;
 use quadriga_render::SceneRenderer;
 
 use crate::args::values::{self, Resolutions};
-use crate::args::{GpuArgs, InputArgs, Opened, PlanArgs, Strategy, Tiles, ViewArgs};
+use crate::args::{GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs};
 use crate::{console, output, timeline};
 use figures::{Device, Results};
 use rounds::{Contest, Length};
@@ -103,12 +103,12 @@ impl Bench {
     fn open_gpus(&self) -> Result<Opened> {
         const SETTINGS: &str = "SwiftShader.ini";
         if Path::new(SETTINGS).exists() || !self.gpus.may_name("swiftshader") {
-            return self.gpus.open(false);
+            return self.gpus.open(Purpose::Draw);
         }
         let (home, folder) = (std::env::current_dir()?, tempfile::tempdir()?);
         std::fs::write(folder.path().join(SETTINGS), "[Processor]\nThreadCount=1\n")?;
         std::env::set_current_dir(&folder)?;
-        let opened = self.gpus.open(false);
+        let opened = self.gpus.open(Purpose::Draw);
         std::env::set_current_dir(home)?;
         opened
     }

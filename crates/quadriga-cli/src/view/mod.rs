@@ -18,7 +18,9 @@ use anyhow::{Result, anyhow};
 use clap::Args;
 use winit::event_loop::EventLoop;
 
-use crate::args::{GpuArgs, InputArgs, PlanArgs, Strategy, Switch, Tiles, ViewArgs, usage, values};
+use crate::args::{
+    GpuArgs, InputArgs, PlanArgs, Purpose, Strategy, Switch, Tiles, ViewArgs, usage, values,
+};
 use crate::{output, timeline};
 
 #[derive(Args)]
@@ -61,7 +63,7 @@ impl Viewer {
         }
         output::check_all(&self.trace)?;
         // The GPUs are opened first, since connecting to a display may start threads.
-        let opened = self.gpus.open(false)?;
+        let opened = self.gpus.open(Purpose::Present)?;
         PlanArgs::check(&opened.gpus, &self.plan.plan(self.strategy, self.tiles), self.resolution)?;
         let events = EventLoop::new().map_err(|_| {
             anyhow!("there is no display to open a window on; `quadriga render MODEL -o picture.png` needs none")

@@ -9,7 +9,11 @@ const FLAT: &str = "-r 100x100 --shading unlit --no-background";
 #[test]
 fn with_no_arguments_but_the_output_it_draws_the_demo_and_prints_nothing() {
     let folder = Folder::new();
-    assert!(folder.run("render -o demo.png").stdout.is_empty());
+    let output = folder.run("render -o demo.png");
+    assert!(
+        output.stdout.is_empty()
+            && text(&output.stderr).lines().all(|line| line.starts_with("note: "))
+    );
     let demo = folder.picture("demo.png");
     assert_eq!((demo.size, demo.at(0, 0)), ([1024, 768], [51, 51, 51, 255]));
     assert!(demo.pixels.iter().collect::<BTreeSet<_>>().len() > 5000);

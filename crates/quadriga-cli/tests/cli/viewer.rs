@@ -102,7 +102,7 @@ fn the_overlay_works_the_switches_and_nothing_is_drawn_while_nothing_changes() {
     desktop.until("a tint", |desktop| {
         desktop.screen(CORNER, plain.size).at(400, 300) != plain.at(400, 300)
     });
-    desktop.xdo("mousemove 27 121 sleep 0.3 click 1");
+    desktop.xdo("mousemove 30 126 sleep 0.3 click 1");
     desktop.until("one tint", |desktop| {
         desktop.screen(CORNER, plain.size).at(400, 300) == tinted.at(400, 300)
     });

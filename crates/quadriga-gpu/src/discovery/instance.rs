@@ -8,7 +8,7 @@ use super::adapter::order_and_merge;
 use super::describe::describe;
 use super::validation::{Listener, VALIDATION_LAYER, hazard_settings};
 use super::{Adapter, ValidationLog};
-use crate::present::SURFACE_EXTENSIONS;
+use crate::present::surface_extensions;
 use crate::{Error, Result};
 
 /// A `VkInstance`. Each GPU has its own, because lavapipe's devices of one instance share a
@@ -44,7 +44,7 @@ fn offers(entry: &ash::Entry, layer: Option<&CStr>, extension: &CStr) -> bool {
 }
 
 impl Instance {
-    pub fn new(validation: Option<&ValidationLog>) -> Result<Self> {
+    pub fn new(validation: Option<&ValidationLog>, presenting: bool) -> Result<Self> {
         let entry = loader()?;
         let application = vk::ApplicationInfo::default()
             .engine_name(c"Quadriga")
@@ -60,7 +60,7 @@ impl Instance {
             extensions.push(ash::ext::debug_utils::NAME.as_ptr());
         }
         let surface_extensions: Vec<_> =
-            SURFACE_EXTENSIONS.into_iter().filter(|name| offered(name)).collect();
+            surface_extensions().filter(|name| presenting && offered(name)).collect();
         extensions.extend(surface_extensions.iter().map(|name| name.as_ptr()));
         // MoltenVK is listed only to those who ask for it.
         if offered(ash::khr::portability_enumeration::NAME) {

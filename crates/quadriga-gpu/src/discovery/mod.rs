@@ -21,5 +21,5 @@ use crate::Result;
 /// last. Positions in this list are the indices that [`Selection::Named`] takes.
 pub fn adapters() -> Result<Vec<Adapter>> {
     prepare_software_drivers(None);
-    Ok(Instance::new(None)?.adapters()?.into_iter().map(|(_, adapter)| adapter).collect())
+    Ok(Instance::new(None, false)?.adapters()?.into_iter().map(|(_, adapter)| adapter).collect())
 }

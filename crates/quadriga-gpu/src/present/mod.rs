@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 pub(crate) use chain::{Acquired, Chain};
-pub(crate) use surface::SURFACE_EXTENSIONS;
+pub(crate) use surface::surface_extensions;
 
 use crate::{Gpu, QueueKind, Result};
 use surface::Surface;
@@ -24,7 +24,8 @@ pub struct Swapchain {
 }
 
 impl Gpu {
-    /// Starts presenting to a window of this size in pixels, with vsync on.
+    /// Starts presenting to a window of this size in pixels, with vsync on. The GPUs must have
+    /// been opened for [`presenting`](crate::GpusBuilder::presenting).
     ///
     /// On some laptops a GPU claims that it can present and then fails, so on an error try the
     /// next. Some systems allow this call only on the main thread.

@@ -14,15 +14,20 @@ use crate::Result;
 use crate::device::Device;
 use crate::discovery::loader;
 
-/// An instance enables those of these that are offered.
-pub(crate) const SURFACE_EXTENSIONS: [&CStr; 6] = [
-    khr::surface::NAME,
-    khr::xcb_surface::NAME,
-    khr::xlib_surface::NAME,
-    khr::wayland_surface::NAME,
-    khr::win32_surface::NAME,
-    ext::metal_surface::NAME,
-];
+/// An instance that is to present enables those of these that are offered.
+pub(crate) fn surface_extensions() -> impl Iterator<Item = &'static CStr> {
+    // Mesa prints an error of Wayland's if its extension is enabled on another desktop.
+    let on_wayland =
+        ["WAYLAND_DISPLAY", "WAYLAND_SOCKET"].iter().any(|name| std::env::var_os(name).is_some());
+    let others = [
+        khr::surface::NAME,
+        khr::xcb_surface::NAME,
+        khr::xlib_surface::NAME,
+        khr::win32_surface::NAME,
+        ext::metal_surface::NAME,
+    ];
+    others.into_iter().chain(on_wayland.then_some(khr::wayland_surface::NAME))
+}
 
 /// A `VkSurfaceKHR` that a device's graphics queue can present to.
 pub(crate) struct Surface {
@@ -48,7 +53,7 @@ impl Surface {
             device.instance.surface_extensions.contains(&unsafe { CStr::from_ptr(name) })
         };
         if needed.is_empty() || !needed.iter().all(enabled) || !device.adapter.has_swapchains {
-            return Err(cannot("its driver lacks the extensions".into()));
+            return Err(cannot("it was not opened for that, or its driver cannot".into()));
         }
 
         let (entry, instance) = (loader()?, &device.instance.raw);

@@ -24,7 +24,8 @@ fn place(@builtin(vertex_index) index: u32) -> Placed {
     let vertex = vertices[index];
     let clip = vec2f(vertex.x, vertex.y) / size_in_points * vec2f(2.0, -2.0) + vec2f(-1.0, 1.0);
     let color = unpack4x8unorm(vertex.color);
-    let linear = pow(color.rgb / max(color.a, 0.001), vec3f(2.2)) * color.a;
+    let srgb = color.rgb / max(color.a, 0.001);
+    let linear = select(pow((srgb + 0.055) / 1.055, vec3f(2.4)), srgb / 12.92, srgb <= vec3f(0.04045)) * color.a;
     return Placed(vec4f(clip, 0.0, 1.0), vec2f(vertex.u, vertex.v), vec4f(linear, color.a));
 }
 
