@@ -29,6 +29,7 @@ enum Kind {
 
 pub(super) struct Encoded {
     kind: Kind,
+    pixels: u64,
     bytes: Vec<u8>,
 }
 
@@ -44,7 +45,7 @@ impl Encoded {
             let cause = format!("{length} bytes cannot hold {width}×{height} pixels");
             return Err(Refusal::Damaged(cause));
         }
-        Ok((Self { kind, bytes }, size))
+        Ok((Self { kind, pixels: width * height, bytes }, size))
     }
 
     pub fn decode(&self) -> Result<RgbaImage, String> {
@@ -54,7 +55,7 @@ impl Encoded {
                 tiff::decode(&self.bytes).ok_or_else(|| "it is cut short or damaged".into())
             }
             Kind::Other(ImageFormat::Jpeg) => jpeg::decode(&self.bytes),
-            Kind::Other(format) => decode(&self.bytes, format),
+            Kind::Other(format) => decode(&self.bytes, format, self.pixels),
         });
         decoded.unwrap_or_else(|| Err("its data is damaged".into()))
     }
@@ -91,11 +92,13 @@ fn read_header(bytes: &[u8]) -> Result<Header, Refusal> {
     {
         return Ok(Header { kind: Kind::UnusualTiff, size, pixels_per_byte: DEFLATE * 8 });
     }
-    let decoder = reader(bytes, format).into_decoder().map_err(|error| match error {
-        _ if format == ImageFormat::Tga || !format.reading_enabled() => unknown(),
-        ImageError::Unsupported(_) => Refusal::Unsupported(describe(&error)),
-        _ => Refusal::Damaged(describe(&error)),
-    })?;
+    let decoder = reader(bytes, format, u64::from(Texture::MAX_SIDE).pow(2))
+        .into_decoder()
+        .map_err(|error| match error {
+            _ if format == ImageFormat::Tga || !format.reading_enabled() => unknown(),
+            ImageError::Unsupported(_) => Refusal::Unsupported(describe(&error)),
+            _ => Refusal::Damaged(describe(&error)),
+        })?;
     let pixels_per_byte = match format {
         ImageFormat::Png => DEFLATE * 8 / bytes.get(24).map_or(1, |&depth| depth.max(1).into()),
         // A block of 64 pixels takes at least a bit.
@@ -107,17 +110,20 @@ fn read_header(bytes: &[u8]) -> Result<Header, Refusal> {
     Ok(Header { kind: Kind::Other(format), size: decoder.dimensions().into(), pixels_per_byte })
 }
 
-fn reader(bytes: &[u8], format: ImageFormat) -> ImageReader<Cursor<&[u8]>> {
-    // The default limit would refuse a 16,384-pixel texture.
+/// A frame or tile may claim more pixels than the image has, so memory is limited in proportion.
+fn reader(bytes: &[u8], format: ImageFormat, pixels: u64) -> ImageReader<Cursor<&[u8]>> {
+    /// Two copies of four floats.
+    const BYTES_PER_PIXEL: u64 = 32;
+    const WORKING_MEMORY: u64 = 64 << 20;
     let mut limits = Limits::default();
-    limits.max_alloc = Some(u64::from(Texture::MAX_SIDE).pow(2) * 8);
+    limits.max_alloc = Some(pixels * BYTES_PER_PIXEL + bytes.len() as u64 + WORKING_MEMORY);
     let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
     reader.limits(limits);
     reader
 }
 
-fn decode(bytes: &[u8], format: ImageFormat) -> Result<RgbaImage, String> {
-    Ok(reader(bytes, format).decode().map_err(|error| describe(&error))?.into_rgba8())
+fn decode(bytes: &[u8], format: ImageFormat, pixels: u64) -> Result<RgbaImage, String> {
+    Ok(reader(bytes, format, pixels).decode().map_err(|error| describe(&error))?.into_rgba8())
 }
 
 fn describe(error: &ImageError) -> String {

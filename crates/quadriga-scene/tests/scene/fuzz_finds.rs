@@ -1,5 +1,6 @@
 //! Inputs that the fuzz targets found fault with, cut down to the cause.
 
+use image::{ImageFormat, RgbImage};
 use quadriga_scene::Texture;
 
 use crate::support::*;
@@ -23,4 +24,13 @@ fn a_ktx2_block_size_that_the_codec_fixes_anyway_is_ignored() {
     file[descriptor + 16] = 255;
     let decode = |file| Texture::from_encoded("skin", file).unwrap().decode(8).unwrap();
     assert_eq!(decode(file), decode(sound.to_vec()));
+}
+
+#[test]
+fn a_huge_frame_in_a_small_gif_is_not_allocated() {
+    let mut file = encode(RgbImage::new(1, 1), ImageFormat::Gif);
+    let frame = file.windows(9).position(|bytes| bytes == b",\0\0\0\0\x01\0\x01\0").unwrap();
+    file[frame + 5..frame + 9].fill(0x77);
+    let error = Texture::from_encoded("skin", file).unwrap().decode(8).unwrap_err();
+    assert!(error.to_string().contains("claims to be too large"), "{error}");
 }
