@@ -131,7 +131,8 @@ fn as_text(name: &str) -> String {
 }
 
 pub fn write_csv(results: &Results, to: &mut dyn Write) -> io::Result<()> {
-    const FIGURES: [(&str, fn(&Case) -> f64); 13] = [
+    type Figure = fn(&Case) -> f64;
+    const FIGURES: [(&str, Figure); 13] = [
         ("frames_per_second", |case| case.frames_per_second.median),
         ("frame_ms_median", |case| case.frame_ms.median),
         ("frame_ms_p99", |case| case.frame_ms.p99),

@@ -19,6 +19,8 @@ use crate::timeline::Slice;
 use encode::Encoding;
 use pattern::Pattern;
 
+const MODEL_EXTENSIONS: [&str; 6] = ["obj", "mtl", "ply", "stl", "gltf", "glb"];
+
 pub fn is_standard_output(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
@@ -57,7 +59,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
     bail!("cannot write {}: {cause}", path.display())
 }
 
-/// Refuses outputs that would overwrite or garble each other, or that cannot be written.
+/// Refuses outputs that would overwrite a model or each other, or that cannot be written.
 pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
     let mut seen = Vec::new();
     for path in paths {
@@ -65,6 +67,14 @@ pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()>
         let is_device = path.metadata().is_ok_and(|existing| !existing.is_file());
         if seen.contains(&absolute) && !is_device {
             return Err(usage(format!("two outputs go to {}; give each its own", path.display())));
+        }
+        // Most likely the option's own file name was left out, and it took the model's.
+        let extension = path.extension().unwrap_or_default();
+        if MODEL_EXTENSIONS.iter().any(|model| extension.eq_ignore_ascii_case(model)) {
+            return Err(usage(format!(
+                "{} is a model's name; give the output its own",
+                path.display()
+            )));
         }
         seen.push(absolute);
         check_writable(path)?;
@@ -137,10 +147,10 @@ pub struct Writer {
 impl Writer {
     /// Hands a frame over, waiting if the encoders are behind.
     pub fn write(&mut self, frame: Frame) -> Result<()> {
-        match self.frames.as_ref().map(|frames| frames.send(frame)) {
-            Some(Ok(())) => Ok(()),
-            _ => self.finish().and(Err(anyhow!("the encoders have stopped"))),
+        if self.frames.as_ref().is_some_and(|frames| frames.send(frame).is_ok()) {
+            return Ok(());
         }
+        self.finish().and(Err(anyhow!("the encoders have stopped")))
     }
 
     /// Waits until all is written, and returns when the encoders were at work.

@@ -84,6 +84,8 @@ impl Stage {
     }
 
     pub fn into_timeline(self) -> Vec<Slice> {
+        // Reading can be abandoned, but a driver must not be at work as the process ends.
+        drop(self.loading.filter(|loading| loading.progress() >= 1.0).map(Loading::finish));
         self.timeline
     }
 

@@ -73,6 +73,7 @@ fn bad_usage_exits_with_2() {
         ("square.obj --camera-index 0", "no camera 0"),
         ("--background-color 255,0,0", "0 to 1"),
         ("--report a.png", "two outputs"),
+        ("--report square.obj", "a model's name"),
     ] {
         assert_refused(
             &folder,

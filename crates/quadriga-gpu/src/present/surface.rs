@@ -48,8 +48,8 @@ impl Surface {
             .map_err(|error| cannot(error.to_string()))?;
         let (display, handle) = through_xcb(handles).unwrap_or(handles);
         let needed = ash_window::enumerate_required_extensions(display).unwrap_or_default();
-        // SAFETY: the names are static strings.
         let enabled = |&name: &_| {
+            // SAFETY: the names are static strings.
             device.instance.surface_extensions.contains(&unsafe { CStr::from_ptr(name) })
         };
         if needed.is_empty() || !needed.iter().all(enabled) || !device.adapter.has_swapchains {

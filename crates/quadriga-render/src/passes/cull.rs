@@ -137,6 +137,20 @@ impl Culling {
     }
 }
 
+/// For each workgroup, how many items start before it, and at which of its threads others do.
+fn groups(items: &[ItemRecord], draws: u32) -> Vec<[u32; 2]> {
+    let mut starts = vec![0u32; draws.div_ceil(THREADS) as usize];
+    for ItemRecord { first_draw, .. } in items {
+        starts[(first_draw / THREADS) as usize] |= 1 << (first_draw % THREADS);
+    }
+    let mut before = 0;
+    let with_count = |starts: u32| {
+        before += starts.count_ones();
+        [before - starts.count_ones(), starts]
+    };
+    starts.into_iter().map(with_count).collect()
+}
+
 /// Returns a buffer with a draw for each cluster of the wave, most of them empty.
 pub(super) fn add(
     graph: &mut Graph,
@@ -157,6 +171,7 @@ pub(super) fn add(
             let (fine, coarse, draws) = (level(0)?, level(1)?, pass.buffer(draws)?);
             let (items, area) =
                 (culling.items(&job, wave.clone()), super::footprint(&job.items[wave.clone()]));
+            let groups = groups(&items, clusters as u32);
             pass.set_pipeline(&culling.test)?;
             pass.bind(
                 0,
@@ -166,6 +181,7 @@ pub(super) fn add(
                     Binding::Buffer(draws),
                     Binding::Image(fine),
                     Binding::Image(coarse),
+                    Binding::Bytes(cast_slice(&groups)),
                 ],
             )?;
             pass.push(&Wave {
@@ -175,7 +191,7 @@ pub(super) fn add(
                 has_occluders: occluders.is_some().into(),
                 draw_count: clusters as u32,
             })?;
-            Ok(pass.dispatch((clusters as u32).div_ceil(THREADS), 1, 1)?)
+            Ok(pass.dispatch(groups.len() as u32, 1, 1)?)
         },
     );
     draws

@@ -19,6 +19,12 @@ struct Item {
     whole: Draw,
 }
 
+// A bit of `starts` is set for each thread that has the first cluster of an item.
+struct Group {
+    items_before: u32,
+    starts: u32,
+}
+
 struct Cluster {
     min: vec3f,
     cone_axis: u32,
@@ -40,6 +46,7 @@ var<immediate> wave: Wave;
 @group(0) @binding(2) var<storage, read_write> draws: array<Draw>;
 @group(0) @binding(3) var fine: texture_2d<f32>;
 @group(0) @binding(4) var coarse: texture_2d<f32>;
+@group(0) @binding(5) var<storage> groups: array<Group>;
 
 // A bit for each thread whose cluster passes.
 var<workgroup> passed: atomic<u32>;
@@ -106,18 +113,10 @@ fn may_be_seen(item: Item, cluster: Cluster) -> bool {
     return shows_through(coarse, cells.xy / CELL, cells.zw / CELL, depth);
 }
 
-fn item_of(draw: u32) -> Item {
-    var low = 0u;
-    for (var step = 1u << firstLeadingBit(arrayLength(&items)); step > 0u; step >>= 1u) {
-        let next = min(low + step, arrayLength(&items) - 1u);
-        low = select(low, next, items[next].first_draw <= draw);
-    }
-    return items[low];
-}
-
 @compute @workgroup_size(THREADS)
 fn cull(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let item = item_of(id.x);
+    let group = groups[id.x / THREADS];
+    let item = items[group.items_before + countOneBits(group.starts << (31u - thread)) - 1u];
     let cluster = id.x - item.first_draw;
     if id.x < wave.draw_count && may_be_seen(item, clusters[item.first_cluster + cluster]) {
         atomicOr(&passed, 1u << thread);

@@ -11,6 +11,7 @@ use quadriga::gpu::{
 };
 use quadriga_scene::{Material, Scene, TextureRef, Wrap};
 
+use super::Loaded;
 use super::textures::{self, Key, Role};
 
 /// One of a material's textures.
@@ -74,12 +75,12 @@ impl TextureSet {
     }
 }
 
-/// For each GPU, the texture sets of the materials that it wants; and warnings.
+/// For each GPU, the texture sets of the materials that it wants.
 pub(super) fn load(
     scene: &Scene,
     all_gpus: &Gpus,
     wanted: &[(&Gpu, BTreeSet<usize>)],
-) -> Result<(Vec<HashMap<usize, TextureSet>>, Vec<String>)> {
+) -> Result<Loaded<HashMap<usize, TextureSet>>> {
     // Every GPU samples alike, or the picture would show where it was cut.
     let max_side = all_gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(1);
     // Software drivers take many times as long over anisotropic filtering.

@@ -17,6 +17,9 @@ pub(crate) use materials::{SLOTS, TextureSet};
 use crate::model::Model;
 use crate::passes::{Culling, Shaders, Variant};
 
+/// Something for each GPU, and warnings.
+type Loaded<T> = (Vec<T>, Vec<String>);
+
 pub(crate) struct Resident {
     /// The share of the scene that it can draw.
     pub data: Range<f64>,
@@ -39,13 +42,13 @@ impl Resident {
     }
 }
 
-/// Loads each duty's share on its GPU, all at once. Also returns warnings.
+/// Loads each duty's share on its GPU, all at once.
 pub(crate) fn load(
     model: &Model,
     shaders: &Shaders,
     all_gpus: &Gpus,
     duties: &[Duty],
-) -> Result<(Vec<Resident>, Vec<String>)> {
+) -> Result<Loaded<Resident>> {
     let chunks: Vec<Vec<usize>> =
         duties.iter().map(|duty| model.chunks_in(duty.data.clone())).collect();
     let textured = |numbers: &Vec<usize>| -> BTreeSet<usize> {

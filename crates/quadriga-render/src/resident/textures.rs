@@ -9,6 +9,8 @@ use quadriga::gpu::{Format, Gpu, Image, ImageDesc};
 use quadriga_scene::{Pixels, Scene};
 use rayon::prelude::*;
 
+use super::Loaded;
+
 /// What an image's bytes mean to the shader that samples it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Role {
@@ -21,12 +23,12 @@ pub(crate) enum Role {
 /// A texture's index in the scene, and its role.
 pub(super) type Key = (usize, Role);
 
-/// For each GPU, those of its textures that could be decoded; and warnings.
+/// For each GPU, those of its textures that could be decoded.
 pub(super) fn upload(
     scene: &Scene,
     max_side: u32,
     wanted: &[(&Gpu, Vec<Key>)],
-) -> Result<(Vec<HashMap<Key, Image>>, Vec<String>)> {
+) -> Result<Loaded<HashMap<Key, Image>>> {
     let mut takers: BTreeMap<usize, Vec<(usize, Role)>> = BTreeMap::new();
     for (taker, (_, keys)) in wanted.iter().enumerate() {
         keys.iter()
