@@ -18,7 +18,8 @@ pub struct Info {
 }
 
 impl Info {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
+        self.input.unposed = true;
         let scene = self.input.load()?;
         let summary = scene.summary();
         if self.json {

@@ -11,6 +11,10 @@ use quadriga_scene::{Aabb, Camera};
 /// The distance of the near plane, in units of the focal distance or the scene's size.
 pub(crate) const NEAR: f32 = 1e-4;
 
+/// An orthographic camera is drawn as a long lens from this many times as far. More would cost
+/// precision in depth.
+const ORTHOGRAPHIC_ZOOM: f64 = 500.0;
+
 /// Covers rounding, the snapping of vertices, and the width of lines and points.
 const MARGIN_PIXELS: f32 = 2.0;
 
@@ -43,9 +47,10 @@ impl Projection {
         let right = camera.view_up.normalize().cross(back).normalize();
         let unit = if scene_size > 0.0 { distance.min(scene_size) } else { distance };
         let size = DVec2::from(part.size().map(f64::from));
-        let focus = (camera.view_angle.to_radians() / 2.0).tan().recip();
+        let zoom = if camera.orthographic { ORTHOGRAPHIC_ZOOM } else { 1.0 };
+        let focus = zoom / (camera.view_angle.to_radians() / 2.0).tan();
         Self {
-            eye: camera.position,
+            eye: camera.position + back * distance * (zoom - 1.0),
             view_from_world: DMat3::from_cols(right, back.cross(right), back).transpose() / unit,
             focus: DVec2::new(focus * size.y / size.x, focus),
             shift: Vec2::from(part.jitter()).as_dvec2() * DVec2::new(-2.0, 2.0) / size,

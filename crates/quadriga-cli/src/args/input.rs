@@ -43,6 +43,9 @@ pub struct InputArgs {
     /// Skip unreadable files, and list them
     #[arg(long)]
     keep_going: bool,
+    /// Leave skinned meshes as the file stores them.
+    #[arg(skip)]
+    pub unposed: bool,
 }
 
 impl InputArgs {
@@ -92,6 +95,7 @@ impl InputArgs {
         options.materials = !self.basic;
         options.face_normals = self.generate_normals;
         options.keep_going = self.keep_going;
+        options.skins = !self.unposed;
         Ok(load(&self.files()?, &options, progress)?)
     }
 

@@ -22,6 +22,15 @@ fn a_rectangle_covers_the_pixels_that_its_projection_says() {
 }
 
 #[test]
+fn an_orthographic_camera_shows_far_things_no_smaller() {
+    let (mut scene, mut view) = (Scene::default(), head_on());
+    add_quad(&mut scene, solid(RED), [0.2, 0.2, 0.8, 0.8], -1.0);
+    view.camera.orthographic = true;
+    let expected = painted(|x, y| if upper_right(x, y) { RED } else { EMPTY });
+    on_each_driver(&scene, &view, |picture, name| picture.assert_same(&expected, name));
+}
+
+#[test]
 fn the_view_angle_is_vertical() {
     let mut scene = Scene::default();
     add_quad(&mut scene, solid(RED), [-1.0, -0.5, 1.0, 0.5], 0.0);
