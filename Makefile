@@ -4,7 +4,7 @@
 demo:
 	@scripts/setup.sh demo
 	cargo build --locked --release
-	target/release/quadriga render --strategy sort-last --samples 4 -r 1280x720 -o target/demo.png
+	target/release/quadriga render --simulate-mgpu -s sort-last --samples 4 -r 1280x720 -o target/demo.png
 	@echo "The picture is in $(CURDIR)/target/demo.png"
 
 # With QUADRIGA_CORPUS naming a folder of real models, the tests run on those too.
@@ -17,6 +17,9 @@ lint:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
+	cp Cargo.lock fuzz/
+	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings
 	shellcheck .ci/run scripts/*.sh
 	.venv/bin/ruff check scripts
 	.venv/bin/ruff format --check scripts

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use egui::{Align2, Color32, FontId, Mesh, Rect, Sense, Ui, pos2, vec2};
 use quadriga::graph::SpanKind;
 
@@ -37,13 +39,8 @@ pub fn frame_times(ui: &mut Ui, statistics: &Statistics) {
 pub fn queues(ui: &mut Ui, statistics: &Statistics) {
     const LABEL: f32 = 78.0;
     let tracks = timeline::tracks(&statistics.slices());
-    let Some(start) = tracks.iter().map(|track| track[0].start).min() else { return };
-    let length = tracks
-        .iter()
-        .flatten()
-        .map(|slice| slice.start + slice.duration - start)
-        .max()
-        .unwrap_or_default();
+    let Some(Range { start, end }) = statistics.shown() else { return };
+    let length = end - start;
     for track in &tracks {
         let (response, painter) =
             ui.allocate_painter(vec2(ui.available_width(), 11.0), Sense::hover());
@@ -60,8 +57,13 @@ pub fn queues(ui: &mut Ui, statistics: &Statistics) {
             lane.left() + lane.width() * time.div_duration_f32(length).min(1.0)
         };
         let mut pointed_at = None;
-        for slice in track {
-            let (left, right) = (x(slice.start - start), x(slice.start + slice.duration - start));
+        for slice in
+            track.iter().filter(|slice| slice.start < end && slice.start + slice.duration > start)
+        {
+            let (left, right) = (
+                x(slice.start.saturating_duration_since(start)),
+                x(slice.start + slice.duration - start),
+            );
             let own = color_of(slice.gpu.unwrap_or(0));
             let (color, least) = match (slice.kind, slice.frame.unwrap_or(0) % 2) {
                 (Some(SpanKind::Pass), 0) => (own, 0.0),
@@ -81,8 +83,7 @@ pub fn queues(ui: &mut Ui, statistics: &Statistics) {
             ));
         }
     }
-    let key =
-        format!("The last {:.0} ms. White is transfer, grey is waiting.", milliseconds(length));
+    let key = format!("{:.0} ms. White is transfer, and grey is waiting.", milliseconds(length));
     ui.label(egui::RichText::new(key).size(SMALL).color(FAINT));
 }
 

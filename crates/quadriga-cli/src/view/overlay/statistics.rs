@@ -1,4 +1,5 @@
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::time::Instant;
 
 use quadriga::Frame;
@@ -7,7 +8,7 @@ use crate::timeline::Slice;
 
 pub const FRAMES_PLOTTED: usize = 90;
 const FRAMES_AVERAGED: usize = 12;
-const FRAMES_IN_TIMELINE: usize = 3;
+const FRAMES_IN_TIMELINE: usize = 6;
 
 /// The latest frames, oldest first.
 pub struct Statistics {
@@ -59,6 +60,17 @@ impl Statistics {
         let recent = self.frames.iter().rev().take(FRAMES_AVERAGED);
         let count = recent.len().max(1) as f64;
         recent.map(|(seconds, busy)| gpu.map_or(*seconds, |gpu| busy[gpu])).sum::<f64>() / count
+    }
+
+    /// The time that the timeline shows. While frames overlap it is the middle of those that are
+    /// kept, since at either end other frames' work would be missing and look like waiting.
+    pub fn shown(&self) -> Option<Range<Instant>> {
+        let start_of = |frame: usize| self.slices.get(frame)?.iter().map(|slice| slice.start).min();
+        let end = self.slices.iter().flatten().map(|slice| slice.start + slice.duration).max();
+        match start_of(2).zip(start_of(FRAMES_IN_TIMELINE - 1)) {
+            Some((start, end)) if start < end => Some(start..end),
+            _ => Some(start_of(0)?..end?),
+        }
     }
 
     pub fn slices(&self) -> Vec<Slice> {
