@@ -1,6 +1,8 @@
 //! The viewer under Xvfb. With no window manager there, its window lies at the top left.
 
 use std::collections::BTreeSet;
+use std::path::Path;
+use std::process::Command;
 
 use crate::support::*;
 use crate::x11::Desktop;
@@ -143,6 +145,15 @@ fn a_bad_file_shows_its_error_and_keeps_the_model() {
     desktop.xdo("key F5");
     desktop.until_shown(CORNER, &folder.render(options), "the new model");
     desktop.quit();
+}
+
+#[test]
+fn a_library_user_presents_the_same_picture() {
+    // `cargo test` builds the examples beside the program.
+    let example = Path::new(env!("CARGO_BIN_EXE_quadriga")).with_file_name("examples/window");
+    let folder = Folder::new();
+    let expected = folder.render("-r 640x400");
+    Desktop::run(&folder, Command::new(example)).until_shown(CORNER, &expected, "the example");
 }
 
 #[test]

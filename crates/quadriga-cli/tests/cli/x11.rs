@@ -30,6 +30,10 @@ pub struct Desktop<'a> {
 impl<'a> Desktop<'a> {
     /// Starts the program, with validation on, on an empty screen of 800×600.
     pub fn start(folder: &'a Folder, arguments: &str) -> Self {
+        Self::run(folder, folder.command(&format!("{arguments} --validate")))
+    }
+
+    pub fn run(folder: &'a Folder, mut viewer: Command) -> Self {
         let mut server = Command::new("Xvfb");
         server.args(
             "-displayfd 1 -screen 0 800x600x24 -nolisten tcp -noreset -nocursor -fbdir".split(' '),
@@ -41,7 +45,6 @@ impl<'a> Desktop<'a> {
         BufReader::new(server.0.stdout.take().unwrap()).read_line(&mut number).unwrap();
         let display = format!(":{}", number.trim().parse::<u32>().expect("Xvfb names its display"));
 
-        let mut viewer = folder.command(&format!("{arguments} --validate"));
         viewer
             .env("DISPLAY", &display)
             .env("WINIT_X11_SCALE_FACTOR", "1")

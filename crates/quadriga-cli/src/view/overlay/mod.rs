@@ -182,7 +182,7 @@ fn progress(ui: &mut Ui, loading: &Loading) {
 }
 
 fn message(ui: &mut Ui, text: &str, is_error: bool) {
-    ui.set_width(ui.ctx().content_rect().width().min(560.0) - 40.0);
+    ui.set_width(ui.ctx().content_rect().width().clamp(80.0, 560.0) - 40.0);
     if is_error {
         ui.label(RichText::new(text).color(Color32::from_rgb(255, 130, 120)));
         ui.label(RichText::new("Esc closes this").small().color(panel::FAINT));
