@@ -9,7 +9,8 @@ use quadriga::Team;
 use quadriga_render::SceneRenderer;
 
 use crate::args::{
-    CameraPath, GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, values,
+    CameraPath, FrameArgs, GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, ViewArgs,
+    values,
 };
 use crate::console::{self, Progress};
 use crate::output::{self, Destination};
@@ -21,15 +22,8 @@ pub struct Render {
     /// A PNG, JPEG or EXR file. f%04d.png writes every frame, a plain name the last, - a PNG stream
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// The picture's size
-    #[arg(short, long, value_name = "WxH", default_value = "1024x768", value_parser = values::resolution)]
-    resolution: [u32; 2],
-    /// How the GPUs divide each frame
-    #[arg(short, long, default_value = "auto", ignore_case = true)]
-    strategy: Strategy,
-    /// How sort-first and hybrid cut the screen
-    #[arg(long, default_value = "bands", ignore_case = true)]
-    tiles: Tiles,
+    #[command(flatten)]
+    frame: FrameArgs,
     /// Render N frames; a scene that moves advances 1/60 s in each
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
     frames: u64,
@@ -59,7 +53,7 @@ impl Render {
             [&destination.first_path()].into_iter().chain(&self.report).chain(&self.trace),
         )?;
         let opening = Instant::now();
-        let opened = self.gpus.open(if self.strategy == Strategy::Single {
+        let opened = self.gpus.open(if self.frame.strategy == Strategy::Single {
             Purpose::DrawAlone
         } else {
             Purpose::Draw
@@ -74,19 +68,20 @@ impl Render {
         destination: Destination,
         mut slices: Vec<Slice>,
     ) -> Result<()> {
-        let (gpus, plan) = (&opened.gpus, self.plan.plan(self.strategy, self.tiles));
-        PlanArgs::check(gpus, &plan, self.resolution)?;
-        if self.strategy == Strategy::Subpixel && self.plan.samples == 1 {
+        let (gpus, plan) = (&opened.gpus, self.plan.plan(self.frame.strategy, self.frame.tiles));
+        PlanArgs::check(gpus, &plan, self.frame.resolution)?;
+        if self.frame.strategy == Strategy::Subpixel && self.plan.samples == 1 {
             console::note("with one sample per pixel the GPUs take turns; see --samples");
         }
 
         let loading = Instant::now();
         let scene = self.input.load()?;
-        let path = self.view.path(&scene, self.input.is_built_in(), self.resolution, self.orbit)?;
+        let path =
+            self.view.path(&scene, self.input.is_built_in(), self.frame.resolution, self.orbit)?;
         slices.push(Slice::since(loading, MAIN, "load", None));
         let uploading = Instant::now();
         let mut team =
-            self.plan.team(gpus, SceneRenderer::new(gpus, scene)?, plan, self.resolution)?;
+            self.plan.team(gpus, SceneRenderer::new(gpus, scene)?, plan, self.frame.resolution)?;
         self.input.warn(&team.renderer().warnings())?;
         slices.push(Slice::since(uploading, MAIN, "upload", None));
 

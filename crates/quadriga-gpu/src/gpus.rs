@@ -32,6 +32,11 @@ impl Gpus {
         GpusBuilder { selection, validation: None, presenting: false }
     }
 
+    /// The largest width or height of an image that all of them can hold.
+    pub fn image_side(&self) -> u32 {
+        self.iter().map(|gpu| gpu.limits().image_side).fold(u32::MAX, u32::min)
+    }
+
     /// The set of all of them.
     pub fn mask(&self) -> GpuMask {
         GpuMask::first(self.len())

@@ -26,4 +26,4 @@ mod sight;
 mod view;
 
 pub use renderer::SceneRenderer;
-pub use view::{Shading, View, gpu_tint, srgb_to_linear};
+pub use view::{Shading, View, gpu_tint};

@@ -1,6 +1,6 @@
 use glam::{Vec3, Vec4};
 use quadriga::Part;
-use quadriga_scene::Camera;
+use quadriga_scene::{Camera, srgb_to_linear};
 
 /// All that may change from frame to frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,9 +71,4 @@ pub fn gpu_tint(gpu: usize) -> [f32; 3] {
     let hue = (0.06 + gpu as f32 * 0.5 + (gpu / 2) as f32 * 0.309).fract();
     let ramps = ((Vec3::new(0.0, 4.0, 2.0) + hue * 6.0) % 6.0 - 3.0).abs() - 1.0;
     ramps.clamp(Vec3::ZERO, Vec3::ONE).lerp(Vec3::ONE, 0.2).into()
-}
-
-/// The light that an sRGB value from 0 to 1 stands for.
-pub fn srgb_to_linear(srgb: f32) -> f32 {
-    if srgb <= 0.04045 { srgb / 12.92 } else { ((srgb + 0.055) / 1.055).powf(2.4) }
 }

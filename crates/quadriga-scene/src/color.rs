@@ -2,7 +2,8 @@
 
 pub(crate) const WHITE: [u8; 4] = [255; 4];
 
-pub(crate) fn srgb_to_linear(value: f32) -> f32 {
+/// The light that an sRGB value from 0 to 1 stands for.
+pub fn srgb_to_linear(value: f32) -> f32 {
     if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }
 

@@ -44,6 +44,7 @@ pub use glam;
 pub use bounds::{Aabb, Bounds};
 pub use builtin::BuiltIn;
 pub use camera::Camera;
+pub use color::srgb_to_linear;
 pub use error::{Error, Place, Result};
 pub use light::{Light, LightKind};
 pub use material::{AlphaMode, Material, TextureRef, Wrap};

@@ -35,24 +35,26 @@ impl Scene {
             .reduce_with(Bounds::union)
     }
 
+    /// The number of triangles, lines or points, with every instance counted.
+    pub fn count(&self, topology: Topology) -> u64 {
+        self.placed_chunks(&self.instances())
+            .filter(|(chunk, _)| chunk.topology == topology)
+            .map(|(chunk, _)| chunk.primitive_count() as u64)
+            .sum()
+    }
+
     /// Counts and measures the scene. This visits every triangle.
     pub fn summary(&self) -> Summary {
         let instances = self.instances();
-        let count = |topology| {
-            self.placed_chunks(&instances)
-                .filter(|(chunk, _)| chunk.topology == topology)
-                .map(|(chunk, _)| chunk.primitive_count() as u64)
-                .sum()
-        };
         // Summed in order, so that the last digits do not depend on the threads.
         let areas: Vec<f64> = self
             .placed_chunks(&instances)
             .map(|(chunk, transform)| area(chunk, transform))
             .collect();
         Summary {
-            triangles: count(Topology::Triangles),
-            lines: count(Topology::Lines),
-            points: count(Topology::Points),
+            triangles: self.count(Topology::Triangles),
+            lines: self.count(Topology::Lines),
+            points: self.count(Topology::Points),
             area: areas.iter().fold(0.0, |sum, area| sum + area),
             bounds: self.bounds(),
             materials: self.materials.len(),

@@ -111,7 +111,7 @@ impl Plan {
 }
 
 pub(crate) fn check_size(gpus: &Gpus, width: u32, height: u32) -> Result<()> {
-    let most = gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(0);
+    let most = gpus.image_side();
     if width.min(height) == 0 || width.max(height) > most {
         return Err(Error::Setting(format!(
             "a picture of {width}×{height} cannot be drawn; on these GPUs each side must be \

@@ -10,7 +10,7 @@ use std::fmt;
 
 pub use gpus::{GpuArgs, Opened, Purpose};
 pub use input::InputArgs;
-pub use plan::{PlanArgs, Strategy, Tiles};
+pub use plan::{FrameArgs, PlanArgs, Strategy, Tiles};
 pub use view::{CameraPath, Switch, ViewArgs};
 
 /// Options that are each well formed but cannot work. The exit status is 2.

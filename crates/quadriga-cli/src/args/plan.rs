@@ -42,6 +42,20 @@ enum Link {
     Staged,
 }
 
+// One size and one split. A benchmark takes lists of them instead.
+#[derive(Args)]
+pub struct FrameArgs {
+    /// The picture's size
+    #[arg(short, long, value_name = "WxH", default_value = "1024x768", value_parser = values::resolution)]
+    pub resolution: [u32; 2],
+    /// How the GPUs divide each frame
+    #[arg(short, long, default_value = "auto", ignore_case = true)]
+    pub strategy: Strategy,
+    /// How sort-first and hybrid cut the screen
+    #[arg(long, default_value = "bands", ignore_case = true)]
+    pub tiles: Tiles,
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Dividing the work")]
 pub struct PlanArgs {

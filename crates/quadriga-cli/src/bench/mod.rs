@@ -18,6 +18,7 @@ use clap::{Args, ValueEnum, value_parser};
 use quadriga::Plan;
 use quadriga::gpu::Gpus;
 use quadriga_render::SceneRenderer;
+use quadriga_scene::Topology;
 
 use crate::args::values::{self, Resolutions};
 use crate::args::{GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs};
@@ -166,7 +167,7 @@ impl Bench {
         }
         Ok(Results {
             scene: self.input.name(),
-            triangles: renderer.scene().summary().triangles,
+            triangles: renderer.scene().count(Topology::Triangles),
             gpus: gpus.iter().map(Device::of).collect(),
             rounds: self.rounds,
             samples: self.plan.samples,

@@ -5,7 +5,7 @@ use anyhow::Result;
 use image::codecs::jpeg::JpegEncoder;
 use image::{ExtendedColorType, ImageFormat, Rgba32FImage};
 use quadriga::Frame;
-use quadriga_render::srgb_to_linear;
+use quadriga_scene::srgb_to_linear;
 
 use crate::args::usage;
 

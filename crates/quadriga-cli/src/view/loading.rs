@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use quadriga::gpu::Gpus;
 use quadriga::{Plan, Team};
 use quadriga_render::{SceneRenderer, Shading, View};
+use quadriga_scene::Topology;
 
 use super::Viewer;
 use super::controls::Controls;
@@ -52,7 +53,7 @@ impl Loading {
             *fraction.lock() = 1.0;
             let first = options.view.path(&scene, input.is_built_in(), size, 0.0)?.first;
             let (navigation, triangles) =
-                (Navigation::new(first.camera, &scene), scene.summary().triangles);
+                (Navigation::new(first.camera, &scene), scene.count(Topology::Triangles));
             let mut warnings = scene.warnings.clone();
             let mut team =
                 options.plan.team(&gpus, SceneRenderer::new(&gpus, scene)?, plan, size)?;

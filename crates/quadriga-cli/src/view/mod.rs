@@ -19,21 +19,14 @@ use clap::Args;
 use winit::event_loop::EventLoop;
 
 use crate::args::{
-    GpuArgs, InputArgs, PlanArgs, Purpose, Strategy, Switch, Tiles, ViewArgs, usage, values,
+    FrameArgs, GpuArgs, InputArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs, usage,
 };
 use crate::{output, timeline};
 
 #[derive(Args)]
 pub struct Viewer {
-    /// The window's size in pixels
-    #[arg(short, long, value_name = "WxH", default_value = "1024x768", value_parser = values::resolution)]
-    resolution: [u32; 2],
-    /// How the GPUs divide each frame
-    #[arg(short, long, default_value = "auto", ignore_case = true)]
-    strategy: Strategy,
-    /// How sort-first and hybrid cut the screen
-    #[arg(long, default_value = "bands", ignore_case = true)]
-    tiles: Tiles,
+    #[command(flatten)]
+    frame: FrameArgs,
     /// Give each GPU a borderless window of its own, or a monitor if there is one for each
     #[arg(long)]
     windows: bool,
@@ -58,13 +51,17 @@ pub struct Viewer {
 
 impl Viewer {
     pub fn run(self) -> Result<()> {
-        if self.windows && !matches!(self.strategy, Strategy::Auto | Strategy::SortFirst) {
+        if self.windows && !matches!(self.frame.strategy, Strategy::Auto | Strategy::SortFirst) {
             return Err(usage("--windows divides the screen; leave out --strategy"));
         }
         output::check_all(&self.trace)?;
         // The GPUs are opened first, since connecting to a display may start threads.
         let opened = self.gpus.open(Purpose::Present)?;
-        PlanArgs::check(&opened.gpus, &self.plan.plan(self.strategy, self.tiles), self.resolution)?;
+        PlanArgs::check(
+            &opened.gpus,
+            &self.plan.plan(self.frame.strategy, self.frame.tiles),
+            self.frame.resolution,
+        )?;
         let events = EventLoop::new().map_err(|_| {
             anyhow!("there is no display to open a window on; `quadriga render MODEL -o picture.png` needs none")
         })?;

@@ -6,7 +6,8 @@ use anyhow::{Result, anyhow, bail};
 use quadriga::gpu::{self, Access, Barrier, Gpu, Gpus, Image, ImageDesc, Rect, Swapchain};
 use quadriga::graph::{Graph, ImageId};
 use quadriga::{Layer, Portion};
-use quadriga_render::{View, srgb_to_linear};
+use quadriga_render::View;
+use quadriga_scene::srgb_to_linear;
 use winit::dpi::{PhysicalPosition, PhysicalSize};
 use winit::event_loop::ActiveEventLoop;
 use winit::window::{Fullscreen, Window, WindowAttributes, WindowId};
@@ -44,14 +45,14 @@ impl Screens {
         options: &Viewer,
         gpus: &Gpus,
     ) -> Result<(Self, Option<String>)> {
-        let largest_side = gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(1);
+        let largest_side = gpus.image_side();
         let fallback =
             match options.windows.then(|| Self::one_each(events, options, gpus, largest_side)) {
                 Some(Ok(screens)) => return Ok((Self { screens, largest_side }, None)),
                 Some(Err(cause)) => Some(format!("{cause}, so there is one window")),
                 None => None,
             };
-        let window = Arc::new(events.create_window(attributes(options.resolution))?);
+        let window = Arc::new(events.create_window(attributes(options.frame.resolution))?);
         let mut refusals = Vec::new();
         for gpu in gpus.iter() {
             match Screen::new(gpu, &window, None) {
@@ -78,10 +79,10 @@ impl Screens {
             .collect();
         let shares = options
             .plan
-            .plan(options.strategy, options.tiles)
+            .plan(options.frame.strategy, options.frame.tiles)
             .shares
             .unwrap_or(vec![1.0; gpus.len()]);
-        let places = layout::places(&monitors, &shares, options.resolution)
+        let places = layout::places(&monitors, &shares, options.frame.resolution)
             .map_err(|cause| anyhow!(cause))?;
         let open = |(gpu, place): (&Gpu, layout::Place)| {
             if place.area.right() > largest_side {

@@ -35,7 +35,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(options: &Viewer, gpus: &Gpus, screens: &Screens) -> Self {
-        let mut plan = options.plan.plan(options.strategy, options.tiles);
+        let mut plan = options.plan.plan(options.frame.strategy, options.frame.tiles);
         if screens.are_many() {
             (plan.split, plan.tiling) = (Split::SortFirst, Tiling::Columns);
             plan.shares = Some(screens.widths().map(f64::from).collect());

@@ -82,7 +82,7 @@ pub(super) fn load(
     wanted: &[(&Gpu, BTreeSet<usize>)],
 ) -> Result<Loaded<HashMap<usize, TextureSet>>> {
     // Every GPU samples alike, or the picture would show where it was cut.
-    let max_side = all_gpus.iter().map(|gpu| gpu.limits().image_side).min().unwrap_or(1);
+    let max_side = all_gpus.image_side();
     // Software drivers take many times as long over anisotropic filtering.
     let anisotropic = all_gpus.iter().all(|gpu| !gpu.adapter().is_software());
 

@@ -16,7 +16,7 @@ use super::Loaded;
 pub(crate) enum Role {
     Color,
     Data,
-    /// Its alpha, or its red if it is opaque all over.
+    /// Only its red counts.
     Opacity,
 }
 
@@ -44,7 +44,8 @@ pub(super) fn upload(
             Err(error) => return Ok(Some(format!("{error}; drawn without it"))),
         };
         for (taker, role) in takers {
-            let opacity = (role == Role::Opacity).then(|| opacity(&rgba));
+            let red = (role == Role::Opacity)
+                .then(|| rgba.iter().copied().step_by(4).collect::<Vec<u8>>());
             let format = match role {
                 Role::Color => Format::Rgba8Srgb,
                 Role::Data => Format::Rgba8Unorm,
@@ -52,8 +53,7 @@ pub(super) fn upload(
             };
             let desc = ImageDesc::new(format, width, height).with_mipmaps();
             let (uploader, images) = &mut *targets[taker].lock();
-            let image =
-                uploader.texture(texture.name(), desc, opacity.as_ref().unwrap_or(&rgba))?;
+            let image = uploader.texture(texture.name(), desc, red.as_ref().unwrap_or(&rgba))?;
             images.insert((index, role), image);
         }
         let (name, full_width, full_height) = (texture.name(), texture.width(), texture.height());
@@ -71,10 +71,4 @@ pub(super) fn upload(
         Ok(images)
     });
     Ok((images.collect::<Result<_>>()?, warnings))
-}
-
-fn opacity(rgba: &[u8]) -> Vec<u8> {
-    let pixels = rgba.as_chunks::<4>().0;
-    let channel = if pixels.iter().all(|pixel| pixel[3] == u8::MAX) { 0 } else { 3 };
-    pixels.iter().map(|pixel| pixel[channel]).collect()
 }

@@ -2,8 +2,10 @@
 
 use glam::{Affine2, DAffine3, Vec2};
 use quadriga::gpu::LinkChoice;
-use quadriga_render::{Shading, View, srgb_to_linear};
-use quadriga_scene::{AlphaMode, Material, Pixels, Scene, Texture, TextureRef, Wrap};
+use quadriga_render::{Shading, View};
+use quadriga_scene::{
+    AlphaMode, Material, Pixels, Scene, Texture, TextureRef, Wrap, srgb_to_linear,
+};
 use quadriga_testing::{LAVAPIPE, Picture, SWIFTSHADER, on_devices};
 
 use crate::support::*;
