@@ -51,7 +51,7 @@ pub use material::{AlphaMode, Material, TextureRef, Wrap};
 pub use mesh::{Chunk, Cluster, Cone, Mesh, Normals, Topology, Vertex};
 pub use mesh_data::MeshData;
 pub use partition::{Partition, Piece};
-pub use read::{LoadOptions, find_models, load, read_list};
+pub use read::{LoadOptions, find_models, has_model_extension, load, read_list};
 pub use scene::{Backdrop, Instance, Node, Scene};
 pub use summary::Summary;
 pub use texture::{Pixels, Texture};

@@ -13,13 +13,12 @@ use std::time::Instant;
 use anyhow::{Result, anyhow, bail};
 use parking_lot::Mutex;
 use quadriga::{Frame, write_whole};
+use quadriga_scene::has_model_extension;
 
 use crate::args::usage;
 use crate::timeline::Slice;
 use encode::Encoding;
 use pattern::Pattern;
-
-const MODEL_EXTENSIONS: [&str; 6] = ["obj", "mtl", "ply", "stl", "gltf", "glb"];
 
 pub fn is_standard_output(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -70,7 +69,7 @@ pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()>
         }
         // Most likely the option's own file name was left out, and it took the model's.
         let extension = path.extension().unwrap_or_default();
-        if MODEL_EXTENSIONS.iter().any(|model| extension.eq_ignore_ascii_case(model)) {
+        if has_model_extension(path) || extension.eq_ignore_ascii_case("mtl") {
             return Err(usage(format!(
                 "{} is a model's name; give the output its own",
                 path.display()

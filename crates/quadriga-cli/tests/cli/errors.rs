@@ -74,6 +74,7 @@ fn bad_usage_exits_with_2() {
         ("--background-color 255,0,0", "0 to 1"),
         ("--report a.png", "two outputs"),
         ("--report square.obj", "a model's name"),
+        ("--trace avatar.VRM", "a model's name"),
     ] {
         assert_refused(
             &folder,

@@ -37,6 +37,11 @@ pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     Ok(models)
 }
 
+/// Whether a file of this name is one that [`find_models`] takes from a folder.
+pub fn has_model_extension(path: &Path) -> bool {
+    Format::from_extension(path).is_some()
+}
+
 fn search(folder: &Path, visited: &mut HashSet<PathBuf>, models: &mut Vec<PathBuf>) -> Result<()> {
     let unreadable = |cause| Error::Io { path: folder.to_owned(), cause };
     // Symbolic links can form loops.
@@ -51,7 +56,7 @@ fn search(folder: &Path, visited: &mut HashSet<PathBuf>, models: &mut Vec<PathBu
     for path in names.into_iter().map(|name| folder.join(name)) {
         if path.is_dir() {
             search(&path, visited, models)?;
-        } else if Format::from_extension(&path).is_some() {
+        } else if has_model_extension(&path) {
             models.push(path);
         }
     }

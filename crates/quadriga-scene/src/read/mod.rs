@@ -18,7 +18,7 @@ use glam::DAffine3;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-pub use find::{find_models, read_list};
+pub use find::{find_models, has_model_extension, read_list};
 
 use crate::build::{self, RawMesh, Shading};
 use crate::texture::Refusal;
