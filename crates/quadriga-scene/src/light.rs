@@ -1,6 +1,6 @@
 //! Lights that a model brings with it.
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 
 /// A light with no extent, in world space.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,13 +18,52 @@ pub struct Light {
     pub intensity: f32,
     /// The distance at which it has faded out, or `None` if it only obeys the inverse-square law.
     pub range: Option<f32>,
+    /// How it moves. `position` and `direction` are those at time 0.
+    pub orbit: Option<Orbit>,
 }
 
 impl Light {
     /// A white light of intensity 1 and unlimited range. Set the fields for anything else.
     pub fn new(kind: LightKind, position: DVec3, direction: DVec3) -> Self {
         let direction = direction.normalize_or(DVec3::NEG_Z);
-        Self { kind, position, direction, color: [1.0; 3], intensity: 1.0, range: None }
+        Self {
+            kind,
+            position,
+            direction,
+            color: [1.0; 3],
+            intensity: 1.0,
+            range: None,
+            orbit: None,
+        }
+    }
+
+    /// The light as it stands at a time: turned along its orbit, if it has one.
+    #[must_use]
+    pub fn at(&self, seconds: f64) -> Self {
+        let Some(Orbit { center, axis, radians_per_second }) = self.orbit else { return *self };
+        let axis = axis.normalize_or(DVec3::Y);
+        let turn = DQuat::from_axis_angle(axis, radians_per_second * seconds);
+        let position = center + turn * (self.position - center);
+        Self { position, direction: turn * self.direction, ..*self }
+    }
+}
+
+/// A steady turning about a line in world space.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Orbit {
+    /// A point on the line.
+    pub center: DVec3,
+    /// The line's direction.
+    pub axis: DVec3,
+    /// The speed, counter-clockwise as seen from where `axis` points.
+    pub radians_per_second: f64,
+}
+
+impl Orbit {
+    /// An orbit about `axis`, or about +Y if that is zero.
+    pub fn new(center: DVec3, axis: DVec3, radians_per_second: f64) -> Self {
+        Self { center, axis: axis.normalize_or(DVec3::Y), radians_per_second }
     }
 }
 

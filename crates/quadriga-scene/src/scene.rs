@@ -2,7 +2,10 @@
 
 use glam::DAffine3;
 
-use crate::{Camera, Error, Light, Material, Mesh, MeshData, Partition, Result, Texture};
+use crate::{
+    Camera, CameraPath, Environment, Error, Light, Material, Mesh, MeshData, Partition, Result,
+    Swarm, Texture,
+};
 
 /// Everything there is to draw.
 #[derive(Clone, Debug, Default)]
@@ -18,8 +21,16 @@ pub struct Scene {
     pub textures: Vec<Texture>,
     /// The scene's own cameras, in world space.
     pub cameras: Vec<Camera>,
+    /// How the first camera moves when nobody steers it.
+    pub camera_path: Option<CameraPath>,
     /// The scene's own lights, in world space.
     pub lights: Vec<Light>,
+    /// The scene's own light from all directions.
+    pub environment: Option<Environment>,
+    /// Whether the environment is drawn behind the geometry.
+    pub shows_environment: bool,
+    /// The instances that a simulation moves.
+    pub swarm: Option<Swarm>,
     /// A full-screen shader behind the geometry.
     pub backdrop: Option<Backdrop>,
     /// What was wrong with the input but did not stop it loading.

@@ -7,9 +7,9 @@ use std::f64::consts::{PI, TAU};
 use glam::{DAffine3, DVec3, IVec3, dvec3};
 use rayon::prelude::*;
 
-use super::noise::{fractal, hash};
 use super::shapes::{Shape, paint, polar};
 use crate::color::to_byte;
+use crate::noise::{fractal, hash, ramp};
 use crate::{Camera, Material, MeshData, Node, Pixels, Result, Scene, Texture, TextureRef};
 
 const FLOOR_RADIUS: f64 = 6.4;
@@ -69,12 +69,6 @@ fn column_places() -> impl Iterator<Item = DVec3> {
 fn sphere_places() -> impl Iterator<Item = DVec3> {
     let angle = |nth| TAU * (f64::from(nth) + 0.75) / f64::from(SPHERES);
     (0..SPHERES).map(move |nth| polar(3.5, angle(nth), SPHERE_RADIUS))
-}
-
-/// Rises smoothly from 0 at `from` to 1 at `to`.
-fn ramp(from: f64, to: f64, value: f64) -> f64 {
-    let t = ((value - from) / (to - from)).clamp(0.0, 1.0);
-    t * t * (3.0 - 2.0 * t)
 }
 
 fn rainbow(hue: f64) -> DVec3 {

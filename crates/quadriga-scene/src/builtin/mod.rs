@@ -1,7 +1,6 @@
 //! Scenes generated in code, for demonstrations and benchmarks.
 
 mod demo;
-mod noise;
 mod plant;
 mod scan;
 mod shapes;

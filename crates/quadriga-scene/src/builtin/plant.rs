@@ -8,8 +8,8 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use glam::{DAffine3, DVec3, IVec3, dvec3};
 use rayon::prelude::*;
 
-use super::noise::hash;
 use super::shapes::{Shape, paint, polar};
+use crate::noise::hash;
 use crate::{Camera, Mesh, Node, Result, Scene};
 
 const BAYS: f64 = 196.0;

@@ -5,8 +5,8 @@ use std::f64::consts::FRAC_PI_4;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
-use super::noise::{fractal, noise};
 use super::shapes::Shape;
+use crate::noise::{fractal, noise};
 use crate::{Camera, Material, Node, Result, Scene};
 
 const TRIANGLES: f64 = 4e6;

@@ -18,8 +18,20 @@ pub(super) struct Merger {
 
 impl Merger {
     pub fn add(&mut self, model: Scene) {
-        let Scene { nodes, mut meshes, materials, textures, cameras, lights, backdrop, warnings } =
-            model;
+        let Scene {
+            nodes,
+            mut meshes,
+            materials,
+            textures,
+            cameras,
+            camera_path,
+            lights,
+            environment,
+            shows_environment,
+            swarm,
+            backdrop,
+            warnings,
+        } = model;
         let textures: Vec<usize> =
             textures.into_iter().map(|texture| self.share_texture(texture)).collect();
         let share = |mut material: Material| {
@@ -29,6 +41,20 @@ impl Merger {
         let materials: Vec<usize> = materials.into_iter().map(share).collect();
         for chunk in meshes.iter_mut().flat_map(|mesh| &mut mesh.chunks) {
             chunk.material = materials[chunk.material];
+        }
+
+        // Of what a scene has only one, the first is kept.
+        if let (None, Some(mut swarm)) = (&self.scene.swarm, swarm) {
+            let first = self.scene.instances().len();
+            swarm.instances = first + swarm.instances.start..first + swarm.instances.end;
+            self.scene.swarm = Some(swarm);
+        }
+        if self.scene.environment.is_none() {
+            self.scene.environment = environment;
+            self.scene.shows_environment = shows_environment;
+        }
+        if self.scene.cameras.is_empty() {
+            self.scene.camera_path = camera_path;
         }
 
         let (first_node, first_mesh) = (self.scene.nodes.len(), self.scene.meshes.len());

@@ -87,6 +87,10 @@ fn read_header(bytes: &[u8]) -> Result<Header, Refusal> {
     // TGA is the one format with no signature.
     let unsigned = if is_big_tiff { ImageFormat::Tiff } else { ImageFormat::Tga };
     let format = image::guess_format(bytes).unwrap_or(unsigned);
+    // These hold light, not colours, and are read only as environments.
+    if matches!(format, ImageFormat::Hdr | ImageFormat::OpenExr) {
+        return Err(unknown());
+    }
     if format == ImageFormat::Tiff
         && let Some(size) = tiff::inspect(bytes)
     {
@@ -126,7 +130,7 @@ fn decode(bytes: &[u8], format: ImageFormat, pixels: u64) -> Result<RgbaImage, S
     Ok(reader(bytes, format, pixels).decode().map_err(|error| describe(&error))?.into_rgba8())
 }
 
-fn describe(error: &ImageError) -> String {
+pub(crate) fn describe(error: &ImageError) -> String {
     match error {
         ImageError::IoError(_) => "it is cut short or damaged".into(),
         ImageError::Limits(_) => "it claims to be too large".into(),

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use image::{RgbaImage, imageops};
 
-pub(crate) use encoded::Refusal;
+pub(crate) use encoded::{Refusal, describe};
 
 use crate::{Error, Result};
 use encoded::Encoded;
@@ -136,13 +136,13 @@ impl fmt::Debug for Texture {
     }
 }
 
-fn check_sides([width, height]: [u32; 2]) -> Result<(), String> {
+pub(crate) fn check_sides([width, height]: [u32; 2]) -> Result<(), String> {
     if width.min(height) == 0 || width.max(height) > Texture::MAX_SIDE {
         return Err(format!("it is {width}×{height}; sides go from 1 to {}", Texture::MAX_SIDE));
     }
     Ok(())
 }
 
-fn unusable(name: &str, cause: impl ToString) -> Error {
+pub(crate) fn unusable(name: &str, cause: impl ToString) -> Error {
     Error::Image { name: name.to_owned(), cause: cause.to_string() }
 }

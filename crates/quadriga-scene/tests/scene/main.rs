@@ -3,10 +3,12 @@
 mod bad_input;
 mod clusters;
 mod corpus;
+mod environment;
 mod folders;
 mod fuzz_finds;
 mod geometry;
 mod gltf;
+mod motion;
 mod mtl;
 mod obj;
 mod ply;

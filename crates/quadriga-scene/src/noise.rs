@@ -1,9 +1,9 @@
-//! Repeatable randomness.
+//! Repeatable randomness and soft edges, for all that is generated.
 
 use glam::{DVec3, IVec3};
 
 /// A value in `0..1` that depends only on the lattice point.
-pub(super) fn hash(point: IVec3) -> f64 {
+pub(crate) fn hash(point: IVec3) -> f64 {
     let point = point.as_uvec3();
     let mut bits = point.x.wrapping_mul(0x8da6_b343)
         ^ point.y.wrapping_mul(0xd816_3841)
@@ -15,7 +15,7 @@ pub(super) fn hash(point: IVec3) -> f64 {
 }
 
 /// Smooth value noise in `-1..1`, with features about one unit across.
-pub(super) fn noise(point: DVec3) -> f64 {
+pub(crate) fn noise(point: DVec3) -> f64 {
     let floor = point.floor();
     let (cell, t) = (floor.as_ivec3(), point - floor);
     let t = t * t * t * (t * (t * 6.0 - 15.0) + 10.0);
@@ -26,7 +26,7 @@ pub(super) fn noise(point: DVec3) -> f64 {
 }
 
 /// Octaves of noise, each about twice as fine and half as strong as the last.
-pub(super) fn fractal(mut point: DVec3, octaves: u32) -> f64 {
+pub(crate) fn fractal(mut point: DVec3, octaves: u32) -> f64 {
     let (mut sum, mut strength) = (0.0, 0.5);
     for _ in 0..octaves {
         sum += strength * noise(point);
@@ -36,4 +36,10 @@ pub(super) fn fractal(mut point: DVec3, octaves: u32) -> f64 {
         strength /= 2.0;
     }
     sum
+}
+
+/// Rises smoothly from 0 at `from` to 1 at `to`, which may be the lower.
+pub(crate) fn ramp(from: f64, to: f64, value: f64) -> f64 {
+    let t = ((value - from) / (to - from)).clamp(0.0, 1.0);
+    t * t * (3.0 - 2.0 * t)
 }

@@ -1,0 +1,81 @@
+//! The image files that an environment is read from.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+use glam::Vec3A;
+use image::codecs::hdr::HdrDecoder;
+use image::codecs::openexr::OpenExrDecoder;
+use image::{ImageDecoder, ImageFormat, ImageResult};
+
+use super::panorama::Panorama;
+use crate::guard::guarded;
+use crate::texture::{Refusal, check_sides, describe, unusable};
+use crate::{Error, Result, Texture, srgb_to_linear};
+
+const MAX_SIZE: [u64; 2] = [16_384, 8192];
+/// The largest image as four floats a pixel, and room for headers.
+const MAX_BYTES: u64 = MAX_SIZE[0] * MAX_SIZE[1] * 17;
+
+pub(super) fn read(path: &Path) -> Result<Panorama> {
+    let name = path.display().to_string();
+    let bytes = read_bytes(path).map_err(|cause| Error::Io { path: path.to_owned(), cause })?;
+    // Radiance files start with the name of the program that wrote them.
+    let decoded = if bytes.starts_with(b"#?") {
+        guarded(|| decode(HdrDecoder::new_nonstrict(&bytes[..])))
+    } else if image::guess_format(&bytes).is_ok_and(|format| format == ImageFormat::OpenExr) {
+        guarded(|| decode(OpenExrDecoder::with_alpha_preference(Cursor::new(&bytes), Some(false))))
+    } else {
+        return decode_srgb(&name, bytes);
+    };
+    let decoded = decoded.unwrap_or_else(|| Err("its data is damaged".into()));
+    decoded.map_err(|cause| unusable(&name, cause))
+}
+
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    // Checked first, because opening a pipe would block.
+    let metadata = path.metadata()?;
+    if !metadata.is_file() {
+        return Err(io::Error::other("not a regular file"));
+    }
+    if metadata.len() > MAX_BYTES {
+        return Err(io::Error::other("too large a file for an environment"));
+    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    File::open(path)?.take(metadata.len()).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn check_size(width: u32, height: u32) -> Result<(), String> {
+    let [across, down] = MAX_SIZE;
+    if u64::from(width) * u64::from(height) > across * down {
+        return Err(format!("it is {width}×{height}; scale it down to {across}×{down} or less"));
+    }
+    check_sides([width, height])
+}
+
+/// `decoder` must give three floats a pixel.
+fn decode(decoder: ImageResult<impl ImageDecoder>) -> Result<Panorama, String> {
+    let decoder = decoder.map_err(|error| describe(&error))?;
+    let (width, height) = decoder.dimensions();
+    check_size(width, height)?;
+    let mut texels = vec![[0.0f32; 3]; width as usize * height as usize];
+    decoder.read_image(bytemuck::cast_slice_mut(&mut texels)).map_err(|error| describe(&error))?;
+    Ok(Panorama::new(width, height, |index| texels[index].into()))
+}
+
+fn decode_srgb(name: &str, bytes: Vec<u8>) -> Result<Panorama> {
+    let texture = Texture::inspect(name, bytes).map_err(|refusal| match refusal {
+        Refusal::Unsupported(cause) => {
+            unusable(name, format!("not Radiance HDR or OpenEXR, and {cause}"))
+        }
+        Refusal::Damaged(cause) => unusable(name, cause),
+    })?;
+    check_size(texture.width(), texture.height()).map_err(|cause| unusable(name, cause))?;
+    let pixels = texture.decode(Texture::MAX_SIDE)?;
+    let linear: [f32; 256] = std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0));
+    Ok(Panorama::new(pixels.width, pixels.height, |index| {
+        Vec3A::from([0, 1, 2].map(|channel| linear[usize::from(pixels.rgba[4 * index + channel])]))
+    }))
+}
