@@ -2,10 +2,13 @@
 
 use std::f64::consts::{PI, TAU};
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec2, DVec3};
 
-use crate::color::srgb_to_linear;
-use crate::{Material, MeshData};
+use crate::color::{srgb_to_linear, to_byte};
+use crate::{AlphaMode, Material, MeshData};
+
+/// The one place of a mesh that is modelled where it stands.
+pub(super) const IN_PLACE: [DAffine3; 1] = [DAffine3::IDENTITY];
 
 /// A single-sided material of an sRGB colour.
 pub(super) fn paint(name: &str, srgb: [u8; 3], metallic: f32, roughness: f32) -> Material {
@@ -17,6 +20,18 @@ pub(super) fn paint(name: &str, srgb: [u8; 3], metallic: f32, roughness: f32) ->
         double_sided: false,
         ..Material::colored([r, g, b, 1.0])
     }
+}
+
+/// Polished glass of an sRGB colour, whose far side shows through.
+pub(super) fn glass(name: &str, srgb: [u8; 3], opacity: f32) -> Material {
+    let mut material = paint(name, srgb, 0.0, 0.08);
+    material.base_color[3] = opacity;
+    Material { alpha_mode: AlphaMode::Blend, double_sided: true, ..material }
+}
+
+/// Quantises an sRGB colour whose channels go from 0 to 1.
+pub(super) fn opaque(color: DVec3) -> [u8; 4] {
+    color.extend(1.0).to_array().map(to_byte)
 }
 
 /// Triangles with no normals, which the mesh builder computes.
@@ -40,6 +55,20 @@ impl Shape {
             for step in 0..around {
                 let index = |up, on| (ring + up) % count * around + (step + on) % around;
                 shape.add_quad([index(0, 0), index(0, 1), index(1, 1), index(1, 0)]);
+            }
+        }
+        shape
+    }
+
+    /// An open sheet. `point` takes two fractions, which run right and up as seen from the front.
+    pub fn sheet(across: u32, up: u32, point: impl Fn(f64, f64) -> DVec3) -> Self {
+        let mut shape = Self::default();
+        for (x, y) in (0..=up).flat_map(|y| (0..=across).map(move |x| (x, y))) {
+            let fraction = |step, steps| f64::from(step) / f64::from(steps);
+            shape.positions.push(point(fraction(x, across), fraction(y, up)));
+            if x < across && y < up {
+                let index = |right, above| (y + above) * (across + 1) + x + right;
+                shape.add_quad([index(0, 0), index(1, 0), index(1, 1), index(0, 1)]);
             }
         }
         shape
@@ -97,6 +126,35 @@ impl Shape {
     pub fn into_mesh(self, material: usize) -> MeshData {
         MeshData::new(self.positions, self.indices, material)
     }
+
+    /// Gives each vertex an sRGB colour by its position.
+    pub fn tinted(self, material: usize, color: impl Fn(DVec3) -> DVec3) -> MeshData {
+        let colors = self.positions.iter().map(|&position| opaque(color(position))).collect();
+        MeshData { colors, ..self.into_mesh(material) }
+    }
+
+    /// Gives each vertex texture coordinates by its position.
+    pub fn mapped(self, material: usize, uv: impl Fn(DVec3) -> DVec2) -> MeshData {
+        let uvs = self.positions.iter().map(|&position| uv(position).as_vec2().into()).collect();
+        MeshData { uvs, ..self.into_mesh(material) }
+    }
+}
+
+/// A sphere of radius 1 with exact normals, so that reflections in it are smooth.
+pub(super) fn ball(around: u32, material: usize) -> MeshData {
+    let shape = Shape::sphere(around);
+    let normals = shape.positions.iter().map(|point| point.as_vec3()).collect();
+    MeshData { normals, ..shape.into_mesh(material) }
+}
+
+/// Turns by `angle` counter-clockwise about the Y axis, then moves to `place`.
+pub(super) fn stand(place: DVec3, angle: f64) -> DAffine3 {
+    DAffine3::from_translation(place) * DAffine3::from_rotation_y(angle)
+}
+
+/// Resizes, then moves to `place`.
+pub(super) fn sized(place: DVec3, size: f64) -> DAffine3 {
+    DAffine3::from_translation(place) * DAffine3::from_scale(DVec3::splat(size))
 }
 
 /// The point at `angle` counter-clockwise from +Z about the Y axis.

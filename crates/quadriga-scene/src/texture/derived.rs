@@ -36,7 +36,7 @@ impl Texture {
             image.pixels_mut().zip(other.pixels()).for_each(|(a, b)| a.0 = mix(a.0, b.0));
             Ok(image)
         };
-        Self::new(name, size, Source::Derived(Box::new(compute)))
+        Self::new(name, size, Source::Computed(Box::new(compute)))
     }
 
     /// Changes each pixel by itself.
@@ -77,7 +77,7 @@ impl Texture {
     ) -> Self {
         let (name, size) = (format!("{recipe} from {}", self.name()), self.0.size);
         let compute = move |max_side| self.decode_image(max_side).map(&filter);
-        Self::new(name, size, Source::Derived(Box::new(compute)))
+        Self::new(name, size, Source::Computed(Box::new(compute)))
     }
 }
 

@@ -10,7 +10,9 @@ mod tiff;
 use std::fmt;
 use std::sync::Arc;
 
+use glam::{Vec2, vec2};
 use image::{RgbaImage, imageops};
+use rayon::prelude::*;
 
 pub(crate) use encoded::{Refusal, describe};
 
@@ -30,8 +32,8 @@ struct Image {
 enum Source {
     Pixels(RgbaImage),
     Encoded(Encoded),
-    /// Computed from other textures, given the longest side wanted.
-    Derived(Box<dyn Fn(u32) -> Result<RgbaImage> + Send + Sync>),
+    /// Computed anew for each use, given the longest side wanted.
+    Computed(Box<dyn Fn(u32) -> Result<RgbaImage> + Send + Sync>),
 }
 
 /// A decoded image.
@@ -82,6 +84,33 @@ impl Texture {
         }
     }
 
+    /// An image that holds no pixels, but computes them whenever it is [decoded](Self::decode).
+    ///
+    /// `pixel` is given each pixel's centre, between (0, 0) at the top left and (1, 1).
+    ///
+    /// # Errors
+    /// If the size is zero or too large.
+    pub fn from_fn(
+        name: impl Into<String>,
+        width: u32,
+        height: u32,
+        pixel: impl Fn(Vec2) -> [u8; 4] + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let name = name.into();
+        check_sides([width, height]).map_err(|cause| unusable(&name, cause))?;
+        let compute = move |_| {
+            let mut image = RgbaImage::new(width, height);
+            let step = vec2(width as f32, height as f32).recip();
+            image.par_chunks_mut(4 * width as usize).enumerate().for_each(|(y, row)| {
+                for (x, rgba) in row.as_chunks_mut().0.iter_mut().enumerate() {
+                    *rgba = pixel((vec2(x as f32, y as f32) + 0.5) * step);
+                }
+            });
+            Ok(image)
+        };
+        Ok(Self::new(name, [width, height], Source::Computed(Box::new(compute))))
+    }
+
     fn new(name: String, size: [u32; 2], source: Source) -> Self {
         Self(Arc::new(Image { name, size, source }))
     }
@@ -114,7 +143,7 @@ impl Texture {
         let image = match &self.0.source {
             Source::Pixels(image) => image.clone(),
             Source::Encoded(file) => file.decode().map_err(|cause| unusable(self.name(), cause))?,
-            Source::Derived(compute) => compute(max_side)?,
+            Source::Computed(compute) => compute(max_side)?,
         };
         let [width, height] = self.size_within(max_side);
         Ok(if image.dimensions() == (width, height) {

@@ -1,6 +1,7 @@
 //! Tests through the public API, in one binary so that they link once.
 
 mod bad_input;
+mod built_in;
 mod clusters;
 mod corpus;
 mod environment;
