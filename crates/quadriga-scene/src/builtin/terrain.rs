@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use glam::{DVec2, DVec3, IVec3, Vec2, Vec3, Vec3A, Vec3Swizzles, dvec2, dvec3, vec3, vec3a};
+use glam::{DVec2, DVec3, Vec2, Vec3, Vec3A, Vec3Swizzles, dvec2, dvec3, uvec3, vec3, vec3a};
 use rayon::prelude::*;
 
 use super::shapes::{IN_PLACE, Shape, paint};
@@ -16,6 +16,8 @@ const SECTIONS: [u32; 2] = [4, 3];
 const SECTION_WIDTH: f64 = 100.0;
 const CELLS: u32 = 64;
 const TEXELS: f64 = 2048.0;
+/// The side of the random pattern that repeats over the land.
+const GRAIN_CELLS: u32 = 256;
 const TOWARDS_SUN: Vec3 = vec3(-0.8, 0.56, 0.2);
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
@@ -29,11 +31,9 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
     let width = (TEXELS * scale.sqrt()).round().max(1.0);
     let height = (TEXELS * TEXELS * scale / width).round().max(1.0);
     let cells = detail(scale.min(1.0))(CELLS);
-    let grain = Arc::new(Field::new(255, |x, y| {
-        Vec3A::from([0, 1, 2].map(|z| {
-            // The last row and column repeat the first.
-            hash(IVec3::new(x as i32 % 255, y as i32 % 255, z)) as f32 - 0.5
-        }))
+    let grain = Arc::new(Field::new(GRAIN_CELLS, |x, y| {
+        let random = |z| hash(uvec3(x % GRAIN_CELLS, y % GRAIN_CELLS, z).as_ivec3()) as f32;
+        Vec3A::from([0, 1, 2].map(random)) - 0.5
     }));
 
     let [across, along] = SECTIONS;
@@ -41,7 +41,7 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         let cell = dvec2((nth % across).into(), (nth / across).into());
         let corner = (cell - dvec2(across.into(), along.into()) / 2.0) * SECTION_WIDTH;
         let name = format!("section {nth}");
-        let (land, grain) = (survey(corner, 3 * cells), grain.clone());
+        let (land, grain) = (survey(corner, 2 * cells), grain.clone());
         let texture = Texture::from_fn(&name, width as u32, height as u32, move |uv| {
             ground(land.at(uv), &grain, cell.as_vec2() + uv)
         })?;
@@ -96,12 +96,12 @@ fn survey(corner: DVec2, cells: u32) -> Field {
 
 /// The colour of the land at `place`, which is counted in sections.
 fn ground(land: Vec3A, grain: &Field, place: Vec2) -> [u8; 4] {
-    let repeating = |times: f32| {
-        let at = place * times;
-        grain.at(at - at.as_uvec2().as_vec2())
-    };
-    let (coarse, fine) = (repeating(0.53), repeating(2.9));
-    let rough = land + (coarse + 0.6 * fine) * vec3a(2.0, 0.3, 0.16);
+    let patch = place * 0.9;
+    let coarse = grain.at(patch - patch.as_uvec2().as_vec2());
+    // Speckles about a texel across need no filter.
+    let speckle = (place * TEXELS as f32).as_uvec2() % GRAIN_CELLS;
+    let fine = grain.values[(speckle.y * (GRAIN_CELLS + 1) + speckle.x) as usize];
+    let rough = land + (coarse + 0.4 * fine) * vec3a(2.0, 0.3, 0.16);
     let over = |value: f32, from: f32, to: f32| ((value - from) / (to - from)).clamp(0.0, 1.0);
 
     let meadow = vec3a(0.52, 0.56, 0.28).lerp(vec3a(0.33, 0.47, 0.2), over(land.z, -0.4, 0.1));
