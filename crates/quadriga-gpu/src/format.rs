@@ -44,7 +44,8 @@ impl Format {
         matches!(self, Self::Depth32Float)
     }
 
-    pub(crate) const fn is_integer(self) -> bool {
+    /// Whether shaders read and write it as integers.
+    pub const fn is_integer(self) -> bool {
         matches!(self, Self::R32Uint | Self::Rgba32Uint)
     }
 

@@ -8,7 +8,7 @@ use crate::device::Device;
 use crate::error::require;
 use crate::{Access, Format, Gpu, Rect, Result};
 
-/// The shape of a two-dimensional image.
+/// The shape of a two-dimensional image or a cube map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct ImageDesc {
@@ -20,12 +20,33 @@ pub struct ImageDesc {
     pub height: u32,
     /// The number of levels, each half the size of the one before.
     pub mip_levels: u32,
+    /// Whether it is six square faces, which can only be uploaded and sampled.
+    pub is_cube: bool,
 }
 
 impl ImageDesc {
     /// An image of one level.
     pub const fn new(format: Format, width: u32, height: u32) -> Self {
-        Self { format, width, height, mip_levels: 1 }
+        Self { format, width, height, mip_levels: 1, is_cube: false }
+    }
+
+    /// A cube map of one level. Its faces are in the order +X, -X, +Y, -Y, +Z, -Z.
+    pub const fn cube(format: Format, side: u32) -> Self {
+        Self { is_cube: true, ..Self::new(format, side, side) }
+    }
+
+    pub(crate) const fn faces(self) -> u32 {
+        if self.is_cube { 6 } else { 1 }
+    }
+
+    /// One level as an image of its own.
+    pub(crate) fn level(self, level: u32) -> Self {
+        let [width, height] = [self.width, self.height].map(|side| (side >> level).max(1));
+        Self { width, height, mip_levels: 1, ..self }
+    }
+
+    fn flags(self) -> vk::ImageCreateFlags {
+        if self.is_cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { Default::default() }
     }
 
     /// The same with every level, down to one pixel.
@@ -40,7 +61,7 @@ impl ImageDesc {
 
     /// The size of the first level, tightly packed.
     pub const fn bytes(self) -> u64 {
-        self.rect().area().saturating_mul(self.format.bytes_per_pixel())
+        self.rect().area().saturating_mul(self.format.bytes_per_pixel() * self.faces() as u64)
     }
 }
 
@@ -87,7 +108,8 @@ impl Image {
             .format(desc.format.to_vk())
             .extent(vk::Extent3D { width: desc.width, height: desc.height, depth: 1 })
             .mip_levels(desc.mip_levels)
-            .array_layers(1)
+            .flags(desc.flags())
+            .array_layers(desc.faces())
             .samples(vk::SampleCountFlags::TYPE_1)
             .usage(access.image_usage())
             .sharing_mode(sharing)
@@ -119,7 +141,11 @@ impl Image {
         if !copies.contains(info.usage) {
             let info = vk::ImageViewCreateInfo::default()
                 .image(raw)
-                .view_type(vk::ImageViewType::TYPE_2D)
+                .view_type(if desc.is_cube {
+                    vk::ImageViewType::CUBE
+                } else {
+                    vk::ImageViewType::TYPE_2D
+                })
                 .format(info.format)
                 .subresource_range(levels(desc, 0..desc.mip_levels));
             // SAFETY: the image is bound, and has a usage that allows views.
@@ -140,7 +166,7 @@ pub(crate) fn levels(desc: ImageDesc, levels: std::ops::Range<u32>) -> vk::Image
         .aspect_mask(desc.format.aspect())
         .base_mip_level(levels.start)
         .level_count(levels.end - levels.start)
-        .layer_count(1)
+        .layer_count(desc.faces())
 }
 
 pub(crate) fn level(desc: ImageDesc, level: u32) -> vk::ImageSubresourceLayers {
@@ -151,7 +177,12 @@ pub(crate) fn level(desc: ImageDesc, level: u32) -> vk::ImageSubresourceLayers {
 }
 
 fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -> Result<()> {
-    let ImageDesc { format, width, height, mip_levels } = desc;
+    let ImageDesc { format, width, height, mip_levels, is_cube } = desc;
+    let of_a_texture = Access::SAMPLED | Access::COPY_SOURCE | Access::COPY_DESTINATION;
+    require!(
+        !is_cube || width == height && of_a_texture.contains(access),
+        "cube map {name} must be square, and can only be uploaded and sampled"
+    );
     require!(width > 0 && height > 0, "image {name} has a size of {width}×{height}");
     let most_levels = desc.with_mipmaps().mip_levels;
     require!(
@@ -173,7 +204,7 @@ fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -
             vk::ImageType::TYPE_2D,
             vk::ImageTiling::OPTIMAL,
             access.image_usage(),
-            vk::ImageCreateFlags::empty(),
+            desc.flags(),
         )
     };
     let fits = |limits: vk::ImageFormatProperties| {

@@ -60,6 +60,15 @@ impl Rect {
         Self { x, y, width, height }
     }
 
+    /// It with a border of so many pixels, as far as that lies right of and below the origin.
+    #[must_use]
+    pub const fn grown(self, pixels: u32) -> Self {
+        let (x, y) = (self.x.saturating_sub(pixels), self.y.saturating_sub(pixels));
+        let (right, bottom) =
+            (self.right().saturating_add(pixels), self.bottom().saturating_add(pixels));
+        if self.is_empty() { self } else { Self::new(x, y, right - x, bottom - y) }
+    }
+
     /// The smallest rectangle that holds the pixels of both.
     pub fn hull(self, other: Self) -> Self {
         if self.is_empty() || other.is_empty() {

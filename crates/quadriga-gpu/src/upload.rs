@@ -1,7 +1,7 @@
 use crate::error::require;
 use crate::{
-    Access, Barrier, Buffer, BufferCopy, Commands, Direction, Gpu, Image, ImageCopy, ImageDesc,
-    QueueKind, Rect, Result, Submission,
+    Access, Barrier, Buffer, BufferCopy, Commands, Direction, Gpu, Image, ImageDesc, QueueKind,
+    Rect, Result, Submission,
 };
 
 /// Holds a row of the widest image, and is large enough to keep a bus busy.
@@ -58,30 +58,53 @@ impl Uploader {
 
     /// Creates an image for sampling on any queue, from tightly packed rows, top first. Smaller
     /// levels are generated.
-    pub fn texture(&mut self, name: &str, desc: ImageDesc, mut pixels: &[u8]) -> Result<Image> {
-        let (given, needed) = (pixels.len() as u64, desc.bytes());
-        require!(given == needed, "texture {name} needs {needed} bytes, not {given}");
-        let access = Access::SAMPLED | Access::COPY_SOURCE | Access::COPY_DESTINATION;
-        let image = Image::new(self.commands.gpu().device(), name, desc, access, true)?;
-        self.commands.image_barrier(&image, Barrier::first(Access::COPY_DESTINATION))?;
-
-        let (row_bytes, mut y) = (needed / u64::from(desc.height), 0);
-        while !pixels.is_empty() {
-            let (offset, length) = self.stage(&mut pixels, row_bytes)?;
-            let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32);
-            self.commands.copy_buffer_to_image(
-                &self.staging,
-                &image,
-                &[ImageCopy::packed(rows, offset)],
-            )?;
-            y = rows.bottom();
-        }
+    pub fn texture(&mut self, name: &str, desc: ImageDesc, pixels: &[u8]) -> Result<Image> {
+        let image = self.fill_levels(name, desc, &[pixels])?;
         let mut last = Access::COPY_DESTINATION;
         if desc.mip_levels > 1 {
             self.commands.generate_mipmaps(&image)?;
             last = Access::COPY_SOURCE;
         }
         self.commands.image_barrier(&image, Barrier::new(last, Access::SAMPLED))?;
+        Ok(image)
+    }
+
+    /// The same with these levels, largest first, whatever number `desc` names. A level of a cube
+    /// map holds its faces one after another.
+    pub fn texture_levels(
+        &mut self,
+        name: &str,
+        desc: ImageDesc,
+        levels: &[&[u8]],
+    ) -> Result<Image> {
+        let desc = ImageDesc { mip_levels: levels.len() as u32, ..desc };
+        let image = self.fill_levels(name, desc, levels)?;
+        let filled = Barrier::new(Access::COPY_DESTINATION, Access::SAMPLED);
+        self.commands.image_barrier(&image, filled)?;
+        Ok(image)
+    }
+
+    /// Creates an image and fills its first levels. It is left as a copy's destination.
+    fn fill_levels(&mut self, name: &str, desc: ImageDesc, levels: &[&[u8]]) -> Result<Image> {
+        let access = Access::SAMPLED | Access::COPY_SOURCE | Access::COPY_DESTINATION;
+        let image = Image::new(self.commands.gpu().device(), name, desc, access, true)?;
+        self.commands.image_barrier(&image, Barrier::first(Access::COPY_DESTINATION))?;
+        for (level, pixels) in (0..).zip(levels) {
+            let desc = desc.level(level);
+            let (given, needed) = (pixels.len() as u64, desc.bytes());
+            require!(given == needed, "texture {name} needs {needed} bytes, not {given}");
+            let face_bytes = needed / u64::from(desc.faces());
+            for (face, mut pixels) in (0..).zip(pixels.chunks(face_bytes as usize)) {
+                let (row_bytes, mut y) = (face_bytes / u64::from(desc.height), 0);
+                while !pixels.is_empty() {
+                    let (offset, length) = self.stage(&mut pixels, row_bytes)?;
+                    let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32);
+                    let from = (&self.staging, offset);
+                    self.commands.copy_buffer_to_level(from, &image, [level, face], rows)?;
+                    y = rows.bottom();
+                }
+            }
+        }
         Ok(image)
     }
 

@@ -204,7 +204,8 @@ impl Commands {
             (Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE, Binding::Image(image)) => {
                 let format = image.desc().format;
                 require!(
-                    slot.image.is_some_and(|class| format.suits(class)),
+                    slot.image.is_some_and(|class| format.suits(class))
+                        && slot.is_cube == image.desc().is_cube,
                     "the type of {} does not suit {image:?}, which is {format:?}",
                     slot.name
                 );

@@ -114,6 +114,30 @@ impl Commands {
         Ok(())
     }
 
+    /// Copies whole rows of one face of one level from a buffer, where they are tightly packed.
+    pub(crate) fn copy_buffer_to_level(
+        &mut self,
+        (from, offset): (&Buffer, u64),
+        to: &Image,
+        [level, face]: [u32; 2],
+        rows: Rect,
+    ) -> Result<()> {
+        let source = self.use_buffer(from, Access::COPY_SOURCE)?;
+        let destination = self.use_image(to, Access::COPY_DESTINATION)?;
+        let vk::Rect2D { offset: vk::Offset2D { x, y }, extent } = rows.to_vk();
+        let copy = vk::BufferImageCopy::default()
+            .buffer_offset(offset)
+            .image_subresource(image::level(to.desc(), level).base_array_layer(face))
+            .image_offset(vk::Offset3D { x, y, z: 0 })
+            .image_extent(extent.into());
+        let (device, layout) = (&self.device().raw, Access::COPY_DESTINATION.layout());
+        // SAFETY: both are held, and the uploader, its one caller, keeps the rows inside both.
+        unsafe {
+            device.cmd_copy_buffer_to_image(self.raw(), source, destination, layout, &[copy])
+        };
+        Ok(())
+    }
+
     /// Fills an image's smaller levels from its first. It goes in as [`Access::COPY_DESTINATION`]
     /// and comes out as [`Access::COPY_SOURCE`].
     pub fn generate_mipmaps(&mut self, image: &Image) -> Result<()> {
@@ -122,6 +146,7 @@ impl Commands {
         require!(self.queue == QueueKind::Graphics, "only a graphics queue can generate mipmaps");
         let raw = self.use_image(image, Access::COPY_SOURCE | Access::COPY_DESTINATION)?;
         let (desc, device) = (image.desc(), self.device());
+        require!(!desc.is_cube, "the levels of a cube map must be given");
         let features = device.format_features(desc.format);
         if desc.format.is_depth() || !features.contains(Feature::BLIT_SRC | Feature::BLIT_DST) {
             return Err(device.unsupported(format!("mipmaps of {:?}", desc.format)));
@@ -153,17 +178,17 @@ impl Commands {
         Ok(())
     }
 
-    /// Copies rectangles to the same places in another colour image of the same format.
+    /// Copies rectangles to the same places in another image of the same format.
     pub fn copy_image(&mut self, from: &Image, to: &Image, rects: &[Rect]) -> Result<()> {
         self.outside_drawing("copy")?;
         let source = self.use_image(from, Access::COPY_SOURCE)?;
         let destination = self.use_image(to, Access::COPY_DESTINATION)?;
         let format = from.desc().format;
         require!(
-            source != destination && format == to.desc().format && !format.is_depth(),
-            "{from:?} and {to:?} are not two colour images of one format"
+            source != destination && format == to.desc().format,
+            "{from:?} and {to:?} are not two images of one format"
         );
-        require!(self.queue != QueueKind::Transfer, "a transfer queue cannot copy {from:?}");
+        self.check_image_copy(from)?;
         let (both, level) =
             (from.desc().rect().intersection(to.desc().rect()), image::level(from.desc(), 0));
         let describe = |&rect: &Rect| {
@@ -198,6 +223,14 @@ impl Commands {
         Ok(())
     }
 
+    /// A transfer queue may copy only coarse blocks, and only a graphics queue can copy depth.
+    fn check_image_copy(&self, image: &Image) -> Result<()> {
+        let is_depth = image.desc().format.is_depth();
+        let weakest = if is_depth { QueueKind::Graphics } else { QueueKind::Compute };
+        require!(self.queue <= weakest, "a {} queue cannot copy {image:?}", self.queue.name());
+        Ok(())
+    }
+
     fn describe_copy(
         &self,
         image: &Image,
@@ -206,9 +239,7 @@ impl Commands {
     ) -> Result<Vec<vk::BufferImageCopy>> {
         self.outside_drawing("copy")?;
         let desc = image.desc();
-        // A transfer queue may copy only coarse blocks, and only a graphics queue can copy depth.
-        let weakest = if desc.format.is_depth() { QueueKind::Graphics } else { QueueKind::Compute };
-        require!(self.queue <= weakest, "a {} queue cannot copy {image:?}", self.queue.name());
+        self.check_image_copy(image)?;
         let pixel = desc.format.bytes_per_pixel();
         let describe = |&ImageCopy { rect, offset, row_pixels }: &ImageCopy| {
             require!(desc.rect().contains(rect), "{rect:?} is no part of {image:?}");

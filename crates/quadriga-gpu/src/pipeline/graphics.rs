@@ -85,6 +85,7 @@ pub struct GraphicsDesc<'a> {
     point_size: Option<f32>,
     colors: Vec<(Format, Blend)>,
     depth: Option<(Compare, bool)>,
+    slope_bias: f32,
 }
 
 impl<'a> GraphicsDesc<'a> {
@@ -100,6 +101,7 @@ impl<'a> GraphicsDesc<'a> {
             point_size: None,
             colors: Vec::new(),
             depth: None,
+            slope_bias: 0.0,
         }
     }
 
@@ -149,6 +151,13 @@ impl<'a> GraphicsDesc<'a> {
     /// Tests a [`Format::Depth32Float`] target and leaves it unchanged.
     pub fn depth_test(self, compare: Compare) -> Self {
         Self { depth: Some((compare, false)), ..self }
+    }
+
+    /// Moves each triangle's depth away by as much as it changes over so many pixels, as a shadow
+    /// map needs.
+    pub fn depth_bias(self, pixels: f32) -> Self {
+        // Depth is reversed, so further is less.
+        Self { slope_bias: -pixels, ..self }
     }
 
     fn buffer(
@@ -269,7 +278,10 @@ impl Gpu {
             });
         let viewport =
             vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-        let raster = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
+        let raster = vk::PipelineRasterizationStateCreateInfo::default()
+            .line_width(1.0)
+            .depth_bias_enable(desc.slope_bias != 0.0)
+            .depth_bias_slope_factor(desc.slope_bias);
         let samples = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(vk::SampleCountFlags::TYPE_1);
         let depth = desc.depth_state();

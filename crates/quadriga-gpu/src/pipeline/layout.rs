@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use naga::{AddressSpace, ImageClass, TypeInner};
+use naga::{AddressSpace, ImageClass, ImageDimension, TypeInner};
 
 use super::shader::{Parsed, Stage, failure};
 use crate::Result;
@@ -16,6 +16,7 @@ pub(crate) struct Slot {
     pub kind: vk::DescriptorType,
     /// The kind of texture, if it is one.
     pub image: Option<ImageClass>,
+    pub is_cube: bool,
     /// The variable's name in the shader.
     pub name: String,
     pub stages: vk::ShaderStageFlags,
@@ -111,13 +112,16 @@ fn reflect(stages: &[Stage<'_>]) -> Result<(Vec<Vec<Slot>>, vk::PushConstantRang
                 TypeInner::Image { class, .. } => Some(class),
                 _ => None,
             };
+            let is_cube = matches!(shape, TypeInner::Image { dim: ImageDimension::Cube, .. });
             let stages = stage.flags();
             let writable_in = if writable { stages } else { vk::ShaderStageFlags::empty() };
             sets.resize(sets.len().max(group as usize + 1), Vec::new());
             let slots = &mut sets[group as usize];
             match slots.iter_mut().find(|slot| slot.binding == binding) {
-                None => slots.push(Slot { binding, kind, image, name, stages, writable_in }),
-                Some(slot) if (slot.kind, slot.image) == (kind, image) => {
+                None => {
+                    slots.push(Slot { binding, kind, image, is_cube, name, stages, writable_in })
+                }
+                Some(slot) if (slot.kind, slot.image, slot.is_cube) == (kind, image, is_cube) => {
                     slot.stages |= stages;
                     slot.writable_in |= writable_in;
                 }
@@ -142,12 +146,17 @@ fn descriptor(space: AddressSpace, shape: &TypeInner) -> Option<(vk::DescriptorT
         (AddressSpace::Storage { access }, _) => Some((Type::STORAGE_BUFFER, stores(access))),
         // No `Sampler` compares depths.
         (_, TypeInner::Sampler { comparison: false }) => Some((Type::SAMPLER, false)),
-        (_, TypeInner::Image { dim: naga::ImageDimension::D2, arrayed: false, class }) => {
-            match *class {
-                ImageClass::Storage { access, .. } => Some((Type::STORAGE_IMAGE, stores(access))),
-                _ => (!class.is_multisampled()).then_some((Type::SAMPLED_IMAGE, false)),
-            }
-        }
+        (
+            _,
+            TypeInner::Image {
+                dim: ImageDimension::D2 | ImageDimension::Cube,
+                arrayed: false,
+                class,
+            },
+        ) => match *class {
+            ImageClass::Storage { access, .. } => Some((Type::STORAGE_IMAGE, stores(access))),
+            _ => (!class.is_multisampled()).then_some((Type::SAMPLED_IMAGE, false)),
+        },
         _ => None,
     }
 }

@@ -78,3 +78,34 @@ fn samplers_filter_and_wrap() {
         assert_samples(gpu, &flat, SamplerDesc::default().anisotropic(true), [0.5, 0.5, 0.0], 90)
     });
 }
+
+#[test]
+fn a_cube_map_has_the_faces_and_levels_that_it_was_given() {
+    let source = "
+        @group(0) @binding(0) var<storage, read_write> red: u32;
+        @group(0) @binding(1) var cube: texture_cube<f32>;
+        @group(0) @binding(2) var filtering: sampler;
+        @group(0) @binding(3) var<uniform> at: vec4f;
+        @compute @workgroup_size(1) fn main() {
+            red = u32(round(textureSampleLevel(cube, filtering, at.xyz, at.w).r * 255));
+        }";
+    on_each_driver(|gpu| {
+        let level = |side: usize, first: u8| -> Vec<u8> {
+            (0..6).flat_map(|face| vec![first + face; side * side]).collect()
+        };
+        let (mut uploader, desc) = (gpu.uploader()?, ImageDesc::cube(Format::R8Unorm, 8));
+        assert!(uploader.texture_levels("short", desc, &[&level(8, 0), &level(2, 0)]).is_err());
+        let cube = uploader.texture_levels("cube", desc, &[&level(8, 10), &level(4, 20)])?;
+        uploader.finish()?;
+        let (shader, sampler) = (Shader::wgsl("cube", source)?, gpu.sampler(Default::default())?);
+        let red = |image, at: [f32; 4]| {
+            let inputs = [Binding::Image(image), Binding::Sampler(&sampler), Binding::value(&at)];
+            compute(gpu, &shader, 1, &inputs).map(|words| words[0])
+        };
+        assert_eq!(red(&cube, [0.0, -1.0, 0.0, 0.0])?, 13);
+        assert_eq!(red(&cube, [0.0, 0.0, 1.0, 1.0])?, 24);
+        let flat = texture(gpu, ImageDesc::new(Format::R8Unorm, 1, 1), &[0])?;
+        assert!(red(&flat, [1.0; 4]).is_err());
+        Ok(())
+    });
+}
