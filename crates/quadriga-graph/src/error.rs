@@ -37,6 +37,11 @@ pub enum Error {
     /// A closure asked for a resource that its pass did not declare.
     #[error("it uses a resource that it did not declare")]
     Undeclared,
+    /// A frame recalled what an earlier one did not keep. Holds the resource's name.
+    #[error(
+        "\"{0}\" cannot be recalled: its frame failed, was not submitted, or is still running on another executor"
+    )]
+    NotKept(String),
     /// A closure panicked. Holds the message.
     #[error("it panicked: {0}")]
     Panicked(String),

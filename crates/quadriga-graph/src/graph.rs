@@ -37,6 +37,24 @@ impl From<BufferId> for ResourceId {
     }
 }
 
+/// An [`ImageId`] or a [`BufferId`].
+pub trait Resource: Copy + Into<ResourceId> {
+    #[doc(hidden)]
+    fn from_id(id: ResourceId) -> Self;
+}
+
+impl Resource for ImageId {
+    fn from_id(id: ResourceId) -> Self {
+        Self(id)
+    }
+}
+
+impl Resource for BufferId {
+    fn from_id(id: ResourceId) -> Self {
+        Self(id)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Shape {
     Image(ImageDesc),
@@ -44,6 +62,10 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
+    pub fn is_image(self) -> bool {
+        matches!(self, Self::Image(_))
+    }
+
     pub fn bytes(self) -> u64 {
         match self {
             Self::Image(desc) => desc.bytes(),
@@ -62,7 +84,8 @@ pub(crate) struct ResourceDecl {
 
 /// The passes of one frame, and the images and buffers that pass between them.
 ///
-/// A resource exists on each GPU that uses it, and only for this frame. A pass reads what the last
+/// A resource exists on each GPU that uses it, and only for this frame unless it is
+/// [kept](Self::keep). A pass reads what the last
 /// pass declared before it wrote; if there is none, it reads the resource's final contents, so
 /// passes may be declared in any order.
 pub struct Graph {
@@ -70,13 +93,15 @@ pub struct Graph {
     pub(crate) resources: Vec<ResourceDecl>,
     pub(crate) readbacks: Vec<Shape>,
     pub(crate) passes: Vec<PassDecl>,
+    /// The task that passes declared now belong to.
+    pub(crate) task: Option<Arc<str>>,
 }
 
 impl Default for Graph {
     fn default() -> Self {
         static NEXT: AtomicU32 = AtomicU32::new(0);
         let id = NEXT.fetch_add(1, Ordering::Relaxed);
-        Self { id, resources: Vec::new(), readbacks: Vec::new(), passes: Vec::new() }
+        Self { id, resources: Vec::new(), readbacks: Vec::new(), passes: Vec::new(), task: None }
     }
 }
 
@@ -127,6 +152,15 @@ impl Graph {
         PassBuilder::new(self, name)
     }
 
+    /// Counts the passes that `declare` adds, and their transfers, as the named task in the
+    /// frame's [`Span`](crate::Span)s.
+    pub fn in_task<T>(&mut self, task: &str, declare: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.task.replace(task.into());
+        let result = declare(self);
+        self.task = outer;
+        result
+    }
+
     /// Declares an image in host memory, tightly packed, for [`download`](Self::download) to fill.
     /// Pixels that nothing is downloaded to hold anything.
     pub fn host_image(&mut self, desc: ImageDesc) -> ReadbackId {
@@ -165,7 +199,7 @@ impl Graph {
         ReadbackId(ResourceId { graph: self.id, index })
     }
 
-    fn declare(&mut self, name: &str, shape: Shape, region: Region) -> ResourceId {
+    pub(crate) fn declare(&mut self, name: &str, shape: Shape, region: Region) -> ResourceId {
         self.resources.push(ResourceDecl { name: name.into(), shape, clear: [0.0; 4], region });
         ResourceId { graph: self.id, index: self.resources.len() - 1 }
     }

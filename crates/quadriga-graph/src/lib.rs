@@ -11,6 +11,7 @@ mod compile;
 mod error;
 mod execute;
 mod graph;
+mod kept;
 mod machine;
 mod pass;
 mod present;
@@ -20,7 +21,8 @@ mod timings;
 
 pub use error::{Error, Result};
 pub use execute::{Executor, Finished, Pass};
-pub use graph::{BufferId, Graph, ImageId, ReadbackId, ResourceId};
+pub use graph::{BufferId, Graph, ImageId, ReadbackId, Resource, ResourceId};
+pub use kept::Kept;
 pub use machine::Machine;
 pub use pass::{DrawTargets, PassBuilder};
 pub use region::{Region, Tiles};

@@ -3,12 +3,14 @@ use std::sync::Arc;
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
 use crate::graph::Shape;
+use crate::kept::{Keeping, Promise};
 use crate::{Graph, ImageId, Pass, ReadbackId, Region, ResourceId, Result};
 
 pub(crate) type Record = Box<dyn Fn(&mut Pass<'_>) -> Result<()> + Send + Sync>;
 
 pub(crate) struct PassDecl {
     pub name: Arc<str>,
+    pub task: Option<Arc<str>>,
     pub gpus: GpuMask,
     pub queue: QueueKind,
     pub uses: Vec<Use>,
@@ -18,10 +20,23 @@ pub(crate) struct PassDecl {
     pub action: Action,
 }
 
+impl PassDecl {
+    pub fn writes(&self, resource: ResourceId) -> bool {
+        self.uses.iter().any(|used| used.resource == resource && used.effect != Effect::Read)
+    }
+}
+
 pub(crate) enum Action {
     Record(Record),
     /// Sends its one resource to the host, from wherever that is.
     Download(ReadbackId),
+    /// Leaves its one resource for later frames.
+    Keep(Promise),
+    /// Stands for the earlier frame that wrote its one resource, and has no commands.
+    Recall {
+        keeping: Arc<Keeping>,
+        is_ready: bool,
+    },
 }
 
 pub(crate) struct Use {
@@ -111,7 +126,13 @@ impl<'g> PassBuilder<'g> {
 
     /// Reads only these pixels of a texture, so that no others cross a link.
     pub fn read_region(self, image: ImageId, region: &Region) -> Self {
-        self.uses(image.into(), Access::SAMPLED, Effect::Read, Some(region.clone()))
+        self.read_region_as(image, region, Access::SAMPLED)
+    }
+
+    /// The same in the given way. With [`Access::DEPTH_TARGET`], the pass draws against the image
+    /// and must leave it unchanged.
+    pub fn read_region_as(self, image: ImageId, region: &Region, access: Access) -> Self {
+        self.uses(image.into(), access, Effect::Read, Some(region.clone()))
     }
 
     /// Reads a resource in the given way.
@@ -157,7 +178,7 @@ impl<'g> PassBuilder<'g> {
     }
 
     /// Runs it only after all that earlier frames have on its queue. A pass needs this if it uses
-    /// something that lasts from frame to frame.
+    /// something from outside the graph that changes from frame to frame.
     pub fn in_order(self) -> Self {
         Self { in_order: true, ..self }
     }
@@ -183,6 +204,7 @@ impl<'g> PassBuilder<'g> {
         let Self { graph, name, gpus, queue, uses, keep, submit_after, in_order } = self;
         graph.passes.push(PassDecl {
             name,
+            task: graph.task.clone(),
             gpus,
             queue,
             uses,

@@ -34,6 +34,40 @@ impl Region {
     }
 }
 
+impl FromIterator<Rect> for Region {
+    /// The pixels of rectangles that may overlap. [`Tiles`] is faster for thousands.
+    fn from_iter<I: IntoIterator<Item = Rect>>(rects: I) -> Self {
+        let rects: Vec<Rect> = rects.into_iter().filter(|rect| !rect.is_empty()).collect();
+        let mut edges: Vec<u32> = rects.iter().flat_map(|rect| [rect.y, rect.bottom()]).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        let mut merged: Vec<Rect> = Vec::new();
+        for band in edges.windows(2).map(|pair| Rect::new(0, pair[0], u32::MAX, pair[1] - pair[0]))
+        {
+            let pieces = rects.iter().map(|rect| rect.intersection(band));
+            let mut runs: Vec<Rect> = pieces.filter(|piece| !piece.is_empty()).collect();
+            runs.sort_unstable_by_key(|run| run.x);
+            runs.dedup_by(|next, run| {
+                let touches = next.x <= run.right();
+                if touches {
+                    *run = run.hull(*next);
+                }
+                touches
+            });
+            for run in runs {
+                let continues = |above: &&mut Rect| {
+                    (above.x, above.width, above.bottom()) == (run.x, run.width, run.y)
+                };
+                match merged.iter_mut().rfind(continues) {
+                    Some(above) => above.height += run.height,
+                    None => merged.push(run),
+                }
+            }
+        }
+        Self(merged.into())
+    }
+}
+
 impl From<Rect> for Region {
     fn from(rect: Rect) -> Self {
         Self([rect].into_iter().filter(|rect| !rect.is_empty()).collect())
@@ -123,6 +157,14 @@ impl Tiles {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn overlapping_rectangles_give_each_pixel_once() {
+        let rects = [Rect::new(0, 0, 4, 4), Rect::new(2, 2, 4, 4), Rect::new(9, 1, 1, 9)];
+        let region: Region = rects.into_iter().chain(rects).collect();
+        assert_eq!((region.area(), region.rects().len()), (16 + 16 - 4 + 9, 4));
+        assert_eq!(region.bounds(), Rect::new(0, 0, 10, 10));
+    }
 
     #[test]
     fn marked_tiles_merge_into_rectangles_inside_the_picture() {

@@ -25,6 +25,17 @@ pub(crate) struct Slot {
     pub gpu: usize,
     pub shape: Shape,
     pub access: Access,
+    pub life: Life,
+}
+
+/// How long a slot's contents last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Life {
+    Frame,
+    /// Into later frames, by the pass with this index.
+    Kept(usize),
+    /// Since an earlier frame, by the pass with this index.
+    Recalled(usize),
 }
 
 /// Bytes that leave a GPU. Over a link, an image's rectangles follow each other tightly packed.
@@ -60,11 +71,17 @@ pub(crate) struct Batch {
     pub steps: Vec<Step>,
     /// Batches of other queues, at most one of each.
     pub waits: Vec<usize>,
+    /// Passes that recall what an earlier frame may still be making.
+    pub recalls: Vec<usize>,
+    /// Whether only later frames need it.
+    pub trails: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
     pub name: Arc<str>,
+    pub task: Option<Arc<str>>,
+    pub trails: bool,
     pub queue: Queue,
     pub op: Op,
     pub uses: Vec<SlotUse>,
@@ -100,13 +117,13 @@ pub(crate) struct SlotUse {
 
 impl fmt::Display for Schedule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, Batch { queue, steps, waits }) in self.batches.iter().enumerate() {
+        for (index, Batch { queue, steps, waits, trails, .. }) in self.batches.iter().enumerate() {
             let names: Vec<&str> = steps.iter().map(|step| &*step.name).collect();
             write!(f, "{index}: GPU {} {}: {}", queue.gpu, queue.kind.name(), names.join(", "))?;
             if !waits.is_empty() {
                 write!(f, " (after {waits:?})")?;
             }
-            writeln!(f)?;
+            writeln!(f, "{}", if *trails { " (trails)" } else { "" })?;
         }
         Ok(())
     }

@@ -11,7 +11,8 @@ pub struct Timings {
     pub submitted: Instant,
     /// When the last GPU had finished it.
     pub finished: Instant,
-    /// What each queue and thread did, in no particular order.
+    /// What each queue and thread did, in no particular order. Work that [trails](crate::Graph::keep)
+    /// is counted in the first later frame that is delivered after its end.
     pub spans: Vec<Span>,
     /// Each transfer to another GPU or to the host.
     pub traffic: Vec<Traffic>,
@@ -23,6 +24,8 @@ pub struct Timings {
 pub struct Span {
     /// The pass's name, or that of the transfer's step.
     pub name: Arc<str>,
+    /// The [task](crate::Graph::in_task) that it belongs to, if any.
+    pub task: Option<Arc<str>>,
     /// What sort of work it was.
     pub kind: SpanKind,
     /// The index of the GPU.

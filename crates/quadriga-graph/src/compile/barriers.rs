@@ -3,16 +3,23 @@
 
 use quadriga_gpu::{Access, Barrier, Handover, Load};
 
-use crate::graph::Shape;
-use crate::schedule::{Slot, SlotUse, Step};
+use crate::schedule::{Life, Slot, SlotUse, Step};
 
 pub(super) fn derive(steps: &mut [Step], slots: &[Slot]) {
     let mut last_use: Vec<Option<(usize, Access)>> = vec![None; slots.len()];
     for index in 0..steps.len() {
         let (earlier, rest) = steps.split_at_mut(index);
-        let Step { queue, uses, before, needs, .. } = &mut rest[0];
+        let Step { queue, uses, before, after, needs, .. } = &mut rest[0];
         for &SlotUse { slot, access, load, .. } in uses.iter() {
-            let is_image = matches!(slots[slot].shape, Shape::Image(_));
+            let is_image = slots[slot].shape.is_image();
+            if let Life::Recalled(_) = slots[slot].life {
+                // Other frames' steps may come between any two, so each restores the layout.
+                if is_image && access != Access::SAMPLED {
+                    before.push((slot, Barrier::new(Access::SAMPLED, access)));
+                    after.push((slot, Barrier::new(access, Access::SAMPLED)));
+                }
+                continue;
+            }
             let keeps = load == Load::Keep;
             let barrier = match last_use[slot].replace((index, access)) {
                 None => is_image.then(|| Barrier::first(access)),

@@ -1,13 +1,14 @@
 //! Cuts each queue's steps into submissions: after a step that another queue waits for, and
 //! before a step that waits, so that nothing is held up by work that it does not need.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::Graph;
 use crate::machine::Queue;
-use crate::schedule::{Batch, Op, Step};
+use crate::pass::Action;
+use crate::schedule::{Batch, Life, Op, Slot, Step};
 
-pub(super) fn cut(graph: &Graph, steps: Vec<Step>) -> Vec<Batch> {
+pub(super) fn cut(graph: &Graph, steps: Vec<Step>, slots: &[Slot]) -> Vec<Batch> {
     let mut awaited = vec![false; steps.len()];
     steps.iter().flat_map(|step| &step.needs).for_each(|&step| awaited[step] = true);
 
@@ -17,6 +18,7 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>) -> Vec<Batch> {
     let mut latest: HashMap<Queue, (usize, bool)> = HashMap::new();
     // The latest batch of the second queue that the first has waited for.
     let mut waited: HashMap<(Queue, Queue), usize> = HashMap::new();
+    let mut recalled: HashSet<(Queue, usize)> = HashSet::new();
     for (index, step) in steps.into_iter().enumerate() {
         let queue = step.queue;
         let mut needs: Vec<usize> = step.needs.iter().map(|&step| batch_of[step]).collect();
@@ -30,6 +32,17 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>) -> Vec<Batch> {
             is_new
         });
 
+        let unmade = step.uses.iter().filter_map(|used| match slots[used.slot].life {
+            Life::Recalled(pass) => {
+                matches!(graph.passes[pass].action, Action::Recall { is_ready: false, .. })
+                    .then_some(pass)
+            }
+            _ => None,
+        });
+        let recalls: Vec<usize> = unmade.filter(|&pass| recalled.insert((queue, pass))).collect();
+        let joins =
+            |batch: &Batch| needs.is_empty() && recalls.is_empty() && batch.trails == step.trails;
+
         // One pass's results leave together, which saves the receiver a wake-up for each.
         let sends = |step: &Step| matches!(step.op, Op::Send(_) | Op::Pack(_));
         let follows_send = |batch: usize| {
@@ -38,9 +51,17 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>) -> Vec<Batch> {
                 && batches[batch].steps.last().is_some_and(sends)
         };
         let batch = match latest.get(&queue) {
-            Some(&(batch, ended)) if needs.is_empty() && (!ended || follows_send(batch)) => batch,
+            Some(&(batch, ended)) if joins(&batches[batch]) && (!ended || follows_send(batch)) => {
+                batch
+            }
             _ => {
-                batches.push(Batch { queue, steps: Vec::new(), waits: needs });
+                batches.push(Batch {
+                    queue,
+                    steps: Vec::new(),
+                    waits: needs,
+                    recalls,
+                    trails: step.trails,
+                });
                 batches.len() - 1
             }
         };

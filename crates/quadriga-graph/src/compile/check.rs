@@ -10,6 +10,39 @@ pub(super) fn declarations(graph: &Graph, machine: &Machine) -> Result<()> {
     graph.passes.iter().try_for_each(|pass| match problem(graph, machine, pass) {
         Some(problem) => Err(Error::Invalid { pass: pass.name.to_string(), problem }),
         None => Ok(()),
+    })?;
+    (0..graph.passes.len()).filter(|&pass| graph.keeping(pass).is_some()).try_for_each(|pass| {
+        lasting_problem(graph, pass).map_or(Ok(()), |(culprit, problem)| {
+            Err(Error::Invalid { pass: culprit.name.to_string(), problem })
+        })
+    })
+}
+
+/// A later pass that misuses what the pass at `index` keeps or recalls.
+fn lasting_problem(graph: &Graph, index: usize) -> Option<(&PassDecl, String)> {
+    let holder = &graph.passes[index];
+    let (resource, is_recall) =
+        (holder.uses[0].resource, matches!(holder.action, Action::Recall { .. }));
+    let declared = graph.resource(resource)?;
+    graph.passes[index + 1..].iter().find_map(|pass| {
+        let used = pass.uses.iter().find(|used| used.resource == resource)?;
+        let is_there = !(pass.gpus & holder.gpus).is_empty();
+        let problem = if used.effect != Effect::Read {
+            "writes"
+        } else if is_there && matches!(pass.action, Action::Keep(_)) {
+            "keeps again"
+        } else if is_there && is_recall && !declared.shape.reads_when_kept().contains(used.access) {
+            "binds as storage or a target"
+        } else if is_there
+            && is_recall
+            && declared.shape.is_image()
+            && pass.queue != QueueKind::Graphics
+        {
+            "reads, outside the graphics queue,"
+        } else {
+            return None;
+        };
+        Some((pass, format!("{problem} \"{}\", which is kept", declared.name)))
     })
 }
 
@@ -17,6 +50,9 @@ fn problem(graph: &Graph, machine: &Machine, pass: &PassDecl) -> Option<String> 
     let count = machine.gpu_count();
     if pass.gpus.is_empty() || pass.gpus & GpuMask::first(count) != pass.gpus {
         return Some(format!("runs on GPUs {:?}, but the machine has {count}", pass.gpus));
+    }
+    if let Action::Recall { .. } = pass.action {
+        return None;
     }
     for (index, used) in pass.uses.iter().enumerate() {
         let Some(resource) = graph.resource(used.resource) else {
@@ -26,8 +62,10 @@ fn problem(graph: &Graph, machine: &Machine, pass: &PassDecl) -> Option<String> 
         if pass.uses[..index].iter().any(|other| other.resource == used.resource) {
             return Some(format!("declares \"{name}\" twice"));
         }
-        if matches!(resource.shape, Shape::Image(desc) if desc.mip_levels != 1) {
-            return Some(format!("uses \"{name}\", but a graph's images have one level"));
+        if matches!(resource.shape, Shape::Image(desc) if desc.mip_levels != 1 || desc.is_cube) {
+            return Some(format!(
+                "uses \"{name}\", but a graph's images have one level and one face"
+            ));
         }
         if !suits(used, resource.shape, pass.queue) {
             let (verb, queue) =
@@ -67,5 +105,6 @@ fn suits(used: &Use, shape: Shape, queue: QueueKind) -> bool {
     };
     !used.access.is_empty()
         && (allowed & Access::possible_on(queue)).contains(used.access)
-        && used.access.writes() == (used.effect != Effect::Read)
+        && (used.access.writes() == (used.effect != Effect::Read)
+            || used.access == Access::DEPTH_TARGET)
 }

@@ -13,7 +13,7 @@ use super::order::{Flow, source_gpu};
 use crate::graph::Shape;
 use crate::machine::Queue;
 use crate::pass::{Action, Effect};
-use crate::schedule::{Destination, Op, Slot, SlotUse, Step, Transfer};
+use crate::schedule::{Destination, Life, Op, Slot, SlotUse, Step, Transfer};
 use crate::{Graph, Machine, Region};
 
 #[derive(Default)]
@@ -40,15 +40,23 @@ struct Lowering<'a> {
     machine: &'a Machine,
     /// By resource and GPU.
     slot_of: HashMap<(usize, usize), usize>,
+    /// The pass that steps are being added for, and whether it trails.
+    current: (usize, bool),
     out: Lowered,
 }
 
 pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
     let mut deliveries = deliveries(graph, flow);
-    let mut lowering =
-        Lowering { graph, machine, slot_of: HashMap::new(), out: Lowered::default() };
+    let mut lowering = Lowering {
+        graph,
+        machine,
+        slot_of: HashMap::new(),
+        current: (0, false),
+        out: Lowered::default(),
+    };
     for &index in &flow.order {
         let pass = &graph.passes[index];
+        lowering.current = (index, flow.trails[index]);
         for gpu in flow.needed[index].iter() {
             for (used, writer) in pass.uses.iter().zip(&flow.writers[index]) {
                 let wanted = |d: &&mut Delivery| (d.resource, d.to) == (used.resource.index, gpu);
@@ -61,6 +69,13 @@ pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
             }
             match pass.action {
                 Action::Record(_) => lowering.pass(index, gpu, &flow.writers[index]),
+                Action::Keep(_) => {
+                    lowering.pass(index, gpu, &flow.writers[index]);
+                    lowering.make_last(pass.uses[0].resource.index, gpu, Life::Kept(index));
+                }
+                Action::Recall { .. } => {
+                    lowering.make_last(pass.uses[0].resource.index, gpu, Life::Recalled(index));
+                }
                 Action::Download(target) => {
                     let resource = pass.uses[0].resource.index;
                     let region = graph.resources[resource].region.clone();
@@ -99,7 +114,10 @@ fn deliveries(graph: &Graph, flow: &Flow) -> Vec<Vec<Delivery>> {
                     .as_ref()
                     .map_or_else(|| whole.clone(), |read| read.intersection(whole));
                 match all[writer].iter_mut().find(|d| (d.resource, d.to) == (resource, to)) {
-                    Some(shared) if shared.region != region => shared.region = whole.clone(),
+                    Some(shared) if shared.region != region => {
+                        let rects = shared.region.rects().iter().chain(region.rects());
+                        shared.region = rects.copied().collect();
+                    }
                     Some(_) => {}
                     None => {
                         all[writer].push(Delivery { resource, from, to, region, underway: None })
@@ -135,6 +153,12 @@ impl Lowering<'_> {
             })
             .collect();
         self.step(pass.name.clone(), self.machine.queue(gpu, pass.queue), Op::Pass(index), uses);
+    }
+
+    fn make_last(&mut self, resource: usize, gpu: usize, life: Life) {
+        let index = self.slot(resource, gpu);
+        let slot = &mut self.out.slots[index];
+        (slot.life, slot.access) = (life, slot.access | slot.shape.reads_when_kept());
     }
 
     /// Returns the transfer and its sending step, unless there is nothing to send.
@@ -192,12 +216,10 @@ impl Lowering<'_> {
     /// A buffer for a transfer's pixels, if they are to cross on a transfer queue.
     fn packed_slot(&mut self, resource: usize, queue: Queue, transfer: usize) -> Option<usize> {
         let declared = &self.graph.resources[resource];
-        (queue.kind == QueueKind::Transfer && matches!(declared.shape, Shape::Image(_))).then(
-            || {
-                let shape = Shape::Buffer(self.out.transfers[transfer].bytes());
-                self.new_slot(format!("packed {}", declared.name).into(), queue.gpu, shape)
-            },
-        )
+        (queue.kind == QueueKind::Transfer && declared.shape.is_image()).then(|| {
+            let shape = Shape::Buffer(self.out.transfers[transfer].bytes());
+            self.new_slot(format!("packed {}", declared.name).into(), queue.gpu, shape)
+        })
     }
 
     fn slot(&mut self, resource: usize, gpu: usize) -> usize {
@@ -211,7 +233,7 @@ impl Lowering<'_> {
     }
 
     fn new_slot(&mut self, name: Arc<str>, gpu: usize, shape: Shape) -> usize {
-        self.out.slots.push(Slot { name, gpu, shape, access: Access::empty() });
+        self.out.slots.push(Slot { name, gpu, shape, access: Access::empty(), life: Life::Frame });
         self.out.slots.len() - 1
     }
 
@@ -226,7 +248,18 @@ impl Lowering<'_> {
             self.out.slots[used.slot].access |= used.access;
         }
         let (before, after, needs) = Default::default();
-        self.out.steps.push(Step { name: name.into(), queue, op, uses, before, after, needs });
+        let (task, trails) = (self.graph.passes[self.current.0].task.clone(), self.current.1);
+        self.out.steps.push(Step {
+            name: name.into(),
+            task,
+            trails,
+            queue,
+            op,
+            uses,
+            before,
+            after,
+            needs,
+        });
         self.out.steps.len() - 1
     }
 }

@@ -17,5 +17,5 @@ pub(crate) fn compile(graph: &Graph, machine: &Machine) -> Result<Schedule> {
     let lower::Lowered { mut steps, slots, transfers } = lower::lower(graph, machine, &flow);
     let slots = reuse::share_slots(&mut steps, slots);
     barriers::derive(&mut steps, &slots);
-    Ok(Schedule { batches: batches::cut(graph, steps), slots, transfers })
+    Ok(Schedule { batches: batches::cut(graph, steps, &slots), slots, transfers })
 }

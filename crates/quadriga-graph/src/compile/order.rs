@@ -11,35 +11,47 @@ use crate::{Error, Graph, Result};
 pub(super) struct Flow {
     /// For each pass and each of its uses, the pass whose result that needs.
     pub writers: Vec<Vec<Option<usize>>>,
-    /// Every pass after those that it depends on, and otherwise as declared.
+    /// Every pass after those that it depends on, and otherwise as declared, with those that
+    /// trail last.
     pub order: Vec<usize>,
     /// For each pass, the GPUs on which anything needs it.
     pub needed: Vec<GpuMask>,
+    /// For each pass, whether only later frames need it.
+    pub trails: Vec<bool>,
 }
 
 impl Flow {
     pub fn of(graph: &Graph) -> Result<Self> {
         let Dependencies { writers, before } = Dependencies::of(graph)?;
-        let order = sort(&before).map_err(|cycle| {
-            Error::Cycle(
-                cycle.into_iter().map(|pass| graph.passes[pass].name.to_string()).collect(),
-            )
-        })?;
+        let name = |pass: usize| graph.passes[pass].name.to_string();
+        let sorted = |rank: &dyn Fn(usize) -> u8| {
+            sort(&before, rank).map_err(|cycle| Error::Cycle(cycle.into_iter().map(name).collect()))
+        };
+        let is_keep = |pass: usize| matches!(graph.passes[pass].action, Action::Keep(_));
+        let mut order = sorted(&|_| 0)?;
+        let mut trails = vec![true; graph.passes.len()];
         let mut needed = vec![GpuMask::NONE; graph.passes.len()];
         for &index in order.iter().rev() {
             let pass = &graph.passes[index];
             let inputs = writers[index].iter().flatten().copied();
             if let Action::Download(_) = pass.action {
                 needed[index] = inputs.clone().map(|writer| first_gpu(graph, writer)).collect();
-            } else if pass.keep {
+                trails[index] = false;
+            } else if pass.keep || is_keep(index) {
                 needed[index] = pass.gpus;
+                trails[index] = is_keep(index);
             }
             for writer in inputs {
+                trails[writer] &= trails[index];
                 let sources = needed[index].iter().map(|gpu| source_gpu(graph, writer, gpu));
                 needed[writer] = needed[writer] | sources.collect();
             }
         }
-        Ok(Self { writers, order, needed })
+        if (0..graph.passes.len()).any(is_keep) {
+            // Keeping comes last of all, since it leaves an image in the layout that others expect.
+            order = sorted(&|pass| u8::from(trails[pass]) + u8::from(is_keep(pass)))?;
+        }
+        Ok(Self { writers, order, needed, trails })
     }
 }
 
@@ -99,22 +111,27 @@ impl Dependencies {
     }
 }
 
-/// Kahn's algorithm, taking the earliest declared of the ready passes. The error is a cycle.
-fn sort(before: &[Vec<usize>]) -> std::result::Result<Vec<usize>, Vec<usize>> {
+/// Kahn's algorithm, taking the earliest declared of the ready passes of the lowest rank. The
+/// error is a cycle.
+fn sort(
+    before: &[Vec<usize>],
+    rank: &dyn Fn(usize) -> u8,
+) -> std::result::Result<Vec<usize>, Vec<usize>> {
     let mut waiting: Vec<usize> = before.iter().map(Vec::len).collect();
     let mut after = vec![Vec::new(); before.len()];
     for (pass, earlier) in before.iter().enumerate() {
         earlier.iter().for_each(|&other| after[other].push(pass));
     }
+    let ranked = |pass: usize| Reverse((rank(pass), pass));
     let mut ready: BinaryHeap<_> =
-        (0..before.len()).filter(|&pass| waiting[pass] == 0).map(Reverse).collect();
+        (0..before.len()).filter(|&pass| waiting[pass] == 0).map(ranked).collect();
     let mut order = Vec::with_capacity(before.len());
-    while let Some(Reverse(pass)) = ready.pop() {
+    while let Some(Reverse((_, pass))) = ready.pop() {
         order.push(pass);
         for &later in &after[pass] {
             waiting[later] -= 1;
             if waiting[later] == 0 {
-                ready.push(Reverse(later));
+                ready.push(ranked(later));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! One frame in flight, shared by the threads that run it.
 
+use std::mem::take;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
@@ -7,6 +8,7 @@ use parking_lot::{Condvar, Mutex};
 use quadriga_gpu::{Buffer, Channel, Submission};
 
 use super::pool::Resources;
+use crate::kept::{Keeping, State};
 use crate::schedule::{Destination, Op};
 use crate::{Error, Graph, Result, Schedule, Span, SpanKind, Timings, Traffic};
 
@@ -21,9 +23,18 @@ pub(super) struct Frame {
 struct Progress {
     batches: Vec<Status>,
     unfinished: usize,
+    /// Of those, the ones that do not trail.
+    awaited: usize,
+    trailing_spans: Vec<Span>,
     cancelled: bool,
     error: Option<Error>,
     timings: Timings,
+}
+
+impl Progress {
+    fn can_be_delivered(&self) -> bool {
+        self.awaited == 0
+    }
 }
 
 #[derive(Clone)]
@@ -47,6 +58,8 @@ impl Frame {
         let progress = Progress {
             batches: vec![Status::Waiting; schedule.batches.len()],
             unfinished: schedule.batches.len(),
+            awaited: schedule.batches.iter().filter(|batch| !batch.trails).count(),
+            trailing_spans: Vec::new(),
             cancelled: false,
             error: None,
             timings: Timings {
@@ -92,7 +105,31 @@ impl Frame {
                 _ => return None,
             }
         }
+        for keeping in self.recalled_by(batch) {
+            match &*keeping.state.lock() {
+                State::Waiting => return None,
+                State::Submitted(submission) => after.push(submission.clone()),
+                // What is lost fails the batch as it is forwarded.
+                State::Ready | State::Lost => {}
+            }
+        }
         (!progress.cancelled).then_some(after)
+    }
+
+    fn recalled_by(&self, batch: usize) -> impl Iterator<Item = &Keeping> {
+        let recalls = self.schedule.batches[batch].recalls.iter();
+        recalls.filter_map(|&pass| Some(&**self.graph.keeping(pass)?))
+    }
+
+    /// Tells later frames how far what a batch keeps has come. They wait on this GPU's thread.
+    fn announce(&self, batch: usize, state: &State) {
+        for step in &self.schedule.batches[batch].steps {
+            if let Op::Pass(pass) = step.op
+                && let Some(keeping) = self.graph.keeping(pass)
+            {
+                *keeping.state.lock() = state.clone();
+            }
+        }
     }
 
     /// Whether a batch may run before those of earlier frames.
@@ -103,6 +140,9 @@ impl Frame {
 
     /// Carries what a ready batch receives across staged links.
     pub fn forward(&self, batch: usize) -> Result<()> {
+        if let Some(lost) = self.recalled_by(batch).find(|keeping| keeping.is_lost()) {
+            return Err(Error::NotKept(lost.name.to_string()));
+        }
         let batch = &self.schedule.batches[batch];
         batch.steps.iter().try_for_each(|step| match step.op {
             Op::Receive(transfer) => self.copy_on_cpu(transfer, batch.queue.gpu, || {
@@ -116,14 +156,24 @@ impl Frame {
         self.progress.lock().timings.spans.push(span);
     }
 
+    /// Adds what a batch's queue did.
+    pub fn add_spans(&self, batch: usize, spans: impl Iterator<Item = Span>) {
+        let Progress { timings, trailing_spans, .. } = &mut *self.progress.lock();
+        if self.schedule.batches[batch].trails { trailing_spans } else { &mut timings.spans }
+            .extend(spans);
+    }
+
     pub fn submitted(&self, batch: usize, submission: Submission) {
+        self.announce(batch, &State::Submitted(submission.clone()));
         self.progress.lock().batches[batch] = Status::Submitted(submission);
     }
 
     /// Ends a batch that has finished, failed or been dropped. A failure cancels the frame.
     pub fn end(&self, batch: usize, outcome: Result<Option<Instant>>) {
-        let mut progress = self.progress.lock();
+        let (mut progress, trails) = (self.progress.lock(), self.schedule.batches[batch].trails);
+        self.announce(batch, &if let Ok(Some(_)) = outcome { State::Ready } else { State::Lost });
         match outcome {
+            Ok(_) if trails => {}
             Ok(finished) => {
                 progress.timings.finished =
                     finished.into_iter().fold(progress.timings.finished, Instant::max)
@@ -135,7 +185,8 @@ impl Frame {
         }
         progress.batches[batch] = Status::Over;
         progress.unfinished -= 1;
-        if progress.unfinished == 0 {
+        progress.awaited -= usize::from(!trails);
+        if progress.can_be_delivered() {
             self.over.notify_all();
         }
     }
@@ -149,14 +200,20 @@ impl Frame {
         self.progress.lock().cancelled
     }
 
-    pub fn is_over(&self) -> bool {
-        self.progress.lock().unfinished == 0
+    pub fn can_be_delivered(&self) -> bool {
+        self.progress.lock().can_be_delivered()
     }
 
-    /// Waits for every batch, then assembles what staged links brought to the host.
+    /// Once every batch of a delivered frame has ended, what those that trailed did.
+    pub fn take_trailing(&self) -> Result<Option<Vec<Span>>> {
+        let Progress { error, unfinished, trailing_spans, .. } = &mut *self.progress.lock();
+        error.take().map_or_else(|| Ok((*unfinished == 0).then(|| take(trailing_spans))), Err)
+    }
+
+    /// Waits for every batch that does not trail, then assembles what staged links brought to the host.
     pub fn wait(&self) -> Result<Timings> {
         let mut progress = self.progress.lock();
-        self.over.wait_while(&mut progress, |progress| progress.unfinished > 0);
+        self.over.wait_while(&mut progress, |progress| !progress.can_be_delivered());
         if let Some(error) = progress.error.take() {
             return Err(error);
         }
@@ -188,7 +245,7 @@ impl Frame {
         let bytes = copy()?;
         if bytes > 0 {
             let (name, kind, duration) = ("staged copy".into(), SpanKind::Forward, start.elapsed());
-            self.add_span(Span { name, kind, gpu, queue: None, start, duration });
+            self.add_span(Span { name, task: None, kind, gpu, queue: None, start, duration });
             self.progress.lock().timings.traffic[transfer].copied_by_cpu = bytes;
         }
         Ok(())

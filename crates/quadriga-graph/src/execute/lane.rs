@@ -208,8 +208,8 @@ impl Lane {
                 .last_finished
                 .replace(completion.finished)
                 .map_or(submitted, |last| last.max(submitted));
-            spans(&job.frame.schedule.batches[job.batch], &completion, earliest)
-                .for_each(|span| job.frame.add_span(span));
+            let batch = &job.frame.schedule.batches[job.batch];
+            job.frame.add_spans(job.batch, spans(batch, &completion, earliest));
             Some(completion.finished)
         });
         self.end(&job, outcome);

@@ -16,10 +16,11 @@ use quadriga_gpu::{Gpus, HostBytes, LinkChoice, LinkKind};
 
 use frame::Frame;
 use lane::Lanes;
+pub(crate) use pool::Memory;
 use pool::Pool;
 pub use record::Pass;
 
-use crate::{Graph, Machine, ReadbackId, Result, Timings};
+use crate::{Graph, Machine, ReadbackId, Result, Span, Timings};
 
 /// Runs graphs. Frames overlap: [`submit`](Self::submit) returns at once, and
 /// [`wait`](Self::wait) gives them back in order. Each frame in flight has resources of its own,
@@ -30,6 +31,8 @@ pub struct Executor {
     machine: Machine,
     pool: Pool,
     in_flight: VecDeque<Arc<Frame>>,
+    /// Delivered, but with work for later frames that may still run.
+    trailing: Vec<Arc<Frame>>,
     lanes: Lanes,
 }
 
@@ -58,6 +61,7 @@ impl Executor {
             machine: Machine::of(gpus),
             pool: Pool::new(gpus, links),
             in_flight: VecDeque::new(),
+            trailing: Vec::new(),
             lanes: Lanes::start(gpus)?,
         })
     }
@@ -75,6 +79,7 @@ impl Executor {
     pub fn submit(&mut self, graph: Graph) -> Result<()> {
         let submitted = Instant::now();
         let schedule = graph.compile(&self.machine)?;
+        self.pool.check_recalls(&graph)?;
         let resources = self.pool.take(&graph, &schedule)?;
         let frame = Arc::new(Frame::new(graph, schedule, resources, submitted));
         self.lanes.start_frame(&frame);
@@ -89,24 +94,49 @@ impl Executor {
 
     /// Whether [`wait`](Self::wait) would return a frame without blocking.
     pub fn is_ready(&self) -> bool {
-        self.in_flight.front().is_some_and(|frame| frame.is_over())
+        self.in_flight.front().is_some_and(|frame| frame.can_be_delivered())
     }
 
     /// Waits for the oldest frame in flight, if there is one. A frame that fails does not stop
     /// those after it.
     pub fn wait(&mut self) -> Result<Option<Finished>> {
         let Some(frame) = self.in_flight.pop_front() else { return Ok(None) };
-        let timings = frame.wait()?;
+        let outcome = frame.wait();
+        // If earlier work failed, that is the cause of whatever went wrong here.
+        let trailed = self.collect_trailing()?;
+        let mut timings = outcome?;
+        timings.spans.extend(trailed);
         let readbacks = (frame.resources.targets.iter().enumerate())
             .map(|(index, (_, target))| Ok((frame.graph.readback_id(index), target.bytes()?)))
             .collect::<Result<_>>()?;
-        self.pool.give_back(&frame.resources);
+        if frame.schedule.batches.iter().any(|batch| batch.trails) {
+            self.trailing.push(frame);
+        } else {
+            self.pool.give_back(&frame.resources);
+        }
         Ok(Some(Finished { timings, readbacks }))
+    }
+
+    /// Lets go of the delivered frames that have ended, and returns what they did since.
+    fn collect_trailing(&mut self) -> Result<Vec<Span>> {
+        let (mut spans, mut failure) = (Vec::new(), None);
+        self.trailing.retain(|frame| {
+            match frame.take_trailing() {
+                Ok(None) => return true,
+                Ok(Some(trailed)) => {
+                    spans.extend(trailed);
+                    self.pool.give_back(&frame.resources);
+                }
+                Err(error) => _ = failure.get_or_insert(error),
+            }
+            false
+        });
+        failure.map_or(Ok(spans), Err)
     }
 }
 
 impl Drop for Executor {
     fn drop(&mut self) {
-        self.in_flight.iter().for_each(|frame| frame.cancel());
+        self.in_flight.iter().chain(&self.trailing).for_each(|frame| frame.cancel());
     }
 }

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use quadriga_gpu::{
     Access, Buffer, Channel, Error, Gpu, GpuMask, Gpus, HostLink, HostTarget, Image, Limits, Link,
@@ -11,14 +11,16 @@ use quadriga_gpu::{
 };
 
 use crate::graph::Shape;
-use crate::schedule::{Destination, Slot};
+use crate::kept::Keeping;
+use crate::pass::Action;
+use crate::schedule::{Destination, Life, Slot};
 use crate::{Graph, Schedule};
 
 /// What no frame has wanted for this many frames is freed.
 const FRAMES_KEPT: u64 = 64;
 
 #[derive(Clone)]
-pub(super) enum Memory {
+pub(crate) enum Memory {
     Image(Image),
     Buffer(Buffer),
 }
@@ -31,7 +33,8 @@ type TargetKey = (GpuMask, u64);
 
 /// All that one frame uses, by the indices of its schedule.
 pub(super) struct Resources {
-    pub slots: Vec<(SlotKey, Memory)>,
+    /// The key is `None` for memory that outlives the frame.
+    pub slots: Vec<(Option<SlotKey>, Memory)>,
     /// `None` for a transfer to the host.
     pub channels: Vec<Option<(ChannelKey, Arc<Channel>)>>,
     pub targets: Vec<(TargetKey, Arc<HostTarget>)>,
@@ -66,6 +69,8 @@ pub(super) struct Pool {
     slots: Shelf<SlotKey, Memory>,
     channels: Shelf<ChannelKey, Arc<Channel>>,
     targets: Shelf<TargetKey, Arc<HostTarget>>,
+    /// Memory that holds kept results, until nothing refers to them.
+    lent: Vec<(Weak<Keeping>, (SlotKey, Memory))>,
     frames: u64,
 }
 
@@ -105,6 +110,7 @@ impl Pool {
             slots: Shelf(Vec::new()),
             channels: Shelf(Vec::new()),
             targets: Shelf(Vec::new()),
+            lent: Vec::new(),
             frames: 0,
         }
     }
@@ -129,6 +135,18 @@ impl Pool {
         })
     }
 
+    /// A frame can wait only for what this pool's own frames are making.
+    pub fn check_recalls(&self, graph: &Graph) -> crate::Result<()> {
+        graph.passes.iter().try_for_each(|pass| {
+            let Action::Recall { keeping, .. } = &pass.action else { return Ok(()) };
+            let is_own = self.lent.iter().any(|(lent, _)| lent.as_ptr() == Arc::as_ptr(keeping));
+            match keeping.is_ready() || is_own {
+                true => Ok(()),
+                false => Err(crate::Error::NotKept(keeping.name.to_string())),
+            }
+        })
+    }
+
     pub fn take(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
         match self.gather(graph, schedule) {
             // After a resize, the shelves hold memory of sizes that no frame will want again.
@@ -143,7 +161,13 @@ impl Pool {
     }
 
     fn gather(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
-        let slots = schedule.slots.iter().map(|slot| self.slot(slot)).collect::<Result<_>>()?;
+        let slots = schedule.slots.iter().map(|slot| match slot.life {
+            Life::Recalled(pass) => (graph.keeping(pass).and_then(|kept| kept.memory.get()))
+                .map(|memory| (None, memory.clone()))
+                .ok_or_else(|| Error::Misuse(format!("{} was never kept", slot.name))),
+            _ => self.slot(slot).map(|(key, memory)| (Some(key), memory)),
+        });
+        let mut slots = slots.collect::<Result<Vec<_>>>()?;
         let channels = (schedule.transfers.iter())
             .map(|transfer| match transfer.to {
                 Destination::Gpu(to) => self.channel(transfer.from, to, transfer.bytes()).map(Some),
@@ -159,17 +183,29 @@ impl Pool {
                 self.target(sent.map(|transfer| transfer.from).collect(), shape.bytes())
             })
             .collect::<Result<_>>()?;
+        for (slot, (key, memory)) in schedule.slots.iter().zip(&mut slots) {
+            if let Life::Kept(pass) = slot.life
+                && let Some((keeping, key)) = graph.keeping(pass).zip(key.take())
+            {
+                keeping.memory.get_or_init(|| memory.clone());
+                self.lent.push((Arc::downgrade(keeping), (key, memory.clone())));
+            }
+        }
         Ok(Resources { slots, channels, targets })
     }
 
     pub fn give_back(&mut self, resources: &Resources) {
         self.frames += 1;
-        self.slots.give_back(&resources.slots, self.frames);
+        let own =
+            resources.slots.iter().filter_map(|(key, memory)| Some(((*key)?, memory.clone())));
+        let forgotten = self.lent.extract_if(.., |(keeping, _)| keeping.strong_count() == 0);
+        let slots: Vec<_> = own.chain(forgotten.map(|(_, slot)| slot)).collect();
+        self.slots.give_back(&slots, self.frames);
         self.channels.give_back(resources.channels.iter().flatten(), self.frames);
         self.targets.give_back(&resources.targets, self.frames);
     }
 
-    fn slot(&mut self, Slot { name, gpu, shape, access }: &Slot) -> Result<(SlotKey, Memory)> {
+    fn slot(&mut self, Slot { name, gpu, shape, access, .. }: &Slot) -> Result<(SlotKey, Memory)> {
         let owner = &self.gpus[*gpu];
         let most = largest_for(shape.bytes(), *access, owner.limits());
         let fits = |(held_by, held, allowed): SlotKey, _: &Memory| {

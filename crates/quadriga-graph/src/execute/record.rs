@@ -8,7 +8,7 @@ use quadriga_gpu::{Access, Attachment, Barrier, Buffer, Commands, Completion, Gp
 
 use super::frame::Frame;
 use super::pool::Memory;
-use crate::pass::{Action, PassDecl};
+use crate::pass::{Action, PassDecl, Use};
 use crate::schedule::{Batch, Op, Step};
 use crate::{BufferId, Error, ImageId, ResourceId, Result, Span, SpanKind};
 
@@ -99,7 +99,7 @@ pub(super) fn record_batch(gpu: &Gpu, frame: &Frame, batch: usize) -> Result<Com
         })?;
     }
     let (name, kind, duration) = ("record".into(), SpanKind::Record, start.elapsed());
-    frame.add_span(Span { name, kind, gpu: gpu.index(), queue: None, start, duration });
+    frame.add_span(Span { name, task: None, kind, gpu: gpu.index(), queue: None, start, duration });
     Ok(commands)
 }
 
@@ -116,6 +116,7 @@ pub(super) fn spans(
     let began = completion.finished.checked_sub(time(batch.steps.len())).unwrap_or(earliest);
     batch.steps.iter().enumerate().map(move |(index, step)| Span {
         name: step.name.clone(),
+        task: step.task.clone(),
         kind: match step.op {
             Op::Pass(_) => SpanKind::Pass,
             Op::Pack(_) | Op::Send(_) => SpanKind::Send,
@@ -183,7 +184,9 @@ fn record_pass(mut pass: Pass<'_>) -> Result<()> {
             let mut attachment = Attachment::new(memory_of(frame, step, index).image()?, used.load);
             attachment.store = used.store;
             attachments.push(attachment);
-            let bounds = frame.graph.resources[declared.uses[index].resource.index].region.bounds();
+            let Use { resource, region, .. } = &declared.uses[index];
+            let whole = frame.graph.resources[resource.index].region.bounds();
+            let bounds = region.as_ref().map_or(whole, |read| read.bounds().intersection(whole));
             area = Some(area.map_or(bounds, |area| area.hull(bounds)));
         }
     }

@@ -2,5 +2,6 @@
 
 mod failures;
 mod frames;
+mod kept;
 mod support;
 mod transfers;
