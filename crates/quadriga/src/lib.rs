@@ -31,15 +31,19 @@
 
 mod balance;
 mod composite;
+mod division;
 mod error;
 mod file;
 mod frame;
+mod layer;
+mod offload;
 mod pacing;
 mod part;
 mod plan;
 mod portion;
 mod renderer;
 mod split;
+mod stack;
 mod team;
 
 pub use quadriga_gpu as gpu;
@@ -48,8 +52,11 @@ pub use quadriga_graph as graph;
 pub use error::{Error, Result};
 pub use file::write_whole;
 pub use frame::Frame;
-pub use part::{Layer, Part};
+pub use layer::Layer;
+pub use offload::{Offload, Placement, Task};
+pub use part::Part;
 pub use plan::{Plan, Split, Tiling};
 pub use portion::Portion;
 pub use renderer::{Duty, Renderer};
+pub use stack::Stack;
 pub use team::{Team, TeamBuilder};

@@ -1,7 +1,12 @@
 use std::ops::Range;
+use std::sync::Arc;
 
 use quadriga_gpu::{Format, ImageDesc};
-use quadriga_graph::{DrawTargets, Graph, ImageId, Region};
+use quadriga_graph::{Graph, ImageId, Region};
+
+use crate::composite::Compositor;
+use crate::offload::Placements;
+use crate::{Layer, Placement, Result};
 
 /// The piece of one frame that one GPU draws.
 #[derive(Clone, Debug)]
@@ -13,6 +18,8 @@ pub struct Part {
     pub(crate) sample: u32,
     pub(crate) jitter: [f32; 2],
     pub(crate) is_sent: bool,
+    pub(crate) placed: Arc<Placements>,
+    pub(crate) compositor: Compositor,
 }
 
 impl Part {
@@ -56,9 +63,19 @@ impl Part {
         self.is_sent
     }
 
+    /// Where this item of one of the renderer's [tasks](crate::Renderer::tasks) runs.
+    pub fn task(&self, task: &str, item: usize) -> Placement {
+        let here = Placement { gpu: self.gpu, is_offloaded: false, is_late: false };
+        self.placed.of(task, item).unwrap_or(here)
+    }
+
     /// Declares the images to draw it to.
     pub fn layer(&self, graph: &mut Graph) -> Layer {
-        let color = self.image(graph, "color", Layer::COLOR_FORMAT);
+        self.depth_layer(graph).with_color(self.image(graph, "color", Layer::COLOR_FORMAT))
+    }
+
+    /// The same without colour, to stay so or to get [another format](Layer::with_color).
+    pub fn depth_layer(&self, graph: &mut Graph) -> Layer {
         let depth = self.image(graph, "depth", Layer::DEPTH_FORMAT);
         if self.region.rects().len() > 1 {
             // Nothing passes the depth test between the rectangles, so nothing is shaded there.
@@ -67,7 +84,12 @@ impl Part {
             (graph.pass("mask").on(self.gpu).draw_to(depth))
                 .record(move |pass| Ok(pass.clear_depth(0.0, region.rects())?));
         }
-        Layer { color, depth, coverage: self.region.clone() }
+        Layer::of_depth(depth, self.region.clone())
+    }
+
+    /// Draws `layer` into `base` wherever it is as near or nearer, on this part's GPU.
+    pub fn merge(&self, graph: &mut Graph, base: &Layer, layer: &Layer) -> Result<()> {
+        self.compositor.merge(graph, self.gpu, base, layer)
     }
 
     /// Declares an image of the whole picture's size, of which only the part's region matters.
@@ -75,42 +97,5 @@ impl Part {
         let image = graph.image(name, ImageDesc::new(format, self.size[0], self.size[1]));
         graph.restrict(image, &self.region);
         image
-    }
-}
-
-/// The colour and depth of one [`Part`].
-#[derive(Clone, Debug)]
-pub struct Layer {
-    color: ImageId,
-    depth: ImageId,
-    pub(crate) coverage: Region,
-}
-
-impl Layer {
-    /// Shaders write linear colour, which alpha has not multiplied.
-    pub const COLOR_FORMAT: Format = Format::Rgba8Srgb;
-    /// Depth is reversed: 1 is the near plane, and 0, the clear value, is where nothing was drawn.
-    pub const DEPTH_FORMAT: Format = Format::Depth32Float;
-
-    /// The colour image.
-    pub fn color(&self) -> ImageId {
-        self.color
-    }
-
-    /// The depth image.
-    pub fn depth(&self) -> ImageId {
-        self.depth
-    }
-
-    /// Says that nothing was drawn outside `region`, so that no other pixels cross a link.
-    #[must_use]
-    pub fn covering(self, region: &Region) -> Self {
-        Self { coverage: self.coverage.intersection(region), ..self }
-    }
-}
-
-impl DrawTargets for Layer {
-    fn images(&self) -> impl IntoIterator<Item = ImageId> {
-        [self.color, self.depth]
     }
 }

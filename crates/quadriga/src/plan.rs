@@ -4,7 +4,7 @@ use std::fmt;
 
 use quadriga_gpu::{GpuMask, Gpus};
 
-use crate::{Error, Result};
+use crate::{Error, Offload, Result};
 
 /// How the drawing of a frame is divided. None changes the picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -50,9 +50,14 @@ pub struct Plan {
     pub split: Split,
     /// How the screen is cut, where it is.
     pub tiling: Tiling,
-    /// The GPUs that take part, or `None` for all. The first of them is the primary.
+    /// The GPUs that take part, or `None` for all.
     pub gpus: Option<GpuMask>,
-    /// A weight for each GPU that takes part, or `None` to balance them from their timings.
+    /// The index of the GPU that draws alone or puts the parts together, or `None` for the first.
+    pub primary: Option<usize>,
+    /// The tasks that move. With [`Split::Single`] the other GPUs do only these.
+    pub offloads: Vec<Offload>,
+    /// A weight for each GPU that takes part, in the order of their indices, or `None` to balance
+    /// them from their timings.
     pub shares: Option<Vec<f64>>,
     /// The samples per pixel, from 1 to [`Plan::MAX_SAMPLES`].
     pub samples: u32,
@@ -64,7 +69,22 @@ impl Plan {
 
     /// This split on all GPUs, balanced, with one sample per pixel.
     pub fn new(split: Split) -> Self {
-        Self { split, tiling: Tiling::default(), gpus: None, shares: None, samples: 1 }
+        let (tiling, gpus, primary, offloads, shares) = Default::default();
+        Self { split, tiling, gpus, primary, offloads, shares, samples: 1 }
+    }
+
+    /// The same with one more task moved.
+    #[must_use]
+    pub fn offload(mut self, offload: Offload) -> Self {
+        self.offloads.push(offload);
+        self
+    }
+
+    /// The GPUs of a settled plan, the primary first.
+    pub(crate) fn members(&self) -> Vec<usize> {
+        let mut members: Vec<usize> = self.gpus.iter().flat_map(|gpus| gpus.iter()).collect();
+        members.sort_by_key(|&gpu| Some(gpu) != self.primary);
+        members
     }
 
     /// Checks that a team of these GPUs would accept the plan and the size, which is worth knowing
@@ -99,12 +119,24 @@ impl Plan {
                 return refuse("shares must be finite, not negative, and not all zero".into());
             }
         }
-        self.gpus = Some(gpus);
+        let primary = self.primary.unwrap_or(members[0]);
+        if !gpus.contains(primary) {
+            return refuse(format!("the primary, GPU {primary}, is not among {members:?}"));
+        }
+        for (index, Offload { task, count, .. }) in self.offloads.iter().enumerate() {
+            if self.offloads[..index].iter().any(|earlier| earlier.task == *task) {
+                return refuse(format!("{task} is offloaded twice; name it once"));
+            } else if *count == Some(0) {
+                return refuse(format!("an offload of {task} needs a count of at least 1"));
+            }
+        }
+        (self.gpus, self.primary) = (Some(gpus), Some(primary));
         if self.split == Split::Auto {
             self.split = if members.len() > 1 { Split::SortFirst } else { Split::Single };
         }
         if self.split == Split::Single {
-            (self.gpus, self.shares) = (Some(GpuMask::single(members[0])), None);
+            self.gpus = Some(if self.offloads.is_empty() { primary.into() } else { gpus });
+            self.shares = None;
         }
         Ok(self)
     }
@@ -164,6 +196,9 @@ mod tests {
         for faulty in [[0.0, 0.0], [2.0, -1.0], [1.0, f64::NAN], [1.0, f64::INFINITY]] {
             assert!(refusal(shares(&faulty)).starts_with("shares must be"));
         }
+        assert!(refusal(Plan { primary: Some(2), ..Plan::default() }).contains("not among [0, 1]"));
+        let post = Plan::default().offload(Offload::new("post"));
+        assert!(refusal(post.offload(Offload::new("post").late())).contains("twice"));
         assert!(refusal(Plan { samples: 0, ..Plan::default() }).contains("from 1 to 64"));
         assert!(refusal(Plan { gpus: Some(2.into()), ..Plan::default() }).contains("2 are open"));
     }

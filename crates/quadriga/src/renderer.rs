@@ -1,11 +1,19 @@
 use std::ops::Range;
 
 use quadriga_gpu::Gpu;
-use quadriga_graph::Graph;
+use quadriga_graph::{Graph, ImageId};
 
-use crate::{Layer, Part, Result};
+use crate::{Layer, Part, Result, Stack, Task};
 
 /// Draws parts of frames. It need not know how a frame is split, beyond the part that it is given.
+///
+/// Only [`draw`](Self::draw) is needed. A frame goes through these steps:
+///
+/// 1. [`draw`](Self::draw) each part. Parts of the same pixels are merged by depth.
+/// 2. [`shade`](Self::shade) what was merged. A pixel's samples are then averaged.
+/// 3. [`post`](Self::post)-process each region.
+///
+/// The colour that the last step leaves must be a [`Layer::COLOR_FORMAT`] image.
 pub trait Renderer {
     /// What changes from frame to frame, such as the camera.
     type View;
@@ -19,6 +27,40 @@ pub trait Renderer {
 
     /// Adds the passes that draw `part` to `graph`, and returns the layer that they draw to.
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &Self::View) -> Result<Layer>;
+
+    /// Adds what needs the nearest surface of all the data, such as deferred lighting, shadows and
+    /// transparency. It is called for each sample, with a stack for each region of the screen.
+    fn shade(&mut self, graph: &mut Graph, stacks: &mut [Stack], view: &Self::View) -> Result<()> {
+        let _ = (graph, stacks, view);
+        Ok(())
+    }
+
+    /// From how many pixels away [`post`](Self::post) reads in a picture of this size, or `None`
+    /// if there is no post-processing.
+    fn post_reach(&self, view: &Self::View, size: [u32; 2]) -> Option<u32> {
+        let _ = (view, size);
+        None
+    }
+
+    /// Adds the passes that finish the region of `part`, and returns its colour. `layer` holds the
+    /// picture as far as the reach around it, whichever GPUs drew that.
+    fn post(
+        &mut self,
+        graph: &mut Graph,
+        part: &Part,
+        layer: &Layer,
+        view: &Self::View,
+    ) -> Result<ImageId> {
+        let _ = (graph, part, view);
+        Ok(layer.color())
+    }
+
+    /// The tasks that a plan may [offload](crate::Offload). Declare each one's passes
+    /// [in its name](Graph::in_task), on the GPU that [`Part::task`] gives.
+    fn tasks(&self, view: &Self::View) -> Vec<Task> {
+        let _ = view;
+        Vec::new()
+    }
 }
 
 /// What a plan may ask of one GPU.
@@ -27,6 +69,8 @@ pub trait Renderer {
 pub struct Duty {
     /// The GPU.
     pub gpu: Gpu,
-    /// Holds the [`Part::data`] of every part that it will get.
+    /// Holds the [`Part::data`] of every part that it will draw. Empty if it only does tasks.
     pub data: Range<f64>,
+    /// The names of the offloaded tasks, of which it may get any item.
+    pub tasks: Vec<String>,
 }

@@ -8,10 +8,11 @@ use quadriga_graph::{Executor, Graph, ReadbackId};
 
 use crate::balance::Load;
 use crate::composite::Compositor;
+use crate::division::{Division, Orders};
 use crate::pacing::Pacer;
 use crate::plan::check_size;
-use crate::split::{Deal, Dealer, dealer_for};
-use crate::{Duty, Error, Frame, Layer, Plan, Portion, Renderer, Result, Split};
+use crate::split::guessed_speeds;
+use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task};
 
 /// Draws a renderer's frames on several GPUs.
 ///
@@ -26,7 +27,7 @@ pub struct Team<R> {
     size: [u32; 2],
     frames_in_flight: Option<usize>,
     /// The plan in force first, then earlier ones with what their balancers have learnt.
-    plans: Vec<(Plan, Box<dyn Dealer>)>,
+    plans: Vec<Division>,
     underway: VecDeque<Underway>,
     /// Frames that [`Team::render`] had to wait for, and that nobody has taken yet.
     finished: VecDeque<Frame>,
@@ -38,7 +39,7 @@ struct Underway {
     number: u64,
     size: [u32; 2],
     plan: Plan,
-    deal: Deal,
+    orders: Orders,
     picture: Option<ReadbackId>,
 }
 
@@ -88,7 +89,7 @@ impl<R: Renderer> TeamBuilder<R> {
         }
         let mut team = Team {
             executor: Executor::new(&self.gpus, self.link)?,
-            compositor: Compositor::new(&self.gpus),
+            compositor: Compositor::default(),
             gpus: self.gpus,
             renderer: self.renderer,
             size: self.size,
@@ -125,28 +126,26 @@ impl<R: Renderer> Team<R> {
 
     /// The plan in force, with the team's choice in place of [`Split::Auto`].
     pub fn plan(&self) -> &Plan {
-        &self.plans[0].0
+        &self.plans[0].plan
     }
 
     /// Changes the plan for the frames submitted from now on. After an error the old one stays.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
         let plan = plan.settled(self.gpus.mask())?;
-        let known = self.plans.iter().position(|(earlier, _)| *earlier == plan);
-        let fresh = dealer_for(&plan, &self.gpus);
-        let members = || plan.gpus.iter().flat_map(|gpus| gpus.iter());
+        let known = self.plans.iter().position(|earlier| earlier.plan == plan);
+        let fresh = Division::new(plan, &guessed_speeds(&self.gpus));
         for (from, to) in fresh.links() {
             self.executor.open_link(from, to)?;
-            to.map(|to| self.compositor.merger(to)).transpose()?;
         }
-        for gpu in members().filter(|_| plan.samples > 1) {
-            self.compositor.averager(gpu)?;
+        let Plan { split, samples, primary, .. } = fresh.plan;
+        for gpu in fresh.plan.members() {
+            let merges = split == Split::Hybrid || split == Split::SortLast && primary == Some(gpu);
+            self.compositor.prepare(&self.gpus[gpu], merges, samples > 1)?;
         }
-        let duties =
-            members().map(|gpu| Duty { gpu: self.gpus[gpu].clone(), data: fresh.data(gpu) });
-        self.renderer.prepare(&duties.collect::<Vec<_>>())?;
+        self.renderer.prepare(&fresh.duties(&self.gpus))?;
 
-        let current = known.map_or((plan, fresh), |index| self.plans.remove(index));
-        self.plans.retain(|(earlier, _)| earlier.shares.is_none());
+        let current = known.map_or(fresh, |index| self.plans.remove(index));
+        self.plans.retain(|earlier| earlier.plan.shares.is_none());
         self.plans.insert(0, current);
         Ok(())
     }
@@ -188,7 +187,7 @@ impl<R: Renderer> Team<R> {
 
     /// How many frames may overlap under the plan in force.
     pub fn frames_in_flight(&self) -> usize {
-        self.frames_in_flight.unwrap_or_else(|| self.plans[0].1.frames_in_flight())
+        self.frames_in_flight.unwrap_or_else(|| self.plans[0].dealer.frames_in_flight())
     }
 
     /// Whether another frame can be submitted within [`frames_in_flight`](Self::frames_in_flight).
@@ -244,15 +243,15 @@ impl<R: Renderer> Team<R> {
             let oldest = self.wait()?;
             self.finished.extend(oldest);
         }
-        let (plan, dealer) = &mut self.plans[0];
-        let (deal, mut graph) = (dealer.deal(self.size), Graph::new());
-        let portions = self.compositor.assemble(&mut graph, &deal, self.size, |graph, part| {
-            self.renderer.draw(graph, part, view)
-        })?;
+        let (size, mut graph, mut tasks) = (self.size, Graph::new(), self.renderer.tasks(view));
+        tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
+        let orders = self.plans[0].deal(size, &tasks)?;
+        let portions =
+            self.compositor.assemble(&mut graph, &orders, size, &mut self.renderer, view)?;
         let picture = deliver(&mut graph, &portions)?;
         self.executor.submit(graph)?;
-        let (number, size, plan) = (self.submitted, self.size, plan.clone());
-        self.underway.push_back(Underway { number, size, plan, deal, picture });
+        let (number, plan) = (self.submitted, self.plan().clone());
+        self.underway.push_back(Underway { number, size, plan, orders, picture });
         self.submitted += 1;
         Ok(())
     }
@@ -266,18 +265,21 @@ impl<R: Renderer> Team<R> {
     }
 
     fn wait(&mut self) -> Result<Option<Frame>> {
-        let Some(Underway { number, size, plan, deal, picture }) = self.underway.pop_front() else {
+        let Some(Underway { number, size, plan, orders, picture }) = self.underway.pop_front()
+        else {
             return Ok(None);
         };
         let mut finished = self.executor.wait()?.expect("the executor has the team's frames");
         let pixels = picture.and_then(|picture| finished.take(picture));
         let (timings, overlapping) = (finished.timings, !self.underway.is_empty());
 
-        let loads: Vec<Load> =
-            (0..self.gpus.len()).map(|gpu| Load::of(&timings, gpu, overlapping)).collect();
-        if let Some((_, dealer)) = self.plans.iter_mut().find(|(known, _)| *known == plan) {
-            dealer.learn(&deal, &loads);
+        let loads: Vec<Load> = (0..self.gpus.len())
+            .map(|gpu| Load::of(&timings, &orders.placed, gpu, overlapping))
+            .collect();
+        if let Some(division) = self.plans.iter_mut().find(|known| known.plan == plan) {
+            division.learn(&orders, &timings, &loads);
         }
+        let deal = orders.deal;
         if plan.split == Split::Alternate && overlapping {
             let interval = loads.iter().zip(&deal.shares).map(|(load, share)| load.work * share);
             let now = Instant::now();

@@ -1,14 +1,15 @@
 use quadriga_gpu::QueueKind;
 use quadriga_graph::{Span, SpanKind, Timings};
 
-use crate::composite;
+use crate::composite::MERGE_PASS;
+use crate::offload::Placements;
 
 /// What one frame cost one GPU, in seconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Load {
     /// Drawing its share and sending the result.
     pub work: f64,
-    /// Receiving and compositing, which a smaller share would not shorten.
+    /// Receiving, compositing and offloaded tasks, which a smaller share would not shorten.
     pub fixed: f64,
     /// From the frame's submission to the end of that work, with the wait behind earlier frames.
     pub lag: f64,
@@ -17,21 +18,33 @@ pub(crate) struct Load {
 impl Load {
     /// Unless frames are `overlapping`, compositing follows everyone's drawing, so it counts
     /// against no GPU.
-    pub fn of(timings: &Timings, gpu: usize, overlapping: bool) -> Self {
-        let spans = || {
-            let on_graphics = |span: &&Span| span.queue == Some(QueueKind::Graphics);
-            timings.spans.iter().filter(on_graphics).filter(|span| span.gpu == gpu)
+    pub fn of(timings: &Timings, placed: &Placements, gpu: usize, overlapping: bool) -> Self {
+        let is_errand = |span: &Span| span.task.as_ref().is_some_and(|task| placed.moves(task));
+        let spans = || timings.spans.iter().filter(|span| span.gpu == gpu);
+        let on = |queue| spans().filter(move |span| span.queue == Some(queue));
+        let is_fixed = |span: &&Span| {
+            span.kind == SpanKind::Receive || &*span.name == MERGE_PASS || is_errand(span)
         };
-        let fixed: f64 = spans()
-            .filter(|span| span.kind == SpanKind::Receive || &*span.name == composite::MERGE_PASS)
-            .map(|span| span.duration.as_secs_f64())
-            .sum();
-        let work = (timings.busy(gpu).as_secs_f64() - fixed).max(0.0);
+        let fixed = seconds(on(QueueKind::Graphics).filter(is_fixed));
+        let work = |queue| seconds(on(queue).filter(|span| !is_fixed(span)));
+        let work = QueueKind::ALL.into_iter().map(work).fold(0.0, f64::max);
         if !overlapping {
-            return Self { work, ..Self::default() };
+            let fixed = seconds(on(QueueKind::Graphics).filter(|span| is_errand(span)));
+            return Self { work, fixed, lag: 0.0 };
         }
+        let spans = || on(QueueKind::Graphics).filter(|span| !is_errand(span));
         let began = spans().map(|span| span.start).min().unwrap_or(timings.submitted);
         let lag = began.saturating_duration_since(timings.submitted).as_secs_f64() + work;
         Self { work, fixed, lag }
     }
+}
+
+/// How long a GPU's queues worked on a task.
+pub(crate) fn task_seconds(timings: &Timings, task: &str, gpu: usize) -> f64 {
+    let is_its = |span: &&Span| span.gpu == gpu && span.task.as_deref() == Some(task);
+    seconds(timings.spans.iter().filter(is_its))
+}
+
+fn seconds<'a>(spans: impl Iterator<Item = &'a Span>) -> f64 {
+    spans.map(|span| span.duration.as_secs_f64()).sum()
 }

@@ -1,13 +1,15 @@
 //! Deciding each GPU's share from what its earlier shares cost. Nothing here touches a GPU.
 
 mod cost_map;
+mod errands;
 mod load;
 mod rota;
 mod shares;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use load::Load;
+pub(crate) use errands::Errands;
+pub(crate) use load::{Load, task_seconds};
 pub(crate) use rota::Rota;
 pub(crate) use shares::Shares;
 

@@ -5,30 +5,13 @@
 
 use std::collections::BTreeMap;
 
-use quadriga_gpu::{Access, Binding, Blend, Format, Gpu, Pipeline};
+use quadriga_gpu::{Access, Binding, Format};
 use quadriga_graph::{Graph, ImageId};
 
-use super::Compositor;
-use crate::{Layer, Part, Portion, Result};
+use super::{Step, format_of};
+use crate::{Error, Layer, Part, Result};
 
-const SUM_FORMAT: Format = Format::Rgba32Float;
-
-#[derive(Clone)]
-pub(crate) struct Averager {
-    add: Pipeline,
-    resolve: Pipeline,
-}
-
-impl Averager {
-    pub(super) fn new(gpu: &Gpu) -> Result<Self> {
-        let shader = super::shader()?;
-        let build = |entry, format| {
-            let desc = super::full_screen(&shader, entry).color(format, Blend::Replace);
-            gpu.graphics_pipeline(&desc)
-        };
-        Ok(Self { add: build("add", SUM_FORMAT)?, resolve: build("resolve", Layer::COLOR_FORMAT)? })
-    }
-}
+pub(super) const SUM_FORMAT: Format = Format::Rgba32Float;
 
 /// A layer's colour if it holds one sample, and otherwise their sum.
 #[derive(Clone, Copy)]
@@ -40,63 +23,63 @@ struct Samples {
 /// The samples of one region on their way to an average.
 pub(super) struct Average {
     total: u32,
+    /// The first sample, which gives the result its depth and its format.
+    first: Option<(Layer, Format)>,
     /// By GPU.
     sums: BTreeMap<usize, (Part, Samples)>,
 }
 
 impl Average {
     pub fn new(total: usize) -> Self {
-        Self { total: total as u32, sums: BTreeMap::new() }
+        Self { total: total as u32, first: None, sums: BTreeMap::new() }
     }
 
     /// Adds the colour of `part` to the sum on its GPU.
-    pub fn add(
-        &mut self,
-        graph: &mut Graph,
-        compositor: &mut Compositor,
-        part: Part,
-        color: ImageId,
-    ) -> Result<()> {
-        let mut sum = Samples { image: color, count: 1 };
-        if let Some(&(_, earlier)) = self.sums.get(&part.gpu) {
-            sum = self.combine(graph, compositor.averager(part.gpu)?, &part, [earlier, sum]);
+    pub fn add(&mut self, graph: &mut Graph, part: &Part, layer: &Layer) -> Result<()> {
+        let format = format_of(graph, layer.color())?;
+        if format.is_depth() || format.is_integer() {
+            return Err(Error::renderer(format!("the renderer left a {format:?} layer unshaded")));
         }
-        self.sums.insert(part.gpu, (part, sum));
+        self.first.get_or_insert_with(|| (layer.clone(), format));
+        let mut sum = Samples { image: layer.color(), count: 1 };
+        if let Some(&(_, earlier)) = self.sums.get(&part.gpu) {
+            sum = self.combine(graph, part, [earlier, sum], format);
+        }
+        self.sums.insert(part.gpu, (part.clone(), sum));
         Ok(())
     }
 
-    /// Gathers the sums on the first GPU that has one, and returns the averaged colour.
-    pub fn finish(
-        mut self,
-        graph: &mut Graph,
-        compositor: &mut Compositor,
-    ) -> Result<Option<Portion>> {
-        let Some((gpu, (part, mut sum))) = self.sums.pop_first() else { return Ok(None) };
+    /// Gathers the sums on the first GPU that has one, and returns the average.
+    pub fn finish(mut self, graph: &mut Graph) -> Option<(Part, Layer)> {
+        let ((_, (part, mut sum)), (layer, format)) =
+            self.sums.pop_first().zip(self.first.take())?;
         for &(_, other) in self.sums.values() {
-            sum = self.combine(graph, compositor.averager(gpu)?, &part, [sum, other]);
+            sum = self.combine(graph, &part, [sum, other], format);
         }
-        Ok(Some(Portion { gpu, region: part.region, color: sum.image }))
+        Some((part, layer.with_color(sum.image)))
     }
 
     fn combine(
         &self,
         graph: &mut Graph,
-        with: &Averager,
         part: &Part,
         pair: [Samples; 2],
+        format: Format,
     ) -> Samples {
         let counts = pair.map(|samples| samples.count);
         let count = counts[0] + counts[1];
-        let (pipeline, image) = match count == self.total {
-            true => (with.resolve.clone(), part.image(graph, "color", Layer::COLOR_FORMAT)),
-            false => (with.add.clone(), part.image(graph, "sum", SUM_FORMAT)),
+        let (step, image) = match count == self.total {
+            true => (Step::Resolve(format), part.image(graph, "color", format)),
+            false => (Step::Add(SUM_FORMAT), part.image(graph, "sum", SUM_FORMAT)),
         };
+        let compositor = part.compositor.clone();
         (graph.pass("average").on(part.gpu))
             .read(pair[0].image)
             .read(pair[1].image)
             .write_as(image, Access::COLOR_TARGET)
             .record(move |pass| {
                 let images = [pass.image(pair[0].image)?, pass.image(pair[1].image)?];
+                let pipeline = compositor.pipeline(pass.gpu(), step)?;
                 pass.set_pipeline(&pipeline)?;
                 pass.bind(0, &images.map(Binding::Image))?;
                 pass.push(&counts)?;

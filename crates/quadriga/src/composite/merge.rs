@@ -1,36 +1,44 @@
 //! Merging layers by depth.
 
-use quadriga_gpu::{Binding, Blend, Compare, Gpu, Pipeline};
-use quadriga_graph::Graph;
+use quadriga_gpu::Binding;
+use quadriga_graph::{DrawTargets, Graph};
 
-use crate::{Layer, Result};
+use super::{Compositor, Step, format_of};
+use crate::{Error, Layer, Result};
 
 pub(crate) const PASS: &str = "composite";
 
-pub(super) fn pipeline(gpu: &Gpu) -> Result<Pipeline> {
-    let shader = super::shader()?;
-    let desc = super::full_screen(&shader, "merge").color(Layer::COLOR_FORMAT, Blend::Replace);
-    Ok(gpu.graphics_pipeline(&desc.depth(Compare::Greater))?)
-}
-
-/// Draws `layer` into `base` wherever it is nearer.
-pub(super) fn add(graph: &mut Graph, pipeline: &Pipeline, gpu: usize, base: &Layer, layer: Layer) {
-    if layer.coverage.is_empty() {
-        return;
-    }
-    let pipeline = pipeline.clone();
-    (graph.pass(PASS).on(gpu))
-        .read_region(layer.color(), &layer.coverage)
-        .read_region(layer.depth(), &layer.coverage)
-        .draw_to(base)
-        .record(move |pass| {
-            let images = [pass.image(layer.color())?, pass.image(layer.depth())?];
+impl Compositor {
+    /// Draws `layer` into `base` wherever it is as near or nearer.
+    pub(crate) fn merge(
+        &self,
+        graph: &mut Graph,
+        gpu: usize,
+        base: &Layer,
+        layer: &Layer,
+    ) -> Result<()> {
+        let format = format_of(graph, base.color())?;
+        if format_of(graph, layer.color())? != format {
+            return Err(Error::renderer("layers of different formats cannot be merged"));
+        }
+        if layer.coverage().is_empty() {
+            return Ok(());
+        }
+        let (compositor, layer) = (self.clone(), layer.clone());
+        let pass = graph.pass(PASS).on(gpu).draw_to(base);
+        let pass = (layer.images().into_iter())
+            .fold(pass, |pass, image| pass.read_region(image, layer.coverage()));
+        pass.record(move |pass| {
+            let [color, depth] = [pass.image(layer.color())?, pass.image(layer.depth())?];
+            let pipeline = compositor.pipeline(pass.gpu(), Step::Merge(format))?;
             pass.set_pipeline(&pipeline)?;
-            pass.bind(0, &images.map(Binding::Image))?;
-            for &rect in layer.coverage.rects() {
+            pass.bind(0, &[color, depth, color].map(Binding::Image))?;
+            for &rect in layer.coverage().rects() {
                 pass.set_scissor(rect)?;
                 pass.draw(0..3, 0..1)?;
             }
             Ok(())
         });
+        Ok(())
+    }
 }

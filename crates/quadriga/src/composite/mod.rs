@@ -1,85 +1,143 @@
-//! Turns a deal into passes: the renderer's for each part, and those that put the parts together.
-//! The graph's compiler finds the transfers between them.
+//! Turns a frame's orders into passes: the renderer's for each part, and those that put the parts
+//! together. The graph's compiler finds the transfers between them.
 
 mod average;
+mod gather;
 mod merge;
+mod pipelines;
 
-use quadriga_gpu::{Gpus, GraphicsDesc, Pipeline, Shader};
-use quadriga_graph::Graph;
+use quadriga_gpu::{Format, Gpu, Rect};
+use quadriga_graph::{Graph, ImageId, Region};
 
+pub(crate) use gather::gather;
 pub(crate) use merge::PASS as MERGE_PASS;
+pub(crate) use pipelines::Compositor;
 
-use crate::split::{Deal, Piece};
-use crate::{Layer, Part, Portion, Result};
-use average::{Averager, jitter};
+use crate::division::Orders;
+use crate::split::{Piece, Screen};
+use crate::{Error, Layer, Part, Portion, Renderer, Result, Stack, Task};
+use average::{Average, SUM_FORMAT, jitter};
+use pipelines::Step;
 
-pub(crate) struct Compositor {
-    gpus: Gpus,
-    /// By GPU index, built when a plan first needs them.
-    mergers: Vec<Option<Pipeline>>,
-    averagers: Vec<Option<Averager>>,
-}
-
-fn shader() -> Result<Shader> {
-    Ok(Shader::wgsl("composite.wgsl", include_str!("composite.wgsl"))?)
-}
-
-fn full_screen<'a>(shader: &'a Shader, fragment: &'a str) -> GraphicsDesc<'a> {
-    GraphicsDesc::new(shader, "full_screen").fragment(shader, fragment)
+fn format_of(graph: &Graph, image: ImageId) -> Result<Format> {
+    let desc = graph.desc(image).ok_or_else(|| Error::renderer("a layer is of another graph"))?;
+    Ok(desc.format)
 }
 
 impl Compositor {
-    pub fn new(gpus: &Gpus) -> Self {
-        let (mergers, averagers) = (vec![None; gpus.len()], vec![None; gpus.len()]);
-        Self { gpus: gpus.clone(), mergers, averagers }
-    }
-
-    pub fn merger(&mut self, gpu: usize) -> Result<&Pipeline> {
-        Ok(match &mut self.mergers[gpu] {
-            Some(built) => built,
-            missing => missing.insert(merge::pipeline(&self.gpus[gpu])?),
-        })
-    }
-
-    pub fn averager(&mut self, gpu: usize) -> Result<&Averager> {
-        Ok(match &mut self.averagers[gpu] {
-            Some(built) => built,
-            missing => missing.insert(Averager::new(&self.gpus[gpu])?),
-        })
+    /// Builds what plain layers need on a GPU ahead of the first frame.
+    pub fn prepare(&self, gpu: &Gpu, merges: bool, averages: bool) -> Result<()> {
+        let steps = [
+            (merges, Step::Merge(Layer::COLOR_FORMAT)),
+            (averages, Step::Add(SUM_FORMAT)),
+            (averages, Step::Resolve(Layer::COLOR_FORMAT)),
+        ];
+        for (_, step) in steps.into_iter().filter(|&(needed, _)| needed) {
+            self.pipeline(gpu, step)?;
+        }
+        Ok(())
     }
 
     /// Adds all of a frame to `graph`, and returns where its pixels end up.
-    pub fn assemble(
-        &mut self,
+    pub fn assemble<R: Renderer>(
+        &self,
         graph: &mut Graph,
-        deal: &Deal,
+        orders: &Orders,
         size: [u32; 2],
-        mut draw: impl FnMut(&mut Graph, &Part) -> Result<Layer>,
+        renderer: &mut R,
+        view: &R::View,
     ) -> Result<Vec<Portion>> {
-        let mut portions = Vec::new();
-        for screen in deal.screens.iter().filter(|screen| !screen.region.is_empty()) {
-            let mut average = average::Average::new(screen.samples.len());
-            for (sample, pieces) in (0..).zip(&screen.samples) {
+        let screens: Vec<&Screen> =
+            orders.deal.screens.iter().filter(|screen| !screen.region.is_empty()).collect();
+        let samples = screens.first().map_or(0, |screen| screen.samples.len());
+        let mut averages: Vec<Average> = screens.iter().map(|_| Average::new(samples)).collect();
+        for sample in 0..samples {
+            let stacks = screens.iter().map(|screen| {
+                let pieces = &screen.samples[sample];
                 let part = |&Piece { gpu, ref data }: &Piece| Part {
                     gpu,
                     size,
                     region: screen.region.clone(),
                     data: data.clone(),
-                    sample,
-                    jitter: jitter(sample, screen.samples.len()),
+                    sample: sample as u32,
+                    jitter: jitter(sample as u32, samples),
                     is_sent: gpu != pieces[0].gpu,
+                    placed: orders.placed.clone(),
+                    compositor: self.clone(),
                 };
                 // The first piece is drawn even with no data, since it holds the background.
-                let first = part(&pieces[0]);
-                let base = draw(graph, &first)?;
-                for piece in pieces[1..].iter().filter(|piece| !piece.data.is_empty()) {
-                    let layer = draw(graph, &part(piece))?;
-                    merge::add(graph, self.merger(first.gpu)?, first.gpu, &base, layer);
-                }
-                average.add(graph, self, first, base.color())?;
+                let others = pieces[1..].iter().filter(|piece| !piece.data.is_empty());
+                draw_stack(graph, [&pieces[0]].into_iter().chain(others).map(part), renderer, view)
+            });
+            let mut stacks = stacks.collect::<Result<Vec<_>>>()?;
+            renderer.shade(graph, &mut stacks, view)?;
+            for (average, stack) in averages.iter_mut().zip(&stacks) {
+                average.add(graph, stack.part(), stack.layer())?;
             }
-            portions.extend(average.finish(graph, self)?);
+        }
+        let regions: Vec<(Part, Layer)> =
+            averages.into_iter().filter_map(|average| average.finish(graph)).collect();
+        let portions = match renderer.post_reach(view, size) {
+            Some(reach) => {
+                graph.in_task(Task::POST, |graph| post(graph, &regions, reach, renderer, view))?
+            }
+            None => regions.iter().map(|(part, layer)| portion(part, layer.color())).collect(),
+        };
+        for Portion { color, .. } in &portions {
+            let (format, needed) = (format_of(graph, *color)?, Layer::COLOR_FORMAT);
+            if format != needed {
+                let problem = format!("the renderer left a {format:?} picture, not {needed:?}");
+                return Err(Error::renderer(problem));
+            }
         }
         Ok(portions)
     }
+}
+
+fn portion(part: &Part, color: ImageId) -> Portion {
+    Portion { gpu: part.gpu, region: part.region.clone(), color }
+}
+
+fn draw_stack<R: Renderer>(
+    graph: &mut Graph,
+    parts: impl Iterator<Item = Part>,
+    renderer: &mut R,
+    view: &R::View,
+) -> Result<Stack> {
+    let drawn = parts.map(|part| renderer.draw(graph, &part, view).map(|layer| (part, layer)));
+    let stack = Stack { parts: drawn.collect::<Result<_>>()? };
+    for (_, layer) in &stack.parts[1..] {
+        stack.part().merge(graph, stack.layer(), layer)?;
+    }
+    Ok(stack)
+}
+
+/// Finishes each region where it is, with a border from its neighbours; or all on one GPU.
+fn post<R: Renderer>(
+    graph: &mut Graph,
+    regions: &[(Part, Layer)],
+    reach: u32,
+    renderer: &mut R,
+    view: &R::View,
+) -> Result<Vec<Portion>> {
+    let mut parts: Vec<Part> = regions.iter().map(|(part, _)| part.clone()).collect();
+    let Some(first) = parts.first().cloned() else { return Ok(Vec::new()) };
+    let (whole, placement) = (Rect::sized(first.size[0], first.size[1]), first.task(Task::POST, 0));
+    if placement.is_offloaded {
+        parts = vec![Part { gpu: placement.gpu, region: whole.into(), ..first }];
+    }
+    let finished = parts.iter().map(|part| {
+        let rects = part.region.rects().iter();
+        let wanted: Region = rects.map(|rect| rect.grown(reach).intersection(whole)).collect();
+        // The graph drops the depth's gathering if no effect reads it.
+        let [color, depth] = [Layer::color, Layer::depth].map(|image| {
+            let pieces = regions.iter().map(|(part, layer)| (image(layer), &part.region));
+            gather(graph, pieces, part.gpu, &wanted)
+        });
+        let (color, depth) =
+            color.zip(depth).ok_or_else(|| Error::renderer("a layer is of another graph"))?;
+        let layer = Layer::of_depth(depth, wanted).with_color(color);
+        Ok(portion(part, renderer.post(graph, part, &layer, view)?))
+    });
+    finished.collect()
 }

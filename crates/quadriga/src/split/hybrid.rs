@@ -42,8 +42,8 @@ impl Dealer for Hybrid {
         for (group, range) in self.groups.iter().zip(self.shares.ranges()) {
             let ((region, extent), samples) = (self.cutter.cut(size, range), group.samples());
             for piece in &samples[0] {
-                deal.shares.resize(piece.gpu, 0.0);
-                deal.shares.push(length(range) * length(&piece.data));
+                deal.shares.resize(deal.shares.len().max(piece.gpu + 1), 0.0);
+                deal.shares[piece.gpu] = length(range) * length(&piece.data);
             }
             deal.screens.push(Screen { region, extent, samples });
         }

@@ -9,7 +9,7 @@ mod tiling;
 
 use std::ops::Range;
 
-use quadriga_gpu::{AdapterKind, Gpus, Rect};
+use quadriga_gpu::{AdapterKind, Gpu, Gpus, Rect};
 use quadriga_graph::Region;
 
 use crate::balance::{Load, Speeds};
@@ -67,13 +67,18 @@ pub(crate) struct Crew {
     pub samples: usize,
 }
 
-pub(crate) fn dealer_for(plan: &Plan, gpus: &Gpus) -> Box<dyn Dealer> {
-    let members: Vec<usize> = plan.gpus.unwrap_or(gpus.mask()).iter().collect();
-    let guesses = || members.iter().map(|&gpu| guessed_speed(gpus[gpu].adapter().kind)).collect();
-    let speeds = Speeds {
-        weights: plan.shares.clone().unwrap_or_else(guesses),
-        fixed: plan.shares.is_some(),
+/// The dealer of a settled plan. `guesses` are the GPUs' speeds, by index.
+pub(crate) fn dealer_for(plan: &Plan, guesses: &[f64]) -> Box<dyn Dealer> {
+    let mut members = plan.members();
+    if plan.split == Split::Single {
+        members.truncate(1);
+    }
+    let weight = |&gpu: &usize| match &plan.shares {
+        Some(shares) => shares[members.iter().filter(|&&other| other < gpu).count()],
+        None => guesses[gpu],
     };
+    let speeds =
+        Speeds { weights: members.iter().map(weight).collect(), fixed: plan.shares.is_some() };
     let crew = Crew { gpus: members, speeds, samples: plan.samples as usize };
     match plan.split {
         // A single GPU's one band is the whole picture.
@@ -87,19 +92,21 @@ pub(crate) fn dealer_for(plan: &Plan, gpus: &Gpus) -> Box<dyn Dealer> {
     }
 }
 
-/// All that is known before the first frame, which for a still picture is the only one.
-fn guessed_speed(kind: AdapterKind) -> f64 {
-    match kind {
+/// All that is known of the GPUs' speeds before the first frame, which for a still picture is
+/// the only one.
+pub(crate) fn guessed_speeds(gpus: &Gpus) -> Vec<f64> {
+    let guess = |gpu: &Gpu| match gpu.adapter().kind {
         AdapterKind::Discrete => 1.0,
         AdapterKind::Software => 0.005,
         _ => 0.15,
-    }
+    };
+    gpus.iter().map(guess).collect()
 }
 
 impl Crew {
     /// Spreads a value for each member over the GPU indices.
     fn by_index(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut spread = vec![0.0; self.gpus.last().map_or(0, |last| last + 1)];
+        let mut spread = vec![0.0; self.gpus.iter().max().map_or(0, |last| last + 1)];
         self.gpus.iter().zip(values).for_each(|(&gpu, value)| spread[gpu] = value);
         spread
     }

@@ -1,0 +1,36 @@
+//! Copying the regions of several images into one.
+
+use quadriga_gpu::Access;
+use quadriga_graph::{Graph, ImageId, Region};
+
+use super::MERGE_PASS;
+
+/// An image for passes on `gpu` that holds the `wanted` pixels of `pieces`, if they have any.
+pub(crate) fn gather<'a>(
+    graph: &mut Graph,
+    pieces: impl Iterator<Item = (ImageId, &'a Region)>,
+    gpu: usize,
+    wanted: &Region,
+) -> Option<ImageId> {
+    let pieces: Vec<(ImageId, Region)> = (pieces
+        .map(|(image, region)| (image, region.intersection(wanted))))
+    .filter(|(_, region)| !region.is_empty())
+    .collect();
+    let first = pieces.first()?.0;
+    if pieces.len() == 1 {
+        return Some(first);
+    }
+    let picture = graph.image("picture", graph.desc(first)?);
+    graph.restrict(picture, wanted);
+    let pass = graph.pass(MERGE_PASS).on(gpu).write_as(picture, Access::COPY_DESTINATION);
+    let pass = (pieces.iter()).fold(pass, |pass, (image, region)| {
+        pass.read_region_as(*image, region, Access::COPY_SOURCE)
+    });
+    pass.record(move |pass| {
+        pieces.iter().try_for_each(|(image, region)| {
+            let (from, to) = (pass.image(*image)?, pass.image(picture)?);
+            Ok(pass.copy_image(from, to, region.rects())?)
+        })
+    });
+    Some(picture)
+}

@@ -1,0 +1,63 @@
+//! A plan at work: its split and its offloads, with what their balancers have learnt.
+
+use std::sync::Arc;
+
+use quadriga_gpu::Gpus;
+use quadriga_graph::Timings;
+
+use crate::balance::{Errands, Load, task_seconds};
+use crate::offload::Placements;
+use crate::split::{Deal, Dealer, dealer_for};
+use crate::{Duty, Plan, Result, Split, Task};
+
+pub(crate) struct Division {
+    pub plan: Plan,
+    pub dealer: Box<dyn Dealer>,
+    errands: Errands,
+}
+
+/// Who does what in one frame.
+pub(crate) struct Orders {
+    pub deal: Deal,
+    pub placed: Arc<Placements>,
+}
+
+impl Division {
+    /// `plan` is settled, and `guesses` are the GPUs' speeds by index.
+    pub fn new(plan: Plan, guesses: &[f64]) -> Self {
+        let members = plan.members().into_iter().map(|gpu| (gpu, guesses[gpu])).collect();
+        let errands = Errands::new(&plan.offloads, members, plan.split == Split::Single);
+        Self { dealer: dealer_for(&plan, guesses), errands, plan }
+    }
+
+    /// The links that are worth opening ahead: from a GPU to another, or to the host.
+    pub fn links(&self) -> Vec<(usize, Option<usize>)> {
+        let (mut links, members) = (self.dealer.links(), self.plan.members());
+        for &helper in members[1..].iter().filter(|_| !self.plan.offloads.is_empty()) {
+            links.extend([(helper, Some(members[0])), (members[0], Some(helper)), (helper, None)]);
+        }
+        links
+    }
+
+    pub fn duties(&self, gpus: &Gpus) -> Vec<Duty> {
+        let duty = |gpu: usize| {
+            let draws = self.plan.split != Split::Single || self.plan.primary == Some(gpu);
+            let data = if draws { self.dealer.data(gpu) } else { 0.0..0.0 };
+            let tasks = self.plan.offloads.iter().map(|offload| offload.task.clone());
+            Duty { gpu: gpus[gpu].clone(), data, tasks: tasks.collect() }
+        };
+        self.plan.members().into_iter().map(duty).collect()
+    }
+
+    pub fn deal(&mut self, size: [u32; 2], tasks: &[Task]) -> Result<Orders> {
+        let placed = Arc::new(self.errands.deal(tasks)?);
+        Ok(Orders { deal: self.dealer.deal(size), placed })
+    }
+
+    /// Takes in what a frame cost. `loads` are by GPU index.
+    pub fn learn(&mut self, orders: &Orders, timings: &Timings, loads: &[Load]) {
+        self.dealer.learn(&orders.deal, loads);
+        let drawing = loads[self.plan.primary.unwrap_or(0)].work;
+        self.errands.learn(&orders.placed, |task, gpu| task_seconds(timings, task, gpu), drawing);
+    }
+}
