@@ -19,11 +19,13 @@
 mod draw_list;
 mod model;
 mod passes;
+mod post;
 mod projection;
 mod renderer;
 mod resident;
 mod sight;
 mod view;
 
+pub use post::Effects;
 pub use renderer::SceneRenderer;
 pub use view::{Shading, View, gpu_tint};
