@@ -127,7 +127,7 @@ fn add_panes(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
             dvec3(3.0 * s - 1.5, (2.25 - 0.12 * nth) * t - 0.05, 0.42 - 0.55 * t)
         });
         let pane = pane.into_mesh(scene.add_material(tint));
-        place(scene, "pane", pane, [stand(DVec3::ZERO, 0.25 + TAU * nth / 3.0)])?;
+        place(scene, "pane", pane, [stand(DVec3::ZERO, -0.2 + TAU * nth / 3.0)])?;
     }
     let ivory = scene.add_material(paint("ivory", [240, 236, 226], 0.0, 0.3));
     place(scene, "ball", ball(detail(64), ivory), [sized(CENTER, 0.55)])?;
@@ -138,7 +138,7 @@ fn add_panes(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
 
 /// Pairs of overlapping bubbles, the larger about a solid vase.
 fn add_bubbles(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
-    let spots = [dvec3(-2.3, 0.0, 2.2), dvec3(1.7, 0.0, 2.6)];
+    let spots = [dvec3(-2.0, 0.0, 1.9), dvec3(1.2, 0.0, 2.4)];
     let lacquer = scene.add_material(paint("lacquer", [180, 30, 30], 0.0, 0.2));
     let vase = props::vase(detail(48), detail(32)).into_mesh(lacquer);
     place(scene, "vase", vase, spots.map(|at| sized(at, 0.85)))?;

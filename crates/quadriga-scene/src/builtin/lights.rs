@@ -62,14 +62,14 @@ fn lamps() -> [Light; 4] {
 /// Up one aisle and down the other, always facing the middle.
 fn camera_path() -> Result<CameraPath> {
     let eyes = [
-        dvec3(0.7, 1.7, 8.2),
-        dvec3(3.8, 1.9, 6.6),
+        dvec3(0.45, 1.7, 7.3),
+        dvec3(3.9, 1.9, 7.6),
         dvec3(4.1, 1.6, 0.0),
         dvec3(3.8, 1.4, -6.6),
         dvec3(0.0, 2.0, -8.4),
         dvec3(-3.8, 2.3, -6.6),
         dvec3(-4.1, 1.7, 0.0),
-        dvec3(-3.7, 1.5, 6.8),
+        dvec3(-3.9, 1.5, 7.6),
     ];
     let key = |eye| Camera::new(eye, dvec3(0.0, 1.9, 0.0), DVec3::Y, 55.0);
     CameraPath::new(eyes.map(key).into(), 48.0)

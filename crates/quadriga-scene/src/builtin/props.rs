@@ -1,11 +1,10 @@
 //! The furniture of the built-in scenes. What stands is sunk a little, so that no two faces share
 //! a plane.
 
-use std::f64::consts::PI;
-
 use glam::{DAffine3, DVec3, dvec3};
 
 use super::shapes::{Shape, polar};
+use crate::noise::ramp;
 
 /// A fluted column with a base and a capital.
 pub(super) fn column(height: f64, around: u32, rings: u32) -> Shape {
@@ -79,7 +78,7 @@ pub(super) fn steps(radius: f64, around: u32) -> Shape {
 pub(super) fn vase(around: u32, rings: u32) -> Shape {
     Shape::rings(rings + 2, around, false, |ring, angle| {
         let t = f64::from(ring.min(rings - 1)) / f64::from(rings - 1);
-        let belly = (PI * (t / 0.8).min(1.0).powf(1.5)).sin().powi(2);
+        let belly = ramp(0.0, 0.5, t).sqrt() * ramp(0.84, 0.42, t).powf(0.8);
         let flare = 0.1 * (1.0 - t).powi(14) + 0.11 * t.powi(9);
         let radius = 0.085 + flare + belly * (0.23 + 0.008 * (12.0 * angle).cos());
         match ring.checked_sub(rings) {

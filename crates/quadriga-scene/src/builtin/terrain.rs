@@ -22,7 +22,7 @@ const TOWARDS_SUN: Vec3 = vec3(-0.8, 0.56, 0.2);
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
     let mut scene = Scene {
-        cameras: vec![Camera::new(dvec3(0.0, 92.0, 168.0), dvec3(0.0, 8.0, 0.0), DVec3::Y, 42.0)],
+        cameras: vec![Camera::new(dvec3(0.0, 74.0, 160.0), dvec3(0.0, 18.0, 0.0), DVec3::Y, 42.0)],
         environment: Some(Environment::sunny(TOWARDS_SUN)),
         shows_environment: true,
         ..Scene::default()
@@ -60,8 +60,9 @@ fn elevation(place: DVec2) -> f64 {
     let point = dvec3(place.x, 0.0, place.y) / 85.0 + dvec3(3.1, 0.3, 8.4);
     let from_lake = ((place - dvec2(0.0, 30.0)) / dvec2(200.0, 165.0)).length();
     let mountains = ramp(0.2, 0.95, from_lake + 0.35 * fractal(point * 0.9 + 5.0, 2));
-    let ridges = (1.0 - 1.7 * fractal(point, 5).abs()).powi(2);
-    mountains * (12.0 + 46.0 * ridges) + 9.0 * fractal(point * 2.3, 4) - 1.0
+    // A crest sharper than the mesh is fine would look like a saw.
+    let ridges = (1.0 - 1.6 * fractal(point, 4).hypot(0.05)).powi(2);
+    mountains * (12.0 + 50.0 * ridges) + 9.0 * fractal(point * 2.3, 4) - 1.0
 }
 
 /// The upward normal, from heights `step` to either side.
