@@ -53,11 +53,13 @@ impl Render {
             [&destination.first_path()].into_iter().chain(&self.report).chain(&self.trace),
         )?;
         let opening = Instant::now();
-        let opened = self.gpus.open(if self.frame.strategy == Strategy::Single {
-            Purpose::DrawAlone
-        } else {
-            Purpose::Draw
-        })?;
+        let opened = self.gpus.open(
+            if self.frame.strategy == Strategy::Single && self.plan.offload.is_empty() {
+                Purpose::DrawAlone
+            } else {
+                Purpose::Draw
+            },
+        )?;
         self.run_on(&opened, destination, vec![Slice::since(opening, MAIN, "open GPUs", None)])?;
         opened.close()
     }
@@ -75,13 +77,13 @@ impl Render {
         }
 
         let loading = Instant::now();
-        let scene = self.input.load()?;
+        let (rigging, scene) = (self.view.rigging()?, self.input.load()?);
         let path =
             self.view.path(&scene, self.input.is_built_in(), self.frame.resolution, self.orbit)?;
         slices.push(Slice::since(loading, MAIN, "load", None));
-        let uploading = Instant::now();
-        let mut team =
-            self.plan.team(gpus, SceneRenderer::new(gpus, scene)?, plan, self.frame.resolution)?;
+        let (uploading, renderer) = (Instant::now(), rigging.renderer(gpus, scene)?);
+        self.plan.note_idle_offloads(&renderer, &path.first);
+        let mut team = self.plan.team(gpus, renderer, plan, self.frame.resolution)?;
         self.input.warn(&team.renderer().warnings())?;
         slices.push(Slice::since(uploading, MAIN, "upload", None));
 

@@ -71,6 +71,7 @@ impl Report {
         });
         json!({
             "strategy": plan.split.to_string(),
+            "offloads": plan.offloads.iter().map(ToString::to_string).collect::<Vec<_>>(),
             "frames": self.deliveries.len(),
             "load_seconds": self.load.as_secs_f64(),
             "render_seconds": elapsed.as_secs_f64(),

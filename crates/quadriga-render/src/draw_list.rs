@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use quadriga::Part;
 use quadriga::gpu::Rect;
 use quadriga::graph::{Region, Tiles};
 use quadriga_scene::Cluster;
@@ -13,7 +12,11 @@ use crate::sight::Sight;
 /// The side of the tiles in which a layer crosses a link.
 const TILE: u32 = 8;
 
+/// The side of the tiles in which full-screen passes leave out empty pixels.
+const ROUGH_TILE: u32 = 32;
+
 /// Some clusters of one chunk of one instance.
+#[derive(Clone)]
 pub(crate) struct Item {
     pub piece: Piece,
     pub clusters: Range<u32>,
@@ -30,9 +33,14 @@ impl Item {
     }
 }
 
-/// The items of a part, nearest first.
-pub(crate) fn items(model: &Model, sight: &Sight, part: &Part, cull: bool) -> Vec<Item> {
-    let (region, [width, height]) = (part.region(), part.size());
+/// The items of a share of the data that may be seen in `region`, nearest first.
+pub(crate) fn items(
+    model: &Model,
+    sight: &Sight,
+    (region, data): (&Region, Range<f64>),
+    cull: bool,
+) -> Vec<Item> {
+    let [width, height] = sight.projection.size;
     let wanted = (region.rects().len() > 1).then(|| {
         let mut tiles = Tiles::new(width, height, TILE);
         region.rects().iter().for_each(|&rect| tiles.mark(rect));
@@ -42,7 +50,7 @@ pub(crate) fn items(model: &Model, sight: &Sight, part: &Part, cull: bool) -> Ve
         |rect: Rect| wanted.as_ref().map_or(!rect.is_empty(), |tiles| tiles.touches(rect));
 
     let (bounds, mut dealt) = (region.bounds(), vec![0..0; model.pieces.len()]);
-    model.partition.slice(part.data()).for_each(|(piece, clusters)| dealt[piece] = clusters);
+    model.partition.slice(data).for_each(|(piece, clusters)| dealt[piece] = clusters);
     let items = sight.pieces.iter().filter_map(|seen| {
         let (clusters, footprint) =
             (dealt[seen.index].clone(), seen.footprint.intersection(bounds));
@@ -53,9 +61,12 @@ pub(crate) fn items(model: &Model, sight: &Sight, part: &Part, cull: bool) -> Ve
 }
 
 /// The tiles that `items` may draw on.
-pub(crate) fn coverage(items: &[Item], model: &Model, sight: &Sight, part: &Part) -> Region {
-    let mut tiles = Tiles::new(part.size()[0], part.size()[1], TILE);
+pub(crate) fn coverage(items: &[Item], model: &Model, sight: &Sight) -> Region {
+    let mut tiles = Tiles::new(sight.projection.size[0], sight.projection.size[1], TILE);
     for item in items {
+        if item.piece.variant.vertices().is_body {
+            tiles.mark(item.footprint);
+        }
         if tiles.covers(item.footprint) {
             continue;
         }
@@ -65,5 +76,12 @@ pub(crate) fn coverage(items: &[Item], model: &Model, sight: &Sight, part: &Part
             tiles.mark(sight.projection.footprint(placement, &cluster.bounds));
         }
     }
+    tiles.region()
+}
+
+/// The same from whole chunks and in larger tiles, which is quicker.
+pub(crate) fn rough_coverage<'a>(items: impl Iterator<Item = &'a Item>, size: [u32; 2]) -> Region {
+    let mut tiles = Tiles::new(size[0], size[1], ROUGH_TILE);
+    items.for_each(|item| tiles.mark(item.footprint));
     tiles.region()
 }

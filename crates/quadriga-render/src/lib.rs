@@ -17,15 +17,23 @@
 //! ```
 
 mod draw_list;
+mod look;
 mod model;
 mod passes;
 mod post;
+mod programs;
 mod projection;
 mod renderer;
 mod resident;
+mod shaders;
+mod shadows;
+mod shot;
 mod sight;
+mod stations;
+mod swarm;
 mod view;
 
 pub use post::Effects;
 pub use renderer::SceneRenderer;
-pub use view::{Shading, View, gpu_tint};
+pub use shaders::SurfaceShader;
+pub use view::{Pipeline, Shading, View, gpu_tint};

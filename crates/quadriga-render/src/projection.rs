@@ -3,12 +3,11 @@
 //! Transforms are composed in f64 about the eye and only then rounded, so that survey coordinates
 //! keep their precision. Depth is reversed and has no far plane: it is [`NEAR`] over the distance.
 
-use glam::{DAffine3, DMat3, DVec2, DVec3, DVec4, Vec2, Vec3, Vec4};
-use quadriga::Part;
+use glam::{DAffine3, DMat3, DVec2, DVec3, DVec4, UVec2, Vec2, Vec3, Vec4};
 use quadriga::gpu::Rect;
 use quadriga_scene::{Aabb, Camera};
 
-/// The distance of the near plane, in units of the focal distance or the scene's size.
+/// The distance of the near plane, in a lens's units.
 pub(crate) const NEAR: f32 = 1e-4;
 
 /// An orthographic camera is drawn as a long lens from this many times as far. More would cost
@@ -18,18 +17,60 @@ const ORTHOGRAPHIC_ZOOM: f64 = 500.0;
 /// Covers rounding, the snapping of vertices, and the width of lines and points.
 const MARGIN_PIXELS: f32 = 2.0;
 
-pub(crate) struct Projection {
-    eye: DVec3,
-    /// To right, up and backwards, scaled to the unit of [`NEAR`].
-    view_from_world: DMat3,
-    /// Clip-space x and y, for a step right and up at a distance of 1.
-    focus: DVec2,
-    /// The sample's jitter in clip space.
-    shift: DVec2,
-    size: Vec2,
+/// What a camera or a light sees.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Lens {
+    pub eye: DVec3,
+    /// Its columns point right, up and backwards.
+    pub axes: DMat3,
+    /// The length in the scene of 1 in view space.
+    pub unit: f64,
+    /// The lower left and the upper right of the view, at a distance of 1.
+    pub field: [DVec2; 2],
 }
 
-/// An instance as the camera sees it.
+impl Lens {
+    /// `jitter` moves the view by so many pixels right and down.
+    pub fn of_camera(camera: &Camera, scene_size: f64, size: [u32; 2], jitter: [f32; 2]) -> Self {
+        let (back, distance) = (camera.position - camera.focal_point).normalize_and_length();
+        let right = camera.view_up.normalize().cross(back).normalize();
+        let size = UVec2::from(size).as_dvec2();
+        let pixel = 2.0 * (camera.view_angle.to_radians() / 2.0).tan() / zoom(camera) / size.y;
+        let middle = Vec2::new(jitter[0], -jitter[1]).as_dvec2();
+        Self {
+            eye: camera.position + back * distance * (zoom(camera) - 1.0),
+            axes: DMat3::from_cols(right, back.cross(right), back),
+            unit: if scene_size > 0.0 { distance.min(scene_size) } else { distance },
+            field: [middle - size / 2.0, middle + size / 2.0].map(|corner| corner * pixel),
+        }
+    }
+
+    /// A point of the scene in view space.
+    pub fn to_view(self, point: DVec3) -> DVec3 {
+        self.axes.transpose() * (point - self.eye) / self.unit
+    }
+}
+
+/// How many times longer than it says a camera's lens is drawn.
+pub(crate) fn zoom(camera: &Camera) -> f64 {
+    if camera.orthographic { ORTHOGRAPHIC_ZOOM } else { 1.0 }
+}
+
+/// A lens whose view fills a window of an image.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Projection {
+    pub lens: Lens,
+    pub size: [u32; 2],
+    pub window: Rect,
+    /// Clip-space x and y, for a step right and up at a distance of 1.
+    focus: DVec2,
+    /// Where straight ahead lies in clip space.
+    shift: DVec2,
+    /// The window's lower left and upper right in clip space, with the margin.
+    limits: [Vec2; 2],
+}
+
+/// An instance as a lens sees it.
 #[derive(Clone, Copy)]
 pub(crate) struct Placement {
     /// Multiplied by a position, they give clip-space x, y and w.
@@ -42,32 +83,26 @@ pub(crate) struct Placement {
 }
 
 impl Projection {
-    pub fn new(camera: &Camera, scene_size: f64, part: &Part) -> Self {
-        let (back, distance) = (camera.position - camera.focal_point).normalize_and_length();
-        let right = camera.view_up.normalize().cross(back).normalize();
-        let unit = if scene_size > 0.0 { distance.min(scene_size) } else { distance };
-        let size = DVec2::from(part.size().map(f64::from));
-        let zoom = if camera.orthographic { ORTHOGRAPHIC_ZOOM } else { 1.0 };
-        let focus = zoom / (camera.view_angle.to_radians() / 2.0).tan();
-        Self {
-            eye: camera.position + back * distance * (zoom - 1.0),
-            view_from_world: DMat3::from_cols(right, back.cross(right), back).transpose() / unit,
-            focus: DVec2::new(focus * size.y / size.x, focus),
-            shift: Vec2::from(part.jitter()).as_dvec2() * DVec2::new(-2.0, 2.0) / size,
-            size: size.as_vec2(),
-        }
+    pub fn new(lens: Lens, size: [u32; 2], window: Rect) -> Self {
+        let pixel = 2.0 / UVec2::from(size).as_dvec2();
+        let clip = |x, y| (UVec2::new(x, y).as_dvec2() * pixel - 1.0) * DVec2::new(1.0, -1.0);
+        let (low, high) = (clip(window.x, window.bottom()), clip(window.right(), window.y));
+        let (focus, margin) =
+            ((high - low) / (lens.field[1] - lens.field[0]), pixel * f64::from(MARGIN_PIXELS));
+        let limits = [low - margin, high + margin].map(|corner| corner.as_vec2());
+        Self { lens, size, window, focus, shift: low - lens.field[0] * focus, limits }
     }
 
     /// A scale and an offset that take a pixel's position to the x and y of its ray at z = -1.
     pub fn rays(&self) -> Vec4 {
-        let scale = DVec2::new(2.0, -2.0) / self.size.as_dvec2() / self.focus;
+        let scale = DVec2::new(2.0, -2.0) / UVec2::from(self.size).as_dvec2() / self.focus;
         let offset = (DVec2::new(-1.0, 1.0) - self.shift) / self.focus;
         DVec4::from((scale, offset)).as_vec4()
     }
 
     pub fn place(&self, to_world: &DAffine3) -> Placement {
-        let linear = self.view_from_world * to_world.matrix3;
-        let offset = self.view_from_world * (to_world.translation - self.eye);
+        let linear = self.lens.axes.transpose() / self.lens.unit * to_world.matrix3;
+        let offset = self.lens.to_view(to_world.translation);
         let [x, y, z] = [0, 1, 2].map(|axis| linear.row(axis).extend(offset[axis]));
         let rows = [x * self.focus.x - z * self.shift.x, y * self.focus.y - z * self.shift.y, -z];
 
@@ -100,23 +135,23 @@ impl Projection {
             }
         } else {
             // It reaches behind the eye, where projection fails, so only the planes can tell.
-            let widened = 1.0 + 2.0 * MARGIN_PIXELS / self.size;
             let beyond = |outside: &dyn Fn(Vec3) -> bool| corners.into_iter().all(outside);
-            let aside =
-                [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0)].into_iter().any(|(axis, sign)| {
-                    beyond(&|corner| sign * corner[axis] > corner.z * widened[axis])
-                });
+            let aside = (0..2).any(|axis| {
+                beyond(&|corner| corner[axis] < corner.z * self.limits[0][axis])
+                    || beyond(&|corner| corner[axis] > corner.z * self.limits[1][axis])
+            });
             if aside || beyond(&|corner| corner.z < NEAR / 2.0) {
                 return Rect::default();
             }
             (low, high) = (Vec2::NEG_ONE, Vec2::ONE);
         }
+        let size = UVec2::from(self.size).as_vec2();
         let pixel = |x: f32, y: f32, margin: f32| {
-            (Vec2::new(1.0 + x, 1.0 - y) * self.size / 2.0 + margin).clamp(Vec2::ZERO, self.size)
+            (Vec2::new(1.0 + x, 1.0 - y) * size / 2.0 + margin).clamp(Vec2::ZERO, size)
         };
         let start = pixel(low.x, high.y, -MARGIN_PIXELS).as_uvec2();
         let size = pixel(high.x, low.y, MARGIN_PIXELS).ceil().as_uvec2().saturating_sub(start);
-        Rect::new(start.x, start.y, size.x, size.y)
+        Rect::new(start.x, start.y, size.x, size.y).intersection(self.window)
     }
 }
 

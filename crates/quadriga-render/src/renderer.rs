@@ -1,55 +1,131 @@
 use std::sync::Arc;
 
-use parking_lot::Mutex;
 use quadriga::gpu::Gpus;
-use quadriga::graph::Graph;
-use quadriga::{Duty, Error, Layer, Part, Renderer, Result};
+use quadriga::graph::{Graph, ImageId, Region};
+use quadriga::{Duty, Layer, Part, Renderer, Result, Stack, Task};
 use quadriga_scene::Scene;
 
-use crate::View;
-use crate::draw_list;
-use crate::model::Model;
-use crate::passes::{self, Job, Shaders};
-use crate::resident::{self, Resident};
+use crate::draw_list::{self, Item};
+use crate::look::Look;
+use crate::passes::{Inputs, Job, SURFACE_FORMAT, Stage, backdrop, lighting, transparency, waves};
+use crate::projection::{self, Lens, NEAR};
+use crate::shadows::{self, Receiver, Shadows};
+use crate::shot::Shot;
 use crate::sight::Sight;
+use crate::stations::{Station, Stations};
+use crate::swarm::{self, Simulation};
+use crate::{SurfaceShader, View, post};
 
 /// Draws a scene. Clones share what is on the GPUs, so several teams need only one copy.
-#[derive(Clone)]
+///
+/// Its tasks are [`SHADOWS`](Self::SHADOWS), [`COMPUTE`](Self::COMPUTE) and [`Task::POST`].
 pub struct SceneRenderer {
-    shared: Arc<Shared>,
+    stations: Arc<Stations>,
+    /// The GPUs of the plan, and the look that they are ready for.
+    members: (Vec<usize>, Option<Look>),
     last_sight: Option<Arc<Sight>>,
+    /// The opaque and the blended job of each part that is drawn and not yet shaded.
+    unshaded: Vec<[Arc<Job>; 2]>,
+    shadows: Shadows,
+    simulation: Simulation,
 }
 
-struct Shared {
-    gpus: Gpus,
-    model: Arc<Model>,
-    shaders: Shaders,
-    /// By GPU index.
-    residents: Mutex<Vec<Option<Arc<Resident>>>>,
-    warnings: Mutex<Vec<String>>,
+impl Clone for SceneRenderer {
+    fn clone(&self) -> Self {
+        Self::on(self.stations.clone())
+    }
 }
 
 impl SceneRenderer {
+    /// The task with an item for each light that casts shadows. It can be late.
+    pub const SHADOWS: &str = shadows::TASK;
+    /// The task that moves a swarm. Offloaded, it works a frame ahead on a compute queue.
+    pub const COMPUTE: &str = swarm::TASK;
+
     /// Takes a scene. Each GPU gets what it needs of it once a plan is known.
     pub fn new(gpus: &Gpus, scene: Scene) -> Result<Self> {
-        let shared = Shared {
-            gpus: gpus.clone(),
-            model: Arc::new(Model::new(scene)),
-            shaders: Shaders::new()?,
-            residents: Mutex::new(vec![None; gpus.len()]),
-            warnings: Mutex::default(),
-        };
-        Ok(Self { shared: Arc::new(shared), last_sight: None })
+        Ok(Self::on(Arc::new(Stations::new(gpus, scene, None)?)))
+    }
+
+    /// The same, with every surface going through `material`.
+    pub fn with_material(gpus: &Gpus, scene: Scene, material: &SurfaceShader) -> Result<Self> {
+        Ok(Self::on(Arc::new(Stations::new(gpus, scene, Some(material))?)))
+    }
+
+    fn on(stations: Arc<Stations>) -> Self {
+        let (members, last_sight, unshaded, shadows, simulation) = Default::default();
+        Self { stations, members, last_sight, unshaded, shadows, simulation }
     }
 
     /// The scene.
     pub fn scene(&self) -> &Scene {
-        &self.shared.model.scene
+        &self.stations.model.scene
     }
 
-    /// The textures that had to be scaled down or left out so far, and why.
+    /// Whether the picture changes with [`View::time`].
+    pub fn is_animated(&self) -> bool {
+        let model = &self.stations.model;
+        let lights_move = model.lights().iter().any(|light| light.orbit.is_some());
+        model.casters_move || lights_move || model.scene.backdrop.is_some()
+    }
+
+    /// What had to be scaled down or left out so far, and why.
     pub fn warnings(&self) -> Vec<String> {
-        self.shared.warnings.lock().clone()
+        self.stations.warnings()
+    }
+
+    /// A part's opaque geometry, and its blended.
+    fn jobs(&mut self, graph: &mut Graph, part: &Part, view: &View) -> Result<[Arc<Job>; 2]> {
+        let model = self.stations.model.clone();
+        let shot = Arc::new(Shot::new(&model, view, part));
+        if self.members.1 != Some(shot.look) {
+            self.stations.warm_up(&self.members.0, &shot.look)?;
+            self.members.1 = Some(shot.look);
+        }
+        let known = self.last_sight.take().filter(|sight| sight.projection == shot.projection);
+        let sight = known.unwrap_or_else(|| Arc::new(Sight::new(&model, shot.projection)));
+        self.last_sight = Some(sight.clone());
+
+        let bodies =
+            model.scene.swarm.as_ref().map(|swarm| {
+                let placement = part.task(swarm::TASK, 0);
+                let station = self.stations.get(placement.gpu, &(0.0..0.0), &shot.look)?;
+                let place = (placement, &*station.programs);
+                Result::Ok(graph.in_task(swarm::TASK, |graph| {
+                    self.simulation.bodies(graph, swarm, view, place)
+                }))
+            });
+        let Station { resident, programs } =
+            self.stations.get(part.gpu(), &part.data(), &shot.look)?;
+        let items = draw_list::items(&model, &sight, (part.region(), part.data()), view.cull);
+        let (blended, opaque) = items.into_iter().partition(|item| item.piece.variant.is_blended);
+        let (bodies, tint, items) = (bodies.transpose()?, view.tint(part), Vec::new());
+        let job = Job {
+            model,
+            resident,
+            programs,
+            shot,
+            sight,
+            items,
+            bodies,
+            tint,
+            casts_shadows: false,
+        };
+        Ok([opaque, blended].map(|items: Vec<Item>| Arc::new(Job { items, ..job.clone() })))
+    }
+
+    fn post_settings(&self, view: &View, size: [u32; 2]) -> post::Settings {
+        let model = &self.stations.model;
+        let lens = Lens::of_camera(&view.camera, model.size, size, [0.0; 2]);
+        post::Settings {
+            effects: view.effects,
+            size,
+            focus_depth: NEAR / -lens.to_view(view.camera.focal_point).z as f32,
+            aperture: view.aperture,
+            depth_scale: projection::zoom(&view.camera) as f32,
+            tone_map: Look::new(model, view).is_tone_mapped,
+            background: view.linear_background(),
+        }
     }
 }
 
@@ -57,51 +133,93 @@ impl Renderer for SceneRenderer {
     type View = View;
 
     fn prepare(&mut self, duties: &[Duty]) -> Result<()> {
-        let Shared { gpus, model, shaders, residents, warnings } = &*self.shared;
-        let mut residents = residents.lock();
-        let mut missing = Vec::new();
-        for duty in duties {
-            let mut duty = duty.clone();
-            match residents.get(duty.gpu.index()) {
-                None => return Err(Error::renderer("the team has GPUs that the renderer has not")),
-                Some(Some(held)) if held.holds(&duty.data) => continue,
-                // Another team may still draw the old share.
-                Some(Some(held)) if !held.data.is_empty() => {
-                    duty.data =
-                        duty.data.start.min(held.data.start)..duty.data.end.max(held.data.end);
-                }
-                Some(_) => {}
-            }
-            missing.push(duty);
-        }
-        let (loaded, new_warnings) = resident::load(model, shaders, gpus, &missing)?;
-        for (duty, resident) in missing.iter().zip(loaded) {
-            residents[duty.gpu.index()] = Some(Arc::new(resident));
-        }
-        let mut warnings = warnings.lock();
-        warnings.extend(new_warnings);
-        warnings.sort();
-        warnings.dedup();
+        let has_lights = !self.scene().lights.is_empty();
+        self.stations.load(duties.iter().map(|duty| {
+            let casts_all = has_lights && duty.tasks.iter().any(|task| task == shadows::TASK);
+            (duty.gpu.clone(), if casts_all { 0.0..1.0 } else { duty.data.clone() })
+        }))?;
+        self.members = (duties.iter().map(|duty| duty.gpu.index()).collect(), None);
+        self.shadows.retain(|gpu| self.members.0.contains(&gpu));
         Ok(())
     }
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &View) -> Result<Layer> {
-        view.camera.validate().map_err(Error::renderer)?;
-        let resident = self.shared.residents.lock().get(part.gpu()).cloned().flatten();
-        let resident = (resident.filter(|resident| resident.holds(&part.data())))
-            .ok_or_else(|| Error::renderer("a part was dealt that was not prepared for"))?;
-        let model = self.shared.model.clone();
-        let known = self.last_sight.take().filter(|sight| sight.serves(&view.camera, part));
-        let sight = known.unwrap_or_else(|| Arc::new(Sight::new(&model, &view.camera, part)));
-        self.last_sight = Some(sight.clone());
-        let items = draw_list::items(&model, &sight, part, view.cull);
-
-        let mut layer = part.layer(graph);
-        graph.clear_to(layer.color(), view.clear_color(part));
-        if part.is_sent() && model.scene.backdrop.is_none() {
-            layer = layer.covering(&draw_list::coverage(&items, &model, &sight, part));
+        view.validate()?;
+        let [job, blended] = self.jobs(graph, part, view)?;
+        let (stage, depth) = (job.shot.look.opaque, part.depth_layer(graph));
+        let (name, mut layer) = match stage {
+            Stage::Depth => ("depth", depth),
+            Stage::Surfaces => {
+                ("surfaces", depth.with_color(part.image(graph, "surfaces", SURFACE_FORMAT)))
+            }
+            _ => ("forward", depth.with_color(lighting::canvas(graph, &job, part))),
+        };
+        // The layer's depth starts out closed between a region's rectangles.
+        waves::draw(graph, &job, (name, stage), &layer, part.region().rects().len() > 1);
+        let rows = (stage == Stage::Forward).then(|| backdrop::add(graph, &job, part, &layer));
+        if part.is_sent() {
+            let drawn = draw_list::coverage(&job.items, &job.model, &job.sight);
+            layer = layer.covering(&match rows.flatten() {
+                Some(rows) => drawn.rects().iter().copied().chain([rows]).collect(),
+                None => drawn,
+            });
         }
-        let job = Job { model, resident, sight, items, part: part.clone(), view: *view };
-        Ok(passes::add(graph, Arc::new(job), layer))
+        self.unshaded.push([job, blended]);
+        Ok(layer)
     }
+
+    fn shade(&mut self, graph: &mut Graph, stacks: &mut [Stack], _: &View) -> Result<()> {
+        // Any jobs before those of these parts are of a frame that failed.
+        let parts: usize = stacks.iter().map(|stack| stack.parts().len()).sum();
+        let mut jobs = std::mem::take(&mut self.unshaded);
+        let mut jobs = jobs.drain(jobs.len().saturating_sub(parts)..).map(|[a, b]| (a, b));
+        let (opaque, blended): (Vec<Vec<_>>, Vec<Vec<_>>) =
+            stacks.iter().map(|stack| jobs.by_ref().take(stack.parts().len()).unzip()).unzip();
+
+        let regions: Vec<Region> = stacks.iter().zip(&opaque).map(unlit_region).collect();
+        let receivers = (stacks.iter().zip(&opaque).zip(&regions))
+            .map(|((stack, jobs), region)| Receiver { stack, jobs, region });
+        let receivers: Vec<_> = receivers.collect();
+        let masks = graph.in_task(shadows::TASK, |graph| {
+            self.shadows.masks(graph, &self.stations, &receivers)
+        })?;
+        for (nth, (region, masks)) in regions.into_iter().zip(masks).enumerate() {
+            let inputs = Inputs { region, masks, ..Inputs::default() };
+            lighting::add(graph, &mut stacks[nth], &opaque[nth], &inputs)?;
+            transparency::add(graph, &stacks[nth], &blended[nth])?;
+        }
+        Ok(())
+    }
+
+    fn post_reach(&self, view: &View, size: [u32; 2]) -> Option<u32> {
+        view.effects.any().then(|| self.post_settings(view, size).reach())
+    }
+
+    fn post(
+        &mut self,
+        graph: &mut Graph,
+        part: &Part,
+        layer: &Layer,
+        view: &View,
+    ) -> Result<ImageId> {
+        let look = Look::new(&self.stations.model, view);
+        let station = self.stations.get(part.gpu(), &(0.0..0.0), &look)?;
+        let (settings, depth) = (self.post_settings(view, part.size()), Some(layer.depth()));
+        Ok(station.programs.post.add(graph, &settings, part.region(), layer.color(), depth))
+    }
+
+    fn tasks(&self, view: &View) -> Vec<Task> {
+        let model = &self.stations.model;
+        vec![
+            Task::new(shadows::TASK, Look::new(model, view).shadows),
+            Task::new(swarm::TASK, model.scene.swarm.iter().len()),
+        ]
+    }
+}
+
+/// The pixels of a stack that may have surfaces which are still to be lit.
+fn unlit_region((stack, jobs): (&Stack, &Vec<Arc<Job>>)) -> Region {
+    let unlit = jobs.iter().filter(|job| job.shot.look.opaque != Stage::Forward);
+    let covered = draw_list::rough_coverage(unlit.flat_map(|job| &job.items), stack.part().size());
+    covered.intersection(stack.part().region())
 }

@@ -1,8 +1,6 @@
 //! Where every chunk of the scene is in one view. The parts of a frame share this work.
 
-use quadriga::Part;
 use quadriga::gpu::Rect;
-use quadriga_scene::Camera;
 use rayon::prelude::*;
 
 use crate::model::Model;
@@ -12,7 +10,6 @@ use crate::projection::{Placement, Projection};
 const BATCH: usize = 16_384;
 
 pub(crate) struct Sight {
-    key: (Camera, [u32; 2], [f32; 2]),
     pub projection: Projection,
     /// By instance.
     pub placements: Vec<Placement>,
@@ -29,8 +26,7 @@ pub(crate) struct SeenPiece {
 }
 
 impl Sight {
-    pub fn new(model: &Model, camera: &Camera, part: &Part) -> Self {
-        let projection = Projection::new(camera, model.size, part);
+    pub fn new(model: &Model, projection: Projection) -> Self {
         let instances = model.instances.par_iter().with_min_len(BATCH);
         let placements: Vec<_> =
             instances.map(|instance| projection.place(&instance.transform)).collect();
@@ -45,10 +41,6 @@ impl Sight {
         pieces.sort_unstable_by_key(|piece| {
             u64::from(piece.distance.max(0.0).to_bits()) << 32 | piece.index as u64
         });
-        Self { key: (*camera, part.size(), part.jitter()), projection, placements, pieces }
-    }
-
-    pub fn serves(&self, camera: &Camera, part: &Part) -> bool {
-        self.key == (*camera, part.size(), part.jitter())
+        Self { projection, placements, pieces }
     }
 }

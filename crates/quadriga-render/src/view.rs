@@ -1,6 +1,8 @@
-use glam::{Vec3, Vec4};
-use quadriga::Part;
+use glam::{DVec3, Vec3, Vec4};
+use quadriga::{Error, Part, Result};
 use quadriga_scene::{Camera, srgb_to_linear};
+
+use crate::Effects;
 
 /// All that may change from frame to frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,10 +12,31 @@ pub struct View {
     pub camera: Camera,
     /// The time in seconds, for scenes that move.
     pub time: f64,
+    /// How much later the next frame will be, for which an offloaded simulation works ahead.
+    pub time_step: f64,
     /// The sRGB colour behind the scene, from 0 to 1, or `None` for transparent.
     pub background: Option<[f32; 3]>,
+    /// Whether a scene that shows its environment does so in place of that colour.
+    pub shows_sky: bool,
+    /// The direction in the scene that is up in its environment.
+    pub sky_up: DVec3,
     /// How surfaces are lit.
     pub shading: Shading,
+    /// When they are lit. It does not change the picture.
+    pub pipeline: Pipeline,
+    /// Whether the scene's first eight lights cast shadows.
+    pub shadows: bool,
+    /// The side of a shadow map in texels, from 64. Each face of a cube map has a quarter of it.
+    pub shadow_side: u32,
+    /// In stops: each doubles the light.
+    pub exposure: f32,
+    /// Whether bright light is compressed by Khronos PBR Neutral, and not clipped.
+    pub tone_map: bool,
+    /// What is done to the picture afterwards.
+    pub effects: Effects,
+    /// How strongly depth of field blurs. At 1, a point at infinity becomes a disc whose radius is
+    /// a hundredth of the picture's height. The camera's focal point stays sharp.
+    pub aperture: f32,
     /// Whether to colour each pixel by the GPU that drew it.
     pub tint_gpus: bool,
     /// Whether to leave out the clusters that cannot be seen. It does not change the picture.
@@ -24,27 +47,72 @@ pub struct View {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shading {
-    /// By their materials, under lights that move with the camera.
+    /// By their materials, under the scene's lights and environment.
     #[default]
     Pbr,
+    /// In a few flat tones. It goes well with [`Effects::outline`].
+    Toon,
     /// Not at all: a pixel is the base colour exactly.
     Unlit,
+}
+
+/// When opaque surfaces are lit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pipeline {
+    /// Deferred with shadows, and otherwise forward.
+    #[default]
+    Auto,
+    /// As they are drawn. With shadows they are drawn twice, first for their depth.
+    Forward,
+    /// Afterwards, from a stored surface for each pixel.
+    Deferred,
 }
 
 impl View {
     /// The default background, a dark grey.
     pub const BACKGROUND: [f32; 3] = [0.2; 3];
 
-    /// A lit view with culling.
+    /// A lit view with shadows and culling, and no effects.
     pub fn new(camera: Camera) -> Self {
         Self {
             camera,
             time: 0.0,
+            time_step: 1.0 / 60.0,
             background: Some(Self::BACKGROUND),
+            shows_sky: true,
+            sky_up: DVec3::Y,
+            pipeline: Pipeline::default(),
+            shadows: true,
+            shadow_side: 2048,
+            exposure: 0.0,
+            tone_map: true,
+            effects: Effects::default(),
+            aperture: 1.0,
             shading: Shading::default(),
             tint_gpus: false,
             cull: true,
         }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.camera.validate().map_err(Error::renderer)?;
+        let numbers = [self.time, self.time_step, self.exposure.into(), self.aperture.into()];
+        if !numbers.into_iter().all(f64::is_finite) || self.sky_up.try_normalize().is_none() {
+            return Err(Error::renderer(
+                "a view's numbers must be finite, and its sky_up not zero",
+            ));
+        }
+        if self.shadow_side < 64 {
+            return Err(Error::renderer("a shadow map needs at least 64 texels a side"));
+        }
+        Ok(())
+    }
+
+    /// The linear colour behind the scene.
+    pub(crate) fn linear_background(&self) -> [f32; 4] {
+        let linear = |[red, green, blue]: [f32; 3]| [red, green, blue].map(srgb_to_linear);
+        self.background.map_or([0.0; 4], |color| Vec3::from(linear(color)).extend(1.0).into())
     }
 
     /// The linear colour that marks a part's pixels, with an alpha of 1; or zero.
@@ -55,8 +123,11 @@ impl View {
 
     /// The linear colour of a part's empty pixels. A tint shows where the screen is cut.
     pub(crate) fn clear_color(&self, part: &Part) -> [f32; 4] {
-        let Some(background) = self.background else { return [0.0; 4] };
-        let mut color = Vec3::from(background).map(srgb_to_linear);
+        // Post-processing puts the background behind what it has tone-mapped.
+        if self.background.is_none() || self.effects.need_hdr() {
+            return [0.0; 4];
+        }
+        let mut color = Vec4::from(self.linear_background()).truncate();
         let [width, height] = part.size().map(u64::from);
         if self.tint_gpus && part.region().area() < width * height {
             color = color.lerp(self.tint(part).truncate(), 0.06);

@@ -33,8 +33,7 @@ impl Camera {
     pub fn framing(bounds: &Bounds, up: DVec3, aspect: f64, view_angle: f64) -> Self {
         const MARGIN: f64 = 1.04;
         let up = up.normalize_or(DVec3::Y);
-        let front = if up.z.abs() > 0.9 { DVec3::NEG_Y * up.z.signum() } else { DVec3::Z };
-        let front = front.reject_from_normalized(up).normalize();
+        let front = front(up);
 
         // As the camera orbits, the box sweeps a cylinder about `up`.
         let half = bounds.size() / 2.0;
@@ -85,4 +84,10 @@ impl Camera {
         }
         Ok(())
     }
+}
+
+/// The side from which a model is first seen, given its unit `up`.
+pub(crate) fn front(up: DVec3) -> DVec3 {
+    let front = if up.z.abs() > 0.9 { DVec3::NEG_Y * up.z.signum() } else { DVec3::Z };
+    front.reject_from_normalized(up).normalize()
 }

@@ -18,6 +18,7 @@ pub(crate) struct Division {
 
 /// Who does what in one frame.
 pub(crate) struct Orders {
+    pub frame: u64,
     pub deal: Deal,
     pub placed: Arc<Placements>,
 }
@@ -49,9 +50,9 @@ impl Division {
         self.plan.members().into_iter().map(duty).collect()
     }
 
-    pub fn deal(&mut self, size: [u32; 2], tasks: &[Task]) -> Result<Orders> {
+    pub fn deal(&mut self, frame: u64, size: [u32; 2], tasks: &[Task]) -> Result<Orders> {
         let placed = Arc::new(self.errands.deal(tasks)?);
-        Ok(Orders { deal: self.dealer.deal(size), placed })
+        Ok(Orders { frame, deal: self.dealer.deal(size), placed })
     }
 
     /// Takes in what a frame cost. `loads` are by GPU index.

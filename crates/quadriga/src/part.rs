@@ -11,6 +11,7 @@ use crate::{Layer, Placement, Result};
 /// The piece of one frame that one GPU draws.
 #[derive(Clone, Debug)]
 pub struct Part {
+    pub(crate) frame: u64,
     pub(crate) gpu: usize,
     pub(crate) size: [u32; 2],
     pub(crate) region: Region,
@@ -23,6 +24,11 @@ pub struct Part {
 }
 
 impl Part {
+    /// The [number](crate::Frame::number) of its frame.
+    pub fn frame(&self) -> u64 {
+        self.frame
+    }
+
     /// The index of the GPU that draws it.
     pub fn gpu(&self) -> usize {
         self.gpu

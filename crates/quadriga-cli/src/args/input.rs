@@ -31,7 +31,8 @@ pub struct InputArgs {
     /// Shade with face normals in place of the file's
     #[arg(short, long)]
     generate_normals: bool,
-    /// A built-in scene in place of models: demo (the default), pixels, lopsided, scan or plant
+    /// A built-in scene in place of models: demo (the default), pixels, lopsided, scan, plant, terrain,
+    /// lights, glass or swarm
     #[arg(long, value_name = "NAME", conflicts_with_all = ["models", "path"])]
     scene: Option<BuiltIn>,
     /// Multiply the built-in scene's load

@@ -2,6 +2,7 @@
 
 mod gpus;
 mod input;
+mod light;
 mod plan;
 pub mod values;
 mod view;
@@ -10,8 +11,11 @@ use std::fmt;
 
 pub use gpus::{GpuArgs, Opened, Purpose};
 pub use input::InputArgs;
-pub use plan::{FrameArgs, PlanArgs, Strategy, Tiles};
+pub use plan::{FrameArgs, PlanArgs, Strategy, Tiles, tasks_of};
 pub use view::{CameraPath, Switch, ViewArgs};
+
+/// How fast a scene that moves is played.
+const FRAMES_PER_SECOND: f64 = 60.0;
 
 /// Options that are each well formed but cannot work. The exit status is 2.
 #[derive(Debug)]

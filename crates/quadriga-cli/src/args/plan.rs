@@ -1,9 +1,11 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
 use quadriga::gpu::{Gpus, LinkChoice};
-use quadriga::{Error, Plan, Renderer, Split, Team, Tiling};
+use quadriga::{Error, Offload, Plan, Renderer, Split, Task, Team, Tiling};
+use quadriga_render::{SceneRenderer, View};
 
 use super::{usage, values};
+use crate::console;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Strategy {
@@ -62,6 +64,9 @@ pub struct PlanArgs {
     /// A fixed share for each GPU, such as 95,5 [default: balanced from timings]
     #[arg(long, value_name = "A,B,…", value_delimiter = ',', value_parser = values::share)]
     shares: Option<Vec<f64>>,
+    /// Move tasks to another GPU: shadows[=N], async-shadows[=N] (N lights), post, compute
+    #[arg(long, value_name = "TASK[=N],…", value_delimiter = ',', value_parser = values::offload)]
+    pub offload: Vec<Offload>,
     /// Samples per pixel, which smooth edges
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..=i64::from(Plan::MAX_SAMPLES)))]
     pub samples: u32,
@@ -91,8 +96,21 @@ impl PlanArgs {
             Tiles::Checker => Tiling::Checker,
         };
         plan.shares = self.shares.clone().filter(|_| strategy != Strategy::Single);
-        plan.samples = self.samples;
+        (plan.samples, plan.offloads) = (self.samples, self.offload.clone());
         plan
+    }
+
+    /// Says which offloads have nothing to move.
+    pub fn note_idle_offloads(&self, renderer: &SceneRenderer, view: &View) {
+        let tasks = tasks_of(renderer, view);
+        for Offload { task, .. } in self.offload.iter().filter(|it| !tasks.contains(&it.task)) {
+            let cause = match &**task {
+                SceneRenderer::SHADOWS => "no light casts any; see --light",
+                Task::POST => "there is no effect; see --post",
+                _ => "only --scene swarm has any",
+            };
+            console::note(format!("--offload {task} does nothing here, since {cause}"));
+        }
     }
 
     pub fn link(&self) -> LinkChoice {
@@ -125,4 +143,10 @@ impl PlanArgs {
         }
         Ok(builder.build()?)
     }
+}
+
+/// The names of the tasks that have anything to do.
+pub fn tasks_of(renderer: &SceneRenderer, view: &View) -> Vec<String> {
+    let own = renderer.tasks(view).into_iter().filter(|task| task.items > 0).map(|task| task.name);
+    own.chain(renderer.post_reach(view, [1; 2]).map(|_| Task::POST.to_owned())).collect()
 }

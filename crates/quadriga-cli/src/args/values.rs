@@ -1,6 +1,8 @@
 //! Parsers for the values of options.
 
 use glam::DVec3;
+use quadriga::{Offload, Task};
+use quadriga_render::SceneRenderer;
 
 type Parsed<T> = Result<T, String>;
 
@@ -90,5 +92,28 @@ mod tests {
         assert_eq!(vector("-1, .5,2e1"), Ok(DVec3::new(-1.0, 0.5, 20.0)));
         assert!(vector("1,2").is_err() && vector("1,nan,2").is_err() && color("0,128,0").is_err());
         assert_eq!(["-z", "+Y", "x"].map(axis), [DVec3::NEG_Z, DVec3::Y, DVec3::X].map(Ok));
+    }
+}
+
+pub fn stops(text: &str) -> Parsed<f32> {
+    Some(number(text)? as f32)
+        .filter(|stops| stops.abs() <= 40.0)
+        .ok_or("give from -40 to 40 stops".into())
+}
+
+/// `TASK` or `TASK=N`.
+pub fn offload(text: &str) -> Parsed<Offload> {
+    let text = text.trim().to_lowercase();
+    let (name, count) = text.split_once('=').map_or((&*text, None), |(name, n)| (name, Some(n)));
+    let offload = match name {
+        SceneRenderer::SHADOWS | SceneRenderer::COMPUTE | Task::POST => Offload::new(name),
+        "async-shadows" => Offload::new(SceneRenderer::SHADOWS).late(),
+        _ => return Err("choose from shadows[=N], async-shadows[=N], post and compute".into()),
+    };
+    match count.map(str::parse) {
+        None => Ok(offload),
+        Some(_) if offload.task != SceneRenderer::SHADOWS => Err(format!("{name} takes no count")),
+        Some(Ok(lights @ 1..)) => Ok(offload.count(lights)),
+        Some(_) => Err("the number of lights must be a whole number from 1".into()),
     }
 }

@@ -1,21 +1,13 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use glam::DVec3;
-use quadriga_render::{Shading, View};
-use quadriga_scene::{Bounds, Camera, Scene};
+use quadriga_render::View;
+use quadriga_scene::{self as scene, Bounds, Camera, Scene};
 
-use super::{usage, values};
+use super::light::{LightArgs, Rigging};
+use super::{FRAMES_PER_SECOND, usage, values};
 
 const VIEW_ANGLE: f64 = 30.0;
-const FRAMES_PER_SECOND: f64 = 60.0;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum ShadingName {
-    /// Materials under the default light
-    Pbr,
-    /// The base colour exactly
-    Unlit,
-}
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Switch {
@@ -53,36 +45,53 @@ pub struct ViewArgs {
     /// Leave the background transparent
     #[arg(long)]
     pub no_background: bool,
-    /// How surfaces are lit
-    #[arg(long, default_value = "pbr", ignore_case = true)]
-    shading: ShadingName,
     /// Colour each pixel by the GPU that drew it
     #[arg(long)]
-    pub tint_gpus: bool,
+    tint_gpus: bool,
     /// Leave out what cannot be seen; the picture is the same
     #[arg(long, default_value = "on", ignore_case = true)]
-    pub cull: Switch,
+    cull: Switch,
+    #[command(flatten)]
+    light: LightArgs,
 }
 
 /// The views of a sequence.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct CameraPath {
     pub first: View,
+    /// The scene's own, if the options leave the camera to it.
+    flight: Option<scene::CameraPath>,
     degrees_per_frame: f64,
 }
 
 impl CameraPath {
     pub fn at(&self, frame: f64) -> View {
         let mut view = self.first;
-        view.camera = view.camera.orbited(frame * (self.degrees_per_frame % 360.0));
-        view.time = frame / FRAMES_PER_SECOND;
+        (view.time, view.time_step) = (frame / FRAMES_PER_SECOND, FRAMES_PER_SECOND.recip());
+        let camera = self.flight.as_ref().map_or(view.camera, |flight| flight.at(view.time));
+        view.camera = camera.orbited(frame * (self.degrees_per_frame % 360.0));
         view
     }
 }
 
 impl ViewArgs {
-    pub fn is_lit(&self) -> bool {
-        matches!(self.shading, ShadingName::Pbr)
+    fn up(&self) -> Option<DVec3> {
+        self.up.or(self.z_up.then_some(DVec3::Z))
+    }
+
+    pub fn rigging(&self) -> Result<Rigging<'_>> {
+        self.light.read(self.up().unwrap_or(DVec3::Y))
+    }
+
+    /// The view that the options give from this camera.
+    pub fn seen_from(&self, camera: Camera) -> View {
+        let mut view = View::new(camera);
+        view.background = self.background_color.or(view.background).filter(|_| !self.no_background);
+        (view.shows_sky, view.sky_up) =
+            (self.background_color.is_none(), self.up().unwrap_or(DVec3::Y));
+        (view.tint_gpus, view.cull) = (self.tint_gpus, self.cull == Switch::On);
+        self.light.apply(&mut view);
+        view
     }
 
     /// A `built_in` scene starts from its own camera.
@@ -93,18 +102,13 @@ impl ViewArgs {
         size: [u32; 2],
         degrees_per_frame: f64,
     ) -> Result<CameraPath> {
-        let mut first =
-            View::new(self.camera(scene, built_in, f64::from(size[0]) / f64::from(size[1]))?);
-        first.background =
-            self.background_color.or(first.background).filter(|_| !self.no_background);
-        first.shading = if self.is_lit() { Shading::Pbr } else { Shading::Unlit };
-        first.tint_gpus = self.tint_gpus;
-        first.cull = self.cull == Switch::On;
-        Ok(CameraPath { first, degrees_per_frame })
+        let camera = self.camera(scene, built_in, f64::from(size[0]) / f64::from(size[1]))?;
+        let flight = scene.camera_path.clone().filter(|_| scene.cameras.first() == Some(&camera));
+        Ok(CameraPath { first: self.seen_from(camera), flight, degrees_per_frame })
     }
 
     fn camera(&self, scene: &Scene, built_in: bool, aspect: f64) -> Result<Camera> {
-        let up = self.up.or(self.z_up.then_some(DVec3::Z));
+        let up = self.up();
         let own = match self.camera_index {
             None => scene.cameras.first().filter(|_| built_in && up.is_none()),
             Some(index) => Some(scene.cameras.get(index).ok_or_else(|| {

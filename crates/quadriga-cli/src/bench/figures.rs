@@ -39,6 +39,8 @@ pub struct Run {
     pub height: u32,
     pub cull: bool,
     pub frames_per_round: usize,
+    /// Each task's part of the first GPU's work when that draws alone.
+    pub task_shares: BTreeMap<String, f64>,
     pub cases: Vec<Case>,
 }
 
@@ -49,6 +51,7 @@ pub struct Label {
     pub kind: &'static str,
     pub strategy: String,
     pub tiles: Option<String>,
+    pub offloads: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -78,6 +81,8 @@ pub struct GpuTime {
     pub gpu: usize,
     pub share: f64,
     pub passes_ms: BTreeMap<String, f64>,
+    /// The part of those passes and the transfers that belongs to each task.
+    pub tasks_ms: BTreeMap<String, f64>,
     pub transfer_ms: f64,
     pub waiting_ms: f64,
 }
@@ -103,7 +108,7 @@ impl Device {
 
 impl Measured {
     fn new(name: String, kind: &'static str, split: Split, tiles: Option<String>) -> Self {
-        let label = Label { name, kind, strategy: split.to_string(), tiles };
+        let label = Label { name, kind, strategy: split.to_string(), tiles, offloads: Vec::new() };
         Self { label, rounds: Vec::new(), differing_pixels: 0.0 }
     }
 
@@ -121,7 +126,12 @@ impl Measured {
         let name = tiles
             .as_ref()
             .map_or(plan.split.to_string(), |tiles| format!("{} {tiles}", plan.split));
-        Self::new(name, "plan", plan.split, tiles)
+        let mut case = Self::new(name, "plan", plan.split, tiles);
+        for offload in &plan.offloads {
+            case.label.name += &format!(" + {offload}");
+            case.label.offloads.push(offload.to_string());
+        }
+        case
     }
 
     fn rate(&self, round: usize) -> f64 {
@@ -138,13 +148,20 @@ impl Measured {
     }
 
     fn gpu_time(&self, gpu: usize) -> Option<GpuTime> {
-        let blocks: Vec<&Block> = self.blocks().filter(|block| block.shares[gpu] > 0.0).collect();
+        let works = |frame: &Timings| frame.spans.iter().any(|span| span.gpu == gpu);
+        let takes_part =
+            |block: &&Block| block.shares[gpu] > 0.0 || block.timings.iter().any(works);
+        let blocks: Vec<&Block> = self.blocks().filter(takes_part).collect();
         let share = blocks.last()?.shares[gpu];
         let frames = || blocks.iter().flat_map(|block| &block.timings);
         let count = frames().count() as f64;
-        let (mut passes_ms, mut transfer_ms) = (BTreeMap::new(), 0.0);
+        let (mut passes_ms, mut tasks_ms, mut transfer_ms) =
+            (BTreeMap::new(), BTreeMap::new(), 0.0);
         for span in frames().flat_map(|timings| &timings.spans).filter(|span| span.gpu == gpu) {
             let time = milliseconds(span.duration) / count;
+            if let Some(task) = &span.task {
+                *tasks_ms.entry(task.to_string()).or_default() += time;
+            }
             match span.kind {
                 SpanKind::Pass => *passes_ms.entry(span.name.to_string()).or_default() += time,
                 SpanKind::Send | SpanKind::Receive => transfer_ms += time,
@@ -158,6 +175,7 @@ impl Measured {
             gpu,
             share,
             passes_ms,
+            tasks_ms,
             transfer_ms,
             waiting_ms: (elapsed - busy).max(0.0) / count,
         })
@@ -220,6 +238,17 @@ impl Run {
                     .collect(),
             }
         });
-        Self { width, height, cull, frames_per_round, cases: cases.collect() }
+        let first = alone[0].gpu_time(0).into_iter().flat_map(|time| {
+            let total = time.passes_ms.values().sum::<f64>() + time.transfer_ms;
+            time.tasks_ms.into_iter().map(move |(task, ms)| (task, ms / total))
+        });
+        Self {
+            width,
+            height,
+            cull,
+            frames_per_round,
+            task_shares: first.collect(),
+            cases: cases.collect(),
+        }
     }
 }

@@ -15,13 +15,15 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
-use quadriga::Plan;
 use quadriga::gpu::Gpus;
+use quadriga::{Offload, Plan};
 use quadriga_render::SceneRenderer;
 use quadriga_scene::Topology;
 
 use crate::args::values::{self, Resolutions};
-use crate::args::{GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs};
+use crate::args::{
+    GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, tasks_of,
+};
 use crate::{console, output, timeline};
 use figures::{Device, Results};
 use rounds::{Contest, Length};
@@ -114,7 +116,8 @@ impl Bench {
         opened
     }
 
-    fn plans(&self, gpus: usize) -> Vec<Plan> {
+    /// The splits to compare, with no offload.
+    fn splits(&self, gpus: usize) -> Vec<Plan> {
         let differs = |strategy: &Strategy| match strategy {
             Strategy::Auto | Strategy::Single => false,
             Strategy::Hybrid => gpus > 2,
@@ -135,20 +138,46 @@ impl Bench {
         };
         let plans =
             |strategy| tilings(strategy).iter().map(move |&tiles| self.plan.plan(strategy, tiles));
-        strategies.into_iter().flat_map(plans).collect()
+        let mut plans: Vec<Plan> = strategies.into_iter().flat_map(plans).collect();
+        plans.iter_mut().for_each(|plan| plan.offloads.clear());
+        plans
+    }
+
+    /// The splits, and each of them and one GPU with the offloads given. With no choice made,
+    /// each of the scene's `tasks` is tried.
+    fn plans(&self, gpus: usize, tasks: &[String]) -> Vec<Plan> {
+        let (splits, given) = (self.splits(gpus), &self.plan.offload);
+        let with = |mut plan: Plan, offloads: &[Offload]| {
+            plan.offloads = offloads.to_vec();
+            plan
+        };
+        let [alone, sort_first] =
+            [Strategy::Single, Strategy::SortFirst].map(|it| self.plan.plan(it, Tiles::Bands));
+        let mut offloaded = Vec::new();
+        if !given.is_empty() {
+            let tries_alone = self.strategy.is_empty() || self.strategy.contains(&Strategy::Single);
+            let plans = tries_alone.then_some(alone).into_iter().chain(splits.clone());
+            offloaded.extend(plans.map(|plan| with(plan, given)));
+        } else if self.strategy.is_empty() && gpus > 1 {
+            for offload in tasks.iter().map(Offload::new) {
+                offloaded.push(alone.clone().offload(offload.clone()));
+                if offload.task == SceneRenderer::SHADOWS {
+                    offloaded.push(alone.clone().offload(offload.clone().late()));
+                    offloaded.push(sort_first.clone().offload(offload));
+                }
+            }
+        }
+        [splits, offloaded].concat()
     }
 
     fn measure(&self, gpus: &Gpus) -> Result<Results> {
         let sizes: Vec<[u32; 2]> =
             self.resolution.iter().flat_map(|sizes| sizes.0.clone()).collect();
-        let plans = self.plans(gpus.len());
         for &size in &sizes {
-            plans
-                .iter()
-                .chain([&Plan::default()])
-                .try_for_each(|plan| PlanArgs::check(gpus, plan, size))?;
+            let mut plans = self.plans(gpus.len(), &[]).into_iter().chain([Plan::default()]);
+            plans.try_for_each(|plan| PlanArgs::check(gpus, &plan, size))?;
         }
-        let renderer = SceneRenderer::new(gpus, self.input.load()?)?;
+        let renderer = self.view.rigging()?.renderer(gpus, self.input.load()?)?;
         let length = Length {
             time: Duration::from_secs(self.seconds.into()) / sizes.len() as u32,
             rounds: self.rounds,
@@ -158,6 +187,10 @@ impl Bench {
         for &size in &sizes {
             let path =
                 self.view.path(renderer.scene(), self.input.is_built_in(), size, self.orbit)?;
+            let plans = self.plans(gpus.len(), &tasks_of(&renderer, &path.first));
+            if runs.is_empty() {
+                self.plan.note_idle_offloads(&renderer, &path.first);
+            }
             let team = |plan| self.plan.team(gpus, renderer.clone(), plan, size);
             let contest = Contest::new(gpus, &plans, self.plan.samples, path, team)?;
             if runs.is_empty() {

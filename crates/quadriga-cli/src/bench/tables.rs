@@ -33,13 +33,19 @@ pub fn setting(results: &Results) -> Vec<String> {
 pub fn title(run: &Run, rounds: u32) -> String {
     let (Run { width, height, frames_per_round, .. }, cull) =
         (run, if run.cull { "on" } else { "off" });
-    format!("{width}×{height}, culling {cull}, {rounds} rounds of {frames_per_round} frames")
+    let tasks = run
+        .task_shares
+        .iter()
+        .map(|(task, share)| format!("; {task}: {:.0}% of a frame", share * 100.0));
+    let tasks: String = tasks.collect();
+    format!("{width}×{height}, culling {cull}, {rounds} rounds of {frames_per_round} frames{tasks}")
 }
 
 pub const LEGEND: &str = "\
 Speed-up is against the fastest GPU alone, utilisation against the sum of each GPU alone, and
 efficiency against all GPUs drawing frames of their own at once. In brackets: the range over the
-rounds. Differs: pixels more than 3 levels from the picture of GPU 0 alone.";
+rounds. Differs: pixels more than 3 levels from the picture of GPU 0 alone; async
+shadows differ where lights move.";
 
 pub fn speeds(run: &Run) -> Rows {
     let mut rows = header([

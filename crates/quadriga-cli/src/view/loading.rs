@@ -9,10 +9,11 @@ use anyhow::{Result, bail};
 use parking_lot::Mutex;
 use quadriga::gpu::Gpus;
 use quadriga::{Plan, Team};
-use quadriga_render::{SceneRenderer, Shading, View};
+use quadriga_render::{SceneRenderer, View};
 use quadriga_scene::Topology;
 
 use super::Viewer;
+use super::clock::Clock;
 use super::controls::Controls;
 use super::navigation::Navigation;
 use super::settings::Settings;
@@ -32,7 +33,7 @@ pub struct Model {
     pub navigation: Navigation,
     pub triangles: u64,
     pub warnings: Vec<String>,
-    first: View,
+    pub clock: Clock,
     last_advance: Option<Instant>,
 }
 
@@ -48,6 +49,7 @@ impl Loading {
         let (options, gpus, fraction) = (options.clone(), gpus.clone(), progress.clone());
         let size = size.map(|side| side.max(1));
         let thread = thread::Builder::new().name("loader".into()).spawn(move || {
+            let rigging = options.view.rigging()?;
             let scene =
                 input.read(&|done, total| *fraction.lock() = done as f32 / total.max(1) as f32)?;
             *fraction.lock() = 1.0;
@@ -55,11 +57,11 @@ impl Loading {
             let (navigation, triangles) =
                 (Navigation::new(first.camera, &scene), scene.count(Topology::Triangles));
             let mut warnings = scene.warnings.clone();
-            let mut team =
-                options.plan.team(&gpus, SceneRenderer::new(&gpus, scene)?, plan, size)?;
+            let mut team = options.plan.team(&gpus, rigging.renderer(&gpus, scene)?, plan, size)?;
             warnings.extend(team.renderer().warnings());
             input.warn(&warnings)?;
-            Ok(Model { input, team, navigation, triangles, warnings, first, last_advance: None })
+            let (clock, last_advance) = (Clock::default(), None);
+            Ok(Model { input, team, navigation, triangles, warnings, clock, last_advance })
         })?;
         Ok(Self { name, progress, thread })
     }
@@ -79,22 +81,19 @@ impl Loading {
 
 impl Model {
     /// Moves on what moves by itself or under a held key. Returns whether anything does.
-    pub fn advance(&mut self, controls: &Controls, started: Instant) -> bool {
+    pub fn advance(&mut self, controls: &Controls, settings: &Settings) -> bool {
         let now = Instant::now();
         let seconds = self.last_advance.map_or(0.0, |last| (now - last).as_secs_f64());
-        let mut is_moving = self.navigation.advance(seconds, controls.flight());
-        if self.team.renderer().scene().backdrop.is_some() {
-            (self.first.time, is_moving) = ((now - started).as_secs_f64(), true);
-        }
-        self.last_advance = is_moving.then_some(now);
-        is_moving
+        let is_flying = self.navigation.advance(seconds, controls.flight());
+        self.last_advance = is_flying.then_some(now);
+        self.clock.is_running = self.team.renderer().is_animated() && !settings.is_paused;
+        is_flying || self.clock.is_running
     }
 
     pub fn view(&self, settings: &Settings) -> View {
-        let mut view = self.first;
-        (view.camera, view.tint_gpus, view.cull) =
-            (self.navigation.camera, settings.tint, settings.cull);
-        view.shading = if settings.lit { Shading::Pbr } else { Shading::Unlit };
+        let mut view = settings.view;
+        (view.camera, view.time, view.time_step) =
+            (self.navigation.camera, self.clock.time, self.clock.step);
         view
     }
 

@@ -1,6 +1,7 @@
 //! `quadriga view`
 
 mod app;
+mod clock;
 mod controls;
 mod layout;
 mod loading;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, bail};
 use quadriga::gpu::{self, Access, Barrier, Gpu, Gpus, Image, ImageDesc, Rect, Swapchain};
 use quadriga::graph::{Graph, ImageId};
-use quadriga::{Layer, Portion};
+use quadriga::{Layer, Portion, Task};
 use quadriga_render::View;
 use quadriga_scene::srgb_to_linear;
 use winit::dpi::{PhysicalPosition, PhysicalSize};
@@ -54,7 +54,12 @@ impl Screens {
             };
         let window = Arc::new(events.create_window(attributes(options.frame.resolution))?);
         let mut refusals = Vec::new();
-        for gpu in gpus.iter() {
+        let mut candidates: Vec<&Gpu> = gpus.iter().collect();
+        if options.plan.offload.iter().any(|offload| offload.task == Task::POST) {
+            // The GPU that finishes the picture shows it, so that it need not come back.
+            candidates.rotate_right(1);
+        }
+        for gpu in candidates {
             match Screen::new(gpu, &window, None) {
                 Ok(screen) => return Ok((Self { screens: vec![screen], largest_side }, fallback)),
                 Err(error) => refusals.push(error.to_string()),

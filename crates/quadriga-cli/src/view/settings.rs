@@ -1,5 +1,8 @@
+use glam::DVec3;
 use quadriga::gpu::Gpus;
-use quadriga::{Plan, Split, Tiling};
+use quadriga::{Offload, Plan, Split, Task, Tiling};
+use quadriga_render::View;
+use quadriga_scene::Camera;
 
 use super::Viewer;
 use super::screens::Screens;
@@ -27,9 +30,10 @@ pub struct Settings {
     pub shares: Option<Vec<f64>>,
     /// With a window for each GPU, the windows decide the split and the shares.
     pub is_plan_fixed: bool,
-    pub tint: bool,
-    pub lit: bool,
-    pub cull: bool,
+    pub offloads: Vec<Offload>,
+    /// The camera and the time are the model's.
+    pub view: View,
+    pub is_paused: bool,
     pub vsync: bool,
 }
 
@@ -47,9 +51,9 @@ impl Settings {
             in_use: vec![true; gpus.len()],
             shares: plan.shares,
             is_plan_fixed: screens.are_many(),
-            tint: options.view.tint_gpus,
-            lit: options.view.is_lit(),
-            cull: options.view.cull == Switch::On,
+            offloads: plan.offloads,
+            view: options.view.seen_from(Camera::new(DVec3::Z, DVec3::ZERO, DVec3::Y, 30.0)),
+            is_paused: false,
             vsync: options.vsync == Switch::On,
         }
     }
@@ -69,6 +73,9 @@ impl Settings {
         (plan.tiling, plan.samples, plan.gpus) =
             (self.tiling, self.samples, Some(used().collect()));
         plan.shares = shares.filter(|shares| shares.iter().any(|&share| share > 0.0));
+        // Each window shows what its own GPU finished.
+        let is_possible = |offload: &&Offload| !self.is_plan_fixed || offload.task != Task::POST;
+        plan.offloads = self.offloads.iter().filter(is_possible).cloned().collect();
         plan
     }
 }

@@ -47,7 +47,6 @@ pub struct Stage {
     repeat_at: Option<Instant>,
     is_hidden: bool,
     pub is_over: bool,
-    started: Instant,
     timeline: Vec<Slice>,
 }
 
@@ -78,7 +77,6 @@ impl Stage {
             repeat_at: Some(Instant::now()),
             is_hidden: false,
             is_over: false,
-            started: Instant::now(),
             timeline: Vec::new(),
         })
     }
@@ -117,7 +115,7 @@ impl Stage {
             (Action::Help, _) => self.overlay.shows_keys ^= true,
             (Action::Overlay, _) => self.overlay.is_shown ^= true,
             (Action::Dismiss, _) => self.overlay.dismiss(),
-            (Action::Tint, _) => self.settings.tint ^= true,
+            (Action::Tint, _) => self.settings.view.tint_gpus ^= true,
             (Action::Vsync, _) => self.settings.vsync ^= true,
             (Action::NextStrategy, _) => self.settings.next_split(),
             (Action::Move(motion), Some(model)) => {
@@ -159,7 +157,7 @@ impl Stage {
         self.collect_frames()?;
         self.collect_model()?;
         let is_moving =
-            self.model.as_mut().is_some_and(|model| model.advance(&self.controls, self.started));
+            self.model.as_mut().is_some_and(|model| model.advance(&self.controls, &self.settings));
         if self.is_hidden || self.screens.size().contains(&0) {
             let is_busy = self.loading.is_some() || self.in_flight() > 0;
             return Ok(is_busy.then_some(PROGRESS_INTERVAL));
@@ -237,7 +235,7 @@ impl Stage {
             2
         };
         let has_room = model.team.has_room() && model.team.in_flight() < most;
-        if self.drawn.as_ref() == Some(&wanted)
+        if self.drawn.as_ref() == Some(&wanted) && !model.clock.is_running
             || !has_room
             || self.loading.as_ref().is_some_and(Loading::is_done)
         {
@@ -256,6 +254,7 @@ impl Stage {
         model.team.submit_with(&wanted.0, |graph, portions| {
             Ok(self.screens.show(graph, portions, paint)?)
         })?;
+        model.clock.tick();
         self.timeline.extend(self.options.trace.as_ref().map(|_| laid_out));
         (self.drawn, self.repeat_at) = (Some(wanted), next);
         Ok(true)

@@ -1,16 +1,17 @@
 //! The full-screen shader of the `pixels` and `lopsided` scenes.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, Vec2, Vec4};
-use quadriga::gpu::{Blend, Compare, Gpu, GraphicsDesc, Pipeline, Rect};
+use quadriga::gpu::{Blend, Compare, Format, Gpu, GraphicsDesc, Pipeline, Rect};
 use quadriga::graph::Graph;
-use quadriga::{Layer, Result};
+use quadriga::{Layer, Part, Result};
 use quadriga_scene::Backdrop;
 
-use super::{Job, Shaders};
+use super::Job;
+use crate::programs::Program;
+use crate::shaders;
 
 /// The seconds in which the costly spot goes once round the corners.
 const LAP: f64 = 8.0;
@@ -28,31 +29,25 @@ struct Settings {
     least: [f32; 4],
 }
 
-impl Shaders {
-    pub fn backdrop_pipeline(&self, gpu: &Gpu) -> Result<Pipeline> {
-        let desc =
-            GraphicsDesc::new(&self.backdrop, "full_screen").fragment(&self.backdrop, "march");
-        Ok(gpu.graphics_pipeline(
-            &desc.color(Layer::COLOR_FORMAT, Blend::Replace).depth(Compare::Greater),
-        )?)
-    }
+pub(crate) fn pipeline(gpu: &Gpu, format: Format) -> Result<Pipeline> {
+    let shader = shaders::parse("backdrop.wgsl", include_str!("backdrop.wgsl"))?;
+    let desc = GraphicsDesc::new(&shader, "full_screen").fragment(&shader, "march");
+    Ok(gpu.graphics_pipeline(&desc.color(format, Blend::Replace).depth(Compare::Greater))?)
 }
 
-pub(super) fn add(graph: &mut Graph, job: &Arc<Job>, layer: Layer) -> Layer {
-    let Some((backdrop, pipeline)) =
-        job.model.scene.backdrop.zip(job.resident.pipelines.backdrop.clone())
-    else {
-        return layer;
-    };
+/// Returns the rows that it draws on.
+pub(crate) fn add(graph: &mut Graph, job: &Job, part: &Part, layer: &Layer) -> Option<Rect> {
+    let (backdrop, view) = (job.model.scene.backdrop?, &job.shot.view);
+    let pipeline = job.programs.get(Program::Backdrop).clone();
     let (steps, least) = match backdrop {
         Backdrop::Pixels { iterations } => (iterations, 1.0),
         Backdrop::Lopsided { iterations } => (iterations, 0.03),
-        _ => return layer,
+        _ => return None,
     };
-    let (part, laps) = (&job.part, job.view.time / LAP);
+    let laps = view.time / LAP;
     let heading = DVec2::from_angle((laps + 0.625) * TAU);
     let settings = Settings {
-        tint: job.view.tint(part),
+        tint: view.tint(part),
         size: Vec2::from(part.size().map(|side| side as f32)),
         jitter: part.jitter(),
         spot: (0.5 + 0.38 * heading / heading.abs().max_element()).as_vec2(),
@@ -65,11 +60,11 @@ pub(super) fn add(graph: &mut Graph, job: &Arc<Job>, layer: Layer) -> Layer {
     let [top, bottom] = [part.data().start, part.data().end]
         .map(|at| (at * f64::from(part.size()[1])).round() as u32);
     let rows = Rect::new(0, top, part.size()[0], bottom - top);
-    graph.pass("backdrop").on(part.gpu()).draw_to(&layer).record(move |pass| {
+    graph.pass("backdrop").on(part.gpu()).draw_to(layer).record(move |pass| {
         pass.set_pipeline(&pipeline)?;
         pass.push(&settings)?;
         pass.set_scissor(rows)?;
         Ok(pass.draw(0..3, 0..1)?)
     });
-    if job.items.is_empty() { layer.covering(&rows.into()) } else { layer }
+    Some(rows)
 }

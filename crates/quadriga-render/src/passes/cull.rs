@@ -12,12 +12,13 @@ use quadriga::gpu::{
 use quadriga::graph::{BufferId, Graph, ImageId};
 use quadriga_scene::Cluster;
 
-use super::forward::whole_draw;
-use super::{Job, Shaders, occluders};
+use super::geometry::whole_draw;
+use super::{Job, occluders};
 use crate::model::Model;
+use crate::shaders::Shaders;
 
 /// In a workgroup: one for each bit of a word.
-pub(super) const THREADS: u32 = 32;
+pub(crate) const THREADS: u32 = 32;
 
 /// With fewer clusters, testing them costs about as much as drawing them.
 const LEAST_CLUSTERS: usize = 256;
@@ -78,10 +79,11 @@ struct Wave {
     size: [f32; 2],
     has_occluders: u32,
     draw_count: u32,
+    drops_backs: [u32; 2],
 }
 
 impl Culling {
-    /// `None` if the scene has too few clusters to gain, or more than one binding holds.
+    /// `None` if the scene has too few clusters to gain, more than one binding holds, or a swarm.
     pub fn new(
         gpu: &Gpu,
         shaders: &Shaders,
@@ -97,6 +99,7 @@ impl Culling {
             model.partition.slice(0.0..1.0).map(|(_, clusters)| clusters.len()).sum();
         let bytes: &[u8] = cast_slice(&records);
         if placed < LEAST_CLUSTERS
+            || model.scene.swarm.is_some()
             || !(1..=gpu.limits().storage_binding_bytes).contains(&(bytes.len() as u64))
         {
             return Ok(None);
@@ -161,7 +164,7 @@ pub(super) fn add(
 ) -> BufferId {
     let clusters: usize = job.items[wave.clone()].iter().map(|item| item.clusters.len()).sum();
     let draws = graph.buffer("draws", (clusters * size_of::<DrawIndexed>()) as u64);
-    let pass = graph.pass("cull").on(job.part.gpu()).write(draws);
+    let pass = graph.pass("cull").on(job.gpu()).write(draws);
     let (culling, job) = (culling.clone(), job.clone());
     occluders.into_iter().flatten().fold(pass, |pass, level| pass.read(level)).record(
         move |pass| {
@@ -169,8 +172,10 @@ pub(super) fn add(
                 occluders.map_or(Ok(&culling.nothing), |levels| pass.image(levels[nth]))
             };
             let (fine, coarse, draws) = (level(0)?, level(1)?, pass.buffer(draws)?);
-            let (items, area) =
-                (culling.items(&job, wave.clone()), super::footprint(&job.items[wave.clone()]));
+            let (items, area) = (
+                culling.items(&job, wave.clone()),
+                super::waves::footprint(&job.items[wave.clone()]),
+            );
             let groups = groups(&items, clusters as u32);
             pass.set_pipeline(&culling.test)?;
             pass.bind(
@@ -187,9 +192,10 @@ pub(super) fn add(
             pass.push(&Wave {
                 limits: [area.x, area.y, area.right() - 1, area.bottom() - 1]
                     .map(|edge| edge as f32),
-                size: job.part.size().map(|side| side as f32),
+                size: job.sight.projection.size.map(|side| side as f32),
                 has_occluders: occluders.is_some().into(),
                 draw_count: clusters as u32,
+                drops_backs: [(!job.casts_shadows).into(); 2],
             })?;
             Ok(pass.dispatch(groups.len() as u32, 1, 1)?)
         },

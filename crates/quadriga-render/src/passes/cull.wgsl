@@ -38,6 +38,7 @@ struct Wave {
     size: vec2f,
     has_occluders: u32,
     draw_count: u32,
+    drops_backs: u32,
 }
 
 var<immediate> wave: Wave;
@@ -73,7 +74,7 @@ fn shows_through(level: texture_2d<f32>, first: vec2u, last: vec2u, depth: f32) 
 }
 
 fn may_be_seen(item: Item, cluster: Cluster) -> bool {
-    if faces_away(cluster, item.eye) {
+    if wave.drops_backs != 0u && faces_away(cluster, item.eye) {
         return false;
     }
     let to_clip = transpose(mat3x4f(item.clip_x, item.clip_y, item.clip_w));

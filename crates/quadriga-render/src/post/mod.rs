@@ -43,10 +43,6 @@ impl Effects {
     pub(crate) fn need_hdr(self) -> bool {
         self.bloom || self.depth_of_field
     }
-
-    pub(crate) fn need_depth(self) -> bool {
-        self.depth_of_field || self.outline
-    }
 }
 
 #[derive(Clone, Copy)]

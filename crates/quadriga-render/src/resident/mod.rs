@@ -1,56 +1,71 @@
 //! What a GPU holds of a scene.
 
+mod fixtures;
 mod geometry;
 mod materials;
 mod textures;
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
+use std::sync::Arc;
 
-use quadriga::gpu::{Gpus, Pipeline};
-use quadriga::{Duty, Result};
+use parking_lot::Mutex;
+use quadriga::Result;
+use quadriga::gpu::{Gpu, Gpus};
 use rayon::prelude::*;
 
+pub(crate) use fixtures::Fixtures;
 pub(crate) use geometry::{Geometry, Streams};
 pub(crate) use materials::{SLOTS, TextureSet};
 
+use crate::look::Look;
 use crate::model::Model;
-use crate::passes::{Culling, Shaders, Variant};
+use crate::passes::{Culling, Variant};
+use crate::programs::Programs;
+use crate::shaders::Shaders;
 
 /// Something for each GPU, and warnings.
 type Loaded<T> = (Vec<T>, Vec<String>);
 
 pub(crate) struct Resident {
+    pub gpu: Gpu,
     /// The share of the scene that it can draw.
     pub data: Range<f64>,
     pub geometry: Geometry,
     /// By material, for those that are drawn with textures.
     pub texture_sets: HashMap<usize, TextureSet>,
-    pub pipelines: Pipelines,
-}
-
-pub(crate) struct Pipelines {
-    pub forward: HashMap<Variant, Pipeline>,
+    pub fixtures: Fixtures,
     /// Missing for a scene too small to gain from it.
     pub culling: Option<Culling>,
-    pub backdrop: Option<Pipeline>,
+    variants: BTreeSet<Variant>,
+    programs: Mutex<Vec<(Look, Arc<Programs>)>>,
 }
 
 impl Resident {
+    /// The pipelines of a look, which are built when it is first used.
+    pub fn programs(&self, model: &Model, shaders: &Shaders, look: &Look) -> Result<Arc<Programs>> {
+        if let Some((_, built)) = self.programs.lock().iter().find(|(known, _)| known == look) {
+            return Ok(built.clone());
+        }
+        let built = Arc::new(Programs::build(&self.gpu, model, shaders, &self.variants, look)?);
+        self.programs.lock().push((*look, built.clone()));
+        Ok(built)
+    }
+
     pub fn holds(&self, data: &Range<f64>) -> bool {
         data.is_empty() || (self.data.start <= data.start && data.end <= self.data.end)
     }
 }
 
-/// Loads each duty's share on its GPU, all at once.
+/// Loads each share of the data on its GPU, all at once.
 pub(crate) fn load(
     model: &Model,
     shaders: &Shaders,
     all_gpus: &Gpus,
-    duties: &[Duty],
+    shares: &[(Gpu, Range<f64>)],
 ) -> Result<Loaded<Resident>> {
     let chunks: Vec<Vec<usize>> =
-        duties.iter().map(|duty| model.chunks_in(duty.data.clone())).collect();
+        shares.iter().map(|(_, data)| model.chunks_in(data.clone())).collect();
     let textured = |numbers: &Vec<usize>| -> BTreeSet<usize> {
         let chunks = numbers.iter().map(|&number| model.chunk(number));
         chunks
@@ -59,26 +74,23 @@ pub(crate) fn load(
             .collect()
     };
     let wanted: Vec<_> =
-        duties.iter().map(|duty| &duty.gpu).zip(chunks.iter().map(textured)).collect();
+        shares.iter().map(|(gpu, _)| gpu).zip(chunks.iter().map(textured)).collect();
     let (texture_sets, warnings) = materials::load(&model.scene, all_gpus, &wanted)?;
 
-    let residents =
-        (duties, chunks, texture_sets).into_par_iter().map(|(duty, chunks, texture_sets)| {
-            let geometry = Geometry::upload(&duty.gpu, model, &chunks)?;
-            let variant = |&number: &usize| Variant::of(model.chunk(number), &model.scene);
-            let variants: BTreeSet<Variant> = chunks.iter().map(variant).collect();
-            let forward =
-                variants.into_par_iter().map(|v| Ok((v, v.pipeline(&duty.gpu, shaders)?)));
-            let pipelines = Pipelines {
-                forward: forward.collect::<Result<_>>()?,
-                culling: Culling::new(&duty.gpu, shaders, model, &chunks)?,
-                backdrop: model
-                    .scene
-                    .backdrop
-                    .map(|_| shaders.backdrop_pipeline(&duty.gpu))
-                    .transpose()?,
-            };
-            Ok(Resident { data: duty.data.clone(), geometry, texture_sets, pipelines })
-        });
+    let residents = (shares, chunks, texture_sets).into_par_iter().map(
+        |((gpu, data), chunks, texture_sets)| {
+            let pieces = model.partition.slice(data.clone());
+            Ok(Resident {
+                gpu: gpu.clone(),
+                data: data.clone(),
+                geometry: Geometry::upload(gpu, model, &chunks)?,
+                texture_sets,
+                fixtures: Fixtures::upload(gpu, model)?,
+                culling: Culling::new(gpu, shaders, model, &chunks)?,
+                variants: pieces.map(|(piece, _)| model.pieces[piece].variant).collect(),
+                programs: Mutex::default(),
+            })
+        },
+    );
     Ok((residents.collect::<Result<_>>()?, warnings))
 }

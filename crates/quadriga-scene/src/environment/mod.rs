@@ -15,7 +15,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use glam::{Vec3, Vec3A};
+use glam::{DMat3, DVec3, Vec3, Vec3A};
 
 pub use brdf::{BRDF_SIDE, brdf_table};
 
@@ -92,6 +92,14 @@ impl Environment {
 
     fn new(cube: Cube, irradiance: [Vec3; 9]) -> Self {
         Self(Arc::new(Filtered { side: cube.side, levels: prefilter::levels(cube), irradiance }))
+    }
+
+    /// The turn from an environment's directions to those of a scene with this `up`. Its +Z
+    /// becomes the side from which [`Camera::framing`](crate::Camera::framing) looks.
+    pub fn orientation(up: DVec3) -> DMat3 {
+        let up = up.normalize_or(DVec3::Y);
+        let front = crate::camera::front(up);
+        DMat3::from_cols(up.cross(front), up, front)
     }
 
     /// The side of the first level's faces, in texels.

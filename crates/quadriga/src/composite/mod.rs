@@ -55,6 +55,7 @@ impl Compositor {
             let stacks = screens.iter().map(|screen| {
                 let pieces = &screen.samples[sample];
                 let part = |&Piece { gpu, ref data }: &Piece| Part {
+                    frame: orders.frame,
                     gpu,
                     size,
                     region: screen.region.clone(),

@@ -1,6 +1,7 @@
 //! What is drawn over the picture: figures, switches, progress and messages.
 
 mod charts;
+mod look;
 mod paint;
 mod panel;
 mod statistics;

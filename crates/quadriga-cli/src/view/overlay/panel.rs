@@ -7,8 +7,8 @@ use indicatif::HumanCount;
 use quadriga::gpu::{Gpu, Gpus};
 use quadriga::{Split, Tiling};
 
-use super::charts;
 use super::statistics::Statistics;
+use super::{charts, look};
 use crate::console;
 use crate::view::loading::Model;
 use crate::view::settings::{SPLITS, Settings};
@@ -58,11 +58,13 @@ pub fn show(
         plan_switches(ui, settings, model.team.plan().split, statistics)
     });
     ui.horizontal(|ui| {
-        ui.checkbox(&mut settings.tint, "Tint");
-        ui.checkbox(&mut settings.lit, "Light");
-        ui.checkbox(&mut settings.cull, "Cull");
+        ui.checkbox(&mut settings.view.tint_gpus, "Tint");
+        ui.checkbox(&mut settings.view.cull, "Cull");
         ui.checkbox(&mut settings.vsync, "Vsync");
+        ui.checkbox(&mut settings.is_paused, "Pause");
     });
+    ui.collapsing("Light and effects", |ui| look::light(ui, &mut settings.view));
+    ui.collapsing("Offloads", |ui| look::offloads(ui, &mut settings.offloads));
     ui.label(faint("H lists the keys. O hides this."));
 }
 

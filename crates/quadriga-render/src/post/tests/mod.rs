@@ -137,7 +137,7 @@ impl Bench {
         } else {
             upload(Layer::COLOR_FORMAT, &colors.into_iter().flat_map(encoded).collect::<Vec<_>>())
         };
-        let depth = (effects.need_depth())
+        let depth = (effects.depth_of_field || effects.outline)
             .then(|| upload(Layer::DEPTH_FORMAT, bytemuck::cast_slice(&depths)));
         let result = self.post.add(&mut graph, settings, region, color, depth);
         let result = graph.read_back(result);

@@ -1,28 +1,24 @@
-//! Draws and shades one wave.
+//! Draws one wave, for any stage.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
-use quadriga::Layer;
-use quadriga::gpu::{Access, Binding, Cull, DrawIndexed, IndexType};
-use quadriga::graph::{BufferId, Graph, Pass, Result};
+use quadriga::gpu::{Access, Cull, DrawIndexed, IndexType};
+use quadriga::graph::{Pass, PassBuilder, Result};
 use quadriga_scene::{AlphaMode, Material};
 
-use super::{Job, Variant};
+use super::{Inputs, Job, Stage, Variant, Wave};
 use crate::Shading;
 use crate::draw_list::Item;
 use crate::model::Piece;
+use crate::programs::Program;
 use crate::projection::Placement;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Frame {
-    rays: Vec4,
-    tint: Vec4,
-    sample: [u32; 4],
-}
+/// A blended surface casts a shadow where it is at least this opaque.
+pub(crate) const CASTING_ALPHA: f32 = 0.5;
+/// A fainter fragment would use up a layer for nothing.
+const VISIBLE_ALPHA: f32 = 0.002;
 
 /// The push constants, which are the 128 bytes that every GPU has.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -34,15 +30,17 @@ struct Draw {
     normal_y: Vec3,
     metallic: f32,
     normal_z: Vec3,
-    unlit: u32,
+    flags: u32,
     base_color: [f32; 4],
     emissive: [f32; 3],
-    /// Negative for a blended material.
     alpha_cutoff: f32,
 }
 
 impl Draw {
-    fn new(placement: &Placement, material: &Material, shading: Shading) -> Self {
+    fn new(job: &Job, state: State) -> Self {
+        let (placement, material) = (state.placement(job), state.material(job));
+        let first_body = job.model.scene.swarm.as_ref().map_or(0, |swarm| swarm.instances.start);
+        let is_unlit = material.unlit || job.shot.view.shading == Shading::Unlit;
         let [normal_x, normal_y, normal_z] = placement.normals;
         Self {
             rows: placement.rows,
@@ -51,12 +49,13 @@ impl Draw {
             normal_y,
             metallic: material.metallic,
             normal_z,
-            unlit: u32::from(material.unlit || shading == Shading::Unlit),
+            flags: (state.instance.saturating_sub(first_body) as u32) << 1 | u32::from(is_unlit),
             base_color: material.base_color,
             emissive: material.emissive,
             alpha_cutoff: match material.alpha_mode {
-                AlphaMode::Mask(cutoff) => cutoff.max(0.0),
-                AlphaMode::Opaque | AlphaMode::Blend => -1.0,
+                AlphaMode::Mask(cutoff) => cutoff,
+                AlphaMode::Blend if job.casts_shadows => CASTING_ALPHA,
+                AlphaMode::Blend | AlphaMode::Opaque => VISIBLE_ALPHA,
             },
         }
     }
@@ -78,12 +77,17 @@ impl State {
     }
 
     /// Sets what differs from the state `before`.
-    fn set(self, pass: &mut Pass<'_>, job: &Job, before: Option<Self>) -> Result<()> {
+    fn set(
+        self,
+        pass: &mut Pass<'_>,
+        job: &Job,
+        (stage, inputs): (Stage, &Inputs),
+        before: Option<Self>,
+    ) -> Result<()> {
         let before = before.filter(|before| before.variant == self.variant);
         if before.is_none() {
-            let (rays, tint) = (job.sight.projection.rays(), job.view.tint(&job.part));
-            pass.set_pipeline(&job.resident.pipelines.forward[&self.variant])?;
-            pass.bind(0, &[Binding::value(&Frame { rays, tint, sample: [job.part.sample(); 4] })])?;
+            pass.set_pipeline(job.programs.get(Program::Geometry(self.variant, stage)))?;
+            inputs.bind(pass, job)?;
         }
         if before.is_none_or(|before| before.page != self.page) {
             let page = &job.resident.geometry.pages[self.page];
@@ -100,7 +104,7 @@ impl State {
         if before.is_none_or(|before| {
             (before.material, before.instance) != (self.material, self.instance)
         }) {
-            pass.push(&Draw::new(self.placement(job), self.material(job), job.view.shading))?;
+            pass.push(&Draw::new(job, self))?;
         }
         let (cull, mirrored) = self.facing(job);
         if before.is_none_or(|before| before.facing(job) != (cull, mirrored)) {
@@ -110,7 +114,12 @@ impl State {
     }
 
     fn facing(self, job: &Job) -> (Cull, bool) {
-        let cull = if self.material(job).double_sided { Cull::None } else { Cull::Back };
+        // Light does not pass through a wall from behind.
+        let cull = if job.casts_shadows || self.material(job).double_sided {
+            Cull::None
+        } else {
+            Cull::Back
+        };
         (cull, self.placement(job).mirrored)
     }
 
@@ -136,31 +145,31 @@ pub(super) fn whole_draw(job: &Job, item: &Item) -> DrawIndexed {
     }
 }
 
-/// `culled` holds a draw for each cluster of the wave, if the GPU has chosen among them.
-pub(super) fn add(
-    graph: &mut Graph,
+/// Completes `pass`, which has its targets, as the drawing of a wave.
+pub(crate) fn add(
+    pass: PassBuilder<'_>,
     job: &Arc<Job>,
-    layer: &Layer,
-    wave: Range<usize>,
-    culled: Option<BufferId>,
-    ends_submission: bool,
+    wave: &Wave,
+    stage: Stage,
+    inputs: &Inputs,
 ) {
-    let mut pass = graph.pass("forward").on(job.part.gpu()).draw_to(layer);
-    if let Some(draws) = culled {
+    let mut pass = inputs.declare(pass.on(job.gpu()), job);
+    if let Some(draws) = wave.draws {
         pass = pass.read_as(draws, Access::INDIRECT);
     }
-    if ends_submission {
+    if wave.ends_submission {
         pass = pass.submit_after();
     }
-    let job = job.clone();
+    let (job, wave, inputs) = (job.clone(), wave.clone(), inputs.clone());
     pass.record(move |pass| {
         let (mut before, mut next_draw) = (None, 0);
-        for item in &job.items[wave.clone()] {
+        pass.set_scissor(job.sight.projection.window)?;
+        for item in &job.items[wave.items.clone()] {
             let state = State::of(&job, item);
-            state.set(pass, &job, before.replace(state))?;
+            state.set(pass, &job, (stage, &inputs), before.replace(state))?;
             let draws = next_draw..next_draw + item.clusters.len() as u32;
             next_draw = draws.end;
-            match culled.map(|culled| pass.buffer(culled)).transpose()? {
+            match wave.draws.map(|culled| pass.buffer(culled)).transpose()? {
                 Some(culled) => pass.draw_indexed_indirect(culled, draws)?,
                 None => pass.draw_indexed(whole_draw(&job, item))?,
             }

@@ -1,14 +1,5 @@
-// The default light, which moves with the camera: a warm key from the upper left, a cool fill from
-// the lower right, and a sky that is brighter above.
-
-struct Surface {
-    color: vec4f,
-    normal: vec3f,
-    roughness: f32,
-    metallic: f32,
-    emissive: vec3f,
-    openness: f32,
-}
+// The light for plain models, which is cheap and moves with the camera: a warm key from the upper
+// left, a cool fill from the lower right, and a sky that is brighter above.
 
 const KEY = vec3f(-0.48, 0.6, 0.64);
 const KEY_COLOR = vec3f(0.86, 0.82, 0.76);
@@ -21,12 +12,12 @@ fn reflected_sky(direction: vec3f, roughness: f32) -> f32 {
     return 0.42 + 0.36 * clamp(direction.y / (0.15 + roughness) + 0.2, -1.0, 1.0);
 }
 
-fn light(surface: Surface, to_eye: vec3f) -> vec3f {
+fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, unshadowed: u32) -> vec3f {
     let normal = surface.normal;
     let key = max(dot(normal, KEY), 0.0);
     let fill = max(dot(normal, FILL), 0.0);
     let ambient = FILL_COLOR * fill + SKY_COLOR * (0.13 + 0.08 * normal.y);
-    let diffuse = KEY_COLOR * key + ambient * surface.openness;
+    let diffuse = KEY_COLOR * key + ambient * surface.occlusion;
 
     // GGX, with visibility folded into one factor (Zioma, "Optimizing PBR for Mobile", 2015).
     let roughness = max(surface.roughness, 0.08);
@@ -37,10 +28,10 @@ fn light(surface: Surface, to_eye: vec3f) -> vec3f {
     let highlight = key * alpha_squared / (spread * spread * (3.3 * roughness + 1.6));
 
     let facing = saturate(dot(normal, to_eye));
-    let sky = reflected_sky(2.0 * facing * normal - to_eye, roughness) * surface.openness;
+    let sky = reflected_sky(2.0 * facing * normal - to_eye, roughness) * surface.occlusion;
     let grazing = (1.0 - facing) * (1.0 - facing);
     let mirror = mix(vec3f(0.04), surface.color.rgb, surface.metallic);
     let sheen = grazing * grazing * (1.0 - roughness) * 0.5 * sky;
     let specular = mirror * (KEY_COLOR * highlight + SKY_COLOR * sky) + sheen;
-    return surface.color.rgb * (1.0 - surface.metallic) * diffuse + specular + surface.emissive;
+    return surface.color.rgb * (1.0 - surface.metallic) * diffuse + specular;
 }

@@ -1,0 +1,47 @@
+//! The environment on a GPU, and the other images that no material owns.
+
+use bytemuck::cast_slice;
+use half::f16;
+use quadriga::Result;
+use quadriga::gpu::{Filter, Format, Gpu, Image, ImageDesc, Sampler, SamplerDesc, Wrap};
+use quadriga_scene::{BRDF_SIDE, brdf_table};
+
+use crate::model::Model;
+
+pub(crate) struct Fixtures {
+    /// The prefiltered environment and the split sum's table, unless the headlight is used.
+    pub sky: Option<[Image; 2]>,
+    /// Stands in for the shadow masks of lights that have none.
+    pub no_mask: Image,
+    pub smooth: Sampler,
+    pub nearest: Sampler,
+}
+
+impl Fixtures {
+    pub fn upload(gpu: &Gpu, model: &Model) -> Result<Self> {
+        let mut uploader = gpu.uploader()?;
+        let no_mask =
+            uploader.texture("no mask", ImageDesc::new(Format::R32Uint, 1, 1), &[0; 4])?;
+        let sky = model.sky.as_ref().map(|(sky, _)| {
+            let levels: Vec<&[u8]> = sky.levels().iter().map(|level| cast_slice(level)).collect();
+            let halves = |&[scale, bias]: &[f32; 2]| {
+                [scale, bias, 0.0, 0.0].map(|value| f16::from_f32(value).to_bits())
+            };
+            let table: Vec<[u16; 4]> = brdf_table().iter().map(halves).collect();
+            let (cube, square) = (
+                ImageDesc::cube(Format::Rgba16Float, sky.side()),
+                ImageDesc::new(Format::Rgba16Float, BRDF_SIDE, BRDF_SIDE),
+            );
+            Result::Ok([
+                uploader.texture_levels("environment", cube, &levels)?,
+                uploader.texture("split sum", square, cast_slice(&table))?,
+            ])
+        });
+        let (sky, clamped) =
+            (sky.transpose()?, SamplerDesc::default().wrap(Wrap::Clamp, Wrap::Clamp));
+        uploader.finish()?;
+        let (smooth, nearest) =
+            (gpu.sampler(clamped)?, gpu.sampler(clamped.filter(Filter::Nearest))?);
+        Ok(Self { sky, no_mask, smooth, nearest })
+    }
+}

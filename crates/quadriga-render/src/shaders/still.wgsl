@@ -1,0 +1,3 @@
+fn posed(vertex: Placed) -> Placed {
+    return vertex;
+}

@@ -1,0 +1,96 @@
+//! How a light sees the scene. It does not depend on the camera, so shadows stay put as that moves.
+
+use glam::{DMat3, DVec2, DVec3};
+use quadriga::gpu::Rect;
+use quadriga_scene::{Bounds, Light, LightKind};
+
+use crate::projection::{Lens, Projection};
+
+/// The sun is drawn from so many times the scene's size away. More would cost precision in depth.
+const SUN_DISTANCE: f64 = 1000.0;
+/// One map spreads its texels too unevenly over a wider view, at a distance of 1.
+const WIDEST: f64 = 1.75;
+/// The filter reaches this many texels beyond what it is asked about.
+const BORDER: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Beam {
+    /// For a cube, the axes are the scene's and the field is that of each face.
+    pub lens: Lens,
+    /// Whether it has six faces, in three columns and two rows of one image.
+    pub is_cube: bool,
+    /// Of the map, or of each face.
+    pub side: u32,
+}
+
+impl Beam {
+    pub fn new(light: &Light, bounds: &Bounds, side: u32) -> Self {
+        let unit = Some(bounds.size().length()).filter(|size| *size > 0.0).unwrap_or(1.0);
+        let towards_scene = (bounds.center() - light.position).normalize_or(DVec3::NEG_Y);
+        let (eye, ahead, cone) = match light.kind {
+            LightKind::Directional => {
+                (bounds.center() - light.direction * unit * SUN_DISTANCE, light.direction, None)
+            }
+            LightKind::Spot { outer, .. } => {
+                (light.position, light.direction, Some(f64::from(outer).tan().abs()))
+            }
+            _ => (light.position, towards_scene, None),
+        };
+        // Level maps fit level scenes best.
+        let right = ahead.cross(DVec3::Y).try_normalize().unwrap_or(DVec3::X);
+        let axes = DMat3::from_cols(right, right.cross(ahead), -ahead);
+        let lens = Lens { eye, axes, unit, field: [DVec2::NEG_ONE, DVec2::ONE] };
+
+        let cone = DVec2::splat(cone.unwrap_or(f64::INFINITY));
+        let [low, high] = field_of(bounds, &lens).map(|corner| corner.clamp(-cone, cone));
+        let is_cube = (-low).max(high).max_element() > WIDEST;
+        let (lens, side) = match is_cube {
+            true => (Lens { axes: DMat3::IDENTITY, ..lens }, side / 4),
+            false => (Lens { field: [low, high], ..lens }, side),
+        };
+        // A flat scene seen edge on still needs a map with an area.
+        let [low, high] = lens.field;
+        let width = (high - low).max(DVec2::splat((high - low).max_element().max(1e-9) / 64.0));
+        let half = width / 2.0 * f64::from(side) / (f64::from(side) - 2.0 * BORDER);
+        let field = [-half, half].map(|corner| low.midpoint(high) + corner);
+        Self { lens: Lens { field, ..lens }, is_cube, side }
+    }
+
+    /// Of its image.
+    pub fn size(&self) -> [u32; 2] {
+        if self.is_cube { [3 * self.side, 2 * self.side] } else { [self.side; 2] }
+    }
+
+    /// A cube's faces are laid out as `mask.wgsl` reads them: a column for each axis, and the
+    /// negative side in the lower row.
+    pub fn faces(&self) -> Vec<Projection> {
+        let cell =
+            |column, row| Rect::new(column * self.side, row * self.side, self.side, self.side);
+        if !self.is_cube {
+            return vec![Projection::new(self.lens, self.size(), cell(0, 0))];
+        }
+        let face = |face: u32| {
+            let (axis, row) = (face as usize % 3, face / 3);
+            let (back, up) =
+                (DVec3::AXES[axis] * [-1.0, 1.0][row as usize], DVec3::AXES[(axis + 2) % 3]);
+            let lens = Lens { axes: DMat3::from_cols(up.cross(back), up, back), ..self.lens };
+            Projection::new(lens, self.size(), cell(face % 3, row))
+        };
+        (0..6).map(face).collect()
+    }
+}
+
+/// The least field that holds `bounds`; endless if they reach behind the lens.
+fn field_of(bounds: &Bounds, lens: &Lens) -> [DVec2; 2] {
+    let mut field = [DVec2::INFINITY, DVec2::NEG_INFINITY];
+    for corner in 0..8 {
+        let upper = [1, 2, 4].map(|bit| corner & bit != 0).into();
+        let seen = lens.to_view(DVec3::select(upper, bounds.max, bounds.min));
+        if seen.z >= 0.0 {
+            return [DVec2::NEG_INFINITY, DVec2::INFINITY];
+        }
+        let at = seen.truncate() / -seen.z;
+        field = [field[0].min(at), field[1].max(at)];
+    }
+    field
+}
