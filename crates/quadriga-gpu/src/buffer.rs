@@ -3,11 +3,10 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use ash::vk;
-use gpu_allocator::vulkan::Allocation;
 
 use crate::device::Device;
 use crate::error::require;
-use crate::memory::{self, Gate, HostMemory, Mapped, User};
+use crate::memory::{self, Allocation, Gate, HostMemory, Mapped, Memory, User};
 use crate::{Access, Error, Gpu, Result};
 
 /// Which way the bytes of a host buffer travel.
@@ -36,21 +35,44 @@ enum Backing {
     Unbound,
     Device(Allocation),
     Mapped(Mapped),
-    Imported(vk::DeviceMemory, Arc<HostMemory>),
+    Imported(Memory, Arc<HostMemory>),
 }
 
 impl Gpu {
     /// Creates a buffer in the GPU's own memory. Fill it with an [`Uploader`](crate::Uploader).
     pub fn buffer(&self, name: &str, size: u64, access: Access) -> Result<Buffer> {
         Buffer::new(self.device(), name, size, access, false, |requirements| {
-            self.device().allocator.allocate(name, requirements, true).map(Backing::Device)
+            Allocation::new(self.device(), name, requirements, true).map(Backing::Device)
         })
+    }
+
+    /// How much of the budget a [`buffer`](Self::buffer) of this size would take. Nothing is
+    /// allocated. The unused parts of shared blocks add a few percent to a sum of these.
+    pub fn buffer_bytes(&self, size: u64) -> u64 {
+        if !(1..=self.limits().allocation_bytes).contains(&size) {
+            return size;
+        }
+        let (device, mut found) = (self.device(), vk::MemoryRequirements2::default());
+        let info = describe(device, size, Access::all());
+        let info = vk::DeviceBufferMemoryRequirements::default().create_info(&info);
+        // SAFETY: the device has Vulkan 1.3, and such a buffer could be created.
+        unsafe { device.raw.get_device_buffer_memory_requirements(&info, &mut found) };
+        Allocation::cost(found.memory_requirements, self.memory_usage().budget_bytes)
     }
 
     /// Creates a zeroed buffer that the CPU can read and write, and the GPU can copy from and to.
     pub fn host_buffer(&self, name: &str, size: u64, direction: Direction) -> Result<Buffer> {
         Buffer::mapped(self.device(), name, size, Buffer::COPIES, direction)
     }
+}
+
+fn describe(device: &Device, size: u64, access: Access) -> vk::BufferCreateInfo<'_> {
+    let (sharing, families) = device.sharing();
+    vk::BufferCreateInfo::default()
+        .size(size)
+        .usage(access.buffer_usage())
+        .sharing_mode(sharing)
+        .queue_family_indices(families)
 }
 
 impl Buffer {
@@ -65,7 +87,7 @@ impl Buffer {
         direction: Direction,
     ) -> Result<Self> {
         Self::new(device, name, size, access, false, |requirements| {
-            Mapped::new(device, requirements, direction).map(Backing::Mapped)
+            Mapped::new(device, name, requirements, direction).map(Backing::Mapped)
         })
     }
 
@@ -81,8 +103,8 @@ impl Buffer {
             return Err(device.unsupported("importing host memory".into()));
         }
         Self::new(device, name, size, Self::COPIES, true, |requirements| {
-            let raw = memory::import(device, memory, requirements)?;
-            Ok(Backing::Imported(raw, memory.clone()))
+            let imported = memory::import(device, name, memory, requirements)?;
+            Ok(Backing::Imported(imported, memory.clone()))
         })
     }
 
@@ -102,20 +124,15 @@ impl Buffer {
         if size > device.adapter.limits.allocation_bytes {
             return Err(device.unsupported(format!("a buffer of {size} bytes ({name})")));
         }
-        let (sharing, families) = device.sharing();
         let mut external = vk::ExternalMemoryBufferCreateInfo::default()
             .handle_types(vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT);
-        let mut info = vk::BufferCreateInfo::default()
-            .size(size)
-            .usage(access.buffer_usage())
-            .sharing_mode(sharing)
-            .queue_family_indices(families);
+        let mut info = describe(device, size, access);
         if imported {
             info = info.push_next(&mut external);
         }
         // SAFETY: size and usage are valid, and the families are the device's.
         let raw =
-            device.check("vkCreateBuffer", unsafe { device.raw.create_buffer(&info, None) })?;
+            device.call("vkCreateBuffer", || unsafe { device.raw.create_buffer(&info, None) })?;
         device.set_name(raw, name);
         let backing = Backing::Unbound;
         let mut inner =
@@ -123,16 +140,17 @@ impl Buffer {
 
         // SAFETY: the buffer was just created on this device.
         inner.backing = back(unsafe { device.raw.get_buffer_memory_requirements(raw) })?;
-        // SAFETY: the memory meets the buffer's requirements and lives as long as it.
-        let bound = unsafe {
-            let (memory, offset) = match &inner.backing {
-                Backing::Device(allocation) => (allocation.memory(), allocation.offset()),
-                Backing::Mapped(Mapped { raw, .. }) | Backing::Imported(raw, _) => (*raw, 0),
-                Backing::Unbound => return Err(device.unsupported(format!("memory for {name}"))),
-            };
-            device.raw.bind_buffer_memory(raw, memory, offset)
+        let (memory, offset) = match &inner.backing {
+            Backing::Device(allocation) => (allocation.memory(), allocation.offset()),
+            Backing::Mapped(Mapped { memory, .. }) | Backing::Imported(memory, _) => {
+                (memory.raw, 0)
+            }
+            Backing::Unbound => return Err(device.unsupported(format!("memory for {name}"))),
         };
-        device.check("vkBindBufferMemory", bound)?;
+        // SAFETY: the memory meets the buffer's requirements and lives as long as it.
+        device.call("vkBindBufferMemory", || unsafe {
+            device.raw.bind_buffer_memory(raw, memory, offset)
+        })?;
         Ok(Self(Arc::new(inner)))
     }
 
@@ -185,6 +203,7 @@ impl Buffer {
     }
 
     fn host_side(&self) -> Result<(NonNull<u8>, &Gate)> {
+        self.0.device.check_health()?;
         let not_host = || Error::Misuse(format!("buffer {} is not in host memory", self.0.name));
         self.0.backing.host_side().ok_or_else(not_host)
     }
@@ -202,14 +221,9 @@ impl Backing {
 
 impl Drop for Inner {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: commands hold the buffer until they have finished, so no GPU uses it.
-        unsafe { self.device.raw.destroy_buffer(self.raw, None) };
-        match std::mem::replace(&mut self.backing, Backing::Unbound) {
-            Backing::Device(allocation) => self.device.allocator.free(allocation),
-            // SAFETY: only this buffer was bound to it, and `_host` outlives the call.
-            Backing::Imported(raw, _host) => unsafe { self.device.raw.free_memory(raw, None) },
-            Backing::Mapped(_) | Backing::Unbound => {}
-        }
+        unsafe { device.destroy_buffer(self.raw, None) };
     }
 }
 

@@ -1,11 +1,12 @@
 use std::ffi::CString;
-use std::mem::ManuallyDrop;
 use std::sync::Arc;
+use std::time::Duration;
 
 use ash::prelude::VkResult;
 use ash::vk;
 
 use crate::discovery::Instance;
+use crate::health::Health;
 use crate::memory::Allocator;
 use crate::{Adapter, Error, Format, QueueKind, Result};
 
@@ -18,7 +19,8 @@ pub(crate) struct Device {
     pub label: String,
     /// The family of each queue that was opened.
     pub families: Vec<u32>,
-    pub allocator: ManuallyDrop<Allocator>,
+    pub allocator: Allocator,
+    pub health: Health,
     pub debug_utils: Option<ash::ext::debug_utils::Device>,
     pub host_import: Option<ash::ext::external_memory_host::Device>,
     pub instance: Instance,
@@ -31,6 +33,8 @@ impl Device {
         physical: vk::PhysicalDevice,
         adapter: Adapter,
         index: usize,
+        budget: u64,
+        patience: Option<Duration>,
     ) -> Result<Arc<Self>> {
         let label = format!("GPU {index} ({})", adapter.short_name());
         instance.serve(&adapter);
@@ -38,17 +42,15 @@ impl Device {
             QueueKind::ALL.iter().filter_map(|&kind| adapter.family_index(kind)).collect();
         let raw = create_device(&instance, physical, &adapter, &families)
             .map_err(|result| Error::vulkan(&label, "vkCreateDevice", result))?;
-        let allocator =
-            Allocator::new(&instance.raw, physical, &raw, &label).inspect_err(|_| {
-                // SAFETY: nothing has been created from the device.
-                unsafe { raw.destroy_device(None) }
-            })?;
+        // SAFETY: the physical device belongs to the instance.
+        let memory = unsafe { instance.raw.get_physical_device_memory_properties(physical) };
         Ok(Arc::new(Self {
             debug_utils: (instance.has_debug_utils)
                 .then(|| ash::ext::debug_utils::Device::new(&instance.raw, &raw)),
             host_import: (adapter.host_import_alignment)
                 .map(|_| ash::ext::external_memory_host::Device::new(&instance.raw, &raw)),
-            allocator: ManuallyDrop::new(allocator),
+            allocator: Allocator::new(&memory, budget),
+            health: Health::new(&adapter, patience),
             raw,
             physical,
             adapter,
@@ -57,11 +59,6 @@ impl Device {
             families,
             instance,
         }))
-    }
-
-    /// Turns the result of the Vulkan function `call` into this crate's.
-    pub fn check<T>(&self, call: &'static str, result: VkResult<T>) -> Result<T> {
-        result.map_err(|result| Error::vulkan(&self.label, call, result))
     }
 
     pub fn unsupported(&self, what: String) -> Error {
@@ -169,10 +166,7 @@ fn create_device(
 impl Drop for Device {
     fn drop(&mut self) {
         // SAFETY: every resource and queue holds the device, so all are gone and no work is
-        // pending. The allocator is not used again, and the instance is dropped after this.
-        unsafe {
-            ManuallyDrop::drop(&mut self.allocator);
-            self.raw.destroy_device(None);
-        }
+        // pending: work that never finished holds it for good. The instance is dropped after this.
+        unsafe { self.raw.destroy_device(None) };
     }
 }

@@ -1,4 +1,8 @@
+use std::time::Duration;
+
 use ash::vk;
+
+use crate::Shortage;
 
 /// The result of a call into this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -41,17 +45,28 @@ pub enum Error {
          `apt install vulkan-validationlayers`, or turn validation off"
     )]
     NoValidationLayer,
-    /// An allocation failed.
-    #[error("{gpu} ran out of memory for {what}")]
+    /// An allocation would have passed the GPU's budget, or its driver refused it.
+    #[error("{gpu} ran out of memory for {what}{}", shortage.map_or(String::new(), |s| format!(": {s}")))]
     OutOfMemory {
         /// The GPU's label.
         gpu: String,
         /// What the memory was for.
         what: String,
+        /// The figures, unless the memory was the host's or the driver's own.
+        shortage: Option<Shortage>,
     },
     /// The driver reset or lost the GPU. Holds its label.
     #[error("{0} was lost: its driver stopped or reset it")]
     DeviceLost(String),
+    /// The GPU finished nothing within its [patience](crate::GpusBuilder::patience), and counts as
+    /// lost.
+    #[error("{gpu} stopped answering: it finished nothing for {patience:?}")]
+    Unresponsive {
+        /// The GPU's label.
+        gpu: String,
+        /// How long it was given.
+        patience: Duration,
+    },
     /// The GPU cannot do what was asked.
     #[error("{gpu} does not support {what}")]
     Unsupported {
@@ -94,12 +109,23 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether a GPU was lost or stopped answering. [`Gpu::is_lost`](crate::Gpu::is_lost) says
+    /// which.
+    pub fn is_loss(&self) -> bool {
+        matches!(self, Self::DeviceLost(_) | Self::Unresponsive { .. })
+    }
+
+    /// Whether an allocation failed. The GPU goes on working.
+    pub fn is_out_of_memory(&self) -> bool {
+        matches!(self, Self::OutOfMemory { .. })
+    }
+
     pub(crate) fn vulkan(gpu: &str, call: &'static str, result: vk::Result) -> Self {
         let gpu = gpu.to_owned();
         match result {
             vk::Result::ERROR_DEVICE_LOST => Self::DeviceLost(gpu),
             vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
-                Self::OutOfMemory { gpu, what: call.to_owned() }
+                Self::OutOfMemory { gpu, what: call.to_owned(), shortage: None }
             }
             _ => Self::Driver { gpu, call, cause: format!("{result:?}") },
         }

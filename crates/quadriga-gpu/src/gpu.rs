@@ -1,10 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use ash::vk;
-
 use crate::device::Device;
-use crate::discovery::Instance;
 use crate::queue::Worker;
 use crate::{Adapter, Commands, Limits, MemoryUsage, QueueKind, Result};
 
@@ -20,14 +17,7 @@ struct Inner {
 }
 
 impl Gpu {
-    pub(crate) fn open(
-        instance: Instance,
-        physical: vk::PhysicalDevice,
-        adapter: Adapter,
-        index: usize,
-        reopened: bool,
-    ) -> Result<Self> {
-        let device = Device::new(instance, physical, adapter, index)?;
+    pub(crate) fn open(device: Arc<Device>, reopened: bool) -> Result<Self> {
         let workers = (QueueKind::ALL.into_iter())
             .filter(|&kind| device.adapter.queue_for(kind) == kind)
             .map(|kind| Worker::start(&device, kind))
@@ -50,9 +40,9 @@ impl Gpu {
         &self.adapter().limits
     }
 
-    /// How much memory its resources take.
+    /// How much memory it holds, and may hold.
     pub fn memory_usage(&self) -> MemoryUsage {
-        self.0.device.allocator.usage()
+        self.0.device.allocator.ledger.usage()
     }
 
     /// Starts recording for the queue that does work of this kind.

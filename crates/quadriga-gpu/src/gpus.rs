@@ -1,7 +1,10 @@
 use std::ops::Deref;
 use std::sync::Arc;
+use std::time::Duration;
 
+use crate::device::Device;
 use crate::discovery::{Instance, choose, prepare_software_drivers, software_device_count};
+use crate::memory::budget_of;
 use crate::{Adapter, Error, Gpu, GpuMask, Result, Selection, ValidationLog};
 
 /// The GPUs that work together, as a slice of [`Gpu`]. The one at index 0 is the primary.
@@ -15,6 +18,8 @@ pub struct GpusBuilder {
     selection: Selection,
     validation: Option<ValidationLog>,
     presenting: bool,
+    memory_budget: Option<u64>,
+    patience: Option<Duration>,
 }
 
 impl Gpus {
@@ -29,7 +34,13 @@ impl Gpus {
 
     /// Starts to open the selected GPUs with options.
     pub fn builder(selection: Selection) -> GpusBuilder {
-        GpusBuilder { selection, validation: None, presenting: false }
+        GpusBuilder {
+            selection,
+            validation: None,
+            presenting: false,
+            memory_budget: None,
+            patience: None,
+        }
     }
 
     /// The largest width or height of an image that all of them can hold.
@@ -40,6 +51,11 @@ impl Gpus {
     /// The set of all of them.
     pub fn mask(&self) -> GpuMask {
         GpuMask::first(self.len())
+    }
+
+    /// The set of those that are not [lost](Gpu::is_lost).
+    pub fn working(&self) -> GpuMask {
+        self.iter().filter(|gpu| !gpu.is_lost()).map(Gpu::index).collect()
     }
 }
 
@@ -63,6 +79,20 @@ impl GpusBuilder {
         Self { presenting: true, ..self }
     }
 
+    /// Limits the [memory](crate::MemoryUsage) that each GPU may hold. It can only lower the
+    /// default: what the driver offers as the GPU opens, or else seven eighths of its memory.
+    pub fn memory_budget(self, bytes: u64) -> Self {
+        Self { memory_budget: Some(bytes), ..self }
+    }
+
+    /// Sets how long a GPU that has work may finish none of it before it counts as
+    /// [lost](Gpu::is_lost). The default is 10 seconds, and 10 minutes for a software driver.
+    ///
+    /// Such a GPU may still be running, so nothing of it is ever freed.
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience: Some(patience), ..self }
+    }
+
     /// Opens the GPUs, as [`Gpus::open`] describes.
     pub fn open(self) -> Result<Gpus> {
         let software_devices = software_device_count();
@@ -81,7 +111,12 @@ impl GpusBuilder {
                 .find(|(_, adapter)| adapter.is_same(wanted))
                 .ok_or_else(|| Error::DeviceLost(wanted.name.clone()))?;
             let reopened = gpus.iter().any(|gpu| gpu.adapter().shares_hardware_with(&adapter));
-            gpus.push(Gpu::open(instance, physical, adapter, gpus.len(), reopened)?);
+            let openings =
+                chosen.iter().filter(|&&other| listed[other].shares_hardware_with(wanted));
+            let budget = budget_of(&adapter, openings.count(), self.memory_budget);
+            let device =
+                Device::new(instance, physical, adapter, gpus.len(), budget, self.patience)?;
+            gpus.push(Gpu::open(device, reopened)?);
         }
         Ok(Gpus(gpus.into()))
     }

@@ -2,10 +2,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use ash::vk;
-use gpu_allocator::vulkan::Allocation;
 
 use crate::device::Device;
 use crate::error::require;
+use crate::memory::Allocation;
 use crate::{Access, Format, Gpu, Rect, Result};
 
 /// The shape of a two-dimensional image.
@@ -93,7 +93,8 @@ impl Image {
             .sharing_mode(sharing)
             .queue_family_indices(families);
         // SAFETY: `check_support` has found this image possible.
-        let raw = device.check("vkCreateImage", unsafe { device.raw.create_image(&info, None) })?;
+        let raw =
+            device.call("vkCreateImage", || unsafe { device.raw.create_image(&info, None) })?;
         device.set_name(raw, name);
         let mut inner = Inner {
             raw,
@@ -109,11 +110,12 @@ impl Image {
         // SAFETY: the image was just created on this device.
         let requirements = unsafe { device.raw.get_image_memory_requirements(raw) };
         let allocation =
-            inner.allocation.insert(device.allocator.allocate(name, requirements, false)?);
+            inner.allocation.insert(Allocation::new(device, name, requirements, false)?);
         // SAFETY: the memory meets the image's requirements and lives as long as it.
-        let bound =
-            unsafe { device.raw.bind_image_memory(raw, allocation.memory(), allocation.offset()) };
-        device.check("vkBindImageMemory", bound)?;
+        let call = || unsafe {
+            device.raw.bind_image_memory(raw, allocation.memory(), allocation.offset())
+        };
+        device.call("vkBindImageMemory", call)?;
 
         let copies = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
         if !copies.contains(info.usage) {
@@ -123,8 +125,8 @@ impl Image {
                 .format(info.format)
                 .subresource_range(levels(desc, 0..desc.mip_levels));
             // SAFETY: the image is bound, and has a usage that allows views.
-            let view = unsafe { device.raw.create_image_view(&info, None) };
-            inner.view = device.check("vkCreateImageView", view)?;
+            let call = || unsafe { device.raw.create_image_view(&info, None) };
+            inner.view = device.call("vkCreateImageView", call)?;
         }
         Ok(Self(Arc::new(inner)))
     }
@@ -191,13 +193,11 @@ fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -
 
 impl Drop for Inner {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: commands hold the image until they have finished. A null view is allowed.
         unsafe {
-            self.device.raw.destroy_image_view(self.view, None);
-            self.device.raw.destroy_image(self.raw, None);
-        }
-        if let Some(allocation) = self.allocation.take() {
-            self.device.allocator.free(allocation);
+            device.destroy_image_view(self.view, None);
+            device.destroy_image(self.raw, None);
         }
     }
 }

@@ -114,6 +114,17 @@ impl Queue {
             .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
     }
 
+    /// Waits, within the GPU's patience, for all that has been submitted.
+    pub fn wait_for_all(&self) -> Result<()> {
+        let last = self.submitted.lock().1;
+        self.wait_for_gpu(last)
+    }
+
+    fn wait_for_gpu(&self, value: u64) -> Result<()> {
+        // SAFETY: the timeline is this device's, and lives as long as the queue.
+        unsafe { self.device.wait(self.timeline, value) }
+    }
+
     fn wait_until_retired(&self, value: u64) -> Result<()> {
         let mut retired = self.retired.lock();
         self.progress.wait_while(&mut retired, |(reached, _)| *reached < value);
@@ -122,21 +133,17 @@ impl Queue {
 
     /// Waits for the GPU, then lets go of all that the commands kept alive.
     fn retire(&self, Pending { value, recording, on_done }: Pending) {
-        let (semaphores, values) = ([self.timeline], [value]);
-        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
-        // SAFETY: the semaphore is alive, and its signal has been submitted.
-        let waited = unsafe { self.device.raw.wait_semaphores(&info, u64::MAX) };
+        let waited = self.wait_for_gpu(value);
         let finished = Instant::now();
-        let outcome = match self.device.check("vkWaitSemaphores", waited) {
+        let outcome = match waited {
             Ok(()) => recording.finish(self).map(|timestamps| Completion { finished, timestamps }),
-            // A lost device uses nothing any more.
-            Err(lost @ Error::DeviceLost(_)) => {
-                drop(recording);
-                Err(lost)
-            }
-            // The GPU may still be at work, so its resources can never be freed.
             Err(error) => {
-                std::mem::forget(recording);
+                match self.device.answering() {
+                    // A lost device uses nothing any more.
+                    Some(_) => drop(recording),
+                    // The GPU may still be at work, so its resources can never be freed.
+                    None => std::mem::forget(recording),
+                }
                 Err(error)
             }
         };
@@ -153,9 +160,10 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: the worker holds the queue until its last submission has finished, and so does
         // any submission that waits for it.
-        unsafe { self.device.raw.destroy_semaphore(self.timeline, None) };
+        unsafe { device.destroy_semaphore(self.timeline, None) };
     }
 }
 
@@ -200,7 +208,7 @@ impl Worker {
         binary: Option<[vk::Semaphore; 2]>,
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
-        let queue = &self.queue;
+        let (queue, device) = (&self.queue, &self.queue.device);
         let [wait, signal] = [0, 1].map(|nth| {
             let info = vk::SemaphoreSubmitInfo::default()
                 .stage_mask(vk::PipelineStageFlags2::ALL_TRANSFER);
@@ -218,9 +226,15 @@ impl Worker {
             .signal_semaphore_infos(&signals);
         // SAFETY: the lock guards the queue. Every wait has been submitted, and the recording
         // keeps its resources and those semaphores alive until the worker retires it.
-        let result =
-            unsafe { queue.device.raw.queue_submit2(submitted.0, &[info], vk::Fence::null()) };
-        queue.device.check("vkQueueSubmit2", result)?;
+        let result = device.attempt("vkQueueSubmit2", || unsafe {
+            device.raw.queue_submit2(submitted.0, &[info], vk::Fence::null())
+        })?;
+        if result == Err(vk::Result::ERROR_DEVICE_LOST) {
+            // The commands may have started, and only a wait says that they are no longer pending.
+            // SAFETY: the lock guards the queue. On a lost device the wait is sure to end.
+            let _ = unsafe { device.raw.queue_wait_idle(submitted.0) };
+        }
+        device.check("vkQueueSubmit2", result)?;
         submitted.1 = value;
         if let Some((sender, _)) = &self.thread {
             // Sent under the lock, so that values arrive in order. The thread outlives `self`.

@@ -88,14 +88,15 @@ impl Gpu {
             .max_lod(vk::LOD_CLAMP_NONE);
         // SAFETY: anisotropy is asked for only where its feature is enabled.
         let raw =
-            device.check("vkCreateSampler", unsafe { device.raw.create_sampler(&info, None) })?;
+            device.call("vkCreateSampler", || unsafe { device.raw.create_sampler(&info, None) })?;
         Ok(Sampler(Arc::new(Inner { raw, device: device.clone() })))
     }
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: commands hold the sampler until they have finished.
-        unsafe { self.device.raw.destroy_sampler(self.raw, None) };
+        unsafe { device.destroy_sampler(self.raw, None) };
     }
 }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 
-use quadriga_gpu::{Gpus, Selection, ValidationLog};
+use quadriga_gpu::{Gpus, GpusBuilder, Selection, ValidationLog};
 
 /// Mesa's software driver.
 pub const LAVAPIPE: &str = "llvmpipe";
@@ -15,15 +15,32 @@ pub const SWIFTSHADER: &str = "swiftshader";
 /// # Panics
 /// If a driver or the layer is missing, or the layer says anything, up to the devices' closing.
 pub fn on_devices<T>(names: &[&str], test: impl FnOnce(&Gpus) -> T) -> T {
-    let (result, messages) = validated(names, test);
+    on_devices_with(names, |builder| builder, test)
+}
+
+/// The same, with the options that `configure` sets.
+pub fn on_devices_with<T>(
+    names: &[&str],
+    configure: impl FnOnce(GpusBuilder) -> GpusBuilder,
+    test: impl FnOnce(&Gpus) -> T,
+) -> T {
+    let (result, messages) = run(configure(builder(names)), test);
     assert!(messages.is_empty(), "validation:\n{}", messages.join("\n\n"));
     result
 }
 
-/// The same, but returns what the layer said.
+/// Like [`on_devices`], but returns what the layer said.
 pub fn validated<T>(names: &[&str], test: impl FnOnce(&Gpus) -> T) -> (T, Vec<String>) {
+    run(builder(names), test)
+}
+
+fn builder(names: &[&str]) -> GpusBuilder {
+    Gpus::builder(Selection::named(names.iter().copied()))
+}
+
+fn run<T>(builder: GpusBuilder, test: impl FnOnce(&Gpus) -> T) -> (T, Vec<String>) {
     let log = ValidationLog::new();
-    let opened = Gpus::builder(Selection::named(names.iter().copied())).validation(&log).open();
+    let opened = builder.validation(&log).open();
     let gpus =
         opened.unwrap_or_else(|error| panic!("{error}\n`make test` installs what tests need"));
     let result = test(&gpus);

@@ -99,7 +99,7 @@ impl Clock {
             .query_count(count);
         // SAFETY: the count is not zero.
         let pool = device
-            .check("vkCreateQueryPool", unsafe { device.raw.create_query_pool(&info, None) })?;
+            .call("vkCreateQueryPool", || unsafe { device.raw.create_query_pool(&info, None) })?;
         // SAFETY: nothing uses the new pool, and host reset is enabled.
         unsafe { device.raw.reset_query_pool(pool, 0, count) };
         self.pools.push((pool, results));
@@ -147,9 +147,9 @@ impl Clock {
                 results.read(|bytes| ticks.copy_from_slice(&bytes[..ticks.len()]))?;
             } else {
                 // SAFETY: each of these queries was written by a finished submission.
-                let result =
-                    unsafe { self.device.raw.get_query_pool_results(pool, 0, ticks, RESULT) };
-                self.device.check("vkGetQueryPoolResults", result)?;
+                let call =
+                    || unsafe { self.device.raw.get_query_pool_results(pool, 0, ticks, RESULT) };
+                self.device.call("vkGetQueryPoolResults", call)?;
             }
         }
         Ok(since_first(&ticks, self.bits, self.device.adapter.limits.timestamp_nanoseconds))
@@ -174,9 +174,10 @@ fn since_first(ticks: &[u64], bits: u32, nanoseconds_per_tick: f32) -> Vec<Durat
 
 impl Drop for Clock {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         for &(pool, _) in &self.pools {
             // SAFETY: a submitted clock is dropped only after the GPU has finished or been lost.
-            unsafe { self.device.raw.destroy_query_pool(pool, None) };
+            unsafe { device.destroy_query_pool(pool, None) };
         }
     }
 }

@@ -30,8 +30,9 @@ impl Kit {
             .flags(vk::CommandPoolCreateFlags::TRANSIENT)
             .queue_family_index(family);
         // SAFETY: the device has a queue of this family.
-        let pool = device
-            .check("vkCreateCommandPool", unsafe { device.raw.create_command_pool(&info, None) })?;
+        let pool = device.call("vkCreateCommandPool", || unsafe {
+            device.raw.create_command_pool(&info, None)
+        })?;
         let mut kit = Self {
             buffer: vk::CommandBuffer::null(),
             pool,
@@ -44,8 +45,8 @@ impl Kit {
         let info =
             vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
         // SAFETY: no other thread knows the pool.
-        let buffers = unsafe { device.raw.allocate_command_buffers(&info) };
-        kit.buffer = device.check("vkAllocateCommandBuffers", buffers)?[0];
+        let call = || unsafe { device.raw.allocate_command_buffers(&info) };
+        kit.buffer = device.call("vkAllocateCommandBuffers", call)?[0];
         Ok(kit)
     }
 
@@ -54,8 +55,8 @@ impl Kit {
         let info = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: the buffer is in its initial state.
-        let result = unsafe { self.device.raw.begin_command_buffer(self.buffer, &info) };
-        self.device.check("vkBeginCommandBuffer", result)?;
+        let call = || unsafe { self.device.raw.begin_command_buffer(self.buffer, &info) };
+        self.device.call("vkBeginCommandBuffer", call)?;
         self.clock.reset(self.buffer);
         Ok(())
     }
@@ -64,24 +65,23 @@ impl Kit {
     pub fn end(&mut self) -> Result<()> {
         self.clock.save(self.buffer);
         // SAFETY: the buffer is recording, outside any drawing.
-        self.device
-            .check("vkEndCommandBuffer", unsafe { self.device.raw.end_command_buffer(self.buffer) })
+        self.device.call("vkEndCommandBuffer", || unsafe {
+            self.device.raw.end_command_buffer(self.buffer)
+        })
     }
 
     /// The GPU has finished with the kit.
     pub fn reset(&mut self) -> Result<()> {
         let device = &self.device;
-        // SAFETY: nothing from these pools is pending, and `&mut self` keeps other threads out.
-        unsafe {
-            let flags = vk::CommandPoolResetFlags::empty();
-            device.check("vkResetCommandPool", device.raw.reset_command_pool(self.pool, flags))?;
-            for &pool in &self.descriptor_pools {
-                let flags = vk::DescriptorPoolResetFlags::empty();
-                device.check(
-                    "vkResetDescriptorPool",
-                    device.raw.reset_descriptor_pool(pool, flags),
-                )?;
-            }
+        // SAFETY: nothing from the pool is pending, and `&mut self` keeps other threads out.
+        device.call("vkResetCommandPool", || unsafe {
+            device.raw.reset_command_pool(self.pool, vk::CommandPoolResetFlags::empty())
+        })?;
+        for &pool in &self.descriptor_pools {
+            // SAFETY: as above.
+            device.call("vkResetDescriptorPool", || unsafe {
+                device.raw.reset_descriptor_pool(pool, vk::DescriptorPoolResetFlags::empty())
+            })?;
         }
         self.full_descriptor_pools = 0;
         self.scratch.iter_mut().for_each(|(_, used)| *used = 0);
@@ -99,7 +99,8 @@ impl Kit {
                 .descriptor_pool(self.descriptor_pools[self.full_descriptor_pools])
                 .set_layouts(&layouts);
             // SAFETY: the pool is this kit's, and the recording holds the layout's pipeline.
-            match unsafe { self.device.raw.allocate_descriptor_sets(&info) } {
+            let allocate = || unsafe { self.device.raw.allocate_descriptor_sets(&info) };
+            match self.device.attempt("vkAllocateDescriptorSets", allocate)? {
                 Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY | vk::Result::ERROR_FRAGMENTED_POOL)
                     if !fresh =>
                 {
@@ -123,8 +124,8 @@ impl Kit {
         let info =
             vk::DescriptorPoolCreateInfo::default().max_sets(SETS_PER_POOL).pool_sizes(&sizes);
         // SAFETY: the sizes are not zero.
-        let pool = unsafe { self.device.raw.create_descriptor_pool(&info, None) };
-        self.descriptor_pools.push(self.device.check("vkCreateDescriptorPool", pool)?);
+        let call = || unsafe { self.device.raw.create_descriptor_pool(&info, None) };
+        self.descriptor_pools.push(self.device.call("vkCreateDescriptorPool", call)?);
         Ok(())
     }
 
@@ -154,7 +155,7 @@ impl Kit {
 
 impl Drop for Kit {
     fn drop(&mut self) {
-        let device = &self.device.raw;
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: a submitted kit is dropped only after the GPU has finished or been lost.
         unsafe {
             device.destroy_command_pool(self.pool, None);

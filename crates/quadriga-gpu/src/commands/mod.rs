@@ -73,6 +73,7 @@ impl Recording {
 
 impl Commands {
     pub(crate) fn begin(gpu: Gpu, queue: QueueKind) -> Result<Self> {
+        gpu.check()?;
         let spare = gpu.worker(queue).queue().spare_kits.lock().pop();
         let mut kit = spare.map_or_else(|| Kit::new(gpu.device(), queue), Ok)?;
         kit.begin()?;

@@ -59,6 +59,7 @@ impl LinkChoice {
             let cause = match prove(kind) {
                 Ok(true) => return Ok(kind),
                 Ok(false) => format!("a test pattern came through the {kind} link changed"),
+                Err(error) if error.is_loss() || error.is_out_of_memory() => return Err(error),
                 Err(error) => error.to_string(),
             };
             let to = to.map_or("the host".into(), Gpu::to_string);

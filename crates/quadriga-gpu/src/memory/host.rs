@@ -20,8 +20,11 @@ unsafe impl Sync for HostMemory {}
 impl HostMemory {
     /// At least `bytes` zeroed bytes, whose start and size are multiples of `alignment`.
     pub fn new(bytes: u64, alignment: u64) -> Result<Self> {
-        let exhausted =
-            || Error::OutOfMemory { gpu: "the host".into(), what: format!("{bytes} bytes") };
+        let exhausted = || Error::OutOfMemory {
+            gpu: "the host".into(),
+            what: format!("{bytes} bytes"),
+            shortage: None,
+        };
         let layout = (usize::try_from(bytes.max(1)).ok())
             .and_then(|bytes| Layout::from_size_align(bytes, alignment as usize).ok())
             .ok_or_else(exhausted)?

@@ -6,18 +6,16 @@ use std::sync::Arc;
 
 use ash::vk::{self, MemoryPropertyFlags as Flags};
 
-use super::{Gate, HostMemory};
+use super::{Gate, HostMemory, Memory, usable_types};
 use crate::device::Device;
 use crate::{Direction, Error, Result};
 
 /// A driver's host-visible allocation, mapped for its whole life.
 pub(crate) struct Mapped {
-    pub raw: vk::DeviceMemory,
+    pub memory: Memory,
     pub start: NonNull<u8>,
     pub gate: Gate,
-    size: u64,
     coherent: bool,
-    device: Arc<Device>,
 }
 
 // SAFETY: it owns its mapping, and every access goes through the gate.
@@ -28,6 +26,7 @@ unsafe impl Sync for Mapped {}
 impl Mapped {
     pub fn new(
         device: &Arc<Device>,
+        name: &str,
         requirements: vk::MemoryRequirements,
         direction: Direction,
     ) -> Result<Self> {
@@ -35,26 +34,16 @@ impl Mapped {
         let index = best_type(types, requirements.memory_type_bits, Flags::HOST_VISIBLE, direction)
             .ok_or_else(|| device.unsupported("host-visible buffers".into()))?;
         let size = requirements.size;
-        let info = vk::MemoryAllocateInfo::default().allocation_size(size).memory_type_index(index);
         // SAFETY: the type is one of the device's.
-        let raw =
-            device.check("vkAllocateMemory", unsafe { device.raw.allocate_memory(&info, None) })?;
-        device.allocator.count(size);
-        let mut mapped = Self {
-            raw,
-            start: NonNull::dangling(),
-            gate: Gate::default(),
-            size,
-            coherent: types[index as usize].property_flags.contains(Flags::HOST_COHERENT),
-            device: device.clone(),
-        };
-        // SAFETY: the memory is host-visible and not yet mapped.
-        let start =
-            unsafe { device.raw.map_memory(raw, 0, vk::WHOLE_SIZE, vk::MemoryMapFlags::empty()) }
-                .and_then(|start| {
-                    NonNull::new(start.cast()).ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)
-                });
-        mapped.start = device.check("vkMapMemory", start)?;
+        let memory = unsafe { Memory::new(device, name, size, index, None) }?;
+        let start = device.call("vkMapMemory", || {
+            let flags = vk::MemoryMapFlags::empty();
+            // SAFETY: the memory is host-visible and not yet mapped.
+            let start = unsafe { device.raw.map_memory(memory.raw, 0, vk::WHOLE_SIZE, flags) }?;
+            NonNull::new(start.cast()).ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)
+        })?;
+        let coherent = types[index as usize].property_flags.contains(Flags::HOST_COHERENT);
+        let mapped = Self { memory, start, gate: Gate::default(), coherent };
         // SAFETY: the mapping has this size. Rust may only see initialised bytes.
         unsafe { mapped.start.write_bytes(0, size as usize) };
         mapped.flush()?;
@@ -66,9 +55,11 @@ impl Mapped {
         if self.coherent {
             return Ok(());
         }
+        let device = &self.memory.device;
         // SAFETY: the whole allocation is mapped.
-        let result = unsafe { self.device.raw.flush_mapped_memory_ranges(&[self.whole()]) };
-        self.device.check("vkFlushMappedMemoryRanges", result)
+        device.call("vkFlushMappedMemoryRanges", || unsafe {
+            device.raw.flush_mapped_memory_ranges(&[self.whole()])
+        })
     }
 
     /// Makes the GPU's writes visible to the CPU.
@@ -76,31 +67,25 @@ impl Mapped {
         if self.coherent {
             return Ok(());
         }
+        let device = &self.memory.device;
         // SAFETY: the whole allocation is mapped.
-        let result = unsafe { self.device.raw.invalidate_mapped_memory_ranges(&[self.whole()]) };
-        self.device.check("vkInvalidateMappedMemoryRanges", result)
+        device.call("vkInvalidateMappedMemoryRanges", || unsafe {
+            device.raw.invalidate_mapped_memory_ranges(&[self.whole()])
+        })
     }
 
     fn whole(&self) -> vk::MappedMemoryRange<'static> {
-        vk::MappedMemoryRange::default().memory(self.raw).size(vk::WHOLE_SIZE)
+        vk::MappedMemoryRange::default().memory(self.memory.raw).size(vk::WHOLE_SIZE)
     }
 }
 
-impl Drop for Mapped {
-    fn drop(&mut self) {
-        self.device.allocator.uncount(self.size);
-        // SAFETY: its buffer has been destroyed. Freeing unmaps it.
-        unsafe { self.device.raw.free_memory(self.raw, None) };
-    }
-}
-
-/// Imports `memory` for a buffer with these requirements. The caller frees the result before it
-/// lets go of `memory`.
+/// Imports `memory` for a buffer with these requirements.
 pub(crate) fn import(
-    device: &Device,
-    memory: &HostMemory,
+    device: &Arc<Device>,
+    name: &str,
+    memory: &Arc<HostMemory>,
     requirements: vk::MemoryRequirements,
-) -> Result<vk::DeviceMemory> {
+) -> Result<Memory> {
     let refused = || -> Error { device.unsupported("importing host memory".into()) };
     let api = device.host_import.as_ref().ok_or_else(refused)?;
     let handle_type = vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT;
@@ -123,16 +108,8 @@ pub(crate) fn import(
     let index = best_type(&device.allocator.types, allowed, coherent, Direction::Download)
         .filter(|_| requirements.size <= memory.size())
         .ok_or_else(refused)?;
-    let mut source = vk::ImportMemoryHostPointerInfoEXT::default()
-        .handle_type(handle_type)
-        .host_pointer(pointer);
-    let info = vk::MemoryAllocateInfo::default()
-        .allocation_size(memory.size())
-        .memory_type_index(index)
-        .push_next(&mut source);
-    // SAFETY: pointer and size are aligned, the type suits the pointer, and the caller keeps the
-    // memory alive.
-    device.check("vkAllocateMemory", unsafe { device.raw.allocate_memory(&info, None) })
+    // SAFETY: the type suits the pointer, and links align the memory as the adapter asks.
+    unsafe { Memory::new(device, name, memory.size(), index, Some(memory)) }
 }
 
 /// The best of the `allowed` memory types that have the `required` properties.
@@ -142,13 +119,8 @@ fn best_type(
     required: Flags,
     direction: Direction,
 ) -> Option<u32> {
-    // These need features that are not enabled.
-    let special = Flags::PROTECTED | Flags::DEVICE_COHERENT_AMD | Flags::DEVICE_UNCACHED_AMD;
-    (0u32..)
-        .zip(types.iter().map(|memory_type| memory_type.property_flags))
-        .filter(|&(index, flags)| {
-            allowed & (1 << index) != 0 && flags.contains(required) && !flags.intersects(special)
-        })
+    usable_types(types, allowed)
+        .filter(|&(_, flags)| flags.contains(required))
         .min_by_key(|&(_, flags)| {
             let slow_to_read =
                 direction == Direction::Download && !flags.contains(Flags::HOST_CACHED);

@@ -1,12 +1,27 @@
 //! Device memory, and host memory that GPUs can reach.
 
 mod allocator;
+mod budget;
+mod driver;
+mod free_list;
 mod gate;
 mod host;
 mod mapped;
 
-pub(crate) use allocator::Allocator;
-pub use allocator::MemoryUsage;
+use ash::vk::{self, MemoryPropertyFlags as Flags};
+
+pub(crate) use allocator::{Allocation, Allocator};
+pub(crate) use budget::{Ledger, budget_of};
+pub use budget::{MemoryUsage, Shortage};
+pub(crate) use driver::Memory;
 pub(crate) use gate::{Gate, Lease, User};
 pub(crate) use host::HostMemory;
 pub(crate) use mapped::{Mapped, import};
+
+/// Those of the `allowed` memory types that need no feature, each with its properties.
+fn usable_types(types: &[vk::MemoryType], allowed: u32) -> impl Iterator<Item = (u32, Flags)> {
+    let special = Flags::PROTECTED | Flags::DEVICE_COHERENT_AMD | Flags::DEVICE_UNCACHED_AMD;
+    (0u32..)
+        .zip(types.iter().map(|memory_type| memory_type.property_flags))
+        .filter(move |&(index, flags)| allowed & (1 << index) != 0 && !flags.intersects(special))
+}

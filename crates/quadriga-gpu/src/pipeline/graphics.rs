@@ -295,11 +295,13 @@ impl Gpu {
             .push_next(&mut rendering);
         // SAFETY: the modules are valid SPIR-V, the layout was reflected from them, and `check`
         // has matched their inputs and outputs.
-        let created = unsafe {
-            device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
+        let create = || {
+            unsafe {
+                device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
+            }
+            .map_err(|(_, result)| result)
         };
-        let raw =
-            device.check("vkCreateGraphicsPipelines", created.map_err(|(_, result)| result))?[0];
+        let raw = device.call("vkCreateGraphicsPipelines", create)?[0];
         let name = desc.fragment.unwrap_or(desc.vertex).entry;
         Ok(Pipeline::new(device, raw, name, layout, Some(targets), desc.buffers.len()))
     }

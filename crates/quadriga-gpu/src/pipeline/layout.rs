@@ -69,16 +69,16 @@ impl Layout {
             let bindings: Vec<_> = slots.iter().map(binding).collect();
             let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
             // SAFETY: reflection gives each binding number once.
-            let raw = unsafe { device.raw.create_descriptor_set_layout(&info, None) };
-            layout.sets.push((device.check("vkCreateDescriptorSetLayout", raw)?, slots));
+            let call = || unsafe { device.raw.create_descriptor_set_layout(&info, None) };
+            layout.sets.push((device.call("vkCreateDescriptorSetLayout", call)?, slots));
         }
         let sets: Vec<_> = layout.sets.iter().map(|(raw, _)| *raw).collect();
         let ranges = if push.size > 0 { &[push][..] } else { &[] };
         let info =
             vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(ranges);
         // SAFETY: the sets and the range are within the device's limits.
-        let raw = unsafe { device.raw.create_pipeline_layout(&info, None) };
-        layout.raw = device.check("vkCreatePipelineLayout", raw)?;
+        let call = || unsafe { device.raw.create_pipeline_layout(&info, None) };
+        layout.raw = device.call("vkCreatePipelineLayout", call)?;
         Ok(layout)
     }
 }
@@ -154,11 +154,12 @@ fn descriptor(space: AddressSpace, shape: &TypeInner) -> Option<(vk::DescriptorT
 
 impl Drop for Layout {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: its pipeline is gone, and with it every command that used these. Null is allowed.
         unsafe {
-            self.device.raw.destroy_pipeline_layout(self.raw, None);
+            device.destroy_pipeline_layout(self.raw, None);
             for (set, _) in &self.sets {
-                self.device.raw.destroy_descriptor_set_layout(*set, None);
+                device.destroy_descriptor_set_layout(*set, None);
             }
         }
     }

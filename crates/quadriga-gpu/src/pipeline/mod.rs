@@ -61,11 +61,11 @@ impl Gpu {
         let module = stage.compile(device, &[], PointSize::Unused)?;
         let info = vk::ComputePipelineCreateInfo::default().stage(module.info()).layout(layout.raw);
         // SAFETY: the module is valid SPIR-V, and the layout was reflected from it.
-        let created = unsafe {
-            device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[info], None)
+        let create = || {
+            unsafe { device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) }
+                .map_err(|(_, result)| result)
         };
-        let raw =
-            device.check("vkCreateComputePipelines", created.map_err(|(_, result)| result))?[0];
+        let raw = device.call("vkCreateComputePipelines", create)?[0];
         Ok(Pipeline::new(device, raw, entry, layout, None, 0))
     }
 }
@@ -87,7 +87,8 @@ impl Pipeline {
 
 impl Drop for Inner {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: commands hold the pipeline until they have finished.
-        unsafe { self.device.raw.destroy_pipeline(self.raw, None) };
+        unsafe { device.destroy_pipeline(self.raw, None) };
     }
 }

@@ -197,7 +197,7 @@ impl Stage<'_> {
 
         let info = vk::ShaderModuleCreateInfo::default().code(&words);
         // SAFETY: naga has validated the module and written it, and the changes keep it valid.
-        let raw = device.check("vkCreateShaderModule", unsafe {
+        let raw = device.call("vkCreateShaderModule", || unsafe {
             device.raw.create_shader_module(&info, None)
         })?;
         Ok(Module { raw, entry, stage: self.flags(), device })
@@ -246,7 +246,8 @@ impl Module<'_> {
 
 impl Drop for Module<'_> {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: pipelines do not refer to their modules once built.
-        unsafe { self.device.raw.destroy_shader_module(self.raw, None) };
+        unsafe { device.destroy_shader_module(self.raw, None) };
     }
 }

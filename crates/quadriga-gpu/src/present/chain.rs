@@ -46,15 +46,16 @@ pub(crate) struct Semaphore {
 impl Semaphore {
     fn new(device: &Arc<Device>) -> Result<Self> {
         // SAFETY: the defaults are valid.
-        let raw = unsafe { device.raw.create_semaphore(&Default::default(), None) };
-        Ok(Self { raw: device.check("vkCreateSemaphore", raw)?, device: device.clone() })
+        let call = || unsafe { device.raw.create_semaphore(&Default::default(), None) };
+        Ok(Self { raw: device.call("vkCreateSemaphore", call)?, device: device.clone() })
     }
 }
 
 impl Drop for Semaphore {
     fn drop(&mut self) {
+        let Some(device) = self.device.answering() else { return };
         // SAFETY: a submission that waits for it holds it, and a chain waits for its queue.
-        unsafe { self.device.raw.destroy_semaphore(self.raw, None) };
+        unsafe { device.destroy_semaphore(self.raw, None) };
     }
 }
 
@@ -93,14 +94,14 @@ impl Chain {
             }
             let available = Arc::new(Semaphore::new(&device)?);
             // SAFETY: the swapchain is current and ours alone, and the semaphore is new.
-            let outcome = unsafe {
+            let outcome = device.attempt("vkAcquireNextImageKHR", || unsafe {
                 self.api.acquire_next_image(
                     self.raw,
                     PATIENCE_NANOSECONDS,
                     available.raw,
                     vk::Fence::null(),
                 )
-            };
+            })?;
             match outcome {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.made_for = None,
                 Err(vk::Result::TIMEOUT | vk::Result::NOT_READY) => break,
@@ -130,9 +131,10 @@ impl Chain {
             .wait_semaphores(&waits)
             .swapchains(&chains)
             .image_indices(&indices);
-        // SAFETY: the queue is ours meanwhile, and the signal has been submitted to it.
-        let outcome =
-            self.queue.exclusively(|queue| unsafe { self.api.queue_present(queue, &info) });
+        let outcome = self.queue.device.attempt("vkQueuePresentKHR", || {
+            // SAFETY: the queue is ours meanwhile, and the signal has been submitted to it.
+            self.queue.exclusively(|queue| unsafe { self.api.queue_present(queue, &info) })
+        })?;
         self.missed = outcome == Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
         if !self.missed {
             let suboptimal = self.queue.device.check("vkQueuePresentKHR", outcome)?;
@@ -144,6 +146,7 @@ impl Chain {
     /// Leaves no swapchain if the window has no pixels, or changes again meanwhile.
     fn rebuild(&mut self, size: [u32; 2]) -> Result<()> {
         self.destroy();
+        self.queue.device.check_health()?;
         let (device, Surface { api, raw: surface, .. }) = (&self.queue.device, &self.surface);
         // SAFETY: the device can present to this surface.
         let (offers, formats, modes) = unsafe {
@@ -167,8 +170,9 @@ impl Chain {
             created => device.check("vkCreateSwapchainKHR", created)?,
         };
         // SAFETY: the swapchain has just been created.
-        let images = device
-            .check("vkGetSwapchainImagesKHR", unsafe { self.api.get_swapchain_images(self.raw) })?;
+        let images = device.call("vkGetSwapchainImagesKHR", || unsafe {
+            self.api.get_swapchain_images(self.raw)
+        })?;
         let with_semaphore = |image| Ok((image, Semaphore::new(device)?));
         self.images = images.into_iter().map(with_semaphore).collect::<Result<_>>()?;
         (self.extent, self.made_for) = (info.image_extent, Some(size));
@@ -177,6 +181,10 @@ impl Chain {
 
     fn destroy(&mut self) {
         self.made_for = None;
+        // Waiting for a queue has no timeout, so first see that the GPU gets through its work.
+        if self.queue.wait_for_all().is_err() && self.queue.device.answering().is_none() {
+            return;
+        }
         // SAFETY: the queue is ours meanwhile. Once it is idle or lost, nothing uses the images.
         self.queue.exclusively(|queue| unsafe {
             let _ = self.queue.device.raw.queue_wait_idle(queue);

@@ -33,8 +33,8 @@ pub(crate) fn surface_extensions() -> impl Iterator<Item = &'static CStr> {
 pub(crate) struct Surface {
     pub api: khr::surface::Instance,
     pub raw: vk::SurfaceKHR,
-    _device: Arc<Device>,
-    _window: Arc<dyn Any + Send + Sync>,
+    device: Arc<Device>,
+    window: Arc<dyn Any + Send + Sync>,
 }
 
 impl Surface {
@@ -62,8 +62,8 @@ impl Surface {
         let surface = Self {
             raw: device.check("creating a surface", raw)?,
             api: khr::surface::Instance::new(entry, instance),
-            _device: device.clone(),
-            _window: window,
+            device: device.clone(),
+            window,
         };
         let (api, graphics) = (&surface.api, device.families[0]);
         // SAFETY: the surface and the physical device belong to this instance.
@@ -98,6 +98,9 @@ fn through_xcb(
 
 impl Drop for Surface {
     fn drop(&mut self) {
+        if self.device.answering().is_none() {
+            return std::mem::forget(self.window.clone());
+        }
         // SAFETY: the chain that owns the surface has destroyed its swapchain.
         unsafe { self.api.destroy_surface(self.raw, None) };
     }

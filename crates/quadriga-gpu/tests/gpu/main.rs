@@ -1,8 +1,10 @@
 //! The crate on two real drivers, under synchronisation validation.
 
+mod budgets;
 mod buffers;
 mod compute;
 mod drawing;
+mod faults;
 mod lifetimes;
 mod links;
 mod misuse;
