@@ -132,6 +132,7 @@ fn create_device(
         independent_blend: offered.independent_blend,
         large_points: offered.large_points,
         sampler_anisotropy: offered.sampler_anisotropy,
+        texture_compression_bc: offered.texture_compression_bc,
         ..Default::default()
     };
     let mut v12 = vk::PhysicalDeviceVulkan12Features::default()

@@ -22,10 +22,24 @@ pub enum Format {
     Rgba32Uint,
     /// Depth as one float.
     Depth32Float,
+    /// Opaque colour, [compressed](Self::is_compressed) to half a byte.
+    Bc1Unorm,
+    /// The same in sRGB.
+    Bc1Srgb,
+    /// sRGB colour and alpha, compressed to one byte. It is quicker to encode than BC7.
+    Bc3Srgb,
+    /// One channel, compressed to half a byte.
+    Bc4Unorm,
+    /// Two channels, compressed to one byte.
+    Bc5Unorm,
+    /// Colour and alpha, compressed to one byte with the least loss.
+    Bc7Unorm,
+    /// The same in sRGB.
+    Bc7Srgb,
 }
 
 impl Format {
-    /// The size of a pixel in a buffer.
+    /// The size of a pixel in a buffer, or of a whole block if the format is compressed.
     pub const fn bytes_per_pixel(self) -> u64 {
         match self {
             Self::R8Unorm => 1,
@@ -34,9 +48,23 @@ impl Format {
             | Self::R32Float
             | Self::R32Uint
             | Self::Depth32Float => 4,
-            Self::Rgba16Float => 8,
+            Self::Rgba16Float | Self::Bc1Unorm | Self::Bc1Srgb | Self::Bc4Unorm => 8,
             Self::Rgba32Float | Self::Rgba32Uint => 16,
+            Self::Bc3Srgb | Self::Bc5Unorm | Self::Bc7Unorm | Self::Bc7Srgb => 16,
         }
+    }
+
+    /// Whether it stores blocks of 4×4 pixels, row by row. Such an image needs
+    /// [`Limits::block_compression`](crate::Limits::block_compression), and can only be sampled
+    /// once [`Uploader::texture_levels`](crate::Uploader::texture_levels) has filled it.
+    pub const fn is_compressed(self) -> bool {
+        use Format::{Bc1Srgb, Bc1Unorm, Bc3Srgb, Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm};
+        matches!(self, Bc1Unorm | Bc1Srgb | Bc3Srgb | Bc4Unorm | Bc5Unorm | Bc7Unorm | Bc7Srgb)
+    }
+
+    /// The side of the square of pixels that is stored as one.
+    pub(crate) const fn block_side(self) -> u32 {
+        if self.is_compressed() { 4 } else { 1 }
     }
 
     /// Whether it holds depth and not colour.
@@ -89,6 +117,13 @@ impl Format {
             Self::Rgba32Float => vk::Format::R32G32B32A32_SFLOAT,
             Self::Rgba32Uint => vk::Format::R32G32B32A32_UINT,
             Self::Depth32Float => vk::Format::D32_SFLOAT,
+            Self::Bc1Unorm => vk::Format::BC1_RGB_UNORM_BLOCK,
+            Self::Bc1Srgb => vk::Format::BC1_RGB_SRGB_BLOCK,
+            Self::Bc3Srgb => vk::Format::BC3_SRGB_BLOCK,
+            Self::Bc4Unorm => vk::Format::BC4_UNORM_BLOCK,
+            Self::Bc5Unorm => vk::Format::BC5_UNORM_BLOCK,
+            Self::Bc7Unorm => vk::Format::BC7_UNORM_BLOCK,
+            Self::Bc7Srgb => vk::Format::BC7_SRGB_BLOCK,
         }
     }
 }

@@ -61,7 +61,9 @@ impl ImageDesc {
 
     /// The size of the first level, tightly packed.
     pub const fn bytes(self) -> u64 {
-        self.rect().area().saturating_mul(self.format.bytes_per_pixel() * self.faces() as u64)
+        let side = self.format.block_side();
+        let blocks = Rect::sized(self.width.div_ceil(side), self.height.div_ceil(side));
+        blocks.area().saturating_mul(self.format.bytes_per_pixel() * self.faces() as u64)
     }
 }
 
@@ -90,9 +92,44 @@ impl Gpu {
     pub fn image(&self, name: &str, desc: ImageDesc, access: Access) -> Result<Image> {
         Image::new(self.device(), name, desc, access, false)
     }
+
+    /// How much of the budget an uploaded texture of this shape would take, with all its levels.
+    /// Nothing is allocated. An image to draw to takes about as much, and the unused parts of
+    /// shared blocks add a few percent to a sum of these.
+    pub fn image_bytes(&self, desc: ImageDesc) -> Result<u64> {
+        let (device, mut found) = (self.device(), vk::MemoryRequirements2::default());
+        check_support(device, "to be measured", desc, Image::TEXTURE)?;
+        let info = describe(desc, Image::TEXTURE, device.sharing());
+        let info = vk::DeviceImageMemoryRequirements::default().create_info(&info);
+        // SAFETY: the device has Vulkan 1.3, and such an image could be created.
+        unsafe { device.raw.get_device_image_memory_requirements(&info, &mut found) };
+        Ok(Allocation::cost(found.memory_requirements, self.memory_usage().budget_bytes))
+    }
+}
+
+fn describe(
+    desc: ImageDesc,
+    access: Access,
+    (sharing, families): (vk::SharingMode, &[u32]),
+) -> vk::ImageCreateInfo<'_> {
+    vk::ImageCreateInfo::default()
+        .image_type(vk::ImageType::TYPE_2D)
+        .format(desc.format.to_vk())
+        .extent(vk::Extent3D { width: desc.width, height: desc.height, depth: 1 })
+        .mip_levels(desc.mip_levels)
+        .flags(desc.flags())
+        .array_layers(desc.faces())
+        .samples(vk::SampleCountFlags::TYPE_1)
+        .usage(access.image_usage())
+        .sharing_mode(sharing)
+        .queue_family_indices(families)
 }
 
 impl Image {
+    /// The uses of what is uploaded and sampled.
+    pub(crate) const TEXTURE: Access =
+        Access::SAMPLED.union(Access::COPY_SOURCE).union(Access::COPY_DESTINATION);
+
     pub(crate) fn new(
         device: &Arc<Device>,
         name: &str,
@@ -103,17 +140,7 @@ impl Image {
         check_support(device, name, desc, access)?;
         let (sharing, families) =
             if on_all_queues { device.sharing() } else { (vk::SharingMode::EXCLUSIVE, &[][..]) };
-        let info = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
-            .format(desc.format.to_vk())
-            .extent(vk::Extent3D { width: desc.width, height: desc.height, depth: 1 })
-            .mip_levels(desc.mip_levels)
-            .flags(desc.flags())
-            .array_layers(desc.faces())
-            .samples(vk::SampleCountFlags::TYPE_1)
-            .usage(access.image_usage())
-            .sharing_mode(sharing)
-            .queue_family_indices(families);
+        let info = describe(desc, access, (sharing, families));
         // SAFETY: `check_support` has found this image possible.
         let raw =
             device.call("vkCreateImage", || unsafe { device.raw.create_image(&info, None) })?;
@@ -180,9 +207,8 @@ pub(crate) fn level(desc: ImageDesc, level: u32) -> vk::ImageSubresourceLayers {
 
 fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -> Result<()> {
     let ImageDesc { format, width, height, mip_levels, is_cube } = desc;
-    let of_a_texture = Access::SAMPLED | Access::COPY_SOURCE | Access::COPY_DESTINATION;
     require!(
-        !is_cube || width == height && of_a_texture.contains(access),
+        !is_cube || width == height && Image::TEXTURE.contains(access),
         "cube map {name} must be square, and can only be uploaded and sampled"
     );
     require!(width > 0 && height > 0, "image {name} has a size of {width}×{height}");
@@ -192,6 +218,9 @@ fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -
         "image {name} cannot have {mip_levels} levels"
     );
     require!(!access.image_usage().is_empty(), "image {name} has no use that an image can have");
+    if format.is_compressed() && !device.adapter.limits.block_compression {
+        return Err(device.unsupported(format!("compressed textures ({name})")));
+    }
     let side = device.adapter.limits.image_side;
     if width.max(height) > side {
         let what =

@@ -4,8 +4,8 @@ use crate::{
     Rect, Result, Submission,
 };
 
-/// Holds a row of the widest image, and is large enough to keep a bus busy.
-const STAGING_BYTES: u64 = 2 << 20;
+/// The least holds a row of the widest image, and the most keeps a bus busy.
+const STAGING_BYTES: (u64, u64) = (256 << 10, 2 << 20);
 /// Suits every pixel size.
 const ALIGNMENT: u64 = 16;
 
@@ -31,7 +31,8 @@ impl Gpu {
 }
 
 fn new_staging(gpu: &Gpu) -> Result<Buffer> {
-    gpu.host_buffer("staging", STAGING_BYTES, Direction::Upload)
+    let bytes = (gpu.memory_usage().budget_bytes / 128).clamp(STAGING_BYTES.0, STAGING_BYTES.1);
+    gpu.host_buffer("staging", bytes.next_multiple_of(ALIGNMENT), Direction::Upload)
 }
 
 impl Uploader {
@@ -70,7 +71,7 @@ impl Uploader {
     }
 
     /// The same with these levels, largest first, whatever number `desc` names. A level of a cube
-    /// map holds its faces one after another.
+    /// map holds its faces one after another, and one of a compressed format its rows of blocks.
     pub fn texture_levels(
         &mut self,
         name: &str,
@@ -86,19 +87,20 @@ impl Uploader {
 
     /// Creates an image and fills its first levels. It is left as a copy's destination.
     fn fill_levels(&mut self, name: &str, desc: ImageDesc, levels: &[&[u8]]) -> Result<Image> {
-        let access = Access::SAMPLED | Access::COPY_SOURCE | Access::COPY_DESTINATION;
-        let image = Image::new(self.commands.gpu().device(), name, desc, access, true)?;
+        let image = Image::new(self.commands.gpu().device(), name, desc, Image::TEXTURE, true)?;
         self.commands.image_barrier(&image, Barrier::first(Access::COPY_DESTINATION))?;
         for (level, pixels) in (0..).zip(levels) {
             let desc = desc.level(level);
             let (given, needed) = (pixels.len() as u64, desc.bytes());
             require!(given == needed, "texture {name} needs {needed} bytes, not {given}");
+            let side = desc.format.block_side();
             let face_bytes = needed / u64::from(desc.faces());
             for (face, mut pixels) in (0..).zip(pixels.chunks(face_bytes as usize)) {
-                let (row_bytes, mut y) = (face_bytes / u64::from(desc.height), 0);
+                let (row_bytes, mut y) = (face_bytes / u64::from(desc.height.div_ceil(side)), 0);
                 while !pixels.is_empty() {
                     let (offset, length) = self.stage(&mut pixels, row_bytes)?;
-                    let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32);
+                    let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32 * side)
+                        .intersection(desc.rect());
                     let from = (&self.staging, offset);
                     self.commands.copy_buffer_to_level(from, &image, [level, face], rows)?;
                     y = rows.bottom();
@@ -116,12 +118,13 @@ impl Uploader {
     /// Moves as many whole `unit`s as fit from the front of `bytes` into the staging buffer.
     /// Returns their offset there and their length.
     fn stage(&mut self, bytes: &mut &[u8], unit: u64) -> Result<(u64, u64)> {
-        require!(unit <= STAGING_BYTES, "a row of {unit} bytes is too long to upload");
-        if self.used + unit > STAGING_BYTES {
+        let room = self.staging.size();
+        require!(unit <= room, "a row of {unit} bytes is too long to upload");
+        if self.used + unit > room {
             self.swap_staging()?;
         }
         let offset = self.used;
-        let length = ((STAGING_BYTES - offset) / unit * unit).min(bytes.len() as u64);
+        let length = ((room - offset) / unit * unit).min(bytes.len() as u64);
         let (now, later) = bytes.split_at(length as usize);
         self.staging.write(|memory| memory[offset as usize..][..now.len()].copy_from_slice(now))?;
         *bytes = later;

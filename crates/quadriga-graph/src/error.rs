@@ -52,3 +52,24 @@ pub enum Error {
     #[error(transparent)]
     Gpu(#[from] quadriga_gpu::Error),
 }
+
+impl Error {
+    /// The failure of a GPU or its driver that lies behind it, if one does.
+    pub fn gpu_error(&self) -> Option<&quadriga_gpu::Error> {
+        match self {
+            Self::Gpu(error) => Some(error),
+            Self::Recording { cause, .. } => cause.gpu_error(),
+            _ => None,
+        }
+    }
+
+    /// Whether a GPU was lost or stopped answering.
+    pub fn is_loss(&self) -> bool {
+        self.gpu_error().is_some_and(quadriga_gpu::Error::is_loss)
+    }
+
+    /// Whether an allocation failed.
+    pub fn is_out_of_memory(&self) -> bool {
+        self.gpu_error().is_some_and(quadriga_gpu::Error::is_out_of_memory)
+    }
+}

@@ -9,7 +9,7 @@ use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
-use quadriga_gpu::{Access, QueueKind, Submission};
+use quadriga_gpu::{Access, Gpu, QueueKind, Submission};
 
 use crate::execute::Memory;
 use crate::graph::{Resource, Shape};
@@ -28,7 +28,7 @@ pub(crate) struct Keeping {
     pub name: Arc<str>,
     pub gpu: usize,
     /// Set when its graph is submitted.
-    pub memory: OnceLock<Memory>,
+    pub memory: OnceLock<(Gpu, Memory)>,
     pub state: Mutex<State>,
     origin: ResourceId,
     shape: Shape,
@@ -57,11 +57,12 @@ impl Drop for Promise {
 
 impl Keeping {
     pub fn is_ready(&self) -> bool {
-        matches!(*self.state.lock(), State::Ready)
+        matches!(*self.state.lock(), State::Ready) && !self.is_lost()
     }
 
     pub fn is_lost(&self) -> bool {
-        matches!(*self.state.lock(), State::Lost)
+        self.memory.get().is_some_and(|(gpu, _)| gpu.is_lost())
+            || matches!(*self.state.lock(), State::Lost)
     }
 }
 
@@ -86,7 +87,8 @@ impl<R> Kept<R> {
         self.keeping.is_ready()
     }
 
-    /// Whether it will never be made, because its frame failed or was never submitted.
+    /// Whether it can never be recalled, because its frame failed or was never submitted, or its
+    /// GPU is lost.
     pub fn is_lost(&self) -> bool {
         self.keeping.is_lost()
     }

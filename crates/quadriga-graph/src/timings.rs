@@ -69,6 +69,14 @@ pub struct Traffic {
     pub copied_by_cpu: u64,
 }
 
+/// Those of a frame that did nothing, just now.
+impl Default for Timings {
+    fn default() -> Self {
+        let now = Instant::now();
+        Self { submitted: now, finished: now, spans: Vec::new(), traffic: Vec::new() }
+    }
+}
+
 impl Timings {
     /// How long the busiest queue of the GPU at this index was at work. Queues overlap from frame
     /// to frame, so this is what limits the frame rate.

@@ -20,6 +20,17 @@ pub enum Error {
     /// A renderer's own failure.
     #[error(transparent)]
     Renderer(Box<dyn std::error::Error + Send + Sync>),
+    /// Every GPU is lost. Holds what happened to the first.
+    #[error("{0}, and no GPU is left")]
+    NoGpuLeft(quadriga_gpu::Error),
+    /// A GPU was lost, and the others cannot do its work.
+    #[error("{loss}, and the other GPUs cannot take over: {cause}")]
+    Takeover {
+        /// What happened to the GPU.
+        loss: quadriga_gpu::Error,
+        /// Why the others cannot.
+        cause: Box<Error>,
+    },
     /// A file could not be written. What was at its path is unchanged.
     #[error("cannot write {}: {cause}", path.display())]
     Write {
@@ -34,5 +45,32 @@ impl Error {
     /// Wraps a renderer's own error or message.
     pub fn renderer(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
         Self::Renderer(error.into())
+    }
+
+    /// Whether a GPU was lost or stopped answering, however deep that lies in the error.
+    pub fn is_loss(&self) -> bool {
+        self.stems_from(quadriga_gpu::Error::is_loss)
+    }
+
+    /// Whether an allocation failed, however deep that lies in the error.
+    pub fn is_out_of_memory(&self) -> bool {
+        self.stems_from(quadriga_gpu::Error::is_out_of_memory)
+    }
+
+    fn stems_from(&self, test: fn(&quadriga_gpu::Error) -> bool) -> bool {
+        match self {
+            Self::Gpu(error) | Self::NoGpuLeft(error) => test(error),
+            Self::Graph(error) => error.gpu_error().is_some_and(test),
+            Self::Takeover { loss, cause } => test(loss) || cause.stems_from(test),
+            Self::Renderer(error) => {
+                let first: &(dyn std::error::Error + 'static) = &**error;
+                std::iter::successors(Some(first), |error| error.source()).any(|error| {
+                    let in_graph = error.downcast_ref().and_then(quadriga_graph::Error::gpu_error);
+                    error.downcast_ref().or(in_graph).is_some_and(test)
+                        || error.downcast_ref::<Self>().is_some_and(|own| own.stems_from(test))
+                })
+            }
+            Self::Setting(_) | Self::Write { .. } => false,
+        }
     }
 }

@@ -14,6 +14,7 @@ pub struct Frame {
     pub(crate) pixels: Option<HostBytes>,
     pub(crate) shares: Vec<f64>,
     pub(crate) timings: Timings,
+    pub(crate) is_dropped: bool,
 }
 
 impl Frame {
@@ -31,6 +32,12 @@ impl Frame {
     /// Empty for a frame that stayed on the GPUs, such as one that was presented.
     pub fn pixels(&self) -> &[u8] {
         self.pixels.as_deref().unwrap_or_default()
+    }
+
+    /// Whether it was to stay on the GPUs, and one of them was lost meanwhile. It may never have
+    /// been shown, so draw another. A frame for host memory is drawn again instead.
+    pub fn is_dropped(&self) -> bool {
+        self.is_dropped
     }
 
     /// The share of the work that each GPU had when the frame was dealt, by GPU index.

@@ -15,11 +15,14 @@ use crate::{Layer, Part, Result, Stack, Task};
 ///
 /// The colour that the last step leaves must be a [`Layer::COLOR_FORMAT`] image.
 pub trait Renderer {
-    /// What changes from frame to frame, such as the camera.
-    type View;
+    /// What changes from frame to frame, such as the camera. A team keeps a clone while the frame
+    /// is in flight, to draw it again if a GPU is lost.
+    type View: Clone;
 
     /// Gets ready for a plan, by building pipelines and uploading what each GPU may have to draw.
-    /// It is called before the first frame and whenever the plan changes.
+    /// It is called before the first frame and whenever the plan changes, as it does when a GPU is
+    /// lost. Whatever is on a [lost](Gpu::is_lost) GPU is gone, and so is what the frames then in
+    /// flight were to [keep](quadriga_graph::Kept::is_lost).
     fn prepare(&mut self, duties: &[Duty]) -> Result<()> {
         let _ = duties;
         Ok(())

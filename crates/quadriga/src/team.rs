@@ -1,9 +1,11 @@
 //! The GPUs at work on one renderer's frames.
 
+mod recovery;
+
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use quadriga_gpu::{Gpus, ImageDesc, LinkChoice, Rect, Swapchain};
+use quadriga_gpu::{GpuMask, Gpus, ImageDesc, LinkChoice, Rect, Swapchain};
 use quadriga_graph::{Executor, Graph, ReadbackId};
 
 use crate::balance::Load;
@@ -19,7 +21,10 @@ use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task};
 /// [`render`](Self::render) draws one frame. [`frames`](Self::frames) draws a sequence, which is
 /// faster because the stages of successive frames overlap; [`submit`](Self::submit) and
 /// [`next_frame`](Self::next_frame) do the same by hand.
-pub struct Team<R> {
+///
+/// When a GPU is lost or stops answering, the others take over its work and draw the frames in
+/// flight again; [`take_warnings`](Self::take_warnings) tells of it.
+pub struct Team<R: Renderer> {
     gpus: Gpus,
     renderer: R,
     executor: Executor,
@@ -28,17 +33,23 @@ pub struct Team<R> {
     frames_in_flight: Option<usize>,
     /// The plan in force first, then earlier ones with what their balancers have learnt.
     plans: Vec<Division>,
-    underway: VecDeque<Underway>,
+    underway: VecDeque<Underway<R::View>>,
     /// Frames that [`Team::render`] had to wait for, and that nobody has taken yet.
     finished: VecDeque<Frame>,
     submitted: u64,
     pacer: Pacer,
+    /// The lost GPUs that a warning has named.
+    reported: GpuMask,
+    /// An error that comes after the finished frames.
+    failure: Option<Error>,
 }
 
-struct Underway {
+struct Underway<V> {
     number: u64,
     size: [u32; 2],
     plan: Plan,
+    /// `None` for a frame that stays on the GPUs, which cannot be drawn again.
+    view: Option<V>,
     orders: Orders,
     picture: Option<ReadbackId>,
 }
@@ -99,6 +110,8 @@ impl<R: Renderer> TeamBuilder<R> {
             finished: VecDeque::new(),
             submitted: 0,
             pacer: Pacer::default(),
+            reported: GpuMask::NONE,
+            failure: None,
         };
         team.resize(self.size[0], self.size[1])?;
         team.set_plan(self.plan)?;
@@ -130,8 +143,12 @@ impl<R: Renderer> Team<R> {
     }
 
     /// Changes the plan for the frames submitted from now on. After an error the old one stays.
+    /// Lost GPUs are left out of it.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
-        let plan = plan.settled(self.gpus.mask())?;
+        self.adopt_without_lost(&plan.settled(self.gpus.mask())?)
+    }
+
+    fn adopt(&mut self, plan: Plan) -> Result<()> {
         let known = self.plans.iter().position(|earlier| earlier.plan == plan);
         let fresh = Division::new(plan, &guessed_speeds(&self.gpus));
         for (from, to) in fresh.links() {
@@ -160,11 +177,10 @@ impl<R: Renderer> Team<R> {
     /// Draws one frame and waits for it. Frames submitted earlier stay for
     /// [`next_frame`](Self::next_frame).
     pub fn render(&mut self, view: &R::View) -> Result<Frame> {
-        while let Some(earlier) = self.wait()? {
-            self.finished.push_back(earlier);
-        }
+        self.finish_all()?;
         self.submit(view)?;
-        Ok(self.wait()?.expect("a frame has just been submitted"))
+        self.finish_all()?;
+        Ok(self.finished.pop_back().expect("a frame has just been submitted"))
     }
 
     /// Draws a frame of each view, several at a time, and gives them in order.
@@ -175,10 +191,13 @@ impl<R: Renderer> Team<R> {
         let mut views = views.into_iter().fuse();
         std::iter::from_fn(move || {
             while self.has_room()
+                && self.failure.is_none()
                 && let Some(view) = views.next()
             {
-                if let Err(error) = self.submit(&view) {
-                    return Some(Err(error));
+                match self.submit(&view) {
+                    Err(error) if error.is_loss() => self.failure = Some(error),
+                    Err(error) => return Some(Err(error)),
+                    Ok(()) => {}
                 }
             }
             self.next_frame().transpose()
@@ -197,8 +216,14 @@ impl<R: Renderer> Team<R> {
 
     /// Starts a frame. Without [room](Self::has_room) for it, this first waits for the oldest.
     pub fn submit(&mut self, view: &R::View) -> Result<()> {
-        let desc = ImageDesc::new(Layer::COLOR_FORMAT, self.size[0], self.size[1]);
-        self.start(view, |graph, portions| {
+        self.make_room()?;
+        let outcome = self.start_for_host(self.submitted, self.size, view);
+        self.count_or_recover(outcome, Some(view))
+    }
+
+    fn start_for_host(&mut self, number: u64, size: [u32; 2], view: &R::View) -> Result<()> {
+        let desc = ImageDesc::new(Layer::COLOR_FORMAT, size[0], size[1]);
+        self.start(number, size, view, |graph, portions| {
             let picture = graph.host_image(desc);
             portions.iter().for_each(|portion| graph.download(portion.color, picture));
             Ok(Some(picture))
@@ -221,7 +246,11 @@ impl<R: Renderer> Team<R> {
         view: &R::View,
         deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<()>,
     ) -> Result<()> {
-        self.start(view, |graph, portions| deliver(graph, portions).map(|()| None))
+        self.make_room()?;
+        let outcome = self.start(self.submitted, self.size, view, |graph, portions| {
+            deliver(graph, portions).map(|()| None)
+        });
+        self.count_or_recover(outcome, None)
     }
 
     /// How many frames have been submitted and not taken.
@@ -236,39 +265,37 @@ impl<R: Renderer> Team<R> {
 
     fn start(
         &mut self,
+        number: u64,
+        size: [u32; 2],
         view: &R::View,
         deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<Option<ReadbackId>>,
     ) -> Result<()> {
-        while !self.has_room() {
-            let oldest = self.wait()?;
-            self.finished.extend(oldest);
-        }
-        let (size, mut graph, mut tasks) = (self.size, Graph::new(), self.renderer.tasks(view));
+        let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
         let orders = self.plans[0].deal(size, &tasks)?;
         let portions =
             self.compositor.assemble(&mut graph, &orders, size, &mut self.renderer, view)?;
         let picture = deliver(&mut graph, &portions)?;
         self.executor.submit(graph)?;
-        let (number, plan) = (self.submitted, self.plan().clone());
-        self.underway.push_back(Underway { number, size, plan, orders, picture });
-        self.submitted += 1;
+        let (plan, view) = (self.plan().clone(), picture.map(|_| view.clone()));
+        self.underway.push_back(Underway { number, size, plan, view, orders, picture });
         Ok(())
     }
 
     /// Waits for the oldest frame that has been submitted and not taken, if there is one.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
+        if self.finished.is_empty() && self.failure.is_none() {
+            self.failure = self.finish_oldest().err();
+        }
         match self.finished.pop_front() {
-            Some(frame) => Ok(Some(frame)),
-            None => self.wait(),
+            None => self.failure.take().map_or(Ok(None), Err),
+            frame => Ok(frame),
         }
     }
 
-    fn wait(&mut self) -> Result<Option<Frame>> {
-        let Some(Underway { number, size, plan, orders, picture }) = self.underway.pop_front()
-        else {
-            return Ok(None);
-        };
+    /// Waits for the executor's oldest frame, which is this one.
+    fn wait(&mut self, oldest: &Underway<R::View>) -> Result<Frame> {
+        let &Underway { number, size, ref plan, ref orders, picture, .. } = oldest;
         let mut finished = self.executor.wait()?.expect("the executor has the team's frames");
         let pixels = picture.and_then(|picture| finished.take(picture));
         let (timings, overlapping) = (finished.timings, !self.underway.is_empty());
@@ -276,18 +303,18 @@ impl<R: Renderer> Team<R> {
         let loads: Vec<Load> = (0..self.gpus.len())
             .map(|gpu| Load::of(&timings, &orders.placed, gpu, overlapping))
             .collect();
-        if let Some(division) = self.plans.iter_mut().find(|known| known.plan == plan) {
-            division.learn(&orders, &timings, &loads);
+        if let Some(division) = self.plans.iter_mut().find(|known| known.plan == *plan) {
+            division.learn(orders, &timings, &loads);
         }
-        let deal = orders.deal;
+        let deal = &orders.deal;
         if plan.split == Split::Alternate && overlapping {
             let interval = loads.iter().zip(&deal.shares).map(|(load, share)| load.work * share);
             let now = Instant::now();
             let due = self.pacer.delivery(now, Duration::from_secs_f64(interval.sum()));
             std::thread::sleep(due - now);
         }
-        let mut shares = deal.shares;
+        let mut shares = deal.shares.clone();
         shares.resize(self.gpus.len(), 0.0);
-        Ok(Some(Frame { number, size, pixels, shares, timings }))
+        Ok(Frame { number, size, pixels, shares, timings, is_dropped: false })
     }
 }

@@ -1,5 +1,8 @@
 //! Teams on real devices, with a renderer whose every pixel can be predicted.
 
+#[path = "team/losses.rs"]
+mod losses;
+
 use quadriga::gpu::{
     Blend, Compare, GpuMask, Gpus, GraphicsDesc, LinkChoice, Pipeline, Rect, Shader,
 };

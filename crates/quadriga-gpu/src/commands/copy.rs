@@ -225,6 +225,10 @@ impl Commands {
 
     /// A transfer queue may copy only coarse blocks, and only a graphics queue can copy depth.
     fn check_image_copy(&self, image: &Image) -> Result<()> {
+        require!(
+            !image.desc().format.is_compressed(),
+            "{image:?} is compressed, so it cannot be copied"
+        );
         let is_depth = image.desc().format.is_depth();
         let weakest = if is_depth { QueueKind::Graphics } else { QueueKind::Compute };
         require!(self.queue <= weakest, "a {} queue cannot copy {image:?}", self.queue.name());

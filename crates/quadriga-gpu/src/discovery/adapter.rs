@@ -92,6 +92,8 @@ pub struct Limits {
     pub anisotropy: f32,
     /// The largest side of a point, in pixels; 1 if points cannot be larger.
     pub point_size: f32,
+    /// Whether textures can be [compressed](crate::Format::is_compressed).
+    pub block_compression: bool,
     pub(crate) pipelines: PipelineSupport,
     pub(crate) timestamp_nanoseconds: f32,
 }

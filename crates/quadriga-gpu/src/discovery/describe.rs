@@ -112,6 +112,7 @@ impl Probe<'_> {
                 vk::TRUE => limits.point_size_range[1].max(1.0),
                 _ => 1.0,
             },
+            block_compression: features.texture_compression_bc == vk::TRUE,
             pipelines: PipelineSupport::new(&limits, &features),
             timestamp_nanoseconds: limits.timestamp_period,
         };

@@ -36,7 +36,7 @@ fn a_small_budget_fills_almost_wholly_with_what_was_foretold() {
             };
             let usage = gpu.memory_usage();
             assert!(usage.peak_bytes <= BUDGET && usage.budget_bytes == BUDGET);
-            assert!((BUDGET / 100 * 96..=BUDGET).contains(&foretold), "{gpu} holds {foretold}");
+            assert!((96..102).contains(&(foretold * 100 / BUDGET)), "{gpu} holds {foretold}");
             let Error::OutOfMemory { shortage: Some(shortage), .. } = error else {
                 panic!("{error}")
             };

@@ -3,7 +3,7 @@ use quadriga_gpu::{
     Wrap,
 };
 
-use crate::support::{compute, noise, on_each_driver, read_image};
+use crate::support::{COVER, compute, draw, noise, on_each_driver, read_image, to_rgba};
 
 fn texture(gpu: &Gpu, desc: ImageDesc, pixels: &[u8]) -> Result<Image> {
     let mut uploader = gpu.uploader()?;
@@ -32,7 +32,11 @@ fn assert_samples(
     let sampler = gpu.sampler(sampler)?;
     let inputs = [Binding::Image(image), Binding::Sampler(&sampler), Binding::value(&at)];
     let found = compute(gpu, &Shader::wgsl("sample", source)?, 1, &inputs)?[0];
-    assert!(found.abs_diff(red) <= 2, "{gpu} samples {found} at {at:?}, not {red}");
+    assert!(
+        found.abs_diff(red) <= 2,
+        "{gpu} samples {found} at {at:?} of {:?}, not {red}",
+        image.desc()
+    );
     Ok(())
 }
 
@@ -106,6 +110,59 @@ fn a_cube_map_has_the_faces_and_levels_that_it_was_given() {
         assert_eq!(red(&cube, [0.0, 0.0, 1.0, 1.0])?, 24);
         let flat = texture(gpu, ImageDesc::new(Format::R8Unorm, 1, 1), &[0])?;
         assert!(red(&flat, [1.0; 4]).is_err());
+        Ok(())
+    });
+}
+
+#[test]
+fn compressed_levels_of_any_size_are_sampled_block_by_block() {
+    use Format::{Bc1Srgb, Bc1Unorm, Bc3Srgb, Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm};
+    // A block whose pixels all take its first end point, where red is 0 or full.
+    let block = |format, red: u8| -> Vec<u8> {
+        let [bc1, bc4] = [[0, red & 0xF8, 0, 0, 0, 0, 0, 0], [red, 0, 0, 0, 0, 0, 0, 0]];
+        match format {
+            Bc1Unorm | Bc1Srgb => bc1.into(),
+            Bc4Unorm => bc4.into(),
+            Bc3Srgb => [bc4, bc1].concat(),
+            Bc5Unorm => [bc4, bc4].concat(),
+            // Mode 6, with seven bits of red after the mode's seven.
+            _ => (0x40 | u128::from(red >> 1) << 7).to_le_bytes().into(),
+        }
+    };
+    // SwiftShader decodes a texture only for drawing, so a compute shader would see black.
+    let source = format!(
+        "{COVER} @group(0) @binding(0) var image: texture_2d<f32>;
+        @fragment fn corner(@builtin(position) at: vec4f) -> @location(0) vec4f {{
+            let level = u32(at.y);
+            return textureLoad(image, textureDimensions(image, level) - vec2u(1 + u32(at.x) * 4, 1), level);
+        }}"
+    );
+    on_each_driver(|gpu| {
+        assert!(gpu.limits().block_compression);
+        let shader = Shader::wgsl("corner", &source)?;
+        let pipeline = gpu.graphics_pipeline(&to_rgba(&shader, "cover", "corner"))?;
+        for format in [Bc1Unorm, Bc1Srgb, Bc3Srgb, Bc4Unorm, Bc5Unorm, Bc7Unorm, Bc7Srgb] {
+            // Each level is black but for its last block. The larger fills staging twice.
+            let height = if format == Bc4Unorm { 4401 } else { 9 };
+            let levels = [(1002, height), (501, height / 2), (250, height / 4)].map(|(w, h)| {
+                let mut blocks =
+                    block(format, 0).repeat(usize::div_ceil(w, 4) * usize::div_ceil(h, 4) - 1);
+                blocks.extend(block(format, 255));
+                blocks
+            });
+            let desc = ImageDesc::new(format, 1002, height as u32);
+            let mut uploader = gpu.uploader()?;
+            let image =
+                uploader.texture_levels("blocks", desc, &levels.each_ref().map(|l| &l[..]))?;
+            uploader.finish()?;
+            assert!(gpu.image_bytes(image.desc())? >= desc.bytes());
+            let corners = draw(gpu, 3, &pipeline, |commands| {
+                commands.bind(0, &[Binding::Image(&image)])?;
+                commands.draw(0..3, 0..1)
+            })?;
+            let is_red: Vec<_> = corners.pixels.iter().map(|pixel| pixel[0] > 250).collect();
+            assert_eq!(is_red, [true, false, false].repeat(3), "{format:?} on {gpu}");
+        }
         Ok(())
     });
 }

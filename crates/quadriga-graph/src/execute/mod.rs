@@ -26,6 +26,9 @@ use crate::{Graph, Machine, ReadbackId, Result, Span, Timings};
 /// [`wait`](Self::wait) gives them back in order. Each frame in flight has resources of its own,
 /// which later frames reuse, so the caller bounds memory by bounding their number.
 ///
+/// A frame that needs a [lost](quadriga_gpu::Gpu::is_lost) GPU fails, with an error that
+/// [says so](crate::Error::is_loss). Frames on the other GPUs go on.
+///
 /// Dropping it waits for the GPUs to finish what they have started.
 pub struct Executor {
     machine: Machine,
@@ -79,6 +82,8 @@ impl Executor {
     pub fn submit(&mut self, graph: Graph) -> Result<()> {
         let submitted = Instant::now();
         let schedule = graph.compile(&self.machine)?;
+        self.pool.forget_lost();
+        self.pool.check_gpus(&schedule)?;
         self.pool.check_recalls(&graph)?;
         let resources = self.pool.take(&graph, &schedule)?;
         let frame = Arc::new(Frame::new(graph, schedule, resources, submitted));
@@ -100,10 +105,24 @@ impl Executor {
     /// Waits for the oldest frame in flight, if there is one. A frame that fails does not stop
     /// those after it.
     pub fn wait(&mut self) -> Result<Option<Finished>> {
-        let Some(frame) = self.in_flight.pop_front() else { return Ok(None) };
+        let finished = self.in_flight.pop_front().map(|frame| self.deliver(frame)).transpose();
+        self.pool.forget_lost();
+        finished
+    }
+
+    /// Frees the memory that is held for later frames to reuse, to make room for something else.
+    pub fn free_spare_memory(&mut self) {
+        self.pool.clear();
+    }
+
+    fn deliver(&mut self, frame: Arc<Frame>) -> Result<Finished> {
         let outcome = frame.wait();
         // If earlier work failed, that is the cause of whatever went wrong here.
-        let trailed = self.collect_trailing()?;
+        let trailed = match self.collect_trailing() {
+            // This frame did without that GPU, and what was to be kept there says that it is lost.
+            Err(error) if error.is_loss() && outcome.is_ok() => Vec::new(),
+            trailed => trailed?,
+        };
         let mut timings = outcome?;
         timings.spans.extend(trailed);
         let readbacks = (frame.resources.targets.iter().enumerate())
@@ -114,7 +133,7 @@ impl Executor {
         } else {
             self.pool.give_back(&frame.resources);
         }
-        Ok(Some(Finished { timings, readbacks }))
+        Ok(Finished { timings, readbacks })
     }
 
     /// Lets go of the delivered frames that have ended, and returns what they did since.

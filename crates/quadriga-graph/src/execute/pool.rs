@@ -151,19 +151,45 @@ impl Pool {
         match self.gather(graph, schedule) {
             // After a resize, the shelves hold memory of sizes that no frame will want again.
             Err(Error::OutOfMemory { .. }) => {
-                self.slots.0.clear();
-                self.channels.0.clear();
-                self.targets.0.clear();
+                self.clear();
                 self.gather(graph, schedule)
             }
             resources => resources,
         }
     }
 
+    /// Frees all that no frame uses.
+    pub fn clear(&mut self) {
+        self.slots.0.clear();
+        self.channels.0.clear();
+        self.targets.0.clear();
+        self.lent.retain(|(keeping, _)| keeping.strong_count() > 0);
+    }
+
+    /// Lets go of all that a lost GPU owns or has imported. It may still write to that.
+    pub fn forget_lost(&mut self) {
+        let working = self.gpus.working();
+        if working == self.gpus.mask() {
+            return;
+        }
+        let works = |gpu: usize| working.contains(gpu);
+        self.links.retain(|&(from, to), _| works(from) && works(to));
+        self.host_links.retain(|&from, _| works(from));
+        self.slots.0.retain(|&((gpu, ..), ..)| works(gpu));
+        self.channels.0.retain(|&((from, to, _), ..)| works(from) && works(to));
+        self.targets.0.retain(|&((senders, _), ..)| senders.iter().all(works));
+        self.lent.retain(|&(_, ((gpu, ..), _))| works(gpu));
+    }
+
+    /// Fails if a GPU that the schedule needs is lost.
+    pub fn check_gpus(&self, schedule: &Schedule) -> Result<()> {
+        schedule.batches.iter().try_for_each(|batch| self.gpus[batch.queue.gpu].check())
+    }
+
     fn gather(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
         let slots = schedule.slots.iter().map(|slot| match slot.life {
             Life::Recalled(pass) => (graph.keeping(pass).and_then(|kept| kept.memory.get()))
-                .map(|memory| (None, memory.clone()))
+                .map(|(_, memory)| (None, memory.clone()))
                 .ok_or_else(|| Error::Misuse(format!("{} was never kept", slot.name))),
             _ => self.slot(slot).map(|(key, memory)| (Some(key), memory)),
         });
@@ -187,7 +213,7 @@ impl Pool {
             if let Life::Kept(pass) = slot.life
                 && let Some((keeping, key)) = graph.keeping(pass).zip(key.take())
             {
-                keeping.memory.get_or_init(|| memory.clone());
+                keeping.memory.get_or_init(|| (self.gpus[slot.gpu].clone(), memory.clone()));
                 self.lent.push((Arc::downgrade(keeping), (key, memory.clone())));
             }
         }
