@@ -134,7 +134,8 @@ fn compressed_levels_of_any_size_are_sampled_block_by_block() {
         "{COVER} @group(0) @binding(0) var image: texture_2d<f32>;
         @fragment fn corner(@builtin(position) at: vec4f) -> @location(0) vec4f {{
             let level = u32(at.y);
-            return textureLoad(image, textureDimensions(image, level) - vec2u(1 + u32(at.x) * 4, 1), level);
+            let size = textureDimensions(image) >> vec2u(level);
+            return textureLoad(image, size - vec2u(1 + u32(at.x) * 4, 1), level);
         }}"
     );
     on_each_driver(|gpu| {

@@ -72,9 +72,9 @@ fn the_pool_lets_go_of_what_a_lost_gpu_held() {
         run(&mut executor, passes.relay(0).0).unwrap();
         let held = gpus[1].memory_usage().bytes;
         gpus[1].inject_fault(Fault::Loss, 0);
-        // This frame takes nothing from the pool, and follows the last through the GPU's thread.
+        // This frame takes nothing from the pool, and follows the last through both threads.
         let mut graph = Graph::new();
-        graph.pass("idle").on(1).keep().record(|_| Ok(()));
+        graph.pass("idle").on(gpus.mask()).keep().record(|_| Ok(()));
         assert!(run(&mut executor, graph).is_err_and(|error| error.is_loss()));
         assert!(gpus[1].memory_usage().bytes < held / 10);
     });
