@@ -272,7 +272,7 @@ impl<R: Renderer> Team<R> {
     ) -> Result<()> {
         let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
-        let orders = self.plans[0].deal(self.submitted, size, &tasks)?;
+        let orders = self.plans[0].deal(number, size, &tasks)?;
         let portions =
             self.compositor.assemble(&mut graph, &orders, size, &mut self.renderer, view)?;
         let picture = deliver(&mut graph, &portions)?;

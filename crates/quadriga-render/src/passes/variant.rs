@@ -9,8 +9,9 @@ use crate::shaders::Shaders;
 
 /// Single pixels would leave a sparse cloud all but invisible. Culling's margins allow for this.
 const POINT_PIXELS: f32 = 2.0;
-/// The shadow filter compares a point with texels up to this far away.
-const SHADOW_BIAS_TEXELS: f32 = 3.0;
+/// The shadow filter compares a point with texels up to two across and two down, and a curved
+/// surface needs a little more.
+const SHADOW_BIAS_TEXELS: f32 = 4.5;
 
 /// What a pass draws geometry for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

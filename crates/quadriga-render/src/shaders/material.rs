@@ -25,7 +25,12 @@ impl SurfaceShader {
     /// Checks `source`. Errors call it `name`, and show the line.
     pub fn new(name: &str, source: &str) -> Result<Self> {
         let source = source.trim_start_matches('\u{feff}');
-        Shader::wgsl(name, &[source, INTERFACE].join("\n"))?;
+        let braces = |brace| {
+            source.lines().map(|line| without_comment(line).matches(brace).count()).sum::<usize>()
+        };
+        // An open block would otherwise be blamed on what follows the user's last line.
+        let following = if braces('{') > braces('}') { "" } else { INTERFACE };
+        Shader::wgsl(name, &[source.trim_end(), following].join("\n"))?;
         let refuse =
             |message: String| Err(gpu::Error::Shader { name: name.into(), message }.into());
         let call = "fn quadriga_call(a: Surface, b: Point) -> Surface { return surface(a, b); }";

@@ -2,6 +2,11 @@
 
 mod culling;
 mod geometry;
+mod light;
 mod materials;
+mod offloads;
+mod shadows;
 mod splits;
 mod support;
+mod surface_shaders;
+mod transparency;

@@ -103,7 +103,7 @@ fn the_background_is_the_colour_given() {
 }
 
 #[test]
-fn alpha_cuts_holes_or_lets_its_share_through() {
+fn alpha_counts_only_where_the_material_says_so() {
     let with_alpha = |mode| {
         with_material(|scene, material| {
             material.alpha_mode = mode;
@@ -118,7 +118,7 @@ fn alpha_cuts_holes_or_lets_its_share_through() {
     for (scene, covered) in [
         (with_alpha(AlphaMode::Opaque), 1.0),
         (with_alpha(AlphaMode::Mask(0.5)), 0.5),
-        (with_alpha(AlphaMode::Blend), 0.625),
+        (with_alpha(AlphaMode::Blend), 0.5),
         (opacity_map, 0.5),
     ] {
         on_each_driver(&scene, &head_on(), |picture, name| {
@@ -169,6 +169,7 @@ fn a_normal_map_lights_a_surface_as_tilting_it_would() {
             material.normal_texture = Some(texture(scene, 1, &[[x, y, z, 255]]));
         });
         let mut tilted = Scene::default();
+        tilted.environment = Some(quadriga_scene::Environment::studio());
         let data = quad(&mut tilted, Material::default(), WHOLE, 0.0);
         place(&mut tilted, data, turn);
         let [mapped, tilted] = [mapped, tilted].map(|scene| lit_picture(scene).at(50, 50)[1]);

@@ -1,8 +1,11 @@
-use glam::{DAffine3, DVec3};
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use glam::{DAffine3, DVec3, Vec3};
 use quadriga::gpu::{Gpus, LinkChoice};
 use quadriga::{Frame, Plan, Split, Team};
 use quadriga_render::{SceneRenderer, Shading, View};
-use quadriga_scene::{Camera, Material, MeshData, Node, Scene};
+use quadriga_scene::{Camera, Environment, Material, MeshData, Node, Scene, srgb_to_linear};
 use quadriga_testing::{LAVAPIPE, Picture, SWIFTSHADER, on_devices};
 
 pub const ODD_SIZE: [u32; 2] = [333, 211];
@@ -90,4 +93,61 @@ pub fn place(scene: &mut Scene, data: MeshData, transform: DAffine3) {
 pub fn add_quad(scene: &mut Scene, material: Material, edges: [f64; 4], z: f64) {
     let data = quad(scene, material, edges, z);
     place(scene, data, DAffine3::IDENTITY);
+}
+
+/// Like [`head_on`], with light that is neither tone-mapped nor exposed.
+pub fn lit_head_on() -> View {
+    let mut view = head_on();
+    (view.shading, view.tone_map) = (Shading::Pbr, false);
+    view
+}
+
+/// No light comes from around it.
+pub fn dark_scene() -> Scene {
+    static NIGHT: LazyLock<Environment> = LazyLock::new(|| Environment::from_fn(|_| Vec3::ZERO));
+    let mut scene = Scene::default();
+    scene.environment = Some(NIGHT.clone());
+    scene
+}
+
+pub fn matte() -> Material {
+    let mut material = solid(WHITE);
+    material.roughness = 1.0;
+    material
+}
+
+pub fn linear(level: u8) -> f64 {
+    srgb_to_linear(f32::from(level) / 255.0).into()
+}
+
+/// A sphere about the origin, with exact normals.
+pub fn sphere(scene: &mut Scene, material: Material, radius: f64) -> MeshData {
+    const STEPS: u32 = 48;
+    let direction = |index: u32| {
+        let [down, round] = [index / STEPS, 2 * (index % STEPS)]
+            .map(|step| f64::from(step) * PI / f64::from(STEPS));
+        DVec3::new(down.sin() * round.sin(), down.cos(), down.sin() * round.cos())
+    };
+    let directions: Vec<DVec3> = (0..(STEPS + 1) * STEPS).map(direction).collect();
+    let quad = |index: u32| {
+        let next = index / STEPS * STEPS + (index + 1) % STEPS;
+        [index, index + STEPS, next + STEPS, index, next + STEPS, next]
+    };
+    let positions = directions.iter().map(|direction| direction * radius).collect();
+    let mut data = MeshData::new(
+        positions,
+        (0..STEPS * STEPS).flat_map(quad).collect(),
+        scene.add_material(material),
+    );
+    data.normals = directions.iter().map(|direction| direction.as_vec3()).collect();
+    data
+}
+
+/// The measure by which splits, offloads and pipelines give the same picture.
+#[track_caller]
+pub fn assert_alike(pictures: &[Picture], expected: &[Picture], what: &str) {
+    assert_eq!(pictures.len(), expected.len(), "{what}");
+    for (frame, (picture, expected)) in pictures.iter().zip(expected).enumerate() {
+        picture.assert_near(expected, 3, 0.001, &format!("{what} frame {frame}"));
+    }
 }
