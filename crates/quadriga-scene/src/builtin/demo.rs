@@ -11,7 +11,7 @@ use super::{detail, place, props};
 use crate::noise::{fractal, hash, ramp};
 use crate::{Camera, Environment, Light, LightKind, Material, Result, Scene};
 
-const TOWARDS_SUN: DVec3 = dvec3(-0.8, 0.42, 0.43);
+const TOWARDS_SUN: DVec3 = dvec3(-0.82, 0.42, 0.38);
 const FLOOR_RADIUS: f64 = 6.4;
 const COLUMNS: u32 = 11;
 const COLUMN_HEIGHT: f64 = 4.2;
@@ -26,8 +26,8 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         LazyLock::new(|| Environment::daylight(TOWARDS_SUN.as_vec3()));
     let sun = Light::new(LightKind::Directional, DVec3::ZERO, -TOWARDS_SUN);
     let mut scene = Scene {
-        cameras: vec![Camera::new(dvec3(2.6, 3.3, 12.4), dvec3(0.0, 1.65, 0.0), DVec3::Y, 40.0)],
-        lights: vec![Light { color: [1.0, 0.8, 0.58], intensity: 3.4, ..sun }],
+        cameras: vec![Camera::new(dvec3(1.5, 3.0, 12.0), dvec3(0.0, 1.75, 0.0), DVec3::Y, 40.0)],
+        lights: vec![Light { color: [1.0, 0.78, 0.56], intensity: 4.0, ..sun }],
         environment: Some(SKY.clone()),
         shows_environment: true,
         ..Scene::default()
@@ -65,27 +65,27 @@ fn add_building(scene: &mut Scene, scale: f64) -> Result<()> {
     let hanger = [[0.0, 0.06], [0.13, 0.08], [0.1, 0.16], [0.015, 0.22], [0.015, 0.9]];
     let hanger = Shape::lathe(&hanger, detail(16)).into_mesh(bronze);
     place(scene, "hanger", hanger, lamps.clone().map(|at| sized(at, 1.0)))?;
-    let flame = scene.add_material(glowing("lamp", [9.0, 4.2, 1.2]));
+    let flame = scene.add_material(glowing("lamp", [16.0, 6.5, 1.5]));
     place(scene, "lamp", ball(detail(20), flame), lamps.map(|at| sized(at, 0.14)))
 }
 
 fn add_sculptures(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
-    let gold = scene.add_material(paint("gold", [255, 208, 120], 1.0, 0.2));
+    let gold = scene.add_material(paint("gold", [255, 214, 140], 1.0, 0.27));
     let knot = knot(detail(900), detail(56)).into_mesh(gold);
     place(scene, "knot", knot, [sized(KNOT_CENTER, 1.0)])?;
-    let core = scene.add_material(glowing("core", [1.6, 6.0, 10.0]));
+    let core = scene.add_material(glowing("core", [2.0, 9.0, 18.0]));
     let mut cores = vec![sized(KNOT_CENTER, 0.27)];
 
     let spheres = [
         paint("chrome", [240, 242, 245], 1.0, 0.04),
-        glass("blue glass", [40, 140, 220], 0.4),
+        glass("blue glass", [40, 140, 220], 0.5),
         paint("ivory", [240, 234, 220], 0.0, 0.35),
         paint("brass", [225, 190, 110], 1.0, 0.4),
-        glass("green glass", [50, 200, 140], 0.4),
+        glass("green glass", [50, 200, 140], 0.5),
         paint("cobalt enamel", [24, 60, 170], 0.0, 0.12),
         paint("copper", [245, 160, 125], 1.0, 0.22),
         paint("red enamel", [190, 24, 30], 0.0, 0.12),
-        glass("amber glass", [250, 160, 40], 0.45),
+        glass("amber glass", [250, 160, 40], 0.5),
     ];
     let step = TAU / spheres.len() as f64;
     for (nth, material) in (0..).zip(spheres) {
@@ -112,9 +112,9 @@ fn tile(uv: DVec2) -> Texel {
     let (ring, sector) = (radius / RING_WIDTH, (point.x.atan2(point.y) / TAU + 0.5) * SECTORS);
     let tile = IVec3::new(ring as i32, sector as i32, 0);
     let marble = match (tile.x, (tile.x + tile.y) % 2) {
-        (2 | 7, _) => dvec3(0.62, 0.36, 0.28),
+        (2 | 7, _) => dvec3(0.66, 0.42, 0.3),
         (_, 0) => dvec3(0.86, 0.83, 0.77),
-        _ => dvec3(0.34, 0.42, 0.48),
+        _ => dvec3(0.42, 0.46, 0.48),
     };
     let grain = fractal(point * 1.6 + 40.0 * hash(tile), 3);
     let veins = 1.0 - ramp(0.0, 0.08, grain.abs());

@@ -14,7 +14,7 @@ use crate::{
     AlphaMode, Camera, Environment, Light, LightKind, Material, Result, Scene, Texture, TextureRef,
 };
 
-const TOWARDS_SUN: DVec3 = dvec3(0.72, 0.66, 0.2);
+const TOWARDS_SUN: DVec3 = dvec3(0.66, 0.62, 0.3);
 const FLOOR_RADIUS: f64 = 5.6;
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
@@ -22,7 +22,7 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         LazyLock::new(|| Environment::daylight(TOWARDS_SUN.as_vec3()));
     let sun = Light::new(LightKind::Directional, DVec3::ZERO, -TOWARDS_SUN);
     let mut scene = Scene {
-        cameras: vec![Camera::new(dvec3(-1.8, 3.0, 8.6), dvec3(0.0, 1.25, 0.0), DVec3::Y, 38.0)],
+        cameras: vec![Camera::new(dvec3(-1.7, 2.7, 8.0), dvec3(0.0, 1.35, 0.0), DVec3::Y, 38.0)],
         lights: vec![Light { color: [1.0, 0.94, 0.84], intensity: 3.0, ..sun }],
         environment: Some(SKY.clone()),
         shows_environment: true,
@@ -39,7 +39,7 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
 
 fn add_terrace(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     const REPEAT: f64 = 4.0;
-    let paving = paint("paving", [226, 222, 214], 0.0, 0.6);
+    let paving = paint("paving", [206, 192, 170], 0.0, 0.6);
     let paving = stones(scene, paving, detail(512).min(512), REPEAT, [4, 6])?;
     let floor = Shape::lathe(&[[FLOOR_RADIUS, 0.0], [0.0, 0.0]], detail(128));
     place(scene, "floor", floor.mapped(paving, |point| point.xz() / REPEAT), IN_PLACE)?;
@@ -118,15 +118,15 @@ fn add_chain(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
 fn add_panes(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     const CENTER: DVec3 = dvec3(0.0, 1.1, 0.0);
     let tints = [
-        glass("cyan pane", [20, 180, 230], 0.35),
-        glass("magenta pane", [230, 40, 140], 0.4),
-        glass("yellow pane", [255, 200, 30], 0.45),
+        glass("cyan pane", [20, 180, 230], 0.3),
+        glass("magenta pane", [230, 40, 140], 0.55),
+        glass("yellow pane", [255, 200, 30], 0.6),
     ];
     for (nth, tint) in (0..).map(f64::from).zip(tints) {
         let pane = Shape::sheet(1, 1, |s, t| {
             dvec3(3.0 * s - 1.5, (2.25 - 0.12 * nth) * t - 0.05, 0.42 - 0.55 * t)
         });
-        let pane = pane.into_mesh(scene.add_material(tint));
+        let pane = pane.into_mesh(scene.add_material(Material { metallic: 0.0, ..tint }));
         place(scene, "pane", pane, [stand(DVec3::ZERO, -0.2 + TAU * nth / 3.0)])?;
     }
     let ivory = scene.add_material(paint("ivory", [240, 236, 226], 0.0, 0.3));
@@ -143,8 +143,8 @@ fn add_bubbles(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     let vase = props::vase(detail(48), detail(32)).into_mesh(lacquer);
     place(scene, "vase", vase, spots.map(|at| sized(at, 0.85)))?;
     for (tint, offset, radius) in [
-        (glass("clear bubble", [200, 230, 240], 0.18), dvec3(0.0, 0.52, 0.0), 0.58),
-        (glass("green bubble", [40, 200, 130], 0.45), dvec3(0.55, 0.3, 0.3), 0.33),
+        (glass("clear bubble", [200, 230, 240], 0.25), dvec3(0.0, 0.52, 0.0), 0.58),
+        (glass("green bubble", [40, 200, 130], 0.6), dvec3(0.55, 0.3, 0.3), 0.33),
     ] {
         let bubble = ball(detail(56), scene.add_material(tint));
         place(scene, "bubble", bubble, spots.map(|at| sized(at + offset, radius)))?;

@@ -24,7 +24,8 @@ pub(super) fn paint(name: &str, srgb: [u8; 3], metallic: f32, roughness: f32) ->
 
 /// Polished glass of an sRGB colour, whose far side shows through.
 pub(super) fn glass(name: &str, srgb: [u8; 3], opacity: f32) -> Material {
-    let mut material = paint(name, srgb, 0.0, 0.08);
+    // Blending dims reflections with the rest, and a share of metal brings them back.
+    let mut material = paint(name, srgb, 0.7, 0.14);
     material.base_color[3] = opacity;
     Material { alpha_mode: AlphaMode::Blend, double_sided: true, ..material }
 }

@@ -11,7 +11,7 @@ use crate::{Camera, Environment, Material, MeshData, Result, Scene, Swarm};
 
 const BODIES: i32 = 512;
 const REACH: f64 = 6.0;
-const BODY_RADIUS: f64 = 0.36;
+const BODY_RADIUS: f64 = 0.35;
 const ITERATIONS: f64 = 24.0;
 const BED_RADIUS: f64 = 60.0;
 
@@ -26,7 +26,7 @@ const SPECIES: [(&str, DVec3, DVec3, f64, f64, f32); 4] = [
 pub(super) fn build(scale: f64) -> Result<Scene> {
     let iterations = ((ITERATIONS * scale).round() as u32).max(1);
     let mut scene = Scene {
-        cameras: vec![Camera::new(dvec3(0.0, 0.6, 16.5), dvec3(0.0, -0.9, 0.0), DVec3::Y, 45.0)],
+        cameras: vec![Camera::new(dvec3(0.0, 2.0, 12.0), dvec3(0.0, -0.4, 0.0), DVec3::Y, 45.0)],
         environment: Some(Environment::from_fn(water)),
         shows_environment: true,
         swarm: Some(Swarm::new(0..BODIES as usize, REACH as f32, BODY_RADIUS as f32, iterations)),
@@ -108,7 +108,7 @@ fn add_sea_bed(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
         bed(BED_RADIUS * (1.0 - f64::from(ring) / f64::from(rings)).powi(2), angle)
     });
     let sand = sand.tinted(matte, |point| {
-        murky(dvec3(0.66, 0.64, 0.52) * (1.0 + 0.14 * fractal(point * 0.8, 2)), point)
+        murky(dvec3(0.56, 0.56, 0.47) * (1.0 + 0.14 * fractal(point * 0.8, 2)), point)
     });
     place(scene, "sand", sand, IN_PLACE)?;
 

@@ -22,7 +22,7 @@ const TOWARDS_SUN: Vec3 = vec3(-0.8, 0.56, 0.2);
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
     let mut scene = Scene {
-        cameras: vec![Camera::new(dvec3(0.0, 74.0, 160.0), dvec3(0.0, 18.0, 0.0), DVec3::Y, 42.0)],
+        cameras: vec![Camera::new(dvec3(0.0, 66.0, 160.0), dvec3(0.0, 20.0, 0.0), DVec3::Y, 42.0)],
         environment: Some(Environment::sunny(TOWARDS_SUN)),
         shows_environment: true,
         ..Scene::default()

@@ -67,7 +67,7 @@ impl Environment {
         STUDIO.clone()
     }
 
-    /// A sky with haze and soft clouds over level ground, the warmer the lower the sun.
+    /// A sky with haze and soft clouds over far hills and a lake, the warmer the lower the sun.
     ///
     /// It glows about the sun but leaves out the sun itself, which is a directional
     /// [`Light`](crate::Light) of an intensity near 3.
