@@ -10,7 +10,9 @@ use crate::passes::Variant;
 
 /// They fit the least uniform buffer that Vulkan allows.
 pub(crate) const MOST_LIGHTS: usize = 256;
-/// How bright the studio is beside a scene's own lights, so that their shadows show.
+/// How bright the studio is, so that white paint keeps its shading.
+const STUDIO: f32 = 0.8;
+/// The same beside a scene's own lights, so that their shadows show.
 const DIMMED: f32 = 0.2;
 
 /// A scene with what every frame needs to know of it.
@@ -127,6 +129,6 @@ fn sky(scene: &Scene, has_material: bool) -> Option<(Environment, f32)> {
         Some(own) => Some((own.clone(), 1.0)),
         None if !scene.lights.is_empty() => Some((Environment::studio(), DIMMED)),
         None => (has_material || scene.materials.iter().any(needs_reflections))
-            .then(|| (Environment::studio(), 1.0)),
+            .then(|| (Environment::studio(), STUDIO)),
     }
 }

@@ -189,7 +189,7 @@ fn daylight(scene: &mut Scene, up: DVec3) -> Environment {
     let sun = own.unwrap_or_else(|| {
         let direction = to_scene * DVec3::new(0.6, -0.62, -0.5);
         let mut sun = Light::new(LightKind::Directional, DVec3::ZERO, direction);
-        (sun.color, sun.intensity) = ([1.0, 0.94, 0.84], WHITE as f32);
+        (sun.color, sun.intensity) = ([1.0, 0.94, 0.84], 0.7 * WHITE as f32);
         scene.lights.insert(0, sun);
         sun
     });

@@ -21,6 +21,8 @@ pub(super) struct Beam {
     pub is_cube: bool,
     /// Of the map, or of each face.
     pub side: u32,
+    /// The distance at which the light has faded out.
+    pub range: Option<f64>,
 }
 
 impl Beam {
@@ -53,7 +55,14 @@ impl Beam {
         let width = (high - low).max(DVec2::splat((high - low).max_element().max(1e-9) / 64.0));
         let half = width / 2.0 * f64::from(side) / (f64::from(side) - 2.0 * BORDER);
         let field = [-half, half].map(|corner| low.midpoint(high) + corner);
-        Self { lens: Lens { field, ..lens }, is_cube, side }
+        let range = light.range.filter(|_| light.kind != LightKind::Directional).map(f64::from);
+        Self { lens: Lens { field, ..lens }, is_cube, side, range }
+    }
+
+    /// Whether any light gets as far as `bounds`.
+    pub fn reaches(&self, bounds: &Bounds) -> bool {
+        let eye = self.lens.eye;
+        self.range.is_none_or(|range| eye.max(bounds.min).min(bounds.max).distance(eye) < range)
     }
 
     /// Of its image.

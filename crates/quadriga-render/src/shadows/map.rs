@@ -38,7 +38,7 @@ pub(super) fn add(
         let layer = Layer::of_depth(graph.image("shadow map", desc), desc.rect().into());
         let mut drawn = Vec::new();
         for sight in &sights {
-            let job = Arc::new(caster.facing(sight));
+            let job = Arc::new(caster.facing(beam, sight));
             waves::draw(graph, &job, ("shadow map", Stage::Shadow), &layer, false);
             if nth > 0 {
                 drawn.extend(draw_list::coverage(&job.items, model, sight).rects());
@@ -52,11 +52,14 @@ pub(super) fn add(
 }
 
 impl Caster {
-    fn facing(&self, sight: &Arc<Sight>) -> Job {
+    fn facing(&self, beam: &Beam, sight: &Arc<Sight>) -> Job {
         let Job { model, shot, .. } = &*self.job;
         let casts = |Item { piece, .. }: &Item| {
-            !piece.variant.is_blended
-                || model.scene.materials[piece.material].base_color[3] >= CASTING_ALPHA
+            let is_clear = piece.variant.is_blended
+                && model.scene.materials[piece.material].base_color[3] < CASTING_ALPHA;
+            !is_clear
+                && beam
+                    .reaches(&piece.bounds.transformed(&model.instances[piece.instance].transform))
         };
         let face = sight.projection.window.into();
         let mut items = draw_list::items(model, sight, (&face, self.data.clone()), shot.view.cull);

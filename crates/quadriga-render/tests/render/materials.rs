@@ -169,7 +169,8 @@ fn a_normal_map_lights_a_surface_as_tilting_it_would() {
             material.normal_texture = Some(texture(scene, 1, &[[x, y, z, 255]]));
         });
         let mut tilted = Scene::default();
-        tilted.environment = Some(quadriga_scene::Environment::studio());
+        // The same light as for the mapped one.
+        tilted.materials = mapped.materials.clone();
         let data = quad(&mut tilted, Material::default(), WHOLE, 0.0);
         place(&mut tilted, data, turn);
         let [mapped, tilted] = [mapped, tilted].map(|scene| lit_picture(scene).at(50, 50)[1]);

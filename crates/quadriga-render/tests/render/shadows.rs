@@ -115,7 +115,7 @@ fn a_surface_does_not_shadow_itself_at_any_angle() {
                 draw(&mut team, &Plan::default(), &[lit_head_on(), without_shadows(lit_head_on())])
             });
             // Flat faces end the light a little before the smooth normals do.
-            let differs = |(a, b): (&[u8; 4], &[u8; 4])| a[1].abs_diff(b[1]) > 3 && b[1] > 70;
+            let differs = |(a, b): (&[u8; 4], &[u8; 4])| a[1].abs_diff(b[1]) > 3 && b[1] > 90;
             let wrong: Vec<_> = pictures[0]
                 .pixels
                 .iter()
@@ -123,7 +123,7 @@ fn a_surface_does_not_shadow_itself_at_any_angle() {
                 .filter(|&it| differs(it))
                 .collect();
             assert!(wrong.is_empty(), "{name} {kind:?}: {wrong:?}");
-            assert!(pictures[0].fraction(|pixel| pixel[1] > 70) > 0.05);
+            assert!(pictures[0].fraction(|pixel| pixel[1] > 90) > 0.05);
         }
     }
 }
