@@ -23,7 +23,7 @@ const TOWARDS_SUN: Vec3 = vec3(-0.8, 0.56, 0.2);
 pub(super) fn build(scale: f64) -> Result<Scene> {
     let mut scene = Scene {
         cameras: vec![Camera::new(dvec3(0.0, 66.0, 160.0), dvec3(0.0, 20.0, 0.0), DVec3::Y, 42.0)],
-        environment: Some(Environment::sunny(TOWARDS_SUN)),
+        environment: Some(Environment::from_fn(sky)),
         shows_environment: true,
         ..Scene::default()
     };
@@ -53,6 +53,13 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         place(&mut scene, &name, section(corner, cells, material), IN_PLACE)?;
     }
     Ok(scene)
+}
+
+/// A clear sky over haze, with a broad sun that stands in for a light.
+fn sky(direction: Vec3) -> Vec3 {
+    let blue = ramp(-0.2, 0.3, direction.y.into()) as f32;
+    let disc = ((direction.dot(TOWARDS_SUN.normalize()) - 0.98) / 0.02).max(0.0);
+    vec3(0.56, 0.68, 0.8).lerp(vec3(0.18, 0.36, 0.74), blue) + vec3(58.0, 51.0, 40.0) * disc
 }
 
 /// The height of the land, which is below 0 in the lake.

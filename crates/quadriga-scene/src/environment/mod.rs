@@ -75,15 +75,6 @@ impl Environment {
         Self::generate(SKY_SIDE, daylight::radiance(towards_sun))
     }
 
-    /// [`daylight`](Self::daylight) with a broad sun in it, for a scene that has no lights.
-    pub(crate) fn sunny(towards_sun: Vec3) -> Self {
-        let (sky, sun) = (daylight::radiance(towards_sun), towards_sun.normalize());
-        Self::from_fn(|direction| {
-            let disc = ((direction.dot(sun) - 0.98) / 0.02).max(0.0);
-            sky(direction) + Vec3::new(48.0, 43.0, 35.0) * disc
-        })
-    }
-
     fn generate(side: u32, radiance: impl Fn(Vec3) -> Vec3 + Sync) -> Self {
         let cube = Cube::from_fn(side, 1, |direction| harmless(radiance(direction.into()).into()));
         let irradiance = irradiance::project(cube.halved().beams());
