@@ -16,6 +16,7 @@ mod pass;
 mod present;
 mod region;
 mod schedule;
+pub mod simulate;
 mod timings;
 
 pub use error::{Error, Result};
