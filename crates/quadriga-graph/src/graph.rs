@@ -161,6 +161,11 @@ impl Graph {
         result
     }
 
+    /// The names of the passes that have been declared, in that order.
+    pub fn pass_names(&self) -> impl ExactSizeIterator<Item = &Arc<str>> {
+        self.passes.iter().map(|pass| &pass.name)
+    }
+
     /// Declares an image in host memory, tightly packed, for [`download`](Self::download) to fill.
     /// Pixels that nothing is downloaded to hold anything.
     pub fn host_image(&mut self, desc: ImageDesc) -> ReadbackId {

@@ -96,7 +96,8 @@ pub struct Forecast {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct GpuForecast {
-    /// The work of its busiest queue.
+    /// The work of its graphics and compute queues, which share the GPU, or that of its transfer
+    /// queue if that is more.
     pub busy: f64,
     /// Sending and receiving, with the CPU's copies for that.
     pub transfer: f64,
@@ -122,12 +123,15 @@ impl Simulator {
     }
 
     /// Compiles a graph that takes `build` seconds to declare, and finds what each submission
-    /// costs. `cost` is asked about each pass, by its name and its GPU.
+    /// costs. `cost` is given each pass's name, its GPU and the pixels that it samples; the time
+    /// for what a pass copies is added to the answer.
+    ///
+    /// What the graph recalls is taken to be what was last kept under that name on that GPU.
     pub fn price(
         &self,
         graph: &Graph,
         build: f64,
-        cost: impl Fn(&str, usize) -> PassCost,
+        cost: impl Fn(&str, usize, u64) -> PassCost,
     ) -> Result<PricedFrame> {
         Ok(PricedFrame::new(self, graph, &graph.compile(&self.machine)?, build, cost))
     }

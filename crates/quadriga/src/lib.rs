@@ -40,6 +40,7 @@ mod offload;
 mod pacing;
 mod part;
 mod plan;
+pub mod planner;
 mod portion;
 mod renderer;
 mod split;

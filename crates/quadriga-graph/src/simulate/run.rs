@@ -1,13 +1,14 @@
 //! Steps from event to event, by the rules of the executor's lanes.
 //!
-//! Whatever runs on the host's cores slows down alike when there are too few of them.
+//! Whatever runs on the host's cores slows down alike when there are too few of them, and a GPU's
+//! graphics and compute queues each get half of it while both have work.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
-use quadriga_gpu::QueueKind;
+use quadriga_gpu::{GpuMask, QueueKind};
 
 use super::Simulator;
-use super::price::{PricedBatch, PricedFrame};
+use super::price::{KeptName, PricedBatch, PricedFrame};
 
 const QUEUES: usize = QueueKind::ALL.len();
 
@@ -44,7 +45,10 @@ struct Progress {
 
 struct Underway {
     batches: Vec<Progress>,
+    /// The batches that must end before it is delivered.
     unfinished: usize,
+    /// Each batch that recalls something, with the earlier frame's batch that keeps it.
+    recalls: Vec<(usize, Job)>,
     /// What held up the frame that made room for it.
     delay: Option<Delay>,
     last_gpu: usize,
@@ -72,6 +76,8 @@ enum Event {
 struct Activity {
     left: f64,
     cores: f64,
+    /// The GPU whose shader units it takes, if it does.
+    units: GpuMask,
     then: Event,
 }
 
@@ -92,6 +98,7 @@ struct Run<'a> {
     activities: Vec<Activity>,
     lanes: Vec<Lane>,
     underway: Vec<Underway>,
+    keepers: HashMap<&'a KeptName, Job>,
     host_is_working: bool,
     history: History,
 }
@@ -106,6 +113,7 @@ pub(super) fn run(simulator: &Simulator, frames: &[&PricedFrame], in_flight: usi
         activities: Vec::new(),
         lanes: simulator.gpus.iter().map(lane).collect(),
         underway: Vec::new(),
+        keepers: HashMap::new(),
         host_is_working: false,
         history: History::default(),
     };
@@ -134,19 +142,33 @@ impl<'a> Run<'a> {
         self.underway[job.frame].batches[job.batch].status
     }
 
-    fn waits(&self, job: Job) -> impl Iterator<Item = Job> + use<'a> {
-        self.batch(job).waits.iter().map(move |&batch| Job { batch, ..job })
+    fn waits(&self, job: Job) -> impl Iterator<Item = Job> {
+        let recalls = self.underway[job.frame].recalls.iter();
+        let recalls = recalls.filter(move |recall| recall.0 == job.batch).map(|recall| recall.1);
+        self.batch(job).waits.iter().map(move |&batch| Job { batch, ..job }).chain(recalls)
     }
 
     fn begin(&mut self, left: f64, cores: f64, then: Event) {
-        self.activities.push(Activity { left, cores, then });
+        let units = match then {
+            Event::Ran(job) if self.batch(job).queue.kind != QueueKind::Transfer => {
+                self.batch(job).queue.gpu.into()
+            }
+            _ => GpuMask::NONE,
+        };
+        self.activities.push(Activity { left, cores, units, then });
     }
 
     /// Moves the clock to the end of the activity that ends first.
     fn advance(&mut self) -> Option<Event> {
-        let demand: f64 = self.activities.iter().map(|activity| activity.cores).sum();
+        let (mut demand, mut taken, mut shared) = (0.0, GpuMask::NONE, GpuMask::NONE);
+        for &Activity { cores, units, .. } in &self.activities {
+            (demand, shared, taken) = (demand + cores, shared | taken & units, taken | units);
+        }
         let slowdown = (demand / self.simulator.host.cores).max(1.0);
-        let stretch = |activity: &Activity| if activity.cores > 0.0 { slowdown } else { 1.0 };
+        let stretch = |activity: &Activity| {
+            let on_gpu = if (activity.units & shared).is_empty() { 1.0 } else { 2.0 };
+            if activity.cores > 0.0 { slowdown.max(on_gpu) } else { on_gpu }
+        };
         let ends = self.activities.iter().map(|activity| activity.left * stretch(activity));
         let (first, step) = ends.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
         if step > 0.0 {
@@ -240,7 +262,12 @@ impl<'a> Run<'a> {
         let inputs = self.waits(job).filter_map(|wait| {
             let Progress { ended, delay, .. } = self.underway[wait.frame].batches[wait.batch];
             let gpu = self.batch(wait).queue.gpu;
-            if gpu == own { delay } else { Some(Delay { until: ended, gpu }) }
+            // What an earlier frame kept on this GPU was not late because of another.
+            if gpu == own {
+                delay.filter(|_| wait.frame == job.frame)
+            } else {
+                Some(Delay { until: ended, gpu })
+            }
         });
         inputs.chain(self.underway[job.frame].delay).max_by(|a, b| a.until.total_cmp(&b.until))
     }
@@ -275,8 +302,10 @@ impl<'a> Run<'a> {
             }
             Status::Over => {
                 lane.running[queue].pop_front();
-                let frame = &mut self.underway[job.frame];
-                (frame.unfinished, frame.last_gpu) = (frame.unfinished - 1, gpu);
+                if !batch.trails {
+                    let frame = &mut self.underway[job.frame];
+                    (frame.unfinished, frame.last_gpu) = (frame.unfinished - 1, gpu);
+                }
                 batch.wakes.iter().for_each(|other| self.lanes[other].may_act = true);
             }
         }
@@ -289,13 +318,19 @@ impl<'a> Run<'a> {
             until: self.history.delivered[earlier],
             gpu: self.underway[earlier].last_gpu,
         });
+        let keepers = &self.keepers;
+        let recalls = batches.iter().enumerate().flat_map(|(index, batch)| {
+            batch.recalls.iter().filter_map(move |name| Some((index, *keepers.get(name)?)))
+        });
         self.underway.push(Underway {
             batches: vec![Progress::default(); batches.len()],
-            unfinished: batches.len(),
+            unfinished: batches.iter().filter(|batch| !batch.trails).count(),
+            recalls: recalls.collect(),
             delay,
             last_gpu: 0,
         });
-        for (batch, PricedBatch { queue, .. }) in batches.iter().enumerate() {
+        for (batch, PricedBatch { queue, keeps, .. }) in batches.iter().enumerate() {
+            self.keepers.extend(keeps.iter().map(|name| (name, Job { frame, batch })));
             let lane = &mut self.lanes[queue.gpu];
             lane.pending[queue.kind as usize].push_back(Job { frame, batch });
             lane.may_act = true;

@@ -1,7 +1,5 @@
 //! From the history of a run to its steady state.
 
-use quadriga_gpu::QueueKind;
-
 use super::run::History;
 use super::{Forecast, GpuForecast, PricedFrame};
 
@@ -19,13 +17,12 @@ pub(super) fn forecast(
 
     let gpu = |gpu: usize| {
         let load = |frame: usize| &frames[frame].loads[gpu];
-        let busy = |queue| mean(&|frame| load(frame).by_queue[queue]);
         let holding = |window: &[&PricedFrame]| {
             window.iter().fold(0u64, |sum, frame| sum.saturating_add(frame.loads[gpu].memory))
         };
         let windows = frames.windows(in_flight.min(frames.len()).max(1));
         GpuForecast {
-            busy: (0..QueueKind::ALL.len()).map(busy).fold(0.0, f64::max),
+            busy: mean(&|frame| load(frame).work).max(mean(&|frame| load(frame).copying)),
             transfer: mean(&|frame| load(frame).transfer),
             waits_for: vec![0.0; gpus],
             memory: windows.map(holding).max().unwrap_or(0),

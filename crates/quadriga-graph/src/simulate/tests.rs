@@ -13,7 +13,7 @@ fn pair(change: impl Fn(&mut GpuRates)) -> Simulator {
 
 /// A pass's name is its time.
 fn price(simulator: &Simulator, graph: &Graph, build: f64) -> PricedFrame {
-    simulator.price(graph, build, |name, _| PassCost::new(name.parse().unwrap(), 0.0)).unwrap()
+    simulator.price(graph, build, |name, _, _| PassCost::new(name.parse().unwrap(), 0.0)).unwrap()
 }
 
 fn steady(simulator: &Simulator, graph: &Graph, in_flight: usize) -> Forecast {
@@ -101,6 +101,37 @@ fn software_gpus_slow_each_other_once_the_cores_run_out() {
         let frames: Vec<&PricedFrame> = turns.iter().cycle().take(40).collect();
         assert_near(simulator.run(&frames, 4).frame_time, frame_time);
     }
+}
+
+/// Each frame draws for 4 s from the last frame's state, while `gpu` steps that for later ones.
+fn stepped(gpu: usize, time: &str) -> Graph {
+    let mut earlier = Graph::new();
+    let state = earlier.buffer("state", 1);
+    let (state, mut graph) = (earlier.keep(state, gpu), Graph::new());
+    let (old, new) = (graph.recall(&state), graph.buffer("state", 1));
+    graph.pass("4").read(old).keep().record(|_| Ok(()));
+    graph.pass(time).on(gpu).queue(QueueKind::Compute).read(old).write(new).record(|_| Ok(()));
+    graph.keep(new, gpu);
+    graph
+}
+
+#[test]
+fn work_that_trails_holds_up_the_next_frame_and_not_its_own() {
+    let simulator = pair(|_| {});
+    let frame = price(&simulator, &stepped(1, "9"), 0.0);
+    assert_near(simulator.run(&[&frame], 1).latency, 4.0);
+    let forecast = simulator.run(&[&frame; 40], 1);
+    assert_near(forecast.frame_time, 9.0);
+    assert_near(forecast.gpus[0].waits_for[1], 5.0);
+    assert_near(steady(&simulator, &stepped(1, "3"), 1).frame_time, 4.0);
+}
+
+#[test]
+fn a_compute_queue_shares_its_gpu() {
+    let simulator = pair(|gpu| gpu.queues = vec![QueueKind::Compute]);
+    let forecast = steady(&simulator, &stepped(0, "3"), 1);
+    assert_near(forecast.frame_time, 7.0);
+    assert_near(forecast.latency, 7.0);
 }
 
 #[test]
