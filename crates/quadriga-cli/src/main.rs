@@ -6,6 +6,7 @@ mod console;
 mod devices;
 mod info;
 mod output;
+mod plan;
 mod render;
 mod report;
 mod statistics;
@@ -47,6 +48,8 @@ enum Command {
     Devices(devices::Devices),
     /// Compare the ways of dividing a frame on this machine
     Bench(bench::Bench),
+    /// Predict each plan's frame time, on this machine or a described one, and say why
+    Plan(plan::Predict),
 }
 
 /// The command line, with `view` put in where it names no command.
@@ -68,6 +71,7 @@ fn main() -> ExitCode {
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),
         Command::Bench(command) => command.run(),
+        Command::Plan(command) => command.run(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // The libraries' messages hold their causes, so the chain is not printed.

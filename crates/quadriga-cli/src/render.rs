@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::{Args, value_parser};
-use quadriga::Team;
+use quadriga::{Goal, Team};
 use quadriga_render::SceneRenderer;
 
 use crate::args::{
@@ -83,7 +83,8 @@ impl Render {
         slices.push(Slice::since(loading, MAIN, "load", None));
         let (uploading, renderer) = (Instant::now(), rigging.renderer(gpus, scene)?);
         self.plan.note_idle_offloads(&renderer, &path.first);
-        let mut team = self.plan.team(gpus, renderer, plan, self.frame.resolution)?;
+        let mut team =
+            self.plan.team(gpus, renderer, plan, self.frame.resolution, Goal::Throughput)?;
         self.input.warn(&team.renderer().warnings())?;
         slices.push(Slice::since(uploading, MAIN, "upload", None));
 

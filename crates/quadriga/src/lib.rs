@@ -57,6 +57,7 @@ pub use layer::Layer;
 pub use offload::{Offload, Placement, Task};
 pub use part::Part;
 pub use plan::{Plan, Split, Tiling};
+pub use planner::Goal;
 pub use portion::Portion;
 pub use renderer::{Duty, Renderer};
 pub use stack::Stack;

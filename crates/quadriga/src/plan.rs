@@ -10,7 +10,9 @@ use crate::{Error, Offload, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Split {
-    /// Left to the team, which takes sort-first on several GPUs.
+    /// Left to the team. It starts with sort-first on several GPUs, and in a sequence goes on to
+    /// whatever it [predicts](crate::planner) and measures to be best. The GPUs, the primary, the
+    /// offloads and the shares are its choice too, unless the plan gives them.
     #[default]
     Auto,
     /// Not at all: the primary GPU draws everything.

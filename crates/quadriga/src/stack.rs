@@ -1,3 +1,7 @@
+use std::ops::Range;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 use quadriga_graph::{Graph, ImageId};
 
 use crate::{Layer, Part, Result};
@@ -8,6 +12,8 @@ use crate::{Layer, Part, Result};
 pub struct Stack {
     /// Never empty.
     pub(crate) parts: Vec<(Part, Layer)>,
+    /// The graph's passes that drew again, which the planner counts as drawing.
+    pub(crate) redrawn: Arc<Mutex<Vec<Range<usize>>>>,
 }
 
 impl Stack {
@@ -37,8 +43,10 @@ impl Stack {
         graph: &mut Graph,
         mut draw: impl FnMut(&mut Graph, &Part, &Layer) -> Result<Layer>,
     ) -> Result<Layer> {
+        let first = graph.pass_names().len();
         let layers = self.parts.iter().map(|(part, layer)| draw(graph, part, layer));
         let mut layers = layers.collect::<Result<Vec<_>>>()?;
+        self.redrawn.lock().push(first..graph.pass_names().len());
         let base = layers.remove(0);
         layers.iter().try_for_each(|layer| self.part().merge(graph, &base, layer))?;
         Ok(base)

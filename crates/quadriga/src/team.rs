@@ -1,6 +1,7 @@
 //! The GPUs at work on one renderer's frames.
 
 mod recovery;
+mod steering;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -13,7 +14,7 @@ use crate::composite::Compositor;
 use crate::division::{Division, Orders};
 use crate::pacing::Pacer;
 use crate::plan::check_size;
-use crate::split::guessed_speeds;
+use crate::planner::{Goal, Pilot, Testimony};
 use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task};
 
 /// Draws a renderer's frames on several GPUs.
@@ -38,6 +39,7 @@ pub struct Team<R: Renderer> {
     finished: VecDeque<Frame>,
     submitted: u64,
     pacer: Pacer,
+    pilot: Pilot,
     /// The lost GPUs that a warning has named.
     reported: GpuMask,
     /// An error that comes after the finished frames.
@@ -51,6 +53,7 @@ struct Underway<V> {
     /// `None` for a frame that stays on the GPUs, which cannot be drawn again.
     view: Option<V>,
     orders: Orders,
+    seen: Testimony,
     picture: Option<ReadbackId>,
 }
 
@@ -63,6 +66,7 @@ pub struct TeamBuilder<R> {
     size: [u32; 2],
     link: LinkChoice,
     frames_in_flight: Option<usize>,
+    goal: Goal,
 }
 
 impl<R: Renderer> TeamBuilder<R> {
@@ -93,6 +97,12 @@ impl<R: Renderer> TeamBuilder<R> {
         Self { frames_in_flight: Some(frames), ..self }
     }
 
+    /// Says what [`Split::Auto`] strives for. [`Goal::Latency`] also keeps only 2 frames in flight
+    /// by default, unless the GPUs take turns.
+    pub fn goal(self, goal: Goal) -> Self {
+        Self { goal, ..self }
+    }
+
     /// Checks the settings, opens the links and lets the renderer prepare.
     pub fn build(self) -> Result<Team<R>> {
         if self.frames_in_flight == Some(0) {
@@ -101,6 +111,7 @@ impl<R: Renderer> TeamBuilder<R> {
         let mut team = Team {
             executor: Executor::new(&self.gpus, self.link)?,
             compositor: Compositor::default(),
+            pilot: Pilot::new(&self.gpus, self.goal, self.frames_in_flight),
             gpus: self.gpus,
             renderer: self.renderer,
             size: self.size,
@@ -129,6 +140,7 @@ impl<R: Renderer> Team<R> {
             size: [1024, 768],
             link: LinkChoice::Auto,
             frames_in_flight: None,
+            goal: Goal::default(),
         }
     }
 
@@ -143,14 +155,17 @@ impl<R: Renderer> Team<R> {
     }
 
     /// Changes the plan for the frames submitted from now on. After an error the old one stays.
-    /// Lost GPUs are left out of it.
+    /// Lost GPUs are left out of it. [`Split::Auto`] goes on from what it last learnt.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
-        self.adopt_without_lost(&plan.settled(self.gpus.mask())?)
+        let first = plan.clone().settled(self.gpus.mask())?;
+        self.adopt_without_lost(&self.pilot.last_choice(&plan).unwrap_or(first))?;
+        self.pilot.engage(plan, &self.plans[0].plan, self.submitted);
+        Ok(())
     }
 
     fn adopt(&mut self, plan: Plan) -> Result<()> {
         let known = self.plans.iter().position(|earlier| earlier.plan == plan);
-        let fresh = Division::new(plan, &guessed_speeds(&self.gpus));
+        let fresh = Division::new(plan, &self.pilot.speeds());
         for (from, to) in fresh.links() {
             self.executor.open_link(from, to)?;
         }
@@ -206,7 +221,7 @@ impl<R: Renderer> Team<R> {
 
     /// How many frames may overlap under the plan in force.
     pub fn frames_in_flight(&self) -> usize {
-        self.frames_in_flight.unwrap_or_else(|| self.plans[0].dealer.frames_in_flight())
+        self.frames_in_flight.unwrap_or_else(|| self.pilot.goal.frames_in_flight(&self.plans[0]))
     }
 
     /// Whether another frame can be submitted within [`frames_in_flight`](Self::frames_in_flight).
@@ -217,13 +232,20 @@ impl<R: Renderer> Team<R> {
     /// Starts a frame. Without [room](Self::has_room) for it, this first waits for the oldest.
     pub fn submit(&mut self, view: &R::View) -> Result<()> {
         self.make_room()?;
-        let outcome = self.start_for_host(self.submitted, self.size, view);
+        let odd = self.steer()?;
+        let outcome = self.start_for_host(self.submitted, self.size, view, odd);
         self.count_or_recover(outcome, Some(view))
     }
 
-    fn start_for_host(&mut self, number: u64, size: [u32; 2], view: &R::View) -> Result<()> {
+    fn start_for_host(
+        &mut self,
+        number: u64,
+        size: [u32; 2],
+        view: &R::View,
+        odd: Option<Division>,
+    ) -> Result<()> {
         let desc = ImageDesc::new(Layer::COLOR_FORMAT, size[0], size[1]);
-        self.start(number, size, view, |graph, portions| {
+        self.start(number, size, view, odd, |graph, portions| {
             let picture = graph.host_image(desc);
             portions.iter().for_each(|portion| graph.download(portion.color, picture));
             Ok(Some(picture))
@@ -247,7 +269,8 @@ impl<R: Renderer> Team<R> {
         deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<()>,
     ) -> Result<()> {
         self.make_room()?;
-        let outcome = self.start(self.submitted, self.size, view, |graph, portions| {
+        let odd = self.steer()?;
+        let outcome = self.start(self.submitted, self.size, view, odd, |graph, portions| {
             deliver(graph, portions).map(|()| None)
         });
         self.count_or_recover(outcome, None)
@@ -263,22 +286,27 @@ impl<R: Renderer> Team<R> {
         !self.finished.is_empty() || self.executor.is_ready()
     }
 
+    /// An `odd` division takes the place of that in force.
     fn start(
         &mut self,
         number: u64,
         size: [u32; 2],
         view: &R::View,
+        mut odd: Option<Division>,
         deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<Option<ReadbackId>>,
     ) -> Result<()> {
+        let mut seen = Testimony::begin(size);
         let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
-        let orders = self.plans[0].deal(self.submitted, size, &tasks)?;
-        let portions =
-            self.compositor.assemble(&mut graph, &orders, size, &mut self.renderer, view)?;
+        let division = odd.as_mut().unwrap_or(&mut self.plans[0]);
+        let (orders, plan) = (division.deal(self.submitted, size, &tasks)?, division.plan.clone());
+        let mut renderer = seen.watch(&mut self.renderer, &tasks);
+        let portions = self.compositor.assemble(&mut graph, &orders, size, &mut renderer, view)?;
         let picture = deliver(&mut graph, &portions)?;
         self.executor.submit(graph)?;
-        let (plan, view) = (self.plan().clone(), picture.map(|_| view.clone()));
-        self.underway.push_back(Underway { number, size, plan, view, orders, picture });
+        let view = picture.map(|_| view.clone());
+        let seen = seen.end(self.underway.len() + 1, picture.is_none());
+        self.underway.push_back(Underway { number, size, plan, view, orders, seen, picture });
         Ok(())
     }
 
@@ -306,6 +334,7 @@ impl<R: Renderer> Team<R> {
         if let Some(division) = self.plans.iter_mut().find(|known| known.plan == *plan) {
             division.learn(orders, &timings, &loads);
         }
+        self.pilot.observe(number, plan, &oldest.seen, &timings);
         let deal = &orders.deal;
         if plan.split == Split::Alternate && overlapping {
             let interval = loads.iter().zip(&deal.shares).map(|(load, share)| load.work * share);

@@ -58,6 +58,11 @@ impl InputArgs {
         self.paths().is_empty()
     }
 
+    /// Whether the options say what to draw.
+    pub fn names_a_scene(&self) -> bool {
+        !self.is_built_in() || self.scene.is_some() || self.scale.is_some()
+    }
+
     /// What is drawn, in a few words.
     pub fn name(&self) -> String {
         let name =

@@ -1,7 +1,8 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
 use quadriga::gpu::{Gpus, LinkChoice};
-use quadriga::{Error, Offload, Plan, Renderer, Split, Task, Team, Tiling};
+use quadriga::planner::Probe;
+use quadriga::{Error, Goal, Offload, Plan, Renderer, Split, Task, Team, Tiling};
 use quadriga_render::{SceneRenderer, View};
 
 use super::{usage, values};
@@ -129,15 +130,26 @@ impl PlanArgs {
         })
     }
 
+    pub fn probe(&self, [width, height]: [u32; 2]) -> Probe {
+        let probe = Probe::new(width, height).link(self.link());
+        self.frames_in_flight
+            .into_iter()
+            .fold(probe, |probe, frames| probe.frames_in_flight(frames.into()))
+    }
+
     pub fn team<R: Renderer>(
         &self,
         gpus: &Gpus,
         renderer: R,
         plan: Plan,
         size: [u32; 2],
+        goal: Goal,
     ) -> Result<Team<R>> {
-        let mut builder =
-            Team::builder(gpus, renderer).plan(plan).size(size[0], size[1]).link(self.link());
+        let mut builder = Team::builder(gpus, renderer)
+            .plan(plan)
+            .size(size[0], size[1])
+            .link(self.link())
+            .goal(goal);
         if let Some(frames) = self.frames_in_flight {
             builder = builder.frames_in_flight(frames.into());
         }

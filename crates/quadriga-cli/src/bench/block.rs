@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use quadriga::graph::Timings;
-use quadriga::{Frame, Team};
+use quadriga::{Frame, Plan, Team};
 use quadriga_render::SceneRenderer;
 
 use crate::args::CameraPath;
@@ -27,6 +27,8 @@ pub struct Block {
     pub deliveries: Vec<Instant>,
     pub timings: Vec<Timings>,
     pub shares: Vec<f64>,
+    /// The plan in force at its end.
+    pub plan: Plan,
     pub timeline: Vec<Slice>,
     /// The first timed frame, until it has been compared.
     pub picture: Option<Frame>,
@@ -46,6 +48,7 @@ impl Block {
             deliveries: Vec::new(),
             timings: Vec::new(),
             shares: Vec::new(),
+            plan: team.plan().clone(),
             timeline: Vec::new(),
             picture: None,
         };
@@ -67,6 +70,7 @@ impl Block {
                 }
                 block.timings.push(frame.timings().clone());
                 frame.shares().clone_into(&mut block.shares);
+                team.plan().clone_into(&mut block.plan);
                 block.picture.get_or_insert(frame);
             }
         }

@@ -9,8 +9,9 @@ use serde::Serialize;
 
 use super::block::Block;
 use super::links::Bandwidth;
+use crate::plan::describe;
 use crate::report::milliseconds;
-use crate::statistics::{Spread, Times};
+use crate::statistics::{Spread, Times, quantile};
 use crate::timeline::Slice;
 
 #[derive(Serialize)]
@@ -60,6 +61,12 @@ pub struct Case {
     pub label: Label,
     pub frames_per_second: Spread,
     pub frame_ms: Times,
+    /// The planner's mean frame time, from frames that were each drawn by one GPU.
+    pub predicted_ms: Option<f64>,
+    /// That divided by the mean frame time of the same round.
+    pub predicted_ratio: Option<Spread>,
+    /// For `auto`, the plan in force at the end of each round.
+    pub chose: Vec<String>,
     pub latency_ms: Times,
     pub speed_up: Spread,
     pub utilisation: Spread,
@@ -92,6 +99,8 @@ pub struct Measured {
     label: Label,
     /// For each round, a block of each team that ran.
     pub rounds: Vec<Vec<Block>>,
+    /// For each round, the predicted frame time in seconds.
+    pub predictions: Vec<f64>,
     pub differing_pixels: f64,
 }
 
@@ -109,7 +118,7 @@ impl Device {
 impl Measured {
     fn new(name: String, kind: &'static str, split: Split, tiles: Option<String>) -> Self {
         let label = Label { name, kind, strategy: split.to_string(), tiles, offloads: Vec::new() };
-        Self { label, rounds: Vec::new(), differing_pixels: 0.0 }
+        Self { label, rounds: Vec::new(), predictions: Vec::new(), differing_pixels: 0.0 }
     }
 
     pub fn alone(gpu: &Gpu) -> Self {
@@ -204,8 +213,18 @@ impl Run {
             let intervals = case.blocks().flat_map(|block| block.deliveries.windows(2));
             let latencies =
                 case.blocks().flat_map(|block| block.timings.iter().zip(&block.deliveries[1..]));
+            let is_predicted = !case.predictions.is_empty();
+            let is_auto = case.label.strategy == Split::Auto.to_string();
             Case {
                 label: case.label.clone(),
+                predicted_ms: is_predicted.then(|| 1000.0 * quantile(&case.predictions, 0.5)),
+                predicted_ratio: is_predicted
+                    .then(|| case.ratio(|round| case.predictions[round].recip())),
+                chose: case
+                    .blocks()
+                    .filter(|_| is_auto)
+                    .map(|block| describe(&block.plan))
+                    .collect(),
                 frames_per_second: case.ratio(|_| 1.0),
                 frame_ms: Times::of(
                     &intervals.map(|pair| milliseconds(pair[1] - pair[0])).collect::<Vec<_>>(),

@@ -113,6 +113,7 @@ pub fn page(results: &Results) -> String {
     for run in &results.runs {
         body += &element("h2", &tables::title(run, results.rounds));
         body += &(rates(run) + &table(&tables::speeds(run)) + &element("p", tables::LEGEND));
+        body.extend(tables::choices(run).iter().map(|line| element("p", line)));
         body += &(element("h3", "Where each GPU's time goes") + &table(&tables::breakdown(run)));
         body += &(element("h3", "Timelines") + TIMELINE_KEY);
         for case in run.cases.iter().filter(|case| case.label.kind != "alone") {

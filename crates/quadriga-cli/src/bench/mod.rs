@@ -16,7 +16,7 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
 use quadriga::gpu::Gpus;
-use quadriga::{Offload, Plan};
+use quadriga::{Goal, Offload, Plan, Split};
 use quadriga_render::SceneRenderer;
 use quadriga_scene::Topology;
 
@@ -33,7 +33,7 @@ pub struct Bench {
     /// One size or several, as 1024x768,1920x1080
     #[arg(short, long, value_name = "WxH", default_value = "1024x768", value_parser = values::resolutions)]
     resolution: Vec<Resolutions>,
-    /// The strategies to compare [default: all that differ on these GPUs]
+    /// The strategies to compare [default: auto, and all that differ on these GPUs]
     #[arg(short, long, value_name = "S,…", value_delimiter = ',', ignore_case = true)]
     strategy: Vec<Strategy>,
     /// The tilings to compare [default: bands, with grid and checker if no strategy is given]
@@ -119,7 +119,7 @@ impl Bench {
     /// The splits to compare, with no offload.
     fn splits(&self, gpus: usize) -> Vec<Plan> {
         let differs = |strategy: &Strategy| match strategy {
-            Strategy::Auto | Strategy::Single => false,
+            Strategy::Single => false,
             Strategy::Hybrid => gpus > 2,
             Strategy::Subpixel => gpus > 1 && self.plan.samples > 1,
             _ => gpus > 1,
@@ -133,7 +133,7 @@ impl Bench {
             (Strategy::SortFirst, []) if self.strategy.is_empty() => {
                 &[Tiles::Bands, Tiles::Grid, Tiles::Checker][..]
             }
-            (Strategy::SortFirst | Strategy::Hybrid, chosen @ [_, ..]) => chosen,
+            (Strategy::Auto | Strategy::SortFirst | Strategy::Hybrid, chosen @ [_, ..]) => chosen,
             _ => &[Tiles::Bands],
         };
         let plans =
@@ -167,7 +167,9 @@ impl Bench {
                 }
             }
         }
-        [splits, offloaded].concat()
+        let mut plans = [splits, offloaded].concat();
+        plans.sort_by_key(|plan| plan.split == Split::Auto);
+        plans
     }
 
     fn measure(&self, gpus: &Gpus) -> Result<Results> {
@@ -191,8 +193,14 @@ impl Bench {
             if runs.is_empty() {
                 self.plan.note_idle_offloads(&renderer, &path.first);
             }
-            let team = |plan| self.plan.team(gpus, renderer.clone(), plan, size);
-            let contest = Contest::new(gpus, &plans, self.plan.samples, path, team)?;
+            let team = |plan| self.plan.team(gpus, renderer.clone(), plan, size, Goal::Throughput);
+            let mut tilings: Vec<_> = plans.iter().map(|plan| plan.tiling).collect();
+            tilings.sort_by_key(|&tiling| tiling as u8);
+            tilings.dedup();
+            let probe = self.plan.probe(size).tilings(&tilings);
+            let planner =
+                probe.measure(gpus, &mut renderer.clone(), |frame| path.at(frame as f64))?;
+            let contest = Contest::new(gpus, &plans, self.plan.samples, path, planner, team)?;
             if runs.is_empty() {
                 self.input.warn(&renderer.warnings())?;
             }

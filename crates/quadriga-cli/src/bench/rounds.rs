@@ -1,10 +1,11 @@
 //! Runs the cases in turn, round after round.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use quadriga::gpu::Gpus;
+use quadriga::planner::Planner;
 use quadriga::{Frame, Plan, Split, Team};
 use quadriga_render::SceneRenderer;
 
@@ -31,6 +32,8 @@ pub struct Contest {
     team: Team<SceneRenderer>,
     plans: Vec<Plan>,
     path: CameraPath,
+    /// From frames that were each drawn by one GPU.
+    planner: Planner,
     measured: Vec<Measured>,
 }
 
@@ -40,6 +43,7 @@ impl Contest {
         plans: &[Plan],
         samples: u32,
         path: CameraPath,
+        planner: Planner,
         team: impl Fn(Plan) -> Result<Team<SceneRenderer>>,
     ) -> Result<Self> {
         let alone = |gpu: usize| {
@@ -56,6 +60,7 @@ impl Contest {
             team: team(alone(0))?,
             plans: plans.to_vec(),
             path,
+            planner,
             measured: measured.collect(),
         })
     }
@@ -63,7 +68,7 @@ impl Contest {
     pub fn run(mut self, size: [u32; 2], length: &Length) -> Result<Run> {
         let progress = Progress::of_steps("Measuring");
         let (gpus, cases) = (self.soloists.len(), self.measured.len());
-        let (rates, plan_rates) = self.warm_up()?;
+        let (rates, plan_rates) = self.warm_up(length.time / 2)?;
         let fastest = rates.iter().copied().fold(0.0, f64::max);
         // A GPU alone crosses the stretch in the time of the fastest, and so do all at once.
         let seconds_per_frame =
@@ -101,18 +106,51 @@ impl Contest {
                 );
             }
             self.compare_pictures(round);
+            self.predict(round)?;
         }
         Ok(Run::new(size, frames, self.path.first.cull, gpus, &self.measured))
     }
 
     /// Lets drivers compile and balancers settle. Returns the rough rates of GPUs and of plans.
-    fn warm_up(&mut self) -> Result<(Vec<f64>, Vec<f64>)> {
+    fn warm_up(&mut self, most_for_auto: Duration) -> Result<(Vec<f64>, Vec<f64>)> {
         let probe = |frames| Stretch { start: -(frames as f64), stride: 1.0, frames };
         let alone = |team| Ok(Block::run(team, &self.path, probe(2), 1, || false)?.rate());
         let rates = self.soloists.iter_mut().map(alone).collect::<Result<_>>()?;
-        let plans = (0..self.plans.len())
-            .map(|plan| Ok(self.run_plan(plan, probe(4), SETTLING - 7)?.rate()));
+        let plans = (0..self.plans.len()).map(|plan| {
+            self.settle(plan, Instant::now() + most_for_auto)?;
+            Ok(self.run_plan(plan, probe(4), SETTLING - 7)?.rate())
+        });
         Ok((rates, plans.collect::<Result<_>>()?))
+    }
+
+    /// Lets `auto` finish its trials, or go on with them until the deadline.
+    fn settle(&mut self, plan: usize, deadline: Instant) -> Result<()> {
+        self.team.set_plan(self.plans[plan].clone())?;
+        let mut views = (0..).map(|frame| self.path.at(f64::from(frame)));
+        while !self.team.is_settled() && Instant::now() < deadline {
+            while self.team.has_room()
+                && let Some(view) = views.next()
+            {
+                self.team.submit(&view)?;
+            }
+            self.team.next_frame()?;
+        }
+        while self.team.next_frame()?.is_some() {}
+        Ok(())
+    }
+
+    /// Predicts each case but that of all at once, from how fast each GPU alone was in the round.
+    fn predict(&mut self, round: usize) -> Result<()> {
+        let (mut planner, gpus) = (self.planner.clone(), self.soloists.len());
+        for (gpu, alone) in self.measured[..gpus].iter().enumerate() {
+            let Block { timings, plan, .. } = &alone.rounds[round][0];
+            let busy: f64 = timings.iter().map(|frame| frame.busy(gpu).as_secs_f64()).sum();
+            planner.calibrate(gpu, plan.samples, busy / timings.len() as f64)?;
+        }
+        for (_, case) in self.measured.iter_mut().enumerate().filter(|&(index, _)| index != gpus) {
+            case.predictions.push(planner.predict(&case.rounds[round][0].plan)?.frame_time);
+        }
+        Ok(())
     }
 
     fn run_plan(&mut self, plan: usize, stretch: Stretch, warm_up: usize) -> Result<Block> {

@@ -45,7 +45,8 @@ pub const LEGEND: &str = "\
 Speed-up is against the fastest GPU alone, utilisation against the sum of each GPU alone, and
 efficiency against all GPUs drawing frames of their own at once. In brackets: the range over the
 rounds. Differs: pixels more than 3 levels from the picture of GPU 0 alone; async
-shadows differ where lights move.";
+shadows differ where lights move. Predicted: the planner's mean frame time, from single GPUs' frames
+alone, and how far that is from the measured mean.";
 
 pub fn speeds(run: &Run) -> Rows {
     let mut rows = header([
@@ -53,6 +54,7 @@ pub fn speeds(run: &Run) -> Rows {
         "Frames/s",
         "Frame ms",
         "p99",
+        "Predicted",
         "Latency",
         "Speed-up",
         "Utilisation",
@@ -67,6 +69,9 @@ pub fn speeds(run: &Run) -> Rows {
             format!("{:.2}", case.frames_per_second.median),
             time(case.frame_ms.median),
             time(case.frame_ms.p99),
+            case.predicted_ms.zip(case.predicted_ratio).map_or_else(String::new, |(ms, ratio)| {
+                format!("{} ({:+.0}%)", time(ms), (ratio.median - 1.0) * 100.0)
+            }),
             time(case.latency_ms.median),
             format!("{:.2}", case.speed_up.median),
             format!("{:.2}", case.utilisation.median),
@@ -76,6 +81,16 @@ pub fn speeds(run: &Run) -> Rows {
         ]
     }));
     rows
+}
+
+/// What `auto` chose, with any other plans that it went through.
+pub fn choices(run: &Run) -> Vec<String> {
+    let line = |case: &Case| {
+        let mut plans = case.chose.clone();
+        plans.dedup();
+        format!("{} chose {}", case.label.name, plans.join("; then "))
+    };
+    run.cases.iter().filter(|case| !case.chose.is_empty()).map(line).collect()
 }
 
 fn gpu_times(run: &Run) -> impl Iterator<Item = (&Case, &GpuTime)> {
@@ -124,7 +139,9 @@ pub fn text(results: &Results) -> String {
     let mut parts = vec![setting(results).iter().map(|line| plain(line) + "\n").collect()];
     for run in &results.runs {
         parts.push(title(run, results.rounds) + "\n");
-        parts.extend([speeds(run), breakdown(run)].map(|rows| console::table(&rows)));
+        let choices = choices(run).into_iter().map(|line| line + "\n");
+        parts.push([console::table(&speeds(run))].into_iter().chain(choices).collect());
+        parts.push(console::table(&breakdown(run)));
     }
     parts.extend([console::table(&links(results)), LEGEND.to_owned()]);
     parts.join("\n")

@@ -12,7 +12,6 @@ use clap::{Args, ValueEnum};
 use quadriga::gpu::Gpus;
 use quadriga::planner::{Goal, Planner, Rig};
 use quadriga::{Plan, Split};
-use quadriga_render::SceneRenderer;
 
 pub use ranking::describe;
 
@@ -68,8 +67,12 @@ impl Predict {
             file.rig.frames_in_flight = Some(frames.into());
         }
         let planners = match &file {
-            Some(file) if !file.workloads.is_empty() && !self.input.names_a_scene() => self.described(file)?,
-            Some(file) => vec![(self.input.name(), self.moved_to(&file.rig, &self.measure(&wish)?)?)],
+            Some(file) if !file.workloads.is_empty() && !self.input.names_a_scene() => {
+                self.described(file)?
+            }
+            Some(file) => {
+                vec![(self.input.name(), self.moved_to(&file.rig, &self.measure(&wish)?)?)]
+            }
             None => vec![(self.input.name(), self.measure(&wish)?)],
         };
         let goal = match self.goal {
@@ -101,7 +104,8 @@ impl Predict {
 
     fn measure(&self, wish: &Plan) -> Result<Planner> {
         // A rig's GPUs are all described, so one of these is enough to measure on.
-        let opened = self.gpus.open(if self.rig.is_some() { Purpose::DrawAlone } else { Purpose::Draw })?;
+        let opened =
+            self.gpus.open(if self.rig.is_some() { Purpose::DrawAlone } else { Purpose::Draw })?;
         let planner = self.measure_on(&opened.gpus, wish)?;
         opened.close()?;
         Ok(planner)
@@ -109,8 +113,12 @@ impl Predict {
 
     fn measure_on(&self, gpus: &Gpus, wish: &Plan) -> Result<Planner> {
         let size = self.resolution.unwrap_or([1024, 768]);
-        PlanArgs::check(gpus, if self.rig.is_some() { &Plan::default() } else { wish }, size)?;
-        let mut renderer = SceneRenderer::new(gpus, self.input.load()?)?;
+        PlanArgs::check(
+            gpus,
+            &if self.rig.is_some() { Plan::default() } else { wish.clone() },
+            size,
+        )?;
+        let mut renderer = self.view.rigging()?.renderer(gpus, self.input.load()?)?;
         let path = self.view.path(renderer.scene(), self.input.is_built_in(), size, 1.0)?;
         let probe = self.plan.probe(size).tilings(&[wish.tiling]);
         let planner = probe.measure(gpus, &mut renderer, |frame| path.at(frame as f64))?;
@@ -126,8 +134,10 @@ impl Predict {
             Ok((gpu, here.predict(&plan)?.busy[gpu]))
         };
         let times = (0..here.rig().gpus.len()).map(alone).collect::<Result<Vec<_>>>()?;
-        let (fastest, time) = times.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0));
+        let (fastest, time) =
+            times.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0));
         let factor = self.frame_ms.map_or(1.0, |ms| ms / 1000.0 / time);
-        Planner::new(rig.clone(), here.workload().clone().scaled_from(fastest, factor)).map_err(usage)
+        Planner::new(rig.clone(), here.workload().clone().scaled_from(fastest, factor))
+            .map_err(usage)
     }
 }

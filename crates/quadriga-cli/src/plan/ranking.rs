@@ -66,7 +66,11 @@ pub fn describe(plan: &Plan) -> String {
             format!("single on {primary}, {offloads} on {}", list(&gpus))
         }
         split => {
-            let merged = if split == Split::SortLast { format!(", merged on {primary}") } else { String::new() };
+            let merged = if split == Split::SortLast {
+                format!(", merged on {primary}")
+            } else {
+                String::new()
+            };
             let comma = if offloads.is_empty() { "" } else { ", " };
             format!("{split} on {}{merged}{comma}{offloads}", list(&gpus))
         }
@@ -96,7 +100,13 @@ impl Row {
     fn cells(&self) -> Vec<String> {
         let time = |ms: f64| format!("{ms:.*}", if ms < 10.0 { 2 } else { 1 });
         let memory = console::bytes(self.memory_bytes.iter().copied().max().unwrap_or(0));
-        vec![self.name.clone(), time(self.frame_ms), time(self.latency_ms), format!("{:.2}", self.speed_up), memory]
+        vec![
+            self.name.clone(),
+            time(self.frame_ms),
+            time(self.latency_ms),
+            format!("{:.2}", self.speed_up),
+            memory,
+        ]
     }
 }
 
@@ -107,12 +117,19 @@ impl Ranking {
         let is_asked = plans.iter().all(|row| row.changes_picture);
         let choice = plans.iter().find(|row| row.fits && (is_asked || !row.changes_picture));
         let [width, height] = planner.workload().size;
-        Self { name: name.to_owned(), width, height, choice: choice.map(|row| row.name.clone()), plans }
+        Self {
+            name: name.to_owned(),
+            width,
+            height,
+            choice: choice.map(|row| row.name.clone()),
+            plans,
+        }
     }
 
     fn text(&self) -> String {
         let header = ["Plan", "Frame ms", "Latency", "Speed-up", "Memory"].map(str::to_owned);
-        let rows: Vec<_> = [header.to_vec()].into_iter().chain(self.plans.iter().map(Row::cells)).collect();
+        let rows: Vec<_> =
+            [header.to_vec()].into_iter().chain(self.plans.iter().map(Row::cells)).collect();
         let (table, reasons) = (console::table(&rows), self.plans.iter().map(|row| &*row.reason));
         let lines = table.lines().zip(["Why"].into_iter().chain(reasons));
         let table: String = lines.map(|(cells, reason)| format!("{cells}  {reason}\n")).collect();
@@ -123,7 +140,8 @@ impl Ranking {
 
 impl Advice {
     pub fn text(&self) -> String {
-        let (mut setting, mut next) = (format!("Machine: {}\n", plain(self.rig.as_deref().unwrap_or("this one"))), 0);
+        let (mut setting, mut next) =
+            (format!("Machine: {}\n", plain(self.rig.as_deref().unwrap_or("this one"))), 0);
         for alike in self.gpus.chunk_by(|a, b| a == b) {
             let indices: Vec<usize> = (next..next + alike.len()).collect();
             setting += &format!("GPU {}: {}\n", list(&indices), plain(&alike[0]));
@@ -134,7 +152,8 @@ impl Advice {
              and memory is the most that one GPU holds.",
             self.goal
         );
-        let parts = [setting].into_iter().chain(self.workloads.iter().map(Ranking::text)).chain([legend]);
+        let parts =
+            [setting].into_iter().chain(self.workloads.iter().map(Ranking::text)).chain([legend]);
         parts.collect::<Vec<_>>().join("\n")
     }
 }

@@ -90,10 +90,11 @@ impl Source<'_> {
             return Err(self.fault(list, "a rig needs at least one [[gpu]] table"));
         }
 
-        let workloads = file.workload.iter().flat_map(|all| &all.0).zip(1..).map(|(given, number)| {
-            let name = given.name.clone().unwrap_or_else(|| format!("workload {number}"));
-            Ok((name, self.workload(given, rig.gpus.len())?))
-        });
+        let workloads =
+            file.workload.iter().flat_map(|all| &all.0).zip(1..).map(|(given, number)| {
+                let name = given.name.clone().unwrap_or_else(|| format!("workload {number}"));
+                Ok((name, self.workload(given, rig.gpus.len())?))
+            });
         let workloads = workloads.collect::<Result<_>>()?;
         let name = file.name.unwrap_or_else(|| self.path.display().to_string());
         Ok(RigFile { name, rig, workloads })

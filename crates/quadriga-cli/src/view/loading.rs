@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
 use quadriga::gpu::Gpus;
-use quadriga::{Plan, Team};
+use quadriga::{Goal, Plan, Team};
 use quadriga_render::{SceneRenderer, View};
 use quadriga_scene::Topology;
 
@@ -57,7 +57,13 @@ impl Loading {
             let (navigation, triangles) =
                 (Navigation::new(first.camera, &scene), scene.count(Topology::Triangles));
             let mut warnings = scene.warnings.clone();
-            let mut team = options.plan.team(&gpus, rigging.renderer(&gpus, scene)?, plan, size)?;
+            let mut team = options.plan.team(
+                &gpus,
+                rigging.renderer(&gpus, scene)?,
+                plan,
+                size,
+                Goal::Latency,
+            )?;
             warnings.extend(team.renderer().warnings());
             input.warn(&warnings)?;
             let (clock, last_advance) = (Clock::default(), None);

@@ -71,7 +71,7 @@ impl Settings {
             self.shares.as_ref().map(|shares| used().map(|gpu| shares[gpu]).collect::<Vec<_>>());
         let mut plan = Plan::new(self.split);
         (plan.tiling, plan.samples, plan.gpus) =
-            (self.tiling, self.samples, Some(used().collect()));
+            (self.tiling, self.samples, self.in_use.contains(&false).then(|| used().collect()));
         plan.shares = shares.filter(|shares| shares.iter().any(|&share| share > 0.0));
         // Each window shows what its own GPU finished.
         let is_possible = |offload: &&Offload| !self.is_plan_fixed || offload.task != Task::POST;

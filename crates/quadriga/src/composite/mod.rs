@@ -106,7 +106,7 @@ fn draw_stack<R: Renderer>(
     view: &R::View,
 ) -> Result<Stack> {
     let drawn = parts.map(|part| renderer.draw(graph, &part, view).map(|layer| (part, layer)));
-    let stack = Stack { parts: drawn.collect::<Result<_>>()? };
+    let stack = Stack { parts: drawn.collect::<Result<_>>()?, redrawn: Default::default() };
     for (_, layer) in &stack.parts[1..] {
         stack.part().merge(graph, stack.layer(), layer)?;
     }

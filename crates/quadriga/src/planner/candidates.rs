@@ -13,6 +13,7 @@ use crate::{Offload, Plan, Result, Split};
 /// Speeds that differ by less are alike.
 const ALIKE: f64 = 1.02;
 const MOST_ALONE: usize = 4;
+const MOST_UNEQUAL_TURNS: f64 = 32.0;
 
 struct Ranking<'a> {
     model: &'a Model<'a>,
@@ -27,11 +28,10 @@ pub(super) fn rank(
     model: &Model<'_>,
     wish: &Plan,
     available: GpuMask,
-    goal: Goal,
     with_late: bool,
 ) -> Result<Vec<Prediction>> {
     Plan { split: Split::SortFirst, ..wish.clone() }.settled(available)?;
-    let times = &model.solo_times;
+    let (times, goal) = (&model.solo_times, model.goal);
     let mut gpus: Vec<usize> = wish.gpus.unwrap_or(available).iter().collect();
     gpus.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
     gpus.sort_by_key(|&gpu| Some(gpu) != wish.primary);
@@ -98,14 +98,18 @@ impl Ranking<'_> {
 
         let by_screen = self.plan(Split::SortFirst, gpus, first);
         let score = self.add(by_screen.clone())?;
-        self.add(self.plan(Split::Alternate, gpus, first))?;
+        // A much slower GPU would need more frames in flight than a team allows it.
+        let can_take_turns = times[slowest] < MOST_UNEQUAL_TURNS * times[fastest];
+        if can_take_turns {
+            self.add(self.plan(Split::Alternate, gpus, first))?;
+        }
         for &primary in &primaries {
             self.add(self.plan(Split::SortLast, gpus, primary))?;
         }
         if gpus.len() > 3 {
             self.add(self.plan(Split::Hybrid, gpus, first))?;
         }
-        if wish.samples > 1 {
+        if wish.samples > 1 && can_take_turns {
             self.add(self.plan(Split::Subpixel, gpus, first))?;
         }
 

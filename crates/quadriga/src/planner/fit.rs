@@ -41,8 +41,15 @@ pub(super) fn fit(rig: &Rig, samples: &[Sample]) -> Planner {
     Planner { rig, workload: work, overlap: None }
 }
 
-/// The fraction of the drawing that each piece of a split frame repeated.
-fn repetition(samples: &[Sample], index: usize, stages: &[Stage]) -> Option<f64> {
+/// What some stages of a split frame took, in whole frames' worth of them.
+struct Excess {
+    /// Beyond the shares that were dealt.
+    found: f64,
+    /// What that would be if every piece repeated all of the drawing.
+    most: f64,
+}
+
+fn excess(samples: &[Sample], index: usize, stages: &[Stage]) -> Option<Excess> {
     let spent = |sample: &Sample, gpu: usize, stages: &[Stage]| -> f64 {
         stages.iter().map(|&stage| sample.gpus[gpu].stages[stage as usize]).sum()
     };
@@ -52,39 +59,52 @@ fn repetition(samples: &[Sample], index: usize, stages: &[Stage]) -> Option<f64>
             [samples[..index].iter().rfind(is_whole), samples[index..].iter().find(is_whole)];
         median(neighbours.into_iter().flatten().map(|sample| spent(sample, gpu, stages)))
     };
-    let sample = &samples[index];
-    let (mut done, mut dealt, mut pieces, mut drawing) = (0.0, 0.0, 0.0, 0.0);
+    let (sample, mut excess) = (&samples[index], Excess { found: 0.0, most: 0.0 });
+    let mut spared = 0.0;
     for gpu in (0..sample.gpus.len()).filter(|&gpu| sample.pieces_on(gpu).count() > 0) {
         let Some(all) = whole(gpu, stages).filter(|&seconds| seconds > 0.0) else { continue };
-        let count = sample.pieces_on(gpu).count() as f64 / sample.samples;
-        done += spent(sample, gpu, stages) / all;
-        dealt += sample.pieces_on(gpu).map(|piece| piece.share()).sum::<f64>() / sample.samples;
-        drawing += count * whole(gpu, &[Stage::Draw])? / all;
-        pieces += count;
+        let pieces = sample.pieces_on(gpu).count() as f64 / sample.samples;
+        let dealt = sample.pieces_on(gpu).map(|piece| piece.share()).sum::<f64>() / sample.samples;
+        excess.found += spent(sample, gpu, stages) / all - dealt;
+        spared += pieces - dealt;
+        excess.most += (pieces - dealt) * whole(gpu, &[Stage::Draw])? / all;
     }
-    (pieces > dealt + 0.01).then(|| (done - dealt) / (pieces - dealt) / (drawing / pieces))
+    // A GPU that was spared next to nothing cannot show what it repeats.
+    (spared > 0.1 && excess.most > 0.0).then_some(excess)
 }
 
 fn fit_repetition(work: &mut Workload, samples: &[Sample]) {
-    const BY_SCREEN: [Stage; 3] = [Stage::Draw, Stage::Shade, Stage::Masks];
-    let repeated = |chosen: &dyn Fn(&Sample) -> bool, stages: &[Stage]| {
-        let chosen = (0..samples.len()).filter(|&index| chosen(&samples[index]));
-        Some(median(chosen.filter_map(|index| repetition(samples, index, stages)))?.clamp(0.0, 1.0))
+    let typical = |of: &dyn Fn(usize) -> Option<f64>| {
+        Some(median((0..samples.len()).filter_map(of))?.clamp(0.0, 1.0))
+    };
+    let repeated = |is_chosen: &dyn Fn(&Sample) -> bool, stages: &[Stage]| {
+        typical(&|index| {
+            let excess = is_chosen(&samples[index]).then(|| excess(samples, index, stages))??;
+            Some(excess.found / excess.most)
+        })
     };
     let by_screen = |sample: &Sample| sample.divides_screen() && !sample.divides_data();
     for tiling in samples.iter().filter(|sample| by_screen(sample)).map(|sample| sample.tiling) {
         if work.by_tiling.iter().all(|&(known, _)| known != tiling) {
-            let found =
-                repeated(&|sample| by_screen(sample) && sample.tiling == tiling, &BY_SCREEN);
+            let is_chosen = |sample: &Sample| by_screen(sample) && sample.tiling == tiling;
+            let found = repeated(&is_chosen, &[Stage::Draw, Stage::Shade, Stage::Masks]);
             work.by_tiling.extend(found.map(|repeated| (tiling, repeated)));
         }
     }
     if let Some(&(_, repeated)) = work.by_tiling.first() {
         work.repeated_by_screen = repeated;
     }
+    let border_cost = typical(&|index| {
+        let border = Some(samples[index].border).filter(|&border| border > 0.0)?;
+        Some(excess(samples, index, &[Stage::Post])?.found / border)
+    });
+    if let Some((post, border_cost)) = work.post.as_mut().zip(border_cost) {
+        post.border_cost = border_cost;
+    }
 
     // What has not been measured is given the benefit of the doubt, so that it gets measured.
-    work.repeated_by_data = repeated(&Sample::divides_data, &[Stage::Draw]).unwrap_or(0.0);
+    work.repeated_by_data =
+        repeated(&Sample::divides_data, &[Stage::Draw, Stage::Maps]).unwrap_or(0.0);
     let sent = samples.iter().flat_map(|sample| &sample.pieces).filter(|piece| piece.data < 1.0);
     let covered = sent.filter_map(|piece| Some(piece.covered? / growth_of_coverage(piece.data)));
     work.covered = median(covered).unwrap_or(0.2).min(1.0);

@@ -2,6 +2,7 @@
 
 use super::Prediction;
 use crate::Plan;
+use crate::division::Division;
 
 /// What [`Split::Auto`](crate::Split::Auto) strives for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -15,6 +16,14 @@ pub enum Goal {
 }
 
 impl Goal {
+    /// How many frames overlap, unless the user says.
+    pub(crate) fn frames_in_flight(self, division: &Division) -> usize {
+        match self {
+            Self::Latency if !division.plan.takes_turns() => 2,
+            _ => division.dealer.frames_in_flight(),
+        }
+    }
+
     /// A logarithm; lower is better. Of plans that are as fast, the one with the less latency wins,
     /// and then the one with the fewer GPUs.
     pub(super) fn score(self, frame_time: f64, latency: f64, plan: &Plan) -> f64 {

@@ -101,7 +101,7 @@ impl Planner {
 
     /// Predicts one plan. For [`Split::Auto`] that is the plan of a team's first frames.
     pub fn predict(&self, plan: &Plan) -> Result<Prediction> {
-        let model = Model::new(self, plan.samples)?;
+        let model = Model::new(self, plan.samples, Goal::Throughput)?;
         let mut prediction = model.predict(&plan.clone().settled(self.rig.mask())?)?;
         model.explain(std::slice::from_mut(&mut prediction))?;
         Ok(prediction)
@@ -113,8 +113,8 @@ impl Planner {
     /// The list holds plans that do not [fit](Prediction::fits), last, and plans that
     /// [change the picture](Plan::changes_picture), which a team never picks by itself.
     pub fn rank(&self, wish: &Plan, goal: Goal) -> Result<Vec<Prediction>> {
-        let model = Model::new(self, wish.samples)?;
-        let mut ranking = candidates::rank(&model, wish, self.rig.mask(), goal, true)?;
+        let model = Model::new(self, wish.samples, goal)?;
+        let mut ranking = candidates::rank(&model, wish, self.rig.mask(), true)?;
         model.explain(&mut ranking)?;
         Ok(ranking)
     }
@@ -122,7 +122,7 @@ impl Planner {
     /// Scales one GPU's [measured](Cost::Measured) costs to a later timing: that a frame of so
     /// many samples, drawn by it alone, kept it busy for so many seconds.
     pub fn calibrate(&mut self, gpu: usize, samples: u32, busy: f64) -> Result<()> {
-        let expected = Model::new(self, samples)?.solo_times.get(gpu).copied();
+        let expected = Model::new(self, samples, Goal::Throughput)?.solo_times.get(gpu).copied();
         let factor = expected.map(|expected| busy / expected).filter(|f| f.is_normal() && *f > 0.0);
         let problem = || Error::Setting(format!("GPU {gpu} cannot have been busy for {busy} s"));
         self.workload.slow_down(gpu, factor.ok_or_else(problem)?);

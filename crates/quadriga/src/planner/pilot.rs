@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use quadriga_gpu::Gpus;
+use quadriga_gpu::{GpuMask, Gpus};
 use quadriga_graph::Timings;
 
 use super::auto::Auto;
@@ -10,7 +10,8 @@ use super::{Goal, Rig, Testimony};
 use crate::{Plan, Split};
 
 pub(crate) struct Pilot {
-    goal: Goal,
+    pub goal: Goal,
+    gpus: Gpus,
     rig: Rig,
     origin: Instant,
     /// It stays while the user has set another plan, for when they come back to it.
@@ -22,30 +23,35 @@ pub(crate) struct Pilot {
 impl Pilot {
     pub fn new(gpus: &Gpus, goal: Goal, frames_in_flight: Option<usize>) -> Self {
         let rig = Rig { frames_in_flight, ..Rig::of(gpus) };
-        Self { goal, rig, origin: Instant::now(), auto: None, steering_since: None }
+        let (gpus, origin) = (gpus.clone(), Instant::now());
+        Self { goal, gpus, rig, origin, auto: None, steering_since: None }
     }
 
-    /// Takes in the user's plan for the frames from this number on. `first` is its settled form.
-    pub fn engage(&mut self, wish: Plan, first: &Plan, number: u64) {
-        if wish.split != Split::Auto || first.mask().len() == 1 {
-            self.steering_since = None;
-        } else if let Some(auto) = self.auto.as_mut().filter(|auto| auto.serves(&wish, first)) {
+    /// What it had come to, if the user has asked for this before.
+    pub fn last_choice(&self, wish: &Plan) -> Option<Plan> {
+        self.auto.as_ref().filter(|auto| auto.wish() == wish).map(|auto| auto.in_force().clone())
+    }
+
+    /// Takes in the user's plan for the frames from this number on, and what is now in force for it.
+    pub fn engage(&mut self, wish: Plan, in_force: &Plan, number: u64) {
+        if let Some(auto) = self.auto.as_mut().filter(|auto| *auto.wish() == wish) {
             if self.steering_since.is_none() {
                 auto.resume();
                 self.steering_since = Some(number);
             }
-        } else {
-            self.auto = Some(Auto::new(wish, first.clone(), self.goal, self.rig.clone()));
+        } else if wish.split == Split::Auto && in_force.mask().len() > 1 {
+            self.auto = Some(Auto::new(wish, in_force.clone(), self.goal, self.rig_with_room()));
             self.steering_since = Some(number);
+        } else {
+            self.steering_since = None;
         }
     }
 
-    fn steering(&self) -> Option<&Auto> {
-        self.steering_since.and(self.auto.as_ref())
-    }
-
-    pub fn in_force(&self) -> Option<&Plan> {
-        self.steering().map(Auto::in_force)
+    /// If it counts on a GPU that is not `working`, forgets all and returns the user's plan.
+    pub fn give_up_without(&mut self, working: GpuMask) -> Option<Plan> {
+        self.steering().filter(|auto| auto.gpus() & working != auto.gpus())?;
+        self.steering_since = None;
+        self.auto.take().map(|auto| auto.wish().clone())
     }
 
     pub fn is_settled(&self) -> bool {
@@ -57,9 +63,12 @@ impl Pilot {
         self.steering().map_or(&self.rig, Auto::rig).speeds()
     }
 
-    /// The plan for the frame with this number, if it is choosing.
-    pub fn next(&mut self, number: u64, size: [u32; 2]) -> Option<Plan> {
-        Some(self.steering_since.and(self.auto.as_mut())?.next(number, size))
+    /// If it is choosing, the plan that must be in force for the frame with this number, and the
+    /// frame's own where that differs.
+    pub fn next(&mut self, number: u64, size: [u32; 2]) -> Option<(Plan, Option<Plan>)> {
+        let auto = self.steering_since.and(self.auto.as_mut())?;
+        let odd = auto.next(number, size);
+        Some((auto.in_force().clone(), odd))
     }
 
     /// Takes in that a plan from [`next`](Self::next) could not be set up, while `working` is.
@@ -70,13 +79,25 @@ impl Pilot {
     }
 
     /// Takes in a finished frame.
-    pub fn observe(&mut self, number: u64, plan: &Plan, seen: Testimony, timings: &Timings) {
+    pub fn observe(&mut self, number: u64, plan: &Plan, seen: &Testimony, timings: &Timings) {
         let is_its_own = self.steering_since.is_some_and(|since| number >= since);
         if let Some(auto) = self.auto.as_mut().filter(|_| is_its_own) {
-            auto.observe(
-                plan,
-                seen.sample(number, plan, timings, self.rig.gpus.len(), self.origin),
-            );
+            auto.observe(plan, seen.sample(number, plan, timings, self.gpus.len(), self.origin));
         }
+    }
+
+    fn steering(&self) -> Option<&Auto> {
+        self.steering_since.and(self.auto.as_ref())
+    }
+
+    /// The rig with the memory that is left for frames. The model sees about half of what a frame
+    /// takes, since it knows neither the links' buffers nor the renderer's own images.
+    fn rig_with_room(&self) -> Rig {
+        let mut rig = self.rig.clone();
+        for (described, gpu) in rig.gpus.iter_mut().zip(self.gpus.iter()) {
+            let usage = gpu.memory_usage();
+            described.memory = Some(usage.budget_bytes.saturating_sub(usage.bytes) / 2);
+        }
+        rig
     }
 }

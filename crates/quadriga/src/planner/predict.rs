@@ -7,7 +7,7 @@ use quadriga_graph::simulate::{Forecast, PricedFrame, Simulator};
 
 use super::stand_in::{SHADOWS, StandIn, tasks};
 use super::workload::Unit;
-use super::{Planner, Prediction, explain};
+use super::{Goal, Planner, Prediction, explain};
 use crate::composite::Compositor;
 use crate::division::{Division, Orders};
 use crate::{Offload, Plan, Result, Split};
@@ -17,6 +17,7 @@ pub(super) struct Model<'a> {
     pub planner: &'a Planner,
     simulator: Simulator,
     samples: u32,
+    pub goal: Goal,
     /// By GPU, its work in a frame that it draws alone.
     pub solo_times: Vec<f64>,
 }
@@ -41,11 +42,11 @@ fn levelled(count: usize, highest: f64, share: impl Fn(usize, f64) -> f64) -> Ve
 }
 
 impl<'a> Model<'a> {
-    pub fn new(planner: &'a Planner, samples: u32) -> Result<Self> {
+    pub fn new(planner: &'a Planner, samples: u32, goal: Goal) -> Result<Self> {
         let (rig, plan) = (&planner.rig, Plan { samples, ..Plan::default() });
         plan.clone().settled(rig.mask())?;
         let solo_times = vec![1.0; rig.gpus.len()];
-        let mut model = Self { planner, simulator: rig.simulator(), samples, solo_times };
+        let mut model = Self { planner, simulator: rig.simulator(), samples, goal, solo_times };
         let solo_time =
             |gpu: usize| Ok(model.first_frame(&plan.alone_on(gpu))?.busy(gpu).max(1e-9));
         model.solo_times = (0..rig.gpus.len()).map(solo_time).collect::<Result<_>>()?;
@@ -163,12 +164,12 @@ impl<'a> Model<'a> {
         // A program that overlaps frames at all is taken to give GPUs that take turns their room.
         let overlap =
             self.planner.overlap.filter(|&seen| seen == 1 || !division.plan.takes_turns());
-        let own = division.dealer.frames_in_flight();
+        let own = self.goal.frames_in_flight(division);
         self.planner.rig.frames_in_flight.unwrap_or(own.min(overlap.unwrap_or(own)))
     }
 
     fn deal(&self, division: &mut Division) -> Result<Orders> {
-        division.deal(self.planner.workload.size, &tasks(&self.planner.workload))
+        division.deal(0, self.planner.workload.size, &tasks(&self.planner.workload))
     }
 
     fn first_frame(&self, plan: &Plan) -> Result<PricedFrame> {
@@ -243,7 +244,14 @@ impl<'a> Model<'a> {
         let mut division = self.division(plan);
         let in_flight = self.in_flight(&division);
         let (mut kinds, mut sequence, mut shares) = (HashMap::new(), Vec::new(), Vec::new());
-        for _ in 0..(6 * in_flight).max(4 * plan.mask().len()).min(3 * in_flight + 96) {
+        // The GPU with the smallest share must have a few turns.
+        let weights = || plan.shares.iter().flatten().filter(|&&weight| weight > 0.0);
+        let round =
+            weights().sum::<f64>() / weights().fold(f64::MAX, |least, &next| least.min(next));
+        let turns = (3.0 * round
+            / f64::from(if plan.split == Split::Alternate { 1 } else { self.samples }))
+        .min(1000.0);
+        for _ in 0..2 * in_flight + (turns.ceil() as usize).max(in_flight + 12) {
             let orders = self.deal(&mut division)?;
             let samples = orders.deal.screens.iter().flat_map(|screen| &screen.samples);
             let mut drawers: Vec<usize> = samples.map(|pieces| pieces[0].gpu).collect();

@@ -122,7 +122,7 @@ impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
         let (view, size, number) = ((self.view)(self.frames), self.size, self.frames);
         let (mut seen, mut graph, tasks) =
             (Testimony::begin(size), Graph::new(), self.renderer.tasks(&view));
-        let mut orders = Division::new(pair, &[1.0; 2]).deal(size, &tasks)?;
+        let mut orders = Division::new(pair, &[1.0; 2]).deal(number, size, &tasks)?;
         let samples = orders.deal.screens.iter_mut().flat_map(|screen| &mut screen.samples);
         samples.flatten().for_each(|piece| piece.gpu = gpu);
 

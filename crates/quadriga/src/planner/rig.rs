@@ -1,6 +1,6 @@
 //! A machine, described.
 
-use quadriga_gpu::{Adapter, AdapterKind, GpuMask, Gpus, QueueKind};
+use quadriga_gpu::{Adapter, AdapterKind, Gpu, GpuMask, Gpus, QueueKind};
 use quadriga_graph::simulate::{GpuRates, HostRates, Simulator};
 
 use crate::split::guessed_speeds;
@@ -49,7 +49,7 @@ impl Rig {
         let mut host = HostRates::default();
         host.cores = std::thread::available_parallelism().map_or(1.0, |cores| cores.get() as f64);
         let guesses = gpus.iter().zip(guessed_speeds(gpus));
-        let gpus = guesses.map(|(gpu, speed)| RigGpu::of(gpu.adapter(), speed, host.cores));
+        let gpus = guesses.map(|(gpu, speed)| RigGpu::of(gpu, speed, host.cores));
         Self { host, gpus: gpus.collect(), frames_in_flight: None }
     }
 
@@ -92,8 +92,8 @@ impl Rig {
 }
 
 impl RigGpu {
-    fn of(adapter: &Adapter, speed: f64, host_cores: f64) -> Self {
-        let mut rates = GpuRates::default();
+    fn of(gpu: &Gpu, speed: f64, host_cores: f64) -> Self {
+        let (adapter, mut rates) = (gpu.adapter(), GpuRates::default());
         rates.queues = QueueKind::ALL.map(|kind| adapter.queue_for(kind)).into();
         match adapter.kind {
             AdapterKind::Discrete => {}
@@ -108,7 +108,7 @@ impl RigGpu {
             geometry: speed,
             pixels: speed,
             compute: speed,
-            memory: Some(adapter.budget_bytes.unwrap_or(adapter.memory_bytes)),
+            memory: Some(gpu.memory_usage().budget_bytes),
             rates,
         }
     }

@@ -50,6 +50,8 @@ pub(super) struct Sample {
     /// The frames in flight once it was submitted.
     pub overlap: usize,
     pub pieces: Vec<Piece>,
+    /// The borders that post-processing read around its regions, as a fraction of the picture.
+    pub border: f64,
     /// By GPU index.
     pub gpus: Vec<Spent>,
 }

@@ -140,17 +140,21 @@ impl<'a> StandIn<'a> {
         graph.pass(stage.name()).on(gpu)
     }
 
-    /// What the last frame's step left, while the next one is made.
+    /// The result of the task `compute`. Offloaded, it is the last frame's, while the next is made.
     fn state(&mut self, graph: &mut Graph, part: &Part) -> Option<BufferId> {
-        let (compute, gpu) = (self.work.compute.as_ref()?, part.task(COMPUTE, 0).gpu);
+        let (compute, placement) = (self.work.compute.as_ref()?, part.task(COMPUTE, 0));
+        let (gpu, bytes) = (placement.gpu, compute.output_bytes.max(1));
         if self.states[gpu].is_none() {
-            let bytes = compute.output_bytes.max(1);
-            let (old, new) = (recall(graph, COMPUTE, bytes, gpu), graph.buffer(COMPUTE, bytes));
-            let seconds = self.time(&compute.cost, gpu, Unit::Compute);
-            let pass = self.pass(graph, Stage::Compute, gpu, seconds).queue(QueueKind::Compute);
-            finish(pass.read(old).write(new));
-            graph.keep(new, gpu);
-            self.states[gpu] = Some(old);
+            let (mut state, seconds) =
+                (graph.buffer(COMPUTE, bytes), self.time(&compute.cost, gpu, Unit::Compute));
+            let queue =
+                if placement.is_offloaded { QueueKind::Compute } else { QueueKind::Graphics };
+            finish(self.pass(graph, Stage::Compute, gpu, seconds).queue(queue).write(state));
+            if placement.is_offloaded {
+                graph.keep(state, gpu);
+                state = recall(graph, COMPUTE, bytes, gpu);
+            }
+            self.states[gpu] = Some(state);
         }
         self.states[gpu]
     }
@@ -288,17 +292,12 @@ impl Renderer for StandIn<'_> {
     }
 
     fn post(&mut self, graph: &mut Graph, part: &Part, layer: &Layer, (): &()) -> Result<ImageId> {
-        let whole = self
-            .work
-            .post
-            .as_ref()
-            .map_or(0.0, |post| self.time(&post.cost, part.gpu, Unit::Pixels));
-        // Effects that reach far work on small copies, so a pixel of the border costs little.
         let [own, with_border] = [&part.region, layer.coverage()].map(|region| self.area(region));
-        let (seconds, color) = (
-            whole * (own + 0.25 * (with_border - own)),
-            part.image(graph, "color", Layer::COLOR_FORMAT),
-        );
+        let seconds = self.work.post.as_ref().map_or(0.0, |post| {
+            self.time(&post.cost, part.gpu, Unit::Pixels)
+                * (own + post.border_cost * (with_border - own))
+        });
+        let color = part.image(graph, "color", Layer::COLOR_FORMAT);
         let mut pass = self
             .pass(graph, Stage::Post, part.gpu, seconds)
             .read_region(layer.color(), layer.coverage());

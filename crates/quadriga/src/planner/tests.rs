@@ -64,13 +64,15 @@ fn what_does_not_divide_is_repeated_or_stays_on_the_primary() {
 
 #[test]
 fn a_slow_gpu_is_dropped_wherever_it_stands_and_the_reason_names_it() {
-    let planner = planner(&[0.01, 1.0, 1.0], |_, work| work.repeated_by_screen = 0.04);
+    let planner = planner(&[0.02, 1.0, 1.0], |_, work| {
+        (work.repeated_by_screen, work.repeated_by_data) = (0.04, 0.04)
+    });
     for goal in [Goal::Throughput, Goal::Latency] {
         assert_eq!(best(&planner, goal).plan.mask(), GpuMask::from_iter([1, 2]));
     }
     let reason = planner.predict(&Plan::new(Split::SortFirst)).unwrap().reason;
     assert!(
-        reason.starts_with("the first GPU would finish 35") && reason.contains("ms late"),
+        reason.starts_with("the first GPU would finish 15") && reason.contains("ms late"),
         "{reason}"
     );
 }
@@ -83,7 +85,7 @@ fn an_offload_pays_only_if_its_bytes_cost_less_than_its_work() {
             rig.gpus
                 .iter_mut()
                 .for_each(|gpu| (gpu.rates.bus, gpu.rates.queues) = (bus, Vec::new()));
-            work.post = Some(Post { cost: Cost::Scaled(0.02), input_bytes: 12, reach: 0 });
+            work.post = Some(Post { cost: Cost::Scaled(0.02), input_bytes: 12, ..Post::default() });
         })
     };
     assert!(assert_takes(&with_bus(12e9), post.clone(), 100.0 + 1.0).speed_up > 1.15);
@@ -162,8 +164,12 @@ fn senseless_descriptions_are_refused_and_odd_ones_ranked() {
             (work.fill, work.shading) = (cost(), cost());
             work.shadows = Some(Shadows { lights: 3, map: cost(), mask: cost(), mask_bits: 1 });
             work.compute = Some(Compute { cost: cost(), output_bytes: 0 });
-            work.post =
-                Some(Post { cost: cost(), input_bytes: random.u32(1..50), reach: random.u32(..9) });
+            work.post = Some(Post {
+                cost: cost(),
+                input_bytes: random.u32(1..50),
+                reach: random.u32(..9),
+                border_cost: 1.0,
+            });
             work.size = [random.u32(1..9), random.u32(1..9)];
             (work.covered, work.shown_on) = (random.u8(..2).into(), random.bool().then_some(0));
         });

@@ -1,5 +1,6 @@
 //! Watches a renderer declare a frame, so that its timings can be sorted into stages.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -19,6 +20,7 @@ pub(crate) struct Testimony {
     is_shown: bool,
     outline: Workload,
     pieces: Vec<Piece>,
+    border: f64,
     /// The names of the passes of each step.
     drawing: Vec<Arc<str>>,
     shading: Vec<Arc<str>>,
@@ -34,7 +36,7 @@ impl Testimony {
     /// Call it just before a frame of this size is declared.
     pub fn begin(size: [u32; 2]) -> Self {
         let (now, outline) = (Instant::now(), Workload { size, ..Workload::default() });
-        let (pieces, drawing, shading) = Default::default();
+        let (pieces, border, drawing, shading) = Default::default();
         Self {
             began: now,
             submitted: now,
@@ -42,6 +44,7 @@ impl Testimony {
             is_shown: false,
             outline,
             pieces,
+            border,
             drawing,
             shading,
         }
@@ -64,7 +67,9 @@ impl Testimony {
         let is_among = |names: &[Arc<str>]| names.contains(&span.name);
         match (span.task.as_deref(), &*span.name) {
             // The model finds for itself what the compositor adds, but for the cost of merging.
-            (None, MERGE_PASS) if self.pieces.iter().any(|piece| piece.covered.is_some()) => {
+            (None | Some(SHADOWS), MERGE_PASS)
+                if self.pieces.iter().any(|piece| piece.covered.is_some()) =>
+            {
                 Some(Stage::Merge)
             }
             (_, MERGE_PASS | "average") => None,
@@ -80,7 +85,7 @@ impl Testimony {
 
     /// The frame with this number, of a team of so many GPUs, with times counted from `origin`.
     pub(super) fn sample(
-        mut self,
+        &self,
         number: u64,
         plan: &Plan,
         timings: &Timings,
@@ -89,7 +94,7 @@ impl Testimony {
     ) -> Sample {
         let spent = |gpu| Spent { busy: timings.busy(gpu).as_secs_f64(), ..Spent::default() };
         let mut gpus: Vec<Spent> = (0..gpus).map(spent).collect();
-        let mut collecting = 0.0;
+        let (mut outline, mut collecting) = (self.outline.clone(), 0.0);
         for span in &timings.spans {
             let (spent, seconds) = (&mut gpus[span.gpu], span.duration.as_secs_f64());
             match span.kind {
@@ -103,7 +108,7 @@ impl Testimony {
                     let Some(stage) = self.stage(span) else { continue };
                     spent.stages[stage as usize] += seconds;
                     if stage == Stage::Show {
-                        self.outline.shown_on.get_or_insert(span.gpu);
+                        outline.shown_on.get_or_insert(span.gpu);
                     }
                 }
             }
@@ -118,14 +123,15 @@ impl Testimony {
         let since = |moment: Instant| moment.saturating_duration_since(origin).as_secs_f64();
         Sample {
             number,
-            outline: self.outline,
+            outline,
             tiling: plan.tiling,
             samples: plan.samples.into(),
             began: since(self.began),
             finished: since(timings.finished) + collecting,
             build: (self.submitted - self.began).as_secs_f64(),
             overlap: self.overlap,
-            pieces: self.pieces,
+            pieces: self.pieces.clone(),
+            border: self.border,
             gpus,
         }
     }
@@ -139,12 +145,16 @@ fn noting<T>(
 ) -> T {
     let before = graph.pass_names().len();
     let result = declare(graph);
-    for name in graph.pass_names().skip(before) {
+    note(names, graph, before..graph.pass_names().len());
+    result
+}
+
+fn note(names: &mut Vec<Arc<str>>, graph: &Graph, passes: Range<usize>) {
+    for name in graph.pass_names().take(passes.end).skip(passes.start) {
         if !names.contains(name) {
             names.push(name.clone());
         }
     }
-    result
 }
 
 fn color_bytes(graph: &Graph, layer: &Layer) -> u32 {
@@ -171,7 +181,11 @@ impl<R: Renderer> Renderer for Witness<'_, R> {
     }
 
     fn shade(&mut self, graph: &mut Graph, stacks: &mut [Stack], view: &R::View) -> Result<()> {
-        noting(&mut self.seen.shading, graph, |graph| self.renderer.shade(graph, stacks, view))
+        noting(&mut self.seen.shading, graph, |graph| self.renderer.shade(graph, stacks, view))?;
+        for passes in stacks.iter().flat_map(|stack| stack.redrawn.lock().clone()) {
+            note(&mut self.seen.drawing, graph, passes);
+        }
+        Ok(())
     }
 
     fn post_reach(&self, view: &R::View, size: [u32; 2]) -> Option<u32> {
@@ -188,6 +202,8 @@ impl<R: Renderer> Renderer for Witness<'_, R> {
         let reach = self.post_reach(view, part.size).unwrap_or(0);
         self.seen.outline.post =
             Some(Post { input_bytes: color_bytes(graph, layer), reach, ..Post::default() });
+        let border = layer.coverage().area().saturating_sub(part.region.area());
+        self.seen.border += border as f64 / (f64::from(part.size[0]) * f64::from(part.size[1]));
         self.renderer.post(graph, part, layer, view)
     }
 }

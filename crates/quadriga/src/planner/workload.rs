@@ -89,6 +89,8 @@ pub struct Post {
     pub input_bytes: u32,
     /// How far from a pixel it reads.
     pub reach: u32,
+    /// What a pixel within that reach of a region costs, against one of the region's own.
+    pub border_cost: f64,
 }
 
 /// Work whose result the next frame draws.
@@ -109,7 +111,7 @@ impl Default for Shadows {
 
 impl Default for Post {
     fn default() -> Self {
-        Self { cost: Cost::default(), input_bytes: 8, reach: 0 }
+        Self { cost: Cost::default(), input_bytes: 8, reach: 0, border_cost: 0.25 }
     }
 }
 
@@ -223,7 +225,8 @@ impl Workload {
         let are_listed =
             self.costs().all(|cost| !matches!(cost, Cost::Measured(all) if all.len() != gpus));
         let are_times = self.costs().all(|cost| cost.values().iter().all(is_time));
-        let fractions = [self.repeated_by_screen, self.repeated_by_data, self.covered];
+        let border_cost = self.post.as_ref().map_or(0.0, |post| post.border_cost);
+        let fractions = [self.repeated_by_screen, self.repeated_by_data, self.covered, border_cost];
         let rules = [
             (are_listed, "measured costs need one time for each GPU"),
             (

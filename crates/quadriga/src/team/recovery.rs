@@ -133,7 +133,7 @@ impl<R: Renderer> Team<R> {
         };
         loop {
             self.return_to(&plan)?;
-            let outcome = self.start_for_host(number, size, &view).and_then(|()| {
+            let outcome = self.start_for_host(number, size, &view, None).and_then(|()| {
                 let again = self.underway.pop_front().expect("a frame has just been started");
                 self.wait(&again)
             });

@@ -26,14 +26,17 @@ use survey::Survey;
 const TRIAL_BLOCK: f64 = 0.05;
 const WATCHED_BLOCK: f64 = 1.0;
 const MOST_DUELS: usize = 2;
+/// The logarithm of how far speeds may move within a search.
+const DRIFT: f64 = 0.4;
+/// A smaller gain is not worth a change of plan.
+const LEAST_GAIN: f64 = 0.02;
 
 pub(super) struct Auto {
     /// The plan as the user gave it.
     wish: Plan,
     /// The plan that needs no measurement.
     first: Plan,
-    /// The GPUs that it may use.
-    available: GpuMask,
+
     goal: Goal,
     /// With the speeds that were last measured.
     rig: Rig,
@@ -76,7 +79,7 @@ impl Auto {
     pub fn new(wish: Plan, first: Plan, goal: Goal, rig: Rig) -> Self {
         Self {
             wish,
-            available: first.mask(),
+
             chosen: first.clone(),
             first,
             goal,
@@ -93,9 +96,13 @@ impl Auto {
         }
     }
 
-    /// Whether it was made for these plans.
-    pub fn serves(&self, wish: &Plan, first: &Plan) -> bool {
-        self.wish == *wish && self.first == *first
+    pub fn wish(&self) -> &Plan {
+        &self.wish
+    }
+
+    /// The GPUs that it may use.
+    pub fn gpus(&self) -> GpuMask {
+        self.first.mask()
     }
 
     pub fn is_settled(&self) -> bool {
@@ -106,24 +113,22 @@ impl Auto {
         &self.rig
     }
 
-    /// The plan of all frames for now, but for the odd one of a survey.
+    /// The plan for which the renderer must be ready.
     pub fn in_force(&self) -> &Plan {
         match &self.phase {
+            Phase::Surveying(_) => &self.first,
             Phase::Duelling(_, challenger, duel) if duel.is_challengers_turn() => challenger,
             _ => &self.chosen,
         }
     }
 
-    /// The plan for the next frame, which has this number and size.
-    pub fn next(&mut self, number: u64, size: [u32; 2]) -> Plan {
+    /// Takes in the next frame's number and size. Returns its plan, if that is not the one in force.
+    pub fn next(&mut self, number: u64, size: [u32; 2]) -> Option<Plan> {
         if std::mem::replace(&mut self.size, size) != size {
             self.start_afresh();
         }
-        match &mut self.phase {
-            Phase::Surveying(survey) => survey.next(number),
-            _ => None,
-        }
-        .unwrap_or_else(|| self.in_force().clone())
+        let Phase::Surveying(survey) = &mut self.phase else { return None };
+        survey.next(number).filter(|plan| *plan != self.first)
     }
 
     /// Takes in that other plans have had frames since its last one.
@@ -217,8 +222,8 @@ impl Auto {
         }
         let is_free = self.wish.leaves_all_open() && self.first.split == Split::SortFirst;
         let mut survey = Survey::new(samples);
-        if is_free {
-            survey.compare(&self.first, &self.rig.speeds(), self.goal, &self.refused);
+        if is_free && !self.refused.contains(&self.first) {
+            survey.compare(&self.first, &self.rig.speeds(), self.goal);
         }
         if survey.wants_frames() { Phase::Surveying(survey) } else { self.rank(survey) }
     }
@@ -239,8 +244,8 @@ impl Auto {
 
     fn rank(&mut self, mut survey: Survey) -> Phase {
         let planner = self.planner(&survey);
-        let predictions = Model::new(&planner, self.wish.samples).and_then(|model| {
-            let ranking = candidates::rank(&model, &self.wish, self.available, self.goal, false)?;
+        let predictions = Model::new(&planner, self.wish.samples, self.goal).and_then(|model| {
+            let ranking = candidates::rank(&model, &self.wish, self.gpus(), false)?;
             Ok((ranking, model.predict(&self.chosen)?))
         });
         // The model knows only some tasks, and a plan that moves another is left as it is.
@@ -249,11 +254,12 @@ impl Auto {
         let divides_data = |other: &Prediction| other.plan.divides_data();
         if survey.has_whole_frames() && !survey.has_divided_data() {
             // Until it is measured, dividing the data is taken to cost no more than it must.
-            if let Some(best) = ranking.first().filter(|best| divides_data(best)) {
-                survey.compare(&best.plan, &self.rig.speeds(), self.goal, &self.refused);
-                if survey.wants_frames() {
-                    return Phase::Surveying(survey);
-                }
+            let rival = ranking.iter().find(|other| !divides_data(other));
+            if let Some((best, rival)) = ranking.first().zip(rival)
+                && self.goal.lead(best, rival) > 3.0 * LEAST_GAIN
+            {
+                survey.compare(&best.plan, &self.rig.speeds(), self.goal);
+                return Phase::Surveying(survey);
             }
             ranking.retain(|other| !divides_data(other));
         }
@@ -286,8 +292,8 @@ impl Auto {
     fn margin(&self, challenger: &Plan) -> f64 {
         match challenger.mask().len() < self.chosen.mask().len() {
             true => 0.0,
-            false if self.earlier.len() > 1 => 0.06,
-            false => 0.02,
+            false if self.earlier.len() > 1 => 3.0 * LEAST_GAIN,
+            false => LEAST_GAIN,
         }
     }
 
@@ -297,6 +303,9 @@ impl Auto {
         let expected = search.chosen.frame_time / most(&mut search.chosen.busy.iter().copied());
         let misfit =
             (measured.frame_time / most(&mut measured.busy.iter().copied()) / expected).ln();
+        // A frame time can be told to be wrong only if it is further off than drift takes it.
+        let misfit = misfit
+            + ((measured.frame_time / search.chosen.frame_time).ln() - misfit - DRIFT).max(0.0);
         // The model knows little of what a submission costs, and trying short frames is cheap.
         let overheads = (1e-3 / measured.frame_time).min(0.4);
         let prior = |other: &Prediction| Belief {

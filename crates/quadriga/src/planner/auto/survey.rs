@@ -17,16 +17,23 @@ pub(super) struct Survey {
     frames: Option<RangeInclusive<u64>>,
     samples: Vec<Sample>,
     is_own: bool,
+    has_divided_data: bool,
 }
 
 impl Survey {
     /// `samples` are of earlier frames. They serve if it gets no frames of its own.
     pub fn new(samples: Vec<Sample>) -> Self {
-        Self { unsubmitted: VecDeque::new(), frames: None, samples, is_own: false }
+        Self {
+            unsubmitted: VecDeque::new(),
+            frames: None,
+            samples,
+            is_own: false,
+            has_divided_data: false,
+        }
     }
 
     /// Adds frames that compare a split with its GPUs alone, which have these speeds.
-    pub fn compare(&mut self, split: &Plan, speeds: &[f64], goal: Goal, refused: &[Plan]) {
+    pub fn compare(&mut self, split: &Plan, speeds: &[f64], goal: Goal) {
         let mut gpus: Vec<usize> = split.mask().iter().collect();
         gpus.sort_by(|&a, &b| speeds[b].total_cmp(&speeds[a]));
         let alone = |round: usize| {
@@ -36,13 +43,10 @@ impl Survey {
             let able = gpus.iter().filter(move |&&gpu| speeds[gpu] >= least);
             able.take(MOST_GPUS_IN_A_ROUND).map(|&gpu| split.alone_on(gpu))
         };
-        let frames: Vec<Plan> =
-            (0..ROUNDS).flat_map(|round| alone(round).chain([split.clone()])).collect();
-        if !frames.iter().any(|plan| refused.contains(plan)) {
-            if !std::mem::replace(&mut self.is_own, true) {
-                self.samples.clear();
-            }
-            self.unsubmitted.extend(frames);
+        self.unsubmitted.extend((0..ROUNDS).flat_map(|round| alone(round).chain([split.clone()])));
+        self.has_divided_data |= split.divides_data();
+        if !std::mem::replace(&mut self.is_own, true) {
+            self.samples.clear();
         }
     }
 
@@ -76,6 +80,6 @@ impl Survey {
     }
 
     pub fn has_divided_data(&self) -> bool {
-        self.samples.iter().any(Sample::divides_data)
+        self.has_divided_data
     }
 }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use quadriga_gpu::GpuMask;
 
 use super::*;
+use crate::division::Division;
 use crate::planner::sample::{Piece, Spent, Stage};
 use crate::planner::{RigGpu, Workload};
 
@@ -79,7 +80,8 @@ impl World {
 
     fn submit(&mut self) {
         let number = self.plans.len() as u64;
-        let plan = self.auto.next(number, self.size);
+        let plan =
+            self.auto.next(number, self.size).unwrap_or_else(|| self.auto.in_force().clone());
         let (pieces, mut finished) = (self.deal(&plan), self.now);
         let mut gpus = vec![Spent::default(); self.whole.len()];
         for &Piece { gpu, area, data, .. } in &pieces {
@@ -102,6 +104,7 @@ impl World {
             build: 1e-4,
             overlap: self.underway.len() + 1,
             pieces,
+            border: 0.0,
             gpus,
         };
         self.plans.push(plan.clone());
@@ -112,9 +115,9 @@ impl World {
     fn run(&mut self, frames: usize) -> f64 {
         let start = self.now;
         for _ in 0..frames {
-            while self.underway.len()
-                < if self.auto.in_force().split == Split::Alternate { 4 } else { 3 }
-            {
+            let division =
+                Division::new(self.auto.in_force().clone(), &vec![1.0; self.whole.len()]);
+            while self.underway.len() < self.auto.goal.frames_in_flight(&division) {
                 self.submit();
             }
             let ((plan, sample), before) =
