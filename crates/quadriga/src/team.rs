@@ -299,7 +299,7 @@ impl<R: Renderer> Team<R> {
         let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
         let division = odd.as_mut().unwrap_or(&mut self.plans[0]);
-        let (orders, plan) = (division.deal(self.submitted, size, &tasks)?, division.plan.clone());
+        let (orders, plan) = (division.deal(number, size, &tasks)?, division.plan.clone());
         let mut renderer = seen.watch(&mut self.renderer, &tasks);
         let portions = self.compositor.assemble(&mut graph, &orders, size, &mut renderer, view)?;
         let picture = deliver(&mut graph, &portions)?;
