@@ -1,5 +1,7 @@
 //! Teams on real devices, with a renderer whose every pixel can be predicted.
 
+#[path = "team/auto.rs"]
+mod auto;
 #[path = "team/losses.rs"]
 mod losses;
 

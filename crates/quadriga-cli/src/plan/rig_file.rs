@@ -57,8 +57,14 @@ impl Source<'_> {
         if let Some(at) = text.find('\0') {
             return Err(self.fault(at..at, NOT_UTF_8));
         }
-        toml::from_str(text)
-            .map_err(|error| self.fault(error.span().unwrap_or_default(), error.message()))
+        toml::from_str(text).map_err(|error| {
+            let at = error.span().unwrap_or_default();
+            let is_one_table = text.get(at.start..).is_some_and(|rest| rest.starts_with("[gpu]"));
+            self.fault(
+                at,
+                if is_one_table { "write [[gpu]], in two brackets" } else { error.message() },
+            )
+        })
     }
 
     fn rig_file(&self) -> Result<RigFile> {
@@ -77,17 +83,16 @@ impl Source<'_> {
         rig.frames_in_flight = file.frames_in_flight.map(|frames| frames.0 as usize);
         set(&mut rig.host.cores, file.host.cores.map(|cores| cores.0.into()));
         set(&mut rig.host.copy, file.host.copy_gb_per_s.map(|rate| rate.0 * 1e9));
-        let list = file.gpu.as_ref().map_or(version.span(), |gpus| gpus.span());
-        for gpu in file.gpu.iter().flat_map(|gpus| &gpus.get_ref().0) {
-            let count = gpu.count.as_ref().map_or(1, |count| count.get_ref().0 as usize);
-            rig.gpus.extend(std::iter::repeat_n(described(gpu), count));
+        for table in &file.gpu {
+            let (gpu, count) = (described(table.get_ref()), table.get_ref().count.as_ref());
+            rig.gpus.extend(vec![gpu; count.map_or(1, |count| count.get_ref().0 as usize)]);
             if rig.gpus.len() > GpuMask::CAPACITY {
-                let at = gpu.count.as_ref().map_or(list, |count| count.span());
+                let at = count.map_or(table.span(), |count| count.span());
                 return Err(self.fault(at, "a rig can have at most 32 GPUs"));
             }
         }
         if rig.gpus.is_empty() {
-            return Err(self.fault(list, "a rig needs at least one [[gpu]] table"));
+            return Err(self.fault(version.span(), "a rig needs at least one [[gpu]] table"));
         }
 
         let workloads =

@@ -22,7 +22,8 @@ pub struct File {
     pub frames_in_flight: Option<Whole<1, 64>>,
     #[serde(default)]
     pub host: Host,
-    pub gpu: Option<Spanned<Several<Gpu>>>,
+    #[serde(default)]
+    pub gpu: Vec<Spanned<Gpu>>,
     pub workload: Option<Several<Workload>>,
 }
 

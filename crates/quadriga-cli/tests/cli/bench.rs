@@ -7,7 +7,7 @@ const SHORT: &str = "--rounds 2 --frames 4 --validate";
 #[test]
 fn every_case_has_its_figures_at_every_resolution() {
     let line = format!(
-        "bench --scale 0.05 --gpus llvmpipe,llvmpipe,llvmpipe --samples 2 -r 96x64,65x33 {SHORT} --json"
+        "bench --scale 0.05 --gpus llvmpipe,llvmpipe,llvmpipe --samples 2 -r 96x64,65x33 {SHORT} --seconds 2 --json"
     );
     let results = printed_json(&Folder::new().run(&line));
     let runs = results["runs"].as_array().unwrap();
@@ -22,6 +22,7 @@ fn every_case_has_its_figures_at_every_resolution() {
         "alternate",
         "hybrid bands",
         "subpixel",
+        "auto",
     ];
     assert_eq!(
         names,
@@ -52,6 +53,13 @@ fn every_case_has_its_figures_at_every_resolution() {
         );
     }
     assert_eq!(cases[3]["efficiency"]["median"], 1.0);
+    assert!(
+        cases
+            .iter()
+            .all(|case| (case["predicted_ms"].as_f64() > Some(0.0))
+                == (case["kind"] != "all-at-once"))
+    );
+    assert!(cases[11]["chose"][1].as_str().unwrap().contains(" on "));
     assert_eq!(cases[4]["bytes_moved_per_frame"], 96 * 64 * 4);
     assert_eq!(results["links"].as_array().unwrap().len(), 5);
     assert!(results["memory_copy_gb_per_s"].as_f64() > Some(0.0));

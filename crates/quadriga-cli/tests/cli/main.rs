@@ -4,6 +4,7 @@ mod bench;
 mod corpus;
 mod describe;
 mod errors;
+mod plan;
 mod render;
 mod support;
 #[cfg(target_os = "linux")]
