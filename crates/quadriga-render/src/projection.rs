@@ -4,6 +4,7 @@
 //! keep their precision. Depth is reversed and has no far plane: it is [`NEAR`] over the distance.
 
 use glam::{DAffine3, DMat3, DVec2, DVec3, DVec4, UVec2, Vec2, Vec3, Vec4};
+use quadriga::Window;
 use quadriga::gpu::Rect;
 use quadriga_scene::{Aabb, Camera};
 
@@ -43,6 +44,23 @@ impl Lens {
             unit: if scene_size > 0.0 { distance.min(scene_size) } else { distance },
             field: [middle - size / 2.0, middle + size / 2.0].map(|corner| corner * pixel),
         }
+    }
+
+    /// The lens of an eye that lies `offset` right of the camera that this one is of. It looks the
+    /// same way, and its field is sheared so that the focal plane stays where it is in the picture.
+    pub fn beside(self, camera: &Camera, offset: f64) -> Self {
+        let shear = DVec2::X * offset / camera.position.distance(camera.focal_point);
+        let eye = self.eye + self.axes.x_axis * offset * zoom(camera);
+        Self { eye, field: self.field.map(|corner| corner - shear), ..self }
+    }
+
+    /// What a window of its picture sees.
+    pub fn through(self, Window { picture, area, .. }: Window) -> Self {
+        let [low, high] = self.field;
+        let pixel = (high - low) / UVec2::from(picture).as_dvec2();
+        let below_left = UVec2::new(area.x, picture[1] - area.bottom()).as_dvec2();
+        let above_right = UVec2::new(picture[0] - area.right(), area.y).as_dvec2();
+        Self { field: [low + below_left * pixel, high - above_right * pixel], ..self }
     }
 
     /// A point of the scene in view space.

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use quadriga::gpu::Gpus;
 use quadriga::graph::{Graph, ImageId, Region};
-use quadriga::{Duty, Layer, Part, Renderer, Result, Stack, Task};
+use quadriga::{Duty, Layer, Part, Renderer, Result, Stack, Task, Window};
 use quadriga_scene::Scene;
 
 use crate::draw_list::{self, Item};
@@ -114,12 +114,13 @@ impl SceneRenderer {
         Ok([opaque, blended].map(|items: Vec<Item>| Arc::new(Job { items, ..job.clone() })))
     }
 
-    fn post_settings(&self, view: &View, size: [u32; 2]) -> post::Settings {
+    fn post_settings(&self, view: &View, window: Window) -> post::Settings {
         let model = &self.stations.model;
-        let lens = Lens::of_camera(&view.camera, model.size, size, [0.0; 2]);
+        let lens = Lens::of_camera(&view.camera, model.size, window.picture, [0.0; 2]);
         post::Settings {
             effects: view.effects,
-            size,
+            size: [window.area.width, window.area.height],
+            height: window.picture[1],
             focus_depth: NEAR / -lens.to_view(view.camera.focal_point).z as f32,
             aperture: view.aperture,
             depth_scale: projection::zoom(&view.camera) as f32,
@@ -192,7 +193,7 @@ impl Renderer for SceneRenderer {
     }
 
     fn post_reach(&self, view: &View, size: [u32; 2]) -> Option<u32> {
-        view.effects.any().then(|| self.post_settings(view, size).reach())
+        view.effects.any().then(|| self.post_settings(view, Window::whole(size)).reach())
     }
 
     fn post(
@@ -204,7 +205,7 @@ impl Renderer for SceneRenderer {
     ) -> Result<ImageId> {
         let look = Look::new(&self.stations.model, view);
         let station = self.stations.get(part.gpu(), &(0.0..0.0), &look)?;
-        let (settings, depth) = (self.post_settings(view, part.size()), Some(layer.depth()));
+        let (settings, depth) = (self.post_settings(view, part.window()), Some(layer.depth()));
         Ok(station.programs.post.add(graph, &settings, part.region(), layer.color(), depth))
     }
 

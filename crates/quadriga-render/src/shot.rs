@@ -58,7 +58,9 @@ fn columns(matrix: DMat3) -> [Vec4; 3] {
 
 impl Shot {
     pub fn new(model: &Model, view: &View, part: &Part) -> Self {
-        let lens = Lens::of_camera(&view.camera, model.size, part.size(), part.jitter());
+        let (window, offset) = (part.window(), view.eye_offset(part.eye()));
+        let lens = Lens::of_camera(&view.camera, model.size, window.picture, part.jitter());
+        let lens = lens.beside(&view.camera, offset).through(window);
         let lights: Vec<Light> = model.lights().iter().map(|light| light.at(view.time)).collect();
         let lighting = model.sky.as_ref().map(|(sky, strength)| {
             let to_sky = Environment::orientation(view.sky_up).transpose();

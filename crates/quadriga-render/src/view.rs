@@ -1,5 +1,5 @@
 use glam::{DVec3, Vec3, Vec4};
-use quadriga::{Error, Part, Result};
+use quadriga::{Error, Eye, Part, Result};
 use quadriga_scene::{Camera, srgb_to_linear};
 
 use crate::Effects;
@@ -10,6 +10,10 @@ use crate::Effects;
 pub struct View {
     /// Where the scene is seen from.
     pub camera: Camera,
+    /// How far apart the eyes are in [stereo](quadriga::Plan::stereo), in the scene's units, or
+    /// `None` for a thirtieth of the distance to the focal point. Their pictures agree at that
+    /// point. A negative distance swaps them.
+    pub eye_separation: Option<f64>,
     /// The time in seconds, for scenes that move.
     pub time: f64,
     /// How much later the next frame will be, for which an offloaded simulation works ahead.
@@ -77,6 +81,7 @@ impl View {
     pub fn new(camera: Camera) -> Self {
         Self {
             camera,
+            eye_separation: None,
             time: 0.0,
             time_step: 1.0 / 60.0,
             background: Some(Self::BACKGROUND),
@@ -98,7 +103,8 @@ impl View {
     pub(crate) fn validate(&self) -> Result<()> {
         self.camera.validate().map_err(Error::renderer)?;
         let numbers = [self.time, self.time_step, self.exposure.into(), self.aperture.into()];
-        if !numbers.into_iter().all(f64::is_finite) || self.sky_up.try_normalize().is_none() {
+        let mut numbers = numbers.into_iter().chain(self.eye_separation);
+        if !numbers.all(f64::is_finite) || self.sky_up.try_normalize().is_none() {
             return Err(Error::renderer(
                 "a view's numbers must be finite, and its sky_up not zero",
             ));
@@ -107,6 +113,12 @@ impl View {
             return Err(Error::renderer("a shadow map needs at least 64 texels a side"));
         }
         Ok(())
+    }
+
+    /// How far right of the camera an eye lies.
+    pub(crate) fn eye_offset(&self, eye: Option<Eye>) -> f64 {
+        let usual = self.camera.position.distance(self.camera.focal_point) / 30.0;
+        eye.map_or(0.0, Eye::side) * self.eye_separation.unwrap_or(usual) / 2.0
     }
 
     /// The linear colour behind the scene.
@@ -128,8 +140,8 @@ impl View {
             return [0.0; 4];
         }
         let mut color = Vec4::from(self.linear_background()).truncate();
-        let [width, height] = part.size().map(u64::from);
-        if self.tint_gpus && part.region().area() < width * height {
+        let [width, height] = part.window().picture.map(u64::from);
+        if self.tint_gpus && (part.region().area() < width * height || part.eye().is_some()) {
             color = color.lerp(self.tint(part).truncate(), 0.06);
         }
         color.extend(1.0).into()

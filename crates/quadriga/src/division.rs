@@ -6,9 +6,10 @@ use quadriga_gpu::Gpus;
 use quadriga_graph::Timings;
 
 use crate::balance::{Errands, Load, task_seconds};
+use crate::framing::Framing;
 use crate::offload::Placements;
 use crate::split::{Deal, Dealer, dealer_for};
-use crate::{Duty, Plan, Result, Split, Task};
+use crate::{Duty, Plan, Result, Split, Task, Window};
 
 pub(crate) struct Division {
     pub plan: Plan,
@@ -21,6 +22,15 @@ pub(crate) struct Orders {
     pub frame: u64,
     pub deal: Deal,
     pub placed: Arc<Placements>,
+    pub framing: Arc<Framing>,
+}
+
+impl Orders {
+    /// The same for a frame that shows only this window, if it has one.
+    pub fn through(self, window: Option<&Window>) -> Self {
+        let Some(&window) = window else { return self };
+        Self { framing: Arc::new(Framing::new(window, self.framing.is_stereo)), ..self }
+    }
 }
 
 impl Division {
@@ -52,7 +62,9 @@ impl Division {
 
     pub fn deal(&mut self, frame: u64, size: [u32; 2], tasks: &[Task]) -> Result<Orders> {
         let placed = Arc::new(self.errands.deal(tasks)?);
-        Ok(Orders { frame, deal: self.dealer.deal(size), placed })
+        let size = self.plan.eye_size(size);
+        let framing = Arc::new(Framing::new(Window::whole(size), self.plan.stereo));
+        Ok(Orders { frame, deal: self.dealer.deal(size), placed, framing })
     }
 
     /// Takes in what a frame cost. `loads` are by GPU index.

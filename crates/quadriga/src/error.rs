@@ -17,6 +17,14 @@ pub enum Error {
     /// A plan, a size or another setting cannot work with these GPUs.
     #[error("{0}")]
     Setting(String),
+    /// A picture needs [tiles](crate::Team::strips), and its effects reach too far for them.
+    #[error("effects that reach {reach} pixels do not fit in tiles of {side} pixels a side")]
+    Reach {
+        /// The renderer's [reach](crate::Renderer::post_reach).
+        reach: u32,
+        /// The largest tiles that the settings, the GPUs and their memory leave.
+        side: u32,
+    },
     /// A renderer's own failure.
     #[error(transparent)]
     Renderer(Box<dyn std::error::Error + Send + Sync>),
@@ -70,7 +78,7 @@ impl Error {
                         || error.downcast_ref::<Self>().is_some_and(|own| own.stems_from(test))
                 })
             }
-            Self::Setting(_) | Self::Write { .. } => false,
+            Self::Setting(_) | Self::Reach { .. } | Self::Write { .. } => false,
         }
     }
 }

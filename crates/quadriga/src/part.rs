@@ -5,8 +5,9 @@ use quadriga_gpu::{Format, ImageDesc};
 use quadriga_graph::{Graph, ImageId, Region};
 
 use crate::composite::Compositor;
+use crate::framing::Framing;
 use crate::offload::Placements;
-use crate::{Layer, Placement, Result};
+use crate::{Eye, Layer, Placement, Result, Window};
 
 /// The piece of one frame that one GPU draws.
 #[derive(Clone, Debug)]
@@ -14,6 +15,8 @@ pub struct Part {
     pub(crate) frame: u64,
     pub(crate) gpu: usize,
     pub(crate) size: [u32; 2],
+    pub(crate) eye: Option<Eye>,
+    pub(crate) framing: Arc<Framing>,
     pub(crate) region: Region,
     pub(crate) data: Range<f64>,
     pub(crate) sample: u32,
@@ -34,10 +37,26 @@ impl Part {
         self.gpu
     }
 
-    /// The width and height of the whole picture. The viewport is always the whole picture, so
-    /// that no split changes how a triangle is rasterised.
+    /// The width and height of its images: the whole picture's, unless they hold one
+    /// [eye](Self::eye) or a [window](Self::window). The viewport is always all of them, so that no
+    /// split changes how a triangle is rasterised.
     pub fn size(&self) -> [u32; 2] {
         self.size
+    }
+
+    /// What its images show of the whole picture, which is all of it unless that is drawn
+    /// [in tiles](crate::Team::strips). Narrow the projection to it, off its axis. For a renderer
+    /// that never asks, tiles are an error.
+    pub fn window(&self) -> Window {
+        self.framing.note_window();
+        self.framing.window
+    }
+
+    /// The eye that sees it, in [stereo](crate::Plan::stereo). For a renderer that never asks,
+    /// stereo is an error.
+    pub fn eye(&self) -> Option<Eye> {
+        self.framing.note_eye();
+        self.eye
     }
 
     /// The pixels that are wanted; never empty. Others are ignored, so leaving out what lies
@@ -72,7 +91,9 @@ impl Part {
     /// Where this item of one of the renderer's [tasks](crate::Renderer::tasks) runs.
     pub fn task(&self, task: &str, item: usize) -> Placement {
         let here = Placement { gpu: self.gpu, is_offloaded: false, is_late: false };
-        self.placed.of(task, item).unwrap_or(here)
+        let placed = self.placed.of(task, item).unwrap_or(here);
+        // A late result would serve only a picture's first tile, and leave a seam around it.
+        Placement { is_late: placed.is_late && self.framing.window.is_whole(), ..placed }
     }
 
     /// Declares the images to draw it to.
@@ -98,7 +119,7 @@ impl Part {
         self.compositor.merge(graph, self.gpu, base, layer)
     }
 
-    /// Declares an image of the whole picture's size, of which only the part's region matters.
+    /// Declares an image of the part's [size](Self::size), of which only its region matters.
     pub fn image(&self, graph: &mut Graph, name: &str, format: Format) -> ImageId {
         let image = graph.image(name, ImageDesc::new(format, self.size[0], self.size[1]));
         graph.restrict(image, &self.region);

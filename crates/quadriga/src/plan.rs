@@ -25,6 +25,9 @@ pub enum Split {
     Hybrid,
     /// By sample: each GPU draws some of the samples of every pixel.
     Subpixel,
+    /// By view: each GPU draws whole [eyes](Plan::stereo), or whole displays of a
+    /// [wall](Plan::wall). With only one view, the GPUs take turns.
+    Views,
 }
 
 /// How the screen is cut for [`Split::SortFirst`] and [`Split::Hybrid`].
@@ -61,16 +64,33 @@ pub struct Plan {
     pub shares: Option<Vec<f64>>,
     /// The samples per pixel, from 1 to [`Plan::MAX_SAMPLES`].
     pub samples: u32,
+    /// Whether a frame holds two eyes' pictures side by side, in any split. The renderer must
+    /// follow [`Part::eye`](crate::Part::eye).
+    pub stereo: bool,
+    /// The columns and rows of displays that show each eye's picture, for [`Split::Views`].
+    pub wall: [u32; 2],
 }
 
 impl Plan {
     /// The most samples per pixel.
     pub const MAX_SAMPLES: u32 = 64;
+    /// The most columns, and the most rows, of a wall.
+    pub const MAX_WALL_SIDE: u32 = 32;
 
     /// This split on all GPUs, balanced, with one sample per pixel.
     pub fn new(split: Split) -> Self {
         let (tiling, gpus, primary, offloads, shares) = Default::default();
-        Self { split, tiling, gpus, primary, offloads, shares, samples: 1 }
+        Self {
+            split,
+            tiling,
+            gpus,
+            primary,
+            offloads,
+            shares,
+            samples: 1,
+            stereo: false,
+            wall: [1, 1],
+        }
     }
 
     /// The same with one more task moved.
@@ -106,6 +126,9 @@ impl Plan {
         if !(1..=Self::MAX_SAMPLES).contains(&self.samples) {
             let (asked, most) = (self.samples, Self::MAX_SAMPLES);
             return refuse(format!("{asked} samples were asked for; choose from 1 to {most}"));
+        }
+        if !self.wall.iter().all(|side| (1..=Self::MAX_WALL_SIDE).contains(side)) {
+            return refuse(format!("a wall has from 1 to {} displays a side", Self::MAX_WALL_SIDE));
         }
         if let Some(shares) = &self.shares {
             if shares.len() != members.len() {
@@ -169,6 +192,7 @@ impl fmt::Display for Split {
             Self::Alternate => "alternate",
             Self::Hybrid => "hybrid",
             Self::Subpixel => "subpixel",
+            Self::Views => "views",
         })
     }
 }

@@ -1,8 +1,10 @@
 //! The GPUs at work on one renderer's frames.
 
 mod recovery;
+mod ruler;
+mod strips;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use quadriga_gpu::{GpuMask, Gpus, ImageDesc, LinkChoice, Rect, Swapchain};
@@ -14,7 +16,9 @@ use crate::division::{Division, Orders};
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::split::guessed_speeds;
-use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task};
+use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task, Window};
+
+pub use strips::Strip;
 
 /// Draws a renderer's frames on several GPUs.
 ///
@@ -30,6 +34,8 @@ pub struct Team<R: Renderer> {
     executor: Executor,
     compositor: Compositor,
     size: [u32; 2],
+    /// What the frames that are tiles show, by their numbers.
+    windows: HashMap<u64, Window>,
     frames_in_flight: Option<usize>,
     /// The plan in force first, then earlier ones with what their balancers have learnt.
     plans: Vec<Division>,
@@ -105,6 +111,7 @@ impl<R: Renderer> TeamBuilder<R> {
             renderer: self.renderer,
             size: self.size,
             frames_in_flight: self.frames_in_flight,
+            windows: HashMap::new(),
             plans: Vec::new(),
             underway: VecDeque::new(),
             finished: VecDeque::new(),
@@ -273,8 +280,10 @@ impl<R: Renderer> Team<R> {
         let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
         let orders = self.plans[0].deal(self.submitted, size, &tasks)?;
+        let orders = orders.through(self.windows.get(&number));
         let portions =
             self.compositor.assemble(&mut graph, &orders, size, &mut self.renderer, view)?;
+        orders.framing.check_heeded()?;
         let picture = deliver(&mut graph, &portions)?;
         self.executor.submit(graph)?;
         let (plan, view) = (self.plan().clone(), picture.map(|_| view.clone()));

@@ -2,6 +2,8 @@
 
 #[path = "team/losses.rs"]
 mod losses;
+#[path = "team/views.rs"]
+mod views;
 
 use quadriga::gpu::{
     Blend, Compare, GpuMask, Gpus, GraphicsDesc, LinkChoice, Pipeline, Rect, Shader,

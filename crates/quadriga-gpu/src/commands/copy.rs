@@ -180,6 +180,17 @@ impl Commands {
 
     /// Copies rectangles to the same places in another image of the same format.
     pub fn copy_image(&mut self, from: &Image, to: &Image, rects: &[Rect]) -> Result<()> {
+        self.copy_image_shifted(from, to, rects, [0, 0])
+    }
+
+    /// The same, to places so many pixels further right and down.
+    pub fn copy_image_shifted(
+        &mut self,
+        from: &Image,
+        to: &Image,
+        rects: &[Rect],
+        [right, down]: [u32; 2],
+    ) -> Result<()> {
         self.outside_drawing("copy")?;
         let source = self.use_image(from, Access::COPY_SOURCE)?;
         let destination = self.use_image(to, Access::COPY_DESTINATION)?;
@@ -189,15 +200,16 @@ impl Commands {
             "{from:?} and {to:?} are not two images of one format"
         );
         self.check_image_copy(from)?;
-        let (both, level) =
-            (from.desc().rect().intersection(to.desc().rect()), image::level(from.desc(), 0));
+        let Rect { width, height, .. } = to.desc().rect();
+        let room = Rect::sized(width.saturating_sub(right), height.saturating_sub(down));
+        let (both, level) = (from.desc().rect().intersection(room), image::level(from.desc(), 0));
         let describe = |&rect: &Rect| {
             require!(both.contains(rect), "{rect:?} is no part of {from:?} or {to:?}");
             let vk::Rect2D { offset: vk::Offset2D { x, y }, extent } = rect.to_vk();
             let copy = vk::ImageCopy::default().src_subresource(level).dst_subresource(level);
             Ok(copy
                 .src_offset(vk::Offset3D { x, y, z: 0 })
-                .dst_offset(vk::Offset3D { x, y, z: 0 })
+                .dst_offset(vk::Offset3D { x: x + right as i32, y: y + down as i32, z: 0 })
                 .extent(extent.into()))
         };
         let rects = rects

@@ -21,7 +21,8 @@ const LAP: f64 = 8.0;
 struct Settings {
     tint: Vec4,
     size: Vec2,
-    jitter: [f32; 2],
+    /// From a pixel of the images to its sample in the whole picture.
+    offset: Vec2,
     spot: Vec2,
     phase: f32,
     steps: f32,
@@ -44,12 +45,13 @@ pub(crate) fn add(graph: &mut Graph, job: &Job, part: &Part, layer: &Layer) -> O
         Backdrop::Lopsided { iterations } => (iterations, 0.03),
         _ => return None,
     };
-    let laps = view.time / LAP;
+    let (laps, window) = (view.time / LAP, part.window());
+    let corner = Vec2::new(window.area.x as f32, window.area.y as f32);
     let heading = DVec2::from_angle((laps + 0.625) * TAU);
     let settings = Settings {
         tint: view.tint(part),
-        size: Vec2::from(part.size().map(|side| side as f32)),
-        jitter: part.jitter(),
+        size: Vec2::from(window.picture.map(|side| side as f32)),
+        offset: corner + Vec2::from(part.jitter()),
         spot: (0.5 + 0.38 * heading / heading.abs().max_element()).as_vec2(),
         phase: laps.fract() as f32,
         steps: steps as f32,

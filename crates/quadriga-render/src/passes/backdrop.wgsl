@@ -4,7 +4,7 @@
 struct Settings {
     tint: vec4f,
     size: vec2f,
-    jitter: vec2f,
+    offset: vec2f,
     spot: vec2f,
     phase: f32,
     steps: f32,
@@ -23,7 +23,7 @@ fn wave(turns: vec3f) -> vec3f {
 
 @fragment
 fn march(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    let pixel = position.xy + settings.jitter;
+    let pixel = position.xy + settings.offset;
     let away = (pixel / settings.size - settings.spot) / 0.45;
     let nearness = saturate(1.0 - dot(away, away));
     let effort = mix(settings.least, 1.0, nearness * nearness);

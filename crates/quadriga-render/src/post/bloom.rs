@@ -33,7 +33,7 @@ pub(super) fn add(chain: &mut Chain, settings: &Settings, blur: Option<Blur>) ->
 
     // Each level takes its part of a range of octaves that moves with the height, so the glow
     // grows smoothly with the picture. The first also takes all that is finer than itself.
-    let top = (settings.size[1] as f32 * COARSEST).log2().max(2.0);
+    let top = (settings.height as f32 * COARSEST).log2().max(2.0);
     let share_from = |level: u32| (top - level as f32).clamp(0.0, OCTAVES) * STRENGTH / OCTAVES;
     let mut levels = vec![Glow { image, gain: STRENGTH - share_from(2) }];
     for level in (2..).take_while(|&level| share_from(level) > 0.0) {

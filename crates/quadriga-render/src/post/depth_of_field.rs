@@ -30,7 +30,7 @@ pub(super) struct Blur {
 
 /// The shaders' `Lens`.
 pub(super) fn lens(settings: &Settings) -> [f32; 4] {
-    let half_height = settings.size[1] as f32 / 2.0;
+    let half_height = settings.height as f32 / 2.0;
     [
         settings.focus_depth.max(1e-30),
         settings.depth_scale,

@@ -48,7 +48,10 @@ impl Effects {
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {
     pub effects: Effects,
+    /// Of the images.
     pub size: [u32; 2],
+    /// Of the whole picture, which the effects grow with.
+    pub height: u32,
     /// What the depth image holds at the focal plane.
     pub focus_depth: f32,
     /// At 1, a point at infinity becomes a disc whose radius is a hundredth of the height.
@@ -105,6 +108,7 @@ impl Post {
         let tall = Settings {
             effects,
             size: [4096; 2],
+            height: 4096,
             focus_depth: 1.0,
             aperture: 1.0,
             depth_scale: 1.0,

@@ -12,7 +12,7 @@ const OUTLINE: Effect = Effect { name: "outline", source: include_str!("outline.
 const HALF_WIDTH: f32 = 1.0 / 900.0;
 
 pub(super) fn add(chain: &mut Chain, settings: &Settings, color: Source) -> Source {
-    let height = settings.size[1] as f32;
+    let height = settings.height as f32;
     let step = (height * HALF_WIDTH).round().max(1.0);
     // A usual lens is about as long as the picture is high.
     let constants = [step, height * settings.depth_scale / step];

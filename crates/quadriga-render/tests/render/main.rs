@@ -2,6 +2,9 @@
 
 mod culling;
 mod geometry;
+mod losses;
 mod materials;
 mod splits;
 mod support;
+mod tiles;
+mod views;

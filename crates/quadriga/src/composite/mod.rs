@@ -2,6 +2,7 @@
 //! together. The graph's compiler finds the transfers between them.
 
 mod average;
+mod eyes;
 mod gather;
 mod merge;
 mod pipelines;
@@ -15,7 +16,7 @@ pub(crate) use pipelines::Compositor;
 
 use crate::division::Orders;
 use crate::split::{Piece, Screen};
-use crate::{Error, Layer, Part, Portion, Renderer, Result, Stack, Task};
+use crate::{Error, Eye, Layer, Part, Portion, Renderer, Result, Stack, Task};
 use average::{Average, SUM_FORMAT, jitter};
 use pipelines::Step;
 
@@ -38,17 +39,17 @@ impl Compositor {
         Ok(())
     }
 
-    /// Adds all of a frame to `graph`, and returns where its pixels end up.
-    pub fn assemble<R: Renderer>(
+    /// Adds one eye's picture to `graph`, and returns where its pixels end up.
+    fn assemble_eye<R: Renderer>(
         &self,
         graph: &mut Graph,
         orders: &Orders,
-        size: [u32; 2],
+        eye: Option<Eye>,
         renderer: &mut R,
         view: &R::View,
     ) -> Result<Vec<Portion>> {
-        let screens: Vec<&Screen> =
-            orders.deal.screens.iter().filter(|screen| !screen.region.is_empty()).collect();
+        let is_drawn = |it: &&Screen| !it.region.is_empty() && (it.eye.is_none() || it.eye == eye);
+        let screens: Vec<&Screen> = orders.deal.screens.iter().filter(is_drawn).collect();
         let samples = screens.first().map_or(0, |screen| screen.samples.len());
         let mut averages: Vec<Average> = screens.iter().map(|_| Average::new(samples)).collect();
         for sample in 0..samples {
@@ -57,7 +58,9 @@ impl Compositor {
                 let part = |&Piece { gpu, ref data }: &Piece| Part {
                     frame: orders.frame,
                     gpu,
-                    size,
+                    size: orders.framing.size(),
+                    eye,
+                    framing: orders.framing.clone(),
                     region: screen.region.clone(),
                     data: data.clone(),
                     sample: sample as u32,
@@ -78,7 +81,7 @@ impl Compositor {
         }
         let regions: Vec<(Part, Layer)> =
             averages.into_iter().filter_map(|average| average.finish(graph)).collect();
-        let portions = match renderer.post_reach(view, size) {
+        let portions = match renderer.post_reach(view, orders.framing.window.picture) {
             Some(reach) => {
                 graph.in_task(Task::POST, |graph| post(graph, &regions, reach, renderer, view))?
             }

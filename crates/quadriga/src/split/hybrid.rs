@@ -45,7 +45,7 @@ impl Dealer for Hybrid {
                 deal.shares.resize(deal.shares.len().max(piece.gpu + 1), 0.0);
                 deal.shares[piece.gpu] = length(range) * length(&piece.data);
             }
-            deal.screens.push(Screen { region, extent, samples });
+            deal.screens.push(Screen { region, eye: None, extent, samples });
         }
         deal
     }

@@ -6,6 +6,7 @@ mod sort_first;
 mod sort_last;
 mod subpixel;
 mod tiling;
+mod views;
 
 use std::ops::Range;
 
@@ -13,7 +14,7 @@ use quadriga_gpu::{AdapterKind, Gpu, Gpus, Rect};
 use quadriga_graph::Region;
 
 use crate::balance::{Load, Speeds};
-use crate::{Plan, Split};
+use crate::{Eye, Plan, Split};
 
 /// Who draws what in one frame.
 pub(crate) struct Deal {
@@ -26,6 +27,8 @@ pub(crate) struct Deal {
 /// A region of the picture: the average of its samples.
 pub(crate) struct Screen {
     pub region: Region,
+    /// The only eye that it is of, or `None` for every eye.
+    pub eye: Option<Eye>,
     /// Where the region lies in its tiling's order.
     pub extent: Range<f64>,
     /// Each is merged by depth from its pieces, on the GPU of the first.
@@ -89,6 +92,7 @@ pub(crate) fn dealer_for(plan: &Plan, guesses: &[f64]) -> Box<dyn Dealer> {
         Split::Alternate => Box::new(alternate::Alternate::new(crew)),
         Split::Hybrid => Box::new(hybrid::Hybrid::new(&crew, plan.tiling)),
         Split::Subpixel => Box::new(subpixel::Subpixel::new(crew)),
+        Split::Views => Box::new(views::Views::new(crew, plan)),
     }
 }
 
@@ -123,7 +127,7 @@ impl Crew {
 
 impl Screen {
     fn whole([width, height]: [u32; 2], samples: Vec<Vec<Piece>>) -> Self {
-        Self { region: Rect::sized(width, height).into(), extent: 0.0..1.0, samples }
+        Self { region: Rect::sized(width, height).into(), eye: None, extent: 0.0..1.0, samples }
     }
 }
 

@@ -22,7 +22,12 @@ impl Dealer for SortFirst {
     fn deal(&mut self, size: [u32; 2]) -> Deal {
         let screens = (self.crew.gpus.iter().zip(self.shares.ranges())).map(|(&gpu, range)| {
             let (region, extent) = self.cutter.cut(size, range);
-            Screen { region, extent, samples: vec![Piece::alone(gpu); self.crew.samples] }
+            Screen {
+                region,
+                eye: None,
+                extent,
+                samples: vec![Piece::alone(gpu); self.crew.samples],
+            }
         });
         let shares = self.crew.by_index(self.shares.ranges().iter().map(length));
         Deal { screens: screens.collect(), shares }

@@ -34,6 +34,7 @@ fn settings(effects: Effects, size: [u32; 2]) -> Settings {
     Settings {
         effects,
         size,
+        height: size[1],
         focus_depth: FOCUS,
         aperture: 1.0,
         depth_scale: 1.0,
