@@ -1,16 +1,18 @@
 //! `quadriga render`
 
+mod tiles;
+
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
 use clap::{Args, value_parser};
-use quadriga::Team;
+use quadriga::{Strip, Team};
 use quadriga_render::SceneRenderer;
 
 use crate::args::{
-    CameraPath, FrameArgs, GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, ViewArgs,
-    values,
+    CameraPath, FrameArgs, GpuArgs, InputArgs, LossArgs, Opened, PlanArgs, Purpose, Strategy,
+    ViewArgs, values,
 };
 use crate::console::{self, Progress};
 use crate::output::{self, Destination};
@@ -30,6 +32,9 @@ pub struct Render {
     /// Turn the camera by so many degrees in each frame
     #[arg(long, value_name = "DEG", default_value_t = 0.0, value_parser = values::number, allow_negative_numbers = true)]
     orbit: f64,
+    /// Draw in tiles of at most N pixels a side [default: only a picture too large to draw whole]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(64..))]
+    tile_size: Option<u32>,
     /// Write a JSON summary of times, shares and memory
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -43,12 +48,34 @@ pub struct Render {
     #[command(flatten)]
     gpus: GpuArgs,
     #[command(flatten)]
+    loss: LossArgs,
+    #[command(flatten)]
     plan: PlanArgs,
 }
 
+/// A render that is under way.
+struct Run<'a> {
+    opened: &'a Opened,
+    team: Team<SceneRenderer>,
+    path: CameraPath,
+    destination: Destination,
+    report: Report,
+    slices: Vec<Slice>,
+}
+
+impl Run<'_> {
+    fn warn(&mut self) {
+        self.team.take_warnings().into_iter().for_each(console::warning);
+    }
+}
+
 impl Render {
-    pub fn run(self) -> Result<()> {
-        let destination = Destination::new(&self.output, self.view.no_background)?;
+    pub fn run(mut self) -> Result<()> {
+        self.plan.check_strategies(&[self.frame.strategy])?;
+        self.frame.strategy = self.plan.strategy(self.frame.strategy);
+        Strip::check_size(self.frame.resolution)?;
+        let destination =
+            Destination::new(&self.output, self.frame.resolution, self.view.no_background)?;
         output::check_all(
             [&destination.first_path()].into_iter().chain(&self.report).chain(&self.trace),
         )?;
@@ -71,44 +98,32 @@ impl Render {
         mut slices: Vec<Slice>,
     ) -> Result<()> {
         let (gpus, plan) = (&opened.gpus, self.plan.plan(self.frame.strategy, self.frame.tiles));
-        PlanArgs::check(gpus, &plan, self.frame.resolution)?;
+        // Tiles have a size of their own.
+        let in_tiles = self.needs_tiles(gpus);
+        let size = self.frame.resolution.map(|side| if in_tiles { side.min(256) } else { side });
+        PlanArgs::check(gpus, &plan, size)?;
+        self.loss.check(gpus, self.frames)?;
         if self.frame.strategy == Strategy::Subpixel && self.plan.samples == 1 {
             console::note("with one sample per pixel the GPUs take turns; see --samples");
         }
 
         let loading = Instant::now();
         let (rigging, scene) = (self.view.rigging()?, self.input.load()?);
-        let path =
-            self.view.path(&scene, self.input.is_built_in(), self.frame.resolution, self.orbit)?;
+        let eye = self.plan.eye_size(self.frame.resolution);
+        let path = self.view.path(&scene, self.input.is_built_in(), eye, self.orbit)?;
         slices.push(Slice::since(loading, MAIN, "load", None));
         let (uploading, renderer) = (Instant::now(), rigging.renderer(gpus, scene)?);
         self.plan.note_idle_offloads(&renderer, &path.first);
-        let mut team = self.plan.team(gpus, renderer, plan, self.frame.resolution)?;
+        let mut team = self.plan.team(gpus, renderer, plan, size)?;
         self.input.warn(&team.renderer().warnings())?;
         slices.push(Slice::since(uploading, MAIN, "upload", None));
 
-        let mut report = Report::new(gpus.len(), loading.elapsed());
-        let (every_frame, mut writer) = (destination.takes_every_frame(), destination.start()?);
-        let progress = Progress::of_steps("Rendering");
-        let mut submitted = 0;
-        for number in 0..self.frames {
-            let mut work = self.top_up(&mut team, &path, &mut submitted)?;
-            let waiting = Instant::now();
-            let Some(frame) = team.next_frame()? else { break };
-            opened.check()?;
-            report.add(&frame);
-            if self.trace.is_some() {
-                work.push(Slice::since(waiting, MAIN, "wait", Some(number)));
-                slices.extend(work.into_iter().chain(Slice::of(&frame)));
-            }
-            if every_frame || number + 1 == self.frames {
-                writer.write(frame)?;
-            }
-            progress.set(number + 1, self.frames);
-        }
-        slices.extend(writer.finish()?);
-        drop(progress);
+        let report = Report::new(gpus.len(), loading.elapsed());
+        let mut run = Run { opened, team, path, destination, report, slices };
+        let drawn = if in_tiles { 0 } else { self.draw_whole(&mut run)? };
+        self.draw_in_tiles(&mut run, drawn)?;
 
+        let Run { team, report, slices, .. } = run;
         if let Some(path) = &self.report {
             output::write(path, |to| writeln!(to, "{:#}", report.to_json(gpus, team.plan())))?;
         }
@@ -117,20 +132,62 @@ impl Render {
             .map_or(Ok(()), |path| output::write(path, |to| timeline::write_trace(&slices, to)))
     }
 
-    /// Submits frames until the team has no more room, and returns the time spent on each.
-    fn top_up(
-        &self,
-        team: &mut Team<SceneRenderer>,
-        path: &CameraPath,
-        submitted: &mut u64,
-    ) -> Result<Vec<Slice>> {
-        let mut work = Vec::new();
-        while *submitted < self.frames && team.has_room() {
+    /// Returns how many frames were drawn: all, unless the GPUs lack the memory for whole ones.
+    fn draw_whole(&self, run: &mut Run<'_>) -> Result<u64> {
+        let mut writer = run.destination.clone().start()?;
+        let progress = Progress::of_steps("Rendering");
+        let (mut submitted, mut number, mut failure) = (0, 0, None);
+        loop {
+            // After a failure, the frames before it are still written.
+            if failure.is_none() {
+                failure = self.top_up(run, &mut submitted).err();
+            }
+            let waiting = Instant::now();
+            let frame = match run.team.next_frame() {
+                Ok(Some(frame)) => frame,
+                Ok(None) => break,
+                Err(error) => {
+                    failure = Some(error);
+                    break;
+                }
+            };
+            run.opened.check()?;
+            run.report.add(&frame);
+            if self.trace.is_some() {
+                run.slices.push(Slice::since(waiting, MAIN, "wait", Some(number)));
+                run.slices.extend(Slice::of(&frame));
+            }
+            self.loss.reveal(&run.opened.gpus, number);
+            if failure.is_none() {
+                run.warn();
+            }
+            number += 1;
+            if run.destination.takes_every_frame() || number == self.frames {
+                writer.write(frame)?;
+            }
+            progress.set(number, self.frames);
+        }
+        let written = writer.finish();
+        failure.filter(|error| error.is_loss() || !error.is_out_of_memory()).map_or(Ok(()), Err)?;
+        run.slices.extend(written?);
+        Ok(number)
+    }
+
+    /// Submits frames until the team has no more room.
+    fn top_up(&self, run: &mut Run<'_>, submitted: &mut u64) -> quadriga::Result<()> {
+        while *submitted < self.frames && run.team.has_room() {
+            // An injected loss spares the frames before it, so that runs are alike.
+            if self.loss.is_due(*submitted) && run.team.in_flight() > 0 {
+                break;
+            }
+            self.loss.strike(&run.opened.gpus, *submitted);
             let start = Instant::now();
-            team.submit(&path.at(*submitted as f64))?;
-            work.push(Slice::since(start, MAIN, "build frame", Some(*submitted)));
+            run.team.submit(&run.path.at(*submitted as f64))?;
+            if self.trace.is_some() {
+                run.slices.push(Slice::since(start, MAIN, "build frame", Some(*submitted)));
+            }
             *submitted += 1;
         }
-        Ok(work)
+        Ok(())
     }
 }

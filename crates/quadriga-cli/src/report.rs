@@ -40,9 +40,19 @@ impl Report {
     }
 
     pub fn add(&mut self, frame: &Frame) {
-        let timings = frame.timings();
+        self.add_work(frame);
+        self.add_delivery(frame.timings().submitted);
+    }
+
+    /// Counts a picture that has just been finished.
+    pub fn add_delivery(&mut self, submitted: Instant) {
         self.deliveries.push(Instant::now());
-        self.latencies.push(milliseconds(timings.submitted.elapsed()));
+        self.latencies.push(milliseconds(submitted.elapsed()));
+    }
+
+    /// Counts what the GPUs did for a picture, or for one of its tiles.
+    pub fn add_work(&mut self, frame: &Frame) {
+        let timings = frame.timings();
         self.busy.iter_mut().enumerate().for_each(|(gpu, busy)| *busy += timings.busy(gpu));
         frame.shares().clone_into(&mut self.shares);
         for traffic in &timings.traffic {
@@ -65,8 +75,7 @@ impl Report {
                 "share": share,
                 "busy": busy.div_duration_f64(elapsed).min(1.0),
                 "resident_bytes": gpu.memory_usage().peak_bytes,
-                // A lost GPU ends the run, and then there is no report.
-                "lost": false,
+                "lost": gpu.is_lost(),
             })
         });
         json!({

@@ -3,6 +3,7 @@
 mod gpus;
 mod input;
 mod light;
+mod loss;
 mod plan;
 pub mod values;
 mod view;
@@ -11,6 +12,7 @@ use std::fmt;
 
 pub use gpus::{GpuArgs, Opened, Purpose};
 pub use input::InputArgs;
+pub use loss::LossArgs;
 pub use plan::{FrameArgs, PlanArgs, Strategy, Tiles, tasks_of};
 pub use view::{CameraPath, Switch, ViewArgs};
 

@@ -23,6 +23,8 @@ pub enum Strategy {
     Hybrid,
     /// Each GPU draws some of the --samples
     Subpixel,
+    /// Each GPU draws whole eyes of --stereo, or displays of a --wall
+    Views,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -70,6 +72,12 @@ pub struct PlanArgs {
     /// Samples per pixel, which smooth edges
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..=i64::from(Plan::MAX_SAMPLES)))]
     pub samples: u32,
+    /// Draw the left and the right eye side by side, each in half of the picture
+    #[arg(long)]
+    pub stereo: bool,
+    /// The picture is for a wall of so many displays, and each is a view for one GPU
+    #[arg(long, value_name = "COLSxROWS", value_parser = values::wall)]
+    pub wall: Option<[u32; 2]>,
     /// Move pixels through memory that the GPUs share, or staged by a copy on the CPU
     #[arg(long, default_value = "auto", ignore_case = true)]
     link: Link,
@@ -88,6 +96,7 @@ impl PlanArgs {
             Strategy::Alternate => Split::Alternate,
             Strategy::Hybrid => Split::Hybrid,
             Strategy::Subpixel => Split::Subpixel,
+            Strategy::Views => Split::Views,
         });
         plan.tiling = match tiles {
             Tiles::Bands => Tiling::Bands,
@@ -97,7 +106,31 @@ impl PlanArgs {
         };
         plan.shares = self.shares.clone().filter(|_| strategy != Strategy::Single);
         (plan.samples, plan.offloads) = (self.samples, self.offload.clone());
+        (plan.stereo, plan.wall) = (self.stereo, self.wall.unwrap_or(plan.wall));
         plan
+    }
+
+    /// Whether there are eyes or displays to deal.
+    pub fn has_views(&self) -> bool {
+        self.stereo || self.wall.is_some()
+    }
+
+    /// A wall means nothing to the other strategies, so it takes the choice from `auto`.
+    pub fn strategy(&self, given: Strategy) -> Strategy {
+        if given == Strategy::Auto && self.wall.is_some() { Strategy::Views } else { given }
+    }
+
+    /// The size that the camera has to fill.
+    pub fn eye_size(&self, size: [u32; 2]) -> [u32; 2] {
+        self.plan(Strategy::Single, Tiles::Bands).eye_size(size)
+    }
+
+    /// Refuses strategies that have nothing to divide.
+    pub fn check_strategies(&self, given: &[Strategy]) -> Result<()> {
+        if given.contains(&Strategy::Views) && !self.has_views() {
+            return Err(usage("-s views deals eyes or displays; add --stereo or --wall COLSxROWS"));
+        }
+        Ok(())
     }
 
     /// Says which offloads have nothing to move.

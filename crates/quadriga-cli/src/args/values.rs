@@ -61,6 +61,12 @@ pub fn resolution(text: &str) -> Parsed<[u32; 2]> {
     }
 }
 
+pub fn wall(text: &str) -> Parsed<[u32; 2]> {
+    const MOST: u32 = quadriga::Plan::MAX_WALL_SIDE;
+    let wall = resolution(text).ok().filter(|wall| wall.iter().all(|&side| side <= MOST));
+    wall.ok_or_else(|| format!("give columns and rows of displays, each from 1 to {MOST}, as 3x2"))
+}
+
 /// One resolution, or several as `1024x768,1920x1080`.
 #[derive(Clone)]
 pub struct Resolutions(pub Vec<[u32; 2]>);

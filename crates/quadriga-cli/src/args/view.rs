@@ -39,6 +39,9 @@ pub struct ViewArgs {
     /// Start from one of the file's own cameras, counted from 0
     #[arg(long, value_name = "N")]
     camera_index: Option<usize>,
+    /// For --stereo, in the file's units [default: 1/30 of the distance to the focal point]
+    #[arg(long, value_name = "D", requires = "stereo", value_parser = values::number, allow_negative_numbers = true)]
+    eye_separation: Option<f64>,
     /// sRGB, each from 0 to 1 [default: 0.2,0.2,0.2]
     #[arg(long, value_name = "R,G,B", value_parser = values::color)]
     background_color: Option<[f32; 3]>,
@@ -90,6 +93,7 @@ impl ViewArgs {
         (view.shows_sky, view.sky_up) =
             (self.background_color.is_none(), self.up().unwrap_or(DVec3::Y));
         (view.tint_gpus, view.cull) = (self.tint_gpus, self.cull == Switch::On);
+        view.eye_separation = self.eye_separation;
         self.light.apply(&mut view);
         view
     }

@@ -78,6 +78,7 @@ impl Bench {
         let files = || self.csv.iter().chain(&self.html).chain(&self.trace);
         let printed = self.json.then(|| PathBuf::from("-"));
         output::check_all(files().chain(&printed))?;
+        self.plan.check_strategies(&self.strategy)?;
         let opened = self.open_gpus()?;
         let results = self.measure(&opened.gpus)?;
         opened.close()?;
@@ -122,6 +123,7 @@ impl Bench {
             Strategy::Auto | Strategy::Single => false,
             Strategy::Hybrid => gpus > 2,
             Strategy::Subpixel => gpus > 1 && self.plan.samples > 1,
+            Strategy::Views => gpus > 1 && self.plan.has_views(),
             _ => gpus > 1,
         };
         let strategies: Vec<Strategy> = match &self.strategy[..] {
@@ -185,13 +187,17 @@ impl Bench {
         };
         let mut runs = Vec::new();
         for &size in &sizes {
+            let eye = self.plan.eye_size(size);
             let path =
-                self.view.path(renderer.scene(), self.input.is_built_in(), size, self.orbit)?;
+                self.view.path(renderer.scene(), self.input.is_built_in(), eye, self.orbit)?;
             let plans = self.plans(gpus.len(), &tasks_of(&renderer, &path.first));
             if runs.is_empty() {
                 self.plan.note_idle_offloads(&renderer, &path.first);
             }
-            let team = |plan| self.plan.team(gpus, renderer.clone(), plan, size);
+            let team = |mut plan: Plan| {
+                plan.stereo = self.plan.stereo;
+                self.plan.team(gpus, renderer.clone(), plan, size)
+            };
             let contest = Contest::new(gpus, &plans, self.plan.samples, path, team)?;
             if runs.is_empty() {
                 self.input.warn(&renderer.warnings())?;

@@ -9,7 +9,7 @@ use quadriga_scene::srgb_to_linear;
 
 use crate::args::usage;
 
-const JPEG_QUALITY: u8 = 92;
+pub const JPEG_QUALITY: u8 = 92;
 
 #[derive(Clone, Copy)]
 pub enum Encoding {
@@ -35,6 +35,15 @@ impl Encoding {
         }
     }
 
+    pub fn check_size(self, [width, height]: [u32; 2]) -> Result<()> {
+        if matches!(self, Self::Jpeg) && width.max(height) > u16::MAX.into() {
+            return Err(usage(format!(
+                "JPEG holds at most 65535 pixels a side, not {width}×{height}; write PNG or EXR"
+            )));
+        }
+        Ok(())
+    }
+
     pub fn write(self, frame: &Frame, to: &mut dyn Write) -> io::Result<()> {
         let ([width, height], pixels) = (frame.size(), frame.pixels().as_chunks::<4>().0);
         let mut encoded = Cursor::new(Vec::new());
@@ -46,20 +55,23 @@ impl Encoding {
                 encoder.encode(&rgb, width, height, ExtendedColorType::Rgb8)
             }
             Self::Exr => {
-                // OpenEXR holds linear light, multiplied by alpha.
-                let linear: [f32; 256] =
-                    std::array::from_fn(|level| srgb_to_linear(level as f32 / 255.0));
+                let linear = linear_light();
                 let image = Rgba32FImage::from_fn(width, height, |x, y| {
-                    let [r, g, b, a] =
-                        pixels[y as usize * width as usize + x as usize].map(usize::from);
-                    [linear[r], linear[g], linear[b], 1.0]
-                        .map(|part| part * a as f32 / 255.0)
-                        .into()
+                    linear(pixels[y as usize * width as usize + x as usize]).into()
                 });
                 image.write_to(&mut encoded, ImageFormat::OpenExr)
             }
         }
         .map_err(io::Error::other)?;
         to.write_all(encoded.get_ref())
+    }
+}
+
+/// Converts pixels for OpenEXR, which holds linear light, multiplied by alpha.
+pub fn linear_light() -> impl Fn([u8; 4]) -> [f32; 4] {
+    let linear: [f32; 256] = std::array::from_fn(|level| srgb_to_linear(level as f32 / 255.0));
+    move |pixel| {
+        let [r, g, b, a] = pixel.map(usize::from);
+        [linear[r], linear[g], linear[b], 1.0].map(|part| part * a as f32 / 255.0)
     }
 }

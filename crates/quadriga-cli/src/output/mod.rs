@@ -1,7 +1,9 @@
 //! Where frames and reports go.
 
 mod encode;
+mod interrupt;
 mod pattern;
+mod strips;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -12,7 +14,7 @@ use std::time::Instant;
 
 use anyhow::{Result, anyhow, bail};
 use parking_lot::Mutex;
-use quadriga::{Frame, write_whole};
+use quadriga::{Frame, Strip};
 use quadriga_scene::has_model_extension;
 
 use crate::args::usage;
@@ -27,7 +29,7 @@ pub fn is_standard_output(path: &Path) -> bool {
 /// Writes a file whole or not at all; `-` is standard output.
 pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     if !is_standard_output(path) {
-        return Ok(write_whole(path, fill)?);
+        return Ok(interrupt::write_whole(path, fill)?);
     }
     let mut stream = io::BufWriter::new(io::stdout().lock());
     let written = fill(&mut stream).and_then(|()| stream.flush());
@@ -82,17 +84,25 @@ pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()>
 }
 
 /// The `--output` of a render.
+#[derive(Clone)]
 pub struct Destination {
     pattern: Pattern,
     encoding: Encoding,
 }
 
 impl Destination {
-    pub fn new(path: &Path, transparent: bool) -> Result<Self> {
+    pub fn new(path: &Path, size: [u32; 2], transparent: bool) -> Result<Self> {
         if is_standard_output(path) && io::stdout().is_terminal() {
             return Err(usage("`-o -` writes PNG data; send it to a pipe or a file"));
         }
-        Ok(Self { pattern: Pattern::new(path), encoding: Encoding::of(path, transparent)? })
+        let encoding = Encoding::of(path, transparent)?;
+        encoding.check_size(size)?;
+        Ok(Self { pattern: Pattern::new(path), encoding })
+    }
+
+    /// Writes the frame with this number as its strips arrive.
+    pub fn write_strips(&self, number: u64, size: [u32; 2], strips: Receiver<Strip>) -> Result<()> {
+        write(&self.pattern.path(number), |to| self.encoding.write_strips(size, strips, to))
     }
 
     pub fn first_path(&self) -> PathBuf {

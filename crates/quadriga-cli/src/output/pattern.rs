@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 /// A path whose file name may hold the frame's number, as `%d` or `%04d`.
+#[derive(Clone)]
 pub enum Pattern {
     Plain(PathBuf),
     Numbered { folder: PathBuf, before: String, digits: usize, after: String },

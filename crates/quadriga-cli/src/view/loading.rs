@@ -53,7 +53,8 @@ impl Loading {
             let scene =
                 input.read(&|done, total| *fraction.lock() = done as f32 / total.max(1) as f32)?;
             *fraction.lock() = 1.0;
-            let first = options.view.path(&scene, input.is_built_in(), size, 0.0)?.first;
+            let eye = options.plan.eye_size(size);
+            let first = options.view.path(&scene, input.is_built_in(), eye, 0.0)?.first;
             let (navigation, triangles) =
                 (Navigation::new(first.camera, &scene), scene.count(Topology::Triangles));
             let mut warnings = scene.warnings.clone();
@@ -101,7 +102,8 @@ impl Model {
     pub fn save_picture(&mut self, settings: &Settings) -> Result<PathBuf> {
         let mut names = (1u32..).map(|number| PathBuf::from(format!("quadriga-{number:03}.png")));
         let path = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-        self.team.render(&self.view(settings))?.save(&path)?;
+        let frame = self.team.render(&self.view(settings))?;
+        crate::output::write(&path, |to| frame.write_png(to))?;
         Ok(path)
     }
 }

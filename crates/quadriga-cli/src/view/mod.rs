@@ -20,7 +20,7 @@ use clap::Args;
 use winit::event_loop::EventLoop;
 
 use crate::args::{
-    FrameArgs, GpuArgs, InputArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs, usage,
+    FrameArgs, GpuArgs, InputArgs, LossArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs, usage,
 };
 use crate::{output, timeline};
 
@@ -28,7 +28,7 @@ use crate::{output, timeline};
 pub struct Viewer {
     #[command(flatten)]
     frame: FrameArgs,
-    /// Give each GPU a borderless window of its own, or a monitor if there is one for each
+    /// Give each GPU, or each view of --stereo or --wall, a borderless window, or a monitor if there is one for each
     #[arg(long)]
     windows: bool,
     /// Wait for the display before showing a frame
@@ -47,12 +47,17 @@ pub struct Viewer {
     #[command(flatten)]
     gpus: GpuArgs,
     #[command(flatten)]
+    loss: LossArgs,
+    #[command(flatten)]
     plan: PlanArgs,
 }
 
 impl Viewer {
-    pub fn run(self) -> Result<()> {
-        if self.windows && !matches!(self.frame.strategy, Strategy::Auto | Strategy::SortFirst) {
+    pub fn run(mut self) -> Result<()> {
+        self.plan.check_strategies(&[self.frame.strategy])?;
+        self.frame.strategy = self.plan.strategy(self.frame.strategy);
+        let by_window = if self.plan.has_views() { Strategy::Views } else { Strategy::SortFirst };
+        if self.windows && ![Strategy::Auto, by_window].contains(&self.frame.strategy) {
             return Err(usage("--windows divides the screen; leave out --strategy"));
         }
         output::check_all(&self.trace)?;
@@ -63,6 +68,7 @@ impl Viewer {
             &self.plan.plan(self.frame.strategy, self.frame.tiles),
             self.frame.resolution,
         )?;
+        self.loss.check(&opened.gpus, u64::MAX)?;
         let events = EventLoop::new().map_err(|_| {
             anyhow!("there is no display to open a window on; `quadriga render MODEL -o picture.png` needs none")
         })?;

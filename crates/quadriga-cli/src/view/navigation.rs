@@ -29,6 +29,18 @@ pub enum Side {
     Top,
 }
 
+impl Motion {
+    /// The same with its place counted within its eye's picture, which is so wide.
+    pub fn within_eye(self, width: u32) -> Self {
+        let within = |pixel: DVec2| pixel.with_x(pixel.x % f64::from(width.max(1)));
+        match self {
+            Self::Zoom { notches, towards } => Self::Zoom { notches, towards: within(towards) },
+            Self::Pivot(pixel) => Self::Pivot(within(pixel)),
+            other => other,
+        }
+    }
+}
+
 pub struct Navigation {
     pub camera: Camera,
     home: Camera,

@@ -17,7 +17,7 @@ use super::layout::{self, Monitor};
 use super::overlay::Paint;
 use crate::console::plain;
 
-/// One window, or one for each GPU.
+/// One window, or one for each GPU or view.
 pub struct Screens {
     screens: Vec<Screen>,
     largest_side: u32,
@@ -53,19 +53,28 @@ impl Screens {
                 None => None,
             };
         let window = Arc::new(events.create_window(attributes(options.frame.resolution))?);
-        let mut refusals = Vec::new();
         let mut candidates: Vec<&Gpu> = gpus.iter().collect();
         if options.plan.offload.iter().any(|offload| offload.task == Task::POST) {
             // The GPU that finishes the picture shows it, so that it need not come back.
             candidates.rotate_right(1);
         }
-        for gpu in candidates {
-            match Screen::new(gpu, &window, None) {
-                Ok(screen) => return Ok((Self { screens: vec![screen], largest_side }, fallback)),
-                Err(error) => refusals.push(error.to_string()),
+        let screens = vec![Screen::on_any(candidates, &window, None)?];
+        Ok((Self { screens, largest_side }, fallback))
+    }
+
+    /// Forgets the last picture, and gives the windows of lost GPUs to others. No frame may be in
+    /// flight. After an error there are no windows.
+    pub fn start_afresh(&mut self, gpus: &Gpus) -> Result<()> {
+        let renew = |screen: Screen| {
+            let Screen { swapchain, window, area, .. } = screen;
+            if !swapchain.gpu().is_lost() {
+                return Ok(Screen { swapchain, window, area, kept: None });
             }
-        }
-        bail!("no GPU can show a window; `quadriga render` needs none\n{}", refusals.join("\n"))
+            drop(swapchain);
+            Screen::on_any(gpus.iter().filter(|gpu| !gpu.is_lost()), &window, area)
+        };
+        self.screens = self.screens.drain(..).map(renew).collect::<Result<_>>()?;
+        Ok(())
     }
 
     fn one_each(
@@ -74,7 +83,7 @@ impl Screens {
         gpus: &Gpus,
         largest_side: u32,
     ) -> Result<Vec<Screen>> {
-        if gpus.len() == 1 {
+        if gpus.len() == 1 && !options.plan.has_views() {
             bail!("there is only one GPU");
         }
         let handles: Vec<_> = events.available_monitors().collect();
@@ -82,16 +91,21 @@ impl Screens {
             .iter()
             .map(|m| Monitor { corner: m.position().into(), size: m.size().into() })
             .collect();
-        let shares = options
-            .plan
-            .plan(options.frame.strategy, options.frame.tiles)
-            .shares
-            .unwrap_or(vec![1.0; gpus.len()]);
-        let places = layout::places(&monitors, &shares, options.frame.resolution)
-            .map_err(|cause| anyhow!(cause))?;
+        let plan = options.plan.plan(options.frame.strategy, options.frame.tiles);
+        let shares = plan.shares.clone().unwrap_or(vec![1.0; gpus.len()]);
+        let (places, owners) = if options.plan.has_views() {
+            let places = layout::views(&monitors, &plan, options.frame.resolution);
+            (places, layout::owners(&shares, plan.views([1, 1]).len()))
+        } else {
+            (
+                layout::places(&monitors, &shares, options.frame.resolution),
+                (0..gpus.len()).collect(),
+            )
+        };
+        let places = places.map_err(|cause| anyhow!(cause))?;
         let open = |(gpu, place): (&Gpu, layout::Place)| {
-            if place.area.right() > largest_side {
-                bail!("the monitors are wider than the GPUs' largest image");
+            if place.area.right().max(place.area.bottom()) > largest_side {
+                bail!("the monitors are larger than the GPUs' largest image");
             }
             let attributes = attributes([place.area.width, place.area.height])
                 .with_position(PhysicalPosition::<i32>::from(place.corner))
@@ -106,7 +120,7 @@ impl Screens {
             }
             Ok(Screen::new(gpu, &window, Some(place.area))?)
         };
-        gpus.iter().zip(places).map(open).collect()
+        owners.into_iter().map(|gpu| &gpus[gpu]).zip(places).map(open).collect()
     }
 
     pub fn are_many(&self) -> bool {
@@ -154,11 +168,13 @@ impl Screens {
         portions: &[Portion],
         paint: Paint,
     ) -> gpu::Result<()> {
-        let (mut pictures, are_many) = (Vec::new(), self.are_many());
-        for (index, screen) in self.screens.iter_mut().enumerate() {
-            let own =
-                if are_many { portions.get(index..=index).unwrap_or_default() } else { portions };
-            let picture = Portion::gather(graph, own, screen.swapchain.gpu().index());
+        let mut pictures = Vec::new();
+        for screen in &mut self.screens {
+            let mut own = portions.to_vec();
+            if let Some(area) = screen.area {
+                own.iter_mut().for_each(|it| it.region = it.region.intersection(&area.into()));
+            }
+            let picture = Portion::gather(graph, &own, screen.swapchain.gpu().index());
             let picture =
                 picture.ok_or_else(|| gpu::Error::Misuse("a window has no pixels".into()))?;
             screen.keep(graph, picture)?;
@@ -198,6 +214,22 @@ impl Screens {
 }
 
 impl Screen {
+    /// On the first of these GPUs that can present to the window.
+    fn on_any<'a>(
+        gpus: impl IntoIterator<Item = &'a Gpu>,
+        window: &Arc<Window>,
+        area: Option<Rect>,
+    ) -> Result<Self> {
+        let mut refusals = Vec::new();
+        for gpu in gpus {
+            match Self::new(gpu, window, area) {
+                Ok(screen) => return Ok(screen),
+                Err(error) => refusals.push(error.to_string()),
+            }
+        }
+        bail!("no GPU can show a window; `quadriga render` needs none\n{}", refusals.join("\n"))
+    }
+
     fn new(gpu: &Gpu, window: &Arc<Window>, area: Option<Rect>) -> gpu::Result<Self> {
         let PhysicalSize { width, height } = window.inner_size();
         Ok(Self {

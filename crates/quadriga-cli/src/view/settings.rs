@@ -1,5 +1,5 @@
 use glam::DVec3;
-use quadriga::gpu::Gpus;
+use quadriga::gpu::{GpuMask, Gpus};
 use quadriga::{Offload, Plan, Split, Task, Tiling};
 use quadriga_render::View;
 use quadriga_scene::Camera;
@@ -8,7 +8,7 @@ use super::Viewer;
 use super::screens::Screens;
 use crate::args::Switch;
 
-pub const SPLITS: [Split; 7] = [
+const SPLITS: [Split; 8] = [
     Split::Auto,
     Split::Single,
     Split::SortFirst,
@@ -16,6 +16,7 @@ pub const SPLITS: [Split; 7] = [
     Split::Alternate,
     Split::Hybrid,
     Split::Subpixel,
+    Split::Views,
 ];
 
 /// What the overlay and the keys can change while the viewer runs.
@@ -24,6 +25,8 @@ pub struct Settings {
     pub split: Split,
     pub tiling: Tiling,
     pub samples: u32,
+    stereo: bool,
+    wall: [u32; 2],
     /// By GPU; at least one is in use.
     pub in_use: Vec<bool>,
     /// By GPU, if they are not balanced.
@@ -40,7 +43,9 @@ pub struct Settings {
 impl Settings {
     pub fn new(options: &Viewer, gpus: &Gpus, screens: &Screens) -> Self {
         let mut plan = options.plan.plan(options.frame.strategy, options.frame.tiles);
-        if screens.are_many() {
+        if screens.are_many() && options.plan.has_views() {
+            (plan.split, plan.shares) = (Split::Views, plan.shares.or(Some(vec![1.0; gpus.len()])));
+        } else if screens.are_many() {
             (plan.split, plan.tiling) = (Split::SortFirst, Tiling::Columns);
             plan.shares = Some(screens.widths().map(f64::from).collect());
         }
@@ -48,6 +53,8 @@ impl Settings {
             split: plan.split,
             tiling: plan.tiling,
             samples: plan.samples,
+            stereo: plan.stereo,
+            wall: plan.wall,
             in_use: vec![true; gpus.len()],
             shares: plan.shares,
             is_plan_fixed: screens.are_many(),
@@ -58,10 +65,25 @@ impl Settings {
         }
     }
 
+    /// Those that there is a choice of.
+    pub fn splits(&self) -> &'static [Split] {
+        let has_views = self.stereo || self.wall != [1, 1];
+        &SPLITS[..SPLITS.len() - usize::from(!has_views)]
+    }
+
     pub fn next_split(&mut self) {
-        let current = SPLITS.iter().position(|&split| split == self.split).unwrap_or(0);
+        let splits = self.splits();
+        let current = splits.iter().position(|&split| split == self.split).unwrap_or(0);
         if !self.is_plan_fixed {
-            self.split = SPLITS[(current + 1) % SPLITS.len()];
+            self.split = splits[(current + 1) % splits.len()];
+        }
+    }
+
+    /// Takes the other GPUs out of use, and all of these into use if that would leave none.
+    pub fn keep_to(&mut self, working: GpuMask) {
+        let any_left = working.iter().any(|gpu| self.in_use[gpu]);
+        for (gpu, in_use) in self.in_use.iter_mut().enumerate() {
+            *in_use = working.contains(gpu) && (*in_use || !any_left);
         }
     }
 
@@ -72,6 +94,7 @@ impl Settings {
         let mut plan = Plan::new(self.split);
         (plan.tiling, plan.samples, plan.gpus) =
             (self.tiling, self.samples, Some(used().collect()));
+        (plan.stereo, plan.wall) = (self.stereo, self.wall);
         plan.shares = shares.filter(|shares| shares.iter().any(|&share| share > 0.0));
         // Each window shows what its own GPU finished.
         let is_possible = |offload: &&Offload| !self.is_plan_fixed || offload.task != Task::POST;

@@ -1,12 +1,15 @@
 //! The running viewer. It never waits for a GPU, and draws only when something has changed.
 
+mod recovery;
+
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use quadriga::Split;
-use quadriga::gpu::Gpus;
+use quadriga::gpu::{GpuMask, Gpus};
 use quadriga::graph::{Executor, Graph};
 use quadriga_render::View;
 use winit::event::WindowEvent;
@@ -37,6 +40,11 @@ pub struct Stage {
     screens: Screens,
     options: Arc<Viewer>,
     gpus: Gpus,
+    /// The GPUs that worked when the windows were last looked after.
+    working: GpuMask,
+    warned: HashSet<String>,
+    /// How many frames of the scene have been started.
+    frames: u64,
     loading: Option<Loading>,
     dropped: Vec<PathBuf>,
     controls: Controls,
@@ -69,6 +77,9 @@ impl Stage {
             screens,
             options: options.clone(),
             gpus: gpus.clone(),
+            working: gpus.mask(),
+            warned: HashSet::new(),
+            frames: 0,
             loading: Some(loading),
             dropped: Vec::new(),
             controls: Controls::default(),
@@ -119,7 +130,9 @@ impl Stage {
             (Action::Vsync, _) => self.settings.vsync ^= true,
             (Action::NextStrategy, _) => self.settings.next_split(),
             (Action::Move(motion), Some(model)) => {
-                model.navigation.apply(motion, model.team.renderer().scene(), self.screens.size());
+                let eye = self.options.plan.eye_size(self.screens.size());
+                let scene = model.team.renderer().scene();
+                model.navigation.apply(motion.within_eye(eye[0]), scene, eye);
             }
             (Action::Reload, Some(model)) => {
                 let input = model.input.clone();
@@ -152,8 +165,9 @@ impl Stage {
         self.overlay.tell(error.to_string(), true);
     }
 
-    /// Does what is due. Returns how long to sleep, or `None` for until the next event.
-    pub fn advance(&mut self) -> Result<Option<Duration>> {
+    /// [`advance`](Self::advance), as long as no GPU is lost.
+    fn advance_unharmed(&mut self) -> Result<Option<Duration>> {
+        self.warn_of_losses();
         self.collect_frames()?;
         self.collect_model()?;
         let is_moving =
@@ -185,6 +199,9 @@ impl Stage {
             && model.team.is_ready()
             && let Some(frame) = model.team.next_frame()?
         {
+            if frame.is_dropped() {
+                continue;
+            }
             self.overlay.statistics.add(&frame);
             if self.options.trace.is_some() && self.timeline.len() < MOST_SLICES {
                 self.timeline.extend(Slice::of(&frame));
@@ -251,9 +268,13 @@ impl Stage {
         let (paint, next) =
             self.overlay.run(&mut self.settings, Some(model), self.loading.as_ref())?;
         let laid_out = Slice::since(start, MAIN, "lay out overlay", None);
+        let number = self.frames;
+        self.frames += 1;
+        self.options.loss.strike(&self.gpus, number);
         model.team.submit_with(&wanted.0, |graph, portions| {
             Ok(self.screens.show(graph, portions, paint)?)
         })?;
+        self.options.loss.reveal(&self.gpus, number);
         model.clock.tick();
         self.timeline.extend(self.options.trace.as_ref().map(|_| laid_out));
         (self.drawn, self.repeat_at) = (Some(wanted), next);

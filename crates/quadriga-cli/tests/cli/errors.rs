@@ -50,7 +50,7 @@ fn bad_input_and_missing_gpus_exit_with_1() {
         ("square.obj -o nowhere/a.png", &["nowhere", "create it"]),
         ("square.obj -o taken.png", &["it is a folder"]),
         ("square.obj -o a.png --report nowhere/r.json", &["nowhere"]),
-        ("square.obj -r 100000x10 -o a.png", &["100000×10", "each side"]),
+        ("square.obj -r 2000000x10 -o a.png", &["2000000×10", "each side"]),
     ] {
         assert_refused(&folder, &mut folder.command(&format!("render {options}")), 1, words);
     }
@@ -61,6 +61,12 @@ fn bad_usage_exits_with_2() {
     let folder = Folder::new();
     for (options, word) in [
         ("-r 0x100", "at least 1 pixel"),
+        ("-s views", "--stereo or --wall"),
+        ("--wall 0x2", "columns and rows"),
+        ("--eye-separation 1", "--stereo"),
+        ("--inject-loss 1", "such as 1@30"),
+        ("--gpus llvmpipe --inject-loss 1@0", "the last GPU is 0"),
+        ("--inject-loss 0@1", "the last frame is 0"),
         ("-s sort-middle", "sort-last"),
         ("--frames 0", "--frames"),
         ("--scene teapot", "demo"),

@@ -4,9 +4,12 @@ mod bench;
 mod corpus;
 mod describe;
 mod errors;
+mod faults;
 mod render;
 mod support;
+mod tiles;
 #[cfg(target_os = "linux")]
 mod viewer;
+mod views;
 #[cfg(target_os = "linux")]
 mod x11;

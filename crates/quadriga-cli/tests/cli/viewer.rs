@@ -148,6 +148,45 @@ fn a_bad_file_shows_its_error_and_keeps_the_model() {
 }
 
 #[test]
+fn it_goes_on_without_a_helper_and_without_the_gpu_that_presents_until_none_is_left() {
+    let (folder, options) = (Folder::new(), "square.obj -r 500x300");
+    let [plain, tinted] =
+        ["", "--tint-gpus"].map(|more| folder.render(&format!("{options} {more}")));
+    let gpus = "--gpus llvmpipe,llvmpipe,llvmpipe -s sort-first --inject-loss 1@0,0@2,2@4";
+    let mut desktop = Desktop::start(&folder, &format!("{options} {gpus}"));
+    desktop.windows(1);
+    let middle = |desktop: &Desktop| desktop.screen([330, 100], [1, 1]).pixels[0];
+    desktop.until("frame 1", |desktop| middle(desktop) == plain.at(330, 100));
+    desktop.xdo("key t");
+    desktop.until("frame 3, under the overlay's text", |desktop| {
+        let panel = desktop.screen([15, 15], [100, 30]);
+        ![plain.at(330, 100), tinted.at(330, 100), [0, 0, 0, 255]].contains(&middle(desktop))
+            && panel.at(0, 0) == [22, 24, 28, 255]
+            && panel.fraction(|pixel| pixel[0] > 200) > 0.0
+    });
+    desktop.xdo("key t");
+    assert_eq!(desktop.exit_status(), Some(1));
+    let said = folder.read("stderr");
+    assert_eq!(said.matches("going on without it").count(), 2, "{said}");
+    assert!(said.trim_end().ends_with("no GPU is left"), "{said}");
+}
+
+#[test]
+fn each_view_gets_a_window_and_keeps_it_when_its_gpu_is_lost() {
+    let (folder, options) = (Folder::new(), format!("{DEMO} -r 400x200 --stereo --wall 1x2"));
+    let expected = folder.render(&options);
+    let mut desktop =
+        Desktop::start(&folder, &format!("{options} --windows --no-overlay --inject-loss 1@1"));
+    desktop.windows(4);
+    desktop.until_shown([200, 200], &expected, "four windows");
+    desktop.xdo("mousemove 300 250 click 4");
+    desktop.until("the warning", |_| folder.read("stderr").contains("GPU 1"));
+    desktop.xdo("key Return key Escape");
+    desktop.until_shown([200, 200], &expected, "four windows on one GPU");
+    desktop.quit();
+}
+
+#[test]
 fn a_library_user_presents_the_same_picture() {
     // `cargo test` builds the examples beside the program.
     let example = Path::new(env!("CARGO_BIN_EXE_quadriga")).with_file_name("examples/window");

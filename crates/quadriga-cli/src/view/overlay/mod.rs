@@ -14,7 +14,7 @@ use egui::{
     Align2, Area, Color32, Context, Frame, Grid, Id, ProgressBar, RichText, Ui, ViewportId,
 };
 use egui_winit::EventResponse;
-use quadriga::gpu::Gpus;
+use quadriga::gpu::{Gpu, Gpus};
 use winit::event::WindowEvent;
 use winit::window::{Window, WindowId};
 
@@ -71,6 +71,11 @@ impl Overlay {
             gpus: gpus.clone(),
             window: window.clone(),
         })
+    }
+
+    /// Draws on this GPU from now on, and uploads all that it needs again.
+    pub fn move_to(&mut self, gpu: &Gpu) -> Result<()> {
+        self.painter.move_to(gpu)
     }
 
     pub fn tell(&mut self, message: String, is_error: bool) {

@@ -55,6 +55,13 @@ impl Painter {
         })
     }
 
+    pub fn move_to(&mut self, gpu: &Gpu) -> Result<()> {
+        let fresh = Self::new(gpu)?;
+        *self =
+            Self { atlas: std::mem::take(&mut self.atlas), atlas_size: self.atlas_size, ..fresh };
+        Ok(())
+    }
+
     pub fn prepare(
         &mut self,
         changes: &mut TexturesDelta,
@@ -102,7 +109,7 @@ impl Painter {
                 self.atlas[(y + row) * width + x..][..pixels.len()].copy_from_slice(pixels);
             }
         }
-        if deltas.is_empty() {
+        if deltas.is_empty() && (self.uploaded.is_some() || self.atlas.is_empty()) {
             return Ok(None);
         }
         let [width, height] = self.atlas_size.map(|side| side as u32);

@@ -11,7 +11,7 @@ use super::statistics::Statistics;
 use super::{charts, look};
 use crate::console;
 use crate::view::loading::Model;
-use crate::view::settings::{SPLITS, Settings};
+use crate::view::settings::Settings;
 
 const WIDTH: f32 = 250.0;
 pub const FAINT: Color32 = Color32::from_gray(150);
@@ -70,7 +70,8 @@ pub fn show(
 
 fn gpu_row(ui: &mut Ui, gpu: &Gpu, settings: &mut Settings, statistics: &Statistics) {
     let (index, others) = (gpu.index(), settings.in_use.iter().filter(|&&used| used).count() > 1);
-    let can_change = !settings.is_plan_fixed && (others || !settings.in_use[index]);
+    let can_change =
+        !settings.is_plan_fixed && !gpu.is_lost() && (others || !settings.in_use[index]);
     let name = |ui: &mut Ui| {
         ui.add_enabled(can_change, Checkbox::without_text(&mut settings.in_use[index]));
         let name =
@@ -100,7 +101,8 @@ fn gpu_row(ui: &mut Ui, gpu: &Gpu, settings: &mut Settings, statistics: &Statist
 
 fn plan_switches(ui: &mut Ui, settings: &mut Settings, in_force: Split, statistics: &Statistics) {
     ui.horizontal(|ui| {
-        choose(ui, "strategy", &mut settings.split, &SPLITS);
+        let splits = settings.splits();
+        choose(ui, "strategy", &mut settings.split, splits);
         if matches!(in_force, Split::SortFirst | Split::Hybrid) {
             choose(
                 ui,

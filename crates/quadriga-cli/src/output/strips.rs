@@ -1,0 +1,136 @@
+//! Encodes a picture as its strips arrive, so that only a few are in memory.
+
+use std::collections::VecDeque;
+use std::io::{self, BufWriter, Seek, Write};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use exr::prelude::{self as openexr, WritableImage};
+use image::codecs::jpeg::JpegEncoder;
+use image::{GenericImageView, Rgb};
+use parking_lot::Mutex;
+use quadriga::Strip;
+
+use super::encode::{Encoding, JPEG_QUALITY, linear_light};
+use super::interrupt::{self, Guarded};
+
+/// JPEG goes back up to the top of its blocks.
+const ROWS_KEPT: u32 = 8;
+
+impl Encoding {
+    /// Fails if the strips end before the picture does.
+    pub fn write_strips(
+        self,
+        size: [u32; 2],
+        strips: Receiver<Strip>,
+        to: &mut dyn Write,
+    ) -> io::Result<()> {
+        let pixels = |strips| Pixels { size, held: Mutex::new((Some(strips), VecDeque::new())) };
+        match self {
+            Self::Png => write_png(size, &strips, to),
+            Self::Jpeg => write_jpeg(&pixels(strips), to),
+            Self::Exr => write_exr(&pixels(strips), to),
+        }
+    }
+}
+
+fn cut_short() -> io::Error {
+    io::Error::other("the picture was not finished")
+}
+
+fn next(strips: &Receiver<Strip>) -> io::Result<Strip> {
+    loop {
+        match strips.recv_timeout(Duration::from_millis(50)) {
+            Ok(strip) => return Ok(strip),
+            Err(RecvTimeoutError::Timeout) => interrupt::check()?,
+            Err(RecvTimeoutError::Disconnected) => return Err(cut_short()),
+        }
+    }
+}
+
+fn write_png(size: [u32; 2], strips: &Receiver<Strip>, to: &mut dyn Write) -> io::Result<()> {
+    let cause = |error| match error {
+        png::EncodingError::IoError(error) => error,
+        other => io::Error::other(other),
+    };
+    let mut encoder = png::Encoder::new(to, size[0], size[1]);
+    encoder.set_color(png::ColorType::Rgba);
+    encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+    encoder.set_compression(png::Compression::Fast);
+    let mut file = encoder.write_header().map_err(cause)?;
+    let (mut stream, mut rows) = (file.stream_writer_with_size(1 << 20).map_err(cause)?, 0);
+    while rows < size[1] {
+        let strip = next(strips)?;
+        stream.write_all(&strip.pixels)?;
+        rows = strip.area.bottom();
+    }
+    stream.finish().map_err(cause)?;
+    file.finish().map_err(cause)
+}
+
+fn write_jpeg(pixels: &Pixels, to: &mut dyn Write) -> io::Result<()> {
+    // The encoder writes a byte at a time.
+    let mut to = BufWriter::new(Guarded(to, || pixels.check()));
+    let encoded = JpegEncoder::new_with_quality(&mut to, JPEG_QUALITY).encode_image(pixels);
+    encoded.map_err(io::Error::other)?;
+    to.flush().and_then(|()| pixels.check())
+}
+
+/// The file starts with a table of where its rows ended up, so it is put together in another.
+fn write_exr(pixels: &Pixels, to: &mut dyn Write) -> io::Result<()> {
+    let (mut draft, linear) = (tempfile::tempfile()?, linear_light());
+    let channels = openexr::SpecificChannels::rgba(|at: openexr::Vec2<usize>| {
+        <(f32, f32, f32, f32)>::from(linear(pixels.at(at.0 as u32, at.1 as u32)))
+    });
+    let size = (pixels.size[0] as usize, pixels.size[1] as usize);
+    let image =
+        openexr::Image::from_encoded_channels(size, openexr::Encoding::SMALL_LOSSLESS, channels);
+    let guarded = Guarded(&mut draft, || pixels.check().and_then(|()| interrupt::check()));
+    image.write().non_parallel().to_unbuffered(guarded).map_err(io::Error::other)?;
+    pixels.check()?;
+    draft.rewind()?;
+    io::copy(&mut draft, to).map(drop)
+}
+
+/// For encoders that ask for pixels from the top down, and cannot be told that there are none.
+struct Pixels {
+    size: [u32; 2],
+    /// The strips to come, until that fails, and those that are still needed.
+    held: Mutex<(Option<Receiver<Strip>>, VecDeque<Strip>)>,
+}
+
+impl Pixels {
+    fn at(&self, x: u32, y: u32) -> [u8; 4] {
+        let (coming, held) = &mut *self.held.lock();
+        while held.back().is_none_or(|strip| strip.area.bottom() <= y) {
+            held.retain(|strip| strip.area.bottom() + ROWS_KEPT > y);
+            match coming.as_ref().map(next) {
+                Some(Ok(strip)) => held.push_back(strip),
+                _ => {
+                    *coming = None;
+                    return [0; 4];
+                }
+            }
+        }
+        let strip = held.iter().rfind(|strip| strip.area.y <= y).expect("encoders go downwards");
+        strip.pixels.as_chunks().0[(y - strip.area.y) as usize * self.size[0] as usize + x as usize]
+    }
+
+    /// Fails if a pixel was missing.
+    fn check(&self) -> io::Result<()> {
+        self.held.lock().0.as_ref().map(drop).ok_or_else(cut_short)
+    }
+}
+
+impl GenericImageView for Pixels {
+    type Pixel = Rgb<u8>;
+
+    fn dimensions(&self) -> (u32, u32) {
+        self.size.into()
+    }
+
+    fn get_pixel(&self, x: u32, y: u32) -> Rgb<u8> {
+        let [red, green, blue, _] = self.at(x, y);
+        Rgb([red, green, blue])
+    }
+}
