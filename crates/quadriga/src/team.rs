@@ -1,9 +1,11 @@
 //! The GPUs at work on one renderer's frames.
 
 mod recovery;
+mod ruler;
 mod steering;
+mod strips;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use quadriga_gpu::{GpuMask, Gpus, ImageDesc, LinkChoice, Rect, Swapchain};
@@ -15,7 +17,9 @@ use crate::division::{Division, Orders};
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::planner::{Goal, Pilot, Testimony};
-use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task};
+use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task, Window};
+
+pub use strips::Strip;
 
 /// Draws a renderer's frames on several GPUs.
 ///
@@ -31,6 +35,8 @@ pub struct Team<R: Renderer> {
     executor: Executor,
     compositor: Compositor,
     size: [u32; 2],
+    /// What the frames that are tiles show, by their numbers.
+    windows: HashMap<u64, Window>,
     frames_in_flight: Option<usize>,
     /// The plan in force first, then earlier ones with what their balancers have learnt.
     plans: Vec<Division>,
@@ -116,6 +122,7 @@ impl<R: Renderer> TeamBuilder<R> {
             renderer: self.renderer,
             size: self.size,
             frames_in_flight: self.frames_in_flight,
+            windows: HashMap::new(),
             plans: Vec::new(),
             underway: VecDeque::new(),
             finished: VecDeque::new(),
@@ -299,9 +306,10 @@ impl<R: Renderer> Team<R> {
         let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
         let division = odd.as_mut().unwrap_or(&mut self.plans[0]);
-        let (orders, plan) = (division.deal(number, size, &tasks)?, division.plan.clone());
-        let mut renderer = seen.watch(&mut self.renderer, &tasks);
+        let orders = division.deal(number, size, &tasks)?.through(self.windows.get(&number));
+        let (plan, mut renderer) = (division.plan.clone(), seen.watch(&mut self.renderer, &tasks));
         let portions = self.compositor.assemble(&mut graph, &orders, size, &mut renderer, view)?;
+        orders.framing.check_heeded()?;
         let picture = deliver(&mut graph, &portions)?;
         self.executor.submit(graph)?;
         let view = picture.map(|_| view.clone());

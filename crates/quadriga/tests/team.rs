@@ -4,6 +4,8 @@
 mod auto;
 #[path = "team/losses.rs"]
 mod losses;
+#[path = "team/views.rs"]
+mod views;
 
 use quadriga::gpu::{
     Blend, Compare, GpuMask, Gpus, GraphicsDesc, LinkChoice, Pipeline, Rect, Shader,

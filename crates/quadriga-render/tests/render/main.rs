@@ -3,10 +3,13 @@
 mod culling;
 mod geometry;
 mod light;
+mod losses;
 mod materials;
 mod offloads;
 mod shadows;
 mod splits;
 mod support;
 mod surface_shaders;
+mod tiles;
 mod transparency;
+mod views;

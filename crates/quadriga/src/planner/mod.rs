@@ -161,12 +161,6 @@ impl Plan {
     /// The settled plan that gives the same picture on one GPU.
     fn alone_on(&self, gpu: usize) -> Self {
         let (gpus, primary) = (Some(gpu.into()), Some(gpu));
-        Self {
-            gpus,
-            primary,
-            tiling: self.tiling,
-            samples: self.samples,
-            ..Self::new(Split::Single)
-        }
+        Self { split: Split::Single, gpus, primary, offloads: vec![], shares: None, ..self.clone() }
     }
 }
