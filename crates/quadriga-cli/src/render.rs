@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::{Args, value_parser};
-use quadriga::{Goal, Strip, Team};
+use quadriga::{Error, Goal, Strip, Team};
 use quadriga_render::SceneRenderer;
 
 use crate::args::{
@@ -99,8 +99,9 @@ impl Render {
     ) -> Result<()> {
         let (gpus, plan) = (&opened.gpus, self.plan.plan(self.frame.strategy, self.frame.tiles));
         // Tiles have a size of their own.
-        let in_tiles = self.needs_tiles(gpus);
-        let size = self.frame.resolution.map(|side| if in_tiles { side.min(256) } else { side });
+        let (mut in_tiles, tile) =
+            (self.needs_tiles(gpus), self.frame.resolution.map(|side| side.min(256)));
+        let size = if in_tiles { tile } else { self.frame.resolution };
         PlanArgs::check(gpus, &plan, size)?;
         self.loss.check(gpus, self.frames)?;
         if self.frame.strategy == Strategy::Subpixel && self.plan.samples == 1 {
@@ -112,9 +113,20 @@ impl Render {
         let eye = self.plan.eye_size(self.frame.resolution);
         let path = self.view.path(&scene, self.input.is_built_in(), eye, self.orbit)?;
         slices.push(Slice::since(loading, MAIN, "load", None));
-        let (uploading, renderer) = (Instant::now(), rigging.renderer(gpus, scene)?);
+        let (uploading, renderer) = (Instant::now(), rigging.renderer(gpus, scene, &self.input)?);
         self.plan.note_idle_offloads(&renderer, &path.first);
-        let mut team = self.plan.team(gpus, renderer, plan, size, Goal::Throughput)?;
+        let team =
+            |size| self.plan.team(gpus, renderer.clone(), plan.clone(), size, Goal::Throughput);
+        let mut team = match team(size) {
+            // The scene may still leave room for tiles.
+            Err(error)
+                if size != tile && matches!(error.downcast_ref(), Some(Error::Memory(_))) =>
+            {
+                in_tiles = true;
+                team(tile)?
+            }
+            team => team?,
+        };
         self.input.warn(&team.renderer().warnings())?;
         slices.push(Slice::since(uploading, MAIN, "upload", None));
 

@@ -16,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod builder;
 mod draw_list;
 mod look;
 mod model;
@@ -33,6 +34,7 @@ mod stations;
 mod swarm;
 mod view;
 
+pub use builder::SceneRendererBuilder;
 pub use post::Effects;
 pub use renderer::SceneRenderer;
 pub use shaders::SurfaceShader;

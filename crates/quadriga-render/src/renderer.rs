@@ -1,6 +1,6 @@
+use std::ops::Range;
 use std::sync::Arc;
 
-use quadriga::gpu::Gpus;
 use quadriga::graph::{Graph, ImageId, Region};
 use quadriga::{Duty, Layer, Part, Renderer, Result, Stack, Task, Window};
 use quadriga_scene::Scene;
@@ -14,7 +14,7 @@ use crate::shot::Shot;
 use crate::sight::Sight;
 use crate::stations::{Station, Stations};
 use crate::swarm::{self, Simulation};
-use crate::{SurfaceShader, View, post};
+use crate::{View, post};
 
 /// Draws a scene. Clones share what is on the GPUs, so several teams need only one copy.
 ///
@@ -42,17 +42,7 @@ impl SceneRenderer {
     /// The task that moves a swarm. Offloaded, it works a frame ahead on a compute queue.
     pub const COMPUTE: &str = swarm::TASK;
 
-    /// Takes a scene. Each GPU gets what it needs of it once a plan is known.
-    pub fn new(gpus: &Gpus, scene: Scene) -> Result<Self> {
-        Ok(Self::on(Arc::new(Stations::new(gpus, scene, None)?)))
-    }
-
-    /// The same, with every surface going through `material`.
-    pub fn with_material(gpus: &Gpus, scene: Scene, material: &SurfaceShader) -> Result<Self> {
-        Ok(Self::on(Arc::new(Stations::new(gpus, scene, Some(material))?)))
-    }
-
-    fn on(stations: Arc<Stations>) -> Self {
+    pub(crate) fn on(stations: Arc<Stations>) -> Self {
         let (members, last_sight, unshaded, shadows, simulation) = Default::default();
         Self { stations, members, last_sight, unshaded, shadows, simulation }
     }
@@ -72,6 +62,20 @@ impl SceneRenderer {
     /// What had to be scaled down or left out so far, and why.
     pub fn warnings(&self) -> Vec<String> {
         self.stations.warnings()
+    }
+
+    /// What all of the scene would take with [compressed](crate::SceneRendererBuilder::compress_textures)
+    /// textures, on the GPU where that is most.
+    pub fn compressed_bytes(&self) -> u64 {
+        let on = |gpu| self.stations.footprint(gpu, 0.0..1.0, true);
+        self.stations.gpus.iter().map(on).max().unwrap_or(0)
+    }
+
+    /// A GPU that may be given any light needs all that casts shadows.
+    fn data_for(&self, duty: &Duty) -> Range<f64> {
+        let has_lights = !self.scene().lights.is_empty();
+        let casts_all = has_lights && duty.tasks.iter().any(|task| task == shadows::TASK);
+        if casts_all { 0.0..1.0 } else { duty.data.clone() }
     }
 
     /// A part's opaque geometry, and its blended.
@@ -134,14 +138,16 @@ impl Renderer for SceneRenderer {
     type View = View;
 
     fn prepare(&mut self, duties: &[Duty]) -> Result<()> {
-        let has_lights = !self.scene().lights.is_empty();
-        self.stations.load(duties.iter().map(|duty| {
-            let casts_all = has_lights && duty.tasks.iter().any(|task| task == shadows::TASK);
-            (duty.gpu.clone(), if casts_all { 0.0..1.0 } else { duty.data.clone() })
-        }))?;
+        // The jobs of a frame that failed would keep the old data in memory.
+        self.unshaded.clear();
+        self.stations.load(duties.iter().map(|duty| (duty, self.data_for(duty))))?;
         self.members = (duties.iter().map(|duty| duty.gpu.index()).collect(), None);
         self.shadows.retain(|gpu| self.members.0.contains(&gpu));
         Ok(())
+    }
+
+    fn memory(&self, duty: &Duty) -> u64 {
+        self.stations.footprint(&duty.gpu, self.data_for(duty), self.stations.storage.compresses)
     }
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &View) -> Result<Layer> {

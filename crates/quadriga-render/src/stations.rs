@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use quadriga::gpu::{Gpu, Gpus};
-use quadriga::{Error, Result};
+use quadriga::{Duty, Error, Result};
 use quadriga_scene::Scene;
 use rayon::prelude::*;
 
@@ -13,13 +13,15 @@ use crate::SurfaceShader;
 use crate::look::{Look, MOST_SHADOWS};
 use crate::model::{MOST_LIGHTS, Model};
 use crate::programs::Programs;
-use crate::resident::{self, Resident};
+use crate::resident::{self, Footprints, Resident, Share, Storage};
 use crate::shaders::Shaders;
 
 pub(crate) struct Stations {
     pub gpus: Gpus,
     pub model: Arc<Model>,
+    pub storage: Storage,
     shaders: Shaders,
+    footprints: Footprints,
     /// By GPU index.
     residents: Mutex<Vec<Option<Arc<Resident>>>>,
     warnings: Mutex<Vec<String>>,
@@ -32,19 +34,32 @@ pub(crate) struct Station {
 }
 
 impl Stations {
-    pub fn new(gpus: &Gpus, scene: Scene, material: Option<&SurfaceShader>) -> Result<Self> {
+    pub fn new(
+        gpus: &Gpus,
+        scene: Scene,
+        material: Option<&SurfaceShader>,
+        compresses: bool,
+    ) -> Result<Self> {
         let lights = scene.lights.len();
         let limits = [(MOST_SHADOWS, "cast shadows"), (MOST_LIGHTS, "shine")];
         let warnings = limits.into_iter().filter(|&(most, _)| lights > most).map(|(most, verb)| {
             format!("the scene has {lights} lights; only the first {most} {verb}")
         });
+        let storage = Storage::new(gpus, &scene, compresses, material.is_some());
+        let is_wasted =
+            |gpu: &&Gpu| compresses && !scene.textures.is_empty() && !storage.gains(gpu);
+        let wasted = gpus.iter().filter(is_wasted);
+        let wasted = wasted.map(|gpu| format!("compressed textures save no memory on {gpu}"));
+        let warnings = Mutex::new(warnings.chain(wasted).collect());
         let model = Arc::new(Model::new(scene, material));
         Ok(Self {
             gpus: gpus.clone(),
             shaders: Shaders::new(&model, material)?,
             model,
             residents: Mutex::new(vec![None; gpus.len()]),
-            warnings: Mutex::new(warnings.collect()),
+            storage,
+            footprints: Footprints::default(),
+            warnings,
         })
     }
 
@@ -52,23 +67,40 @@ impl Stations {
         self.warnings.lock().clone()
     }
 
-    /// Sees to it that each GPU holds its share of the data.
-    pub fn load(&self, shares: impl Iterator<Item = (Gpu, Range<f64>)>) -> Result<()> {
+    /// The bytes that a GPU would hold for a share of the data.
+    pub fn footprint(&self, gpu: &Gpu, data: Range<f64>, compressed: bool) -> u64 {
+        self.footprints.of(gpu, &self.model, &self.storage, data, compressed)
+    }
+
+    /// Sees to it that each GPU holds its share of the data, and no more than it has room for.
+    pub fn load<'a>(&self, shares: impl Iterator<Item = (&'a Duty, Range<f64>)>) -> Result<()> {
         let (mut residents, mut missing) = (self.residents.lock(), Vec::new());
-        for (gpu, mut data) in shares {
-            match residents.get(gpu.index()) {
-                None => return Err(Error::renderer("the team has GPUs that the renderer has not")),
-                Some(Some(held)) if held.holds(&data) => continue,
-                // Another team may still draw the old share.
-                Some(Some(held)) if !held.data.is_empty() => {
-                    data = data.start.min(held.data.start)..data.end.max(held.data.end);
+        residents.iter_mut().for_each(|place| drop(place.take_if(|held| held.gpu.is_lost())));
+        for (Duty { gpu, room, .. }, mut data) in shares {
+            let place = (residents.get_mut(gpu.index()))
+                .ok_or_else(|| Error::renderer("the team has GPUs that the renderer has not"))?;
+            if let Some(held) = place {
+                // Another team may still draw the old share, and a later plan may want it back.
+                let both = match (data.is_empty(), held.data.is_empty()) {
+                    (true, _) => held.data.clone(),
+                    (_, true) => data.clone(),
+                    _ => data.start.min(held.data.start)..data.end.max(held.data.end),
+                };
+                if both == data
+                    || self.footprint(gpu, both.clone(), self.storage.compresses) <= *room
+                {
+                    data = both;
                 }
-                Some(_) => {}
+                if data == held.data {
+                    continue;
+                }
             }
-            missing.push((gpu, data));
+            // All but its textures goes first, since there may be no room for two shares.
+            let kept = place.take().map(|held| held.images.clone()).unwrap_or_default();
+            missing.push(Share { gpu: gpu.clone(), data, kept });
         }
         let (loaded, new_warnings) =
-            resident::load(&self.model, &self.shaders, &self.gpus, &missing)?;
+            resident::load(&self.model, &self.shaders, (&self.gpus, &self.storage), missing)?;
         for resident in loaded {
             let index = resident.gpu.index();
             residents[index] = Some(Arc::new(resident));

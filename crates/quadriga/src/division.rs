@@ -1,18 +1,20 @@
 //! A plan at work: its split and its offloads, with what their balancers have learnt.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use quadriga_gpu::Gpus;
 use quadriga_graph::Timings;
 
 use crate::balance::{Errands, Load, task_seconds};
 use crate::framing::Framing;
 use crate::offload::Placements;
 use crate::split::{Deal, Dealer, dealer_for};
-use crate::{Duty, Plan, Result, Split, Task, Window};
+use crate::{Plan, Result, Split, Task, Window};
 
 pub(crate) struct Division {
     pub plan: Plan,
+    /// By GPU index, the data that each has room for, unless each has room for all.
+    pub held: Option<Vec<Range<f64>>>,
     pub dealer: Box<dyn Dealer>,
     errands: Errands,
 }
@@ -36,9 +38,13 @@ impl Orders {
 impl Division {
     /// `plan` is settled, and `guesses` are the GPUs' speeds by index.
     pub fn new(plan: Plan, guesses: &[f64]) -> Self {
+        Self::confined(plan, guesses, None)
+    }
+
+    pub fn confined(plan: Plan, guesses: &[f64], held: Option<Vec<Range<f64>>>) -> Self {
         let members = plan.members().into_iter().map(|gpu| (gpu, guesses[gpu])).collect();
         let errands = Errands::new(&plan.offloads, members, plan.split == Split::Single);
-        Self { dealer: dealer_for(&plan, guesses), errands, plan }
+        Self { dealer: dealer_for(&plan, guesses, held.as_deref()), errands, held, plan }
     }
 
     /// The links that are worth opening ahead: from a GPU to another, or to the host.
@@ -50,14 +56,10 @@ impl Division {
         links
     }
 
-    pub fn duties(&self, gpus: &Gpus) -> Vec<Duty> {
-        let duty = |gpu: usize| {
-            let draws = self.plan.split != Split::Single || self.plan.primary == Some(gpu);
-            let data = if draws { self.dealer.data(gpu) } else { 0.0..0.0 };
-            let tasks = self.plan.offloads.iter().map(|offload| offload.task.clone());
-            Duty { gpu: gpus[gpu].clone(), data, tasks: tasks.collect() }
-        };
-        self.plan.members().into_iter().map(duty).collect()
+    /// All the data that a member may have to draw.
+    pub fn data(&self, gpu: usize) -> Range<f64> {
+        let draws = self.plan.split != Split::Single || self.plan.primary == Some(gpu);
+        if draws { self.dealer.data(gpu) } else { 0.0..0.0 }
     }
 
     pub fn deal(&mut self, frame: u64, size: [u32; 2], tasks: &[Task]) -> Result<Orders> {

@@ -25,6 +25,9 @@ pub enum Error {
         /// The largest tiles that the settings, the GPUs and their memory leave.
         side: u32,
     },
+    /// The GPUs have no room for what the plan asks of them.
+    #[error("{0}")]
+    Memory(Box<crate::Shortfall>),
     /// A renderer's own failure.
     #[error(transparent)]
     Renderer(Box<dyn std::error::Error + Send + Sync>),
@@ -57,28 +60,38 @@ impl Error {
 
     /// Whether a GPU was lost or stopped answering, however deep that lies in the error.
     pub fn is_loss(&self) -> bool {
-        self.stems_from(quadriga_gpu::Error::is_loss)
+        self.cause(quadriga_gpu::Error::is_loss).is_some()
     }
 
-    /// Whether an allocation failed, however deep that lies in the error.
+    /// Whether an allocation failed or would have, however deep that lies in the error.
     pub fn is_out_of_memory(&self) -> bool {
-        self.stems_from(quadriga_gpu::Error::is_out_of_memory)
+        match self {
+            Self::Memory(_) => true,
+            Self::Takeover { cause, .. } => cause.is_out_of_memory(),
+            _ => self.shortage().is_some(),
+        }
     }
 
-    fn stems_from(&self, test: fn(&quadriga_gpu::Error) -> bool) -> bool {
+    /// The allocation that failed.
+    pub(crate) fn shortage(&self) -> Option<&quadriga_gpu::Error> {
+        self.cause(quadriga_gpu::Error::is_out_of_memory)
+    }
+
+    fn cause(&self, test: fn(&quadriga_gpu::Error) -> bool) -> Option<&quadriga_gpu::Error> {
+        let passes = |error: &&quadriga_gpu::Error| test(error);
         match self {
-            Self::Gpu(error) | Self::NoGpuLeft(error) => test(error),
-            Self::Graph(error) => error.gpu_error().is_some_and(test),
-            Self::Takeover { loss, cause } => test(loss) || cause.stems_from(test),
+            Self::Gpu(error) | Self::NoGpuLeft(error) => Some(error).filter(passes),
+            Self::Graph(error) => error.gpu_error().filter(passes),
+            Self::Takeover { loss, cause } => Some(loss).filter(passes).or(cause.cause(test)),
             Self::Renderer(error) => {
                 let first: &(dyn std::error::Error + 'static) = &**error;
-                std::iter::successors(Some(first), |error| error.source()).any(|error| {
+                std::iter::successors(Some(first), |error| error.source()).find_map(|error| {
                     let in_graph = error.downcast_ref().and_then(quadriga_graph::Error::gpu_error);
-                    error.downcast_ref().or(in_graph).is_some_and(test)
-                        || error.downcast_ref::<Self>().is_some_and(|own| own.stems_from(test))
+                    let own = || error.downcast_ref::<Self>()?.cause(test);
+                    error.downcast_ref().or(in_graph).filter(passes).or_else(own)
                 })
             }
-            Self::Setting(_) | Self::Reach { .. } | Self::Write { .. } => false,
+            Self::Setting(_) | Self::Reach { .. } | Self::Memory(_) | Self::Write { .. } => None,
         }
     }
 }

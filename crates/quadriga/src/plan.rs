@@ -116,6 +116,27 @@ impl Plan {
         check_size(gpus, width, height)
     }
 
+    /// A settled plan on those of its GPUs that work, or on the others if none of its own does.
+    pub(crate) fn within(&self, working: GpuMask) -> Self {
+        let members = self.gpus.unwrap_or(working);
+        if members & working == members {
+            return self.clone();
+        }
+        let gpus = Some(members & working).filter(|left| !left.is_empty()).unwrap_or(working);
+        let shares = self.shares.as_ref().map(|shares| {
+            let left = members.iter().zip(shares).filter(|&(gpu, _)| gpus.contains(gpu));
+            let left: Vec<f64> = left.map(|(_, &share)| share).collect();
+            if left.iter().sum::<f64>().is_normal() { left } else { vec![1.0; gpus.len()] }
+        });
+        Self {
+            gpus: Some(gpus),
+            primary: self.primary.filter(|&primary| gpus.contains(primary)),
+            offloads: if gpus.len() > 1 { self.offloads.clone() } else { Vec::new() },
+            shares,
+            ..self.clone()
+        }
+    }
+
     /// The plan with nothing left open, for a machine with these GPUs.
     pub(crate) fn settled(mut self, available: GpuMask) -> Result<Self> {
         let refuse = |cause: String| Err(Error::Setting(cause));
@@ -213,6 +234,22 @@ impl fmt::Display for Tiling {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_lost_gpu_takes_its_share_and_its_offices_with_it() {
+        let (shares, primary) = (Some(vec![0.0, 2.0, 3.0]), Some(1));
+        let plan =
+            Plan { shares, primary, ..Plan::new(Split::SortLast) }.offload(Offload::new("post"));
+        let on = |plan: &Plan, bits| {
+            let settled = |plan: Plan| plan.settled(GpuMask::first(3)).unwrap();
+            let plan = settled(settled(plan.clone()).within(GpuMask::from_bits(bits)));
+            (plan.members(), plan.shares, plan.offloads.len())
+        };
+        assert_eq!(on(&plan, 0b110), (vec![1, 2], Some(vec![2.0, 3.0]), 1));
+        assert_eq!(on(&plan, 0b101), (vec![0, 2], Some(vec![0.0, 3.0]), 1));
+        assert_eq!(on(&plan, 0b001), (vec![0], Some(vec![1.0]), 0));
+        assert_eq!(on(&Plan::new(Split::Single), 0b110), (vec![1], None, 0));
+    }
 
     #[test]
     fn faulty_plans_are_refused_with_their_cause() {

@@ -28,6 +28,16 @@ pub trait Renderer {
         Ok(())
     }
 
+    /// The bytes that a GPU must hold for a duty, beside the images of frames. It must be quick,
+    /// allocate nothing, and give no more for a part of some data than for all of it.
+    ///
+    /// With this, a team divides data that is too large for one GPU, and refuses a plan that cannot
+    /// fit before [`prepare`](Self::prepare) is called.
+    fn memory(&self, duty: &Duty) -> u64 {
+        let _ = duty;
+        0
+    }
+
     /// Adds the passes that draw `part` to `graph`, and returns the layer that they draw to.
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &Self::View) -> Result<Layer>;
 
@@ -76,4 +86,7 @@ pub struct Duty {
     pub data: Range<f64>,
     /// The names of the offloaded tasks, of which it may get any item.
     pub tasks: Vec<String>,
+    /// The most bytes that the renderer should hold there. It may keep data of earlier duties
+    /// within this.
+    pub room: u64,
 }

@@ -1,5 +1,6 @@
 //! The GPUs at work on one renderer's frames.
 
+mod adoption;
 mod recovery;
 mod ruler;
 mod steering;
@@ -14,10 +15,11 @@ use quadriga_graph::{Executor, Graph, ReadbackId};
 use crate::balance::Load;
 use crate::composite::Compositor;
 use crate::division::{Division, Orders};
+use crate::memory::Room;
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::planner::{Goal, Pilot, Testimony};
-use crate::{Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task, Window};
+use crate::{Duty, Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task, Window};
 
 pub use strips::Strip;
 
@@ -28,7 +30,8 @@ pub use strips::Strip;
 /// [`next_frame`](Self::next_frame) do the same by hand.
 ///
 /// When a GPU is lost or stops answering, the others take over its work and draw the frames in
-/// flight again; [`take_warnings`](Self::take_warnings) tells of it.
+/// flight again; [`take_warnings`](Self::take_warnings) tells of it. When one runs out of memory,
+/// fewer frames overlap, and then the [data](Renderer::memory) is divided anew.
 pub struct Team<R: Renderer> {
     gpus: Gpus,
     renderer: R,
@@ -38,6 +41,13 @@ pub struct Team<R: Renderer> {
     /// What the frames that are tiles show, by their numbers.
     windows: HashMap<u64, Window>,
     frames_in_flight: Option<usize>,
+    /// The plan as the user gave it.
+    wish: Plan,
+    room: Room,
+    /// The last that each GPU was prepared for.
+    duties: Vec<Duty>,
+    /// Whether the renderer is ready for the plan in force, and that is still thought to fit.
+    is_prepared: bool,
     /// The plan in force first, then earlier ones with what their balancers have learnt.
     plans: Vec<Division>,
     underway: VecDeque<Underway<R::View>>,
@@ -118,6 +128,10 @@ impl<R: Renderer> TeamBuilder<R> {
             executor: Executor::new(&self.gpus, self.link)?,
             compositor: Compositor::default(),
             pilot: Pilot::new(&self.gpus, self.goal, self.frames_in_flight),
+            room: Room::new(&self.gpus),
+            wish: self.plan.clone(),
+            duties: Vec::new(),
+            is_prepared: false,
             gpus: self.gpus,
             renderer: self.renderer,
             size: self.size,
@@ -162,37 +176,25 @@ impl<R: Renderer> Team<R> {
     }
 
     /// Changes the plan for the frames submitted from now on. After an error the old one stays.
+    /// One that does not fit the GPUs' memory is [refused](Error::Memory) before any upload.
     /// Lost GPUs are left out of it. [`Split::Auto`] goes on from what it last learnt.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
         let first = plan.clone().settled(self.gpus.mask())?;
-        self.adopt_without_lost(&self.pilot.last_choice(&plan).unwrap_or(first))?;
-        self.pilot.engage(plan, &self.plans[0].plan, self.submitted);
-        Ok(())
-    }
-
-    fn adopt(&mut self, plan: Plan) -> Result<()> {
-        let known = self.plans.iter().position(|earlier| earlier.plan == plan);
-        let fresh = Division::new(plan, &self.pilot.speeds());
-        for (from, to) in fresh.links() {
-            self.executor.open_link(from, to)?;
+        let earlier = std::mem::replace(&mut self.wish, plan.clone());
+        let outcome = self.adopt_or_adapt(&self.pilot.last_choice(&plan).unwrap_or(first));
+        match outcome {
+            Ok(()) => self.pilot.engage(plan, &self.plans[0].plan, self.submitted),
+            Err(_) => self.wish = earlier,
         }
-        let Plan { split, samples, primary, .. } = fresh.plan;
-        for gpu in fresh.plan.members() {
-            let merges = split == Split::Hybrid || split == Split::SortLast && primary == Some(gpu);
-            self.compositor.prepare(&self.gpus[gpu], merges, samples > 1)?;
-        }
-        self.renderer.prepare(&fresh.duties(&self.gpus))?;
-
-        let current = known.map_or(fresh, |index| self.plans.remove(index));
-        self.plans.retain(|earlier| earlier.plan.shares.is_none());
-        self.plans.insert(0, current);
-        Ok(())
+        outcome
     }
 
     /// Changes the size of the frames submitted from now on.
     pub fn resize(&mut self, width: u32, height: u32) -> Result<()> {
         check_size(&self.gpus, width, height)?;
-        self.size = [width, height];
+        if std::mem::replace(&mut self.size, [width, height]) != self.size {
+            self.room = Room::new(&self.gpus);
+        }
         Ok(())
     }
 
@@ -217,7 +219,9 @@ impl<R: Renderer> Team<R> {
                 && let Some(view) = views.next()
             {
                 match self.submit(&view) {
-                    Err(error) if error.is_loss() => self.failure = Some(error),
+                    Err(error) if error.is_loss() || error.is_out_of_memory() => {
+                        self.failure = Some(error);
+                    }
                     Err(error) => return Some(Err(error)),
                     Ok(()) => {}
                 }
@@ -228,7 +232,8 @@ impl<R: Renderer> Team<R> {
 
     /// How many frames may overlap under the plan in force.
     pub fn frames_in_flight(&self) -> usize {
-        self.frames_in_flight.unwrap_or_else(|| self.pilot.goal.frames_in_flight(&self.plans[0]))
+        let usual = || self.pilot.goal.frames_in_flight(&self.plans[0]);
+        self.frames_in_flight.unwrap_or_else(usual).min(self.room.frames.unwrap_or(usize::MAX))
     }
 
     /// Whether another frame can be submitted within [`frames_in_flight`](Self::frames_in_flight).

@@ -2,6 +2,7 @@ use anyhow::{Result, anyhow, bail};
 use clap::Args;
 use quadriga::gpu::{Error, Gpus, Selection, ValidationLog};
 
+use super::values;
 use crate::console;
 
 #[derive(Args)]
@@ -16,6 +17,9 @@ pub struct GpuArgs {
     /// Open GPUs again to reach the count, or 2
     #[arg(long)]
     simulate_mgpu: bool,
+    /// The most memory to use on each GPU, such as 512MiB [default: what its driver offers]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    memory_budget: Option<u64>,
     /// Turn on Vulkan's validation layer; any message fails the run
     #[arg(long)]
     validate: bool,
@@ -59,7 +63,8 @@ impl GpuArgs {
     pub fn open(&self, purpose: Purpose) -> Result<Opened> {
         let log = ValidationLog::new();
         let opened = self.selection(purpose == Purpose::DrawAlone).and_then(|selection| {
-            let builder = Gpus::builder(selection);
+            let builder =
+                Gpus::builder(selection).memory_budget(self.memory_budget.unwrap_or(u64::MAX));
             let builder = if purpose == Purpose::Present { builder.presenting() } else { builder };
             if self.validate { builder.validation(&log) } else { builder }.open()
         });

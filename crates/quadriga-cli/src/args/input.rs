@@ -31,6 +31,9 @@ pub struct InputArgs {
     /// Shade with face normals in place of the file's
     #[arg(short, long)]
     generate_normals: bool,
+    /// Block-compress textures, to a quarter or an eighth of their memory
+    #[arg(long)]
+    pub compress_textures: bool,
     /// A built-in scene in place of models: demo (the default), pixels, lopsided, scan, plant, terrain,
     /// lights, glass or swarm
     #[arg(long, value_name = "NAME", conflicts_with_all = ["models", "path"])]

@@ -7,7 +7,7 @@ use quadriga::gpu::Gpus;
 use quadriga_render::{Pipeline, SceneRenderer, Shading, SurfaceShader, View};
 use quadriga_scene::{Environment, Light, LightKind, Orbit, Scene};
 
-use super::{FRAMES_PER_SECOND, Switch, values};
+use super::{FRAMES_PER_SECOND, InputArgs, Switch, values};
 
 /// The irradiance that makes white paint look white.
 const WHITE: f64 = 3.0;
@@ -146,7 +146,12 @@ impl LightArgs {
 
 impl Rigging<'_> {
     /// Lights `scene` as the options say.
-    pub fn renderer(self, gpus: &Gpus, mut scene: Scene) -> Result<SceneRenderer> {
+    pub fn renderer(
+        self,
+        gpus: &Gpus,
+        mut scene: Scene,
+        input: &InputArgs,
+    ) -> Result<SceneRenderer> {
         self.add_lights(&mut scene);
         let generated = self.options.sky.map(|sky| match sky {
             Sky::Studio => Environment::studio(),
@@ -157,10 +162,9 @@ impl Rigging<'_> {
             scene.environment.get_or_insert_with(Environment::studio);
             scene.shows_environment = true;
         }
-        Ok(match &self.material {
-            Some(material) => SceneRenderer::with_material(gpus, scene, material)?,
-            None => SceneRenderer::new(gpus, scene)?,
-        })
+        let builder =
+            SceneRenderer::builder(gpus, scene).compress_textures(input.compress_textures);
+        Ok(self.material.iter().fold(builder, |builder, it| builder.material(it)).build()?)
     }
 
     /// Together they light the model's middle well, whatever its units.

@@ -170,15 +170,15 @@ impl PlanArgs {
             .fold(probe, |probe, frames| probe.frames_in_flight(frames.into()))
     }
 
-    pub fn team<R: Renderer>(
+    pub fn team(
         &self,
         gpus: &Gpus,
-        renderer: R,
+        renderer: SceneRenderer,
         plan: Plan,
         size: [u32; 2],
         goal: Goal,
-    ) -> Result<Team<R>> {
-        let mut builder = Team::builder(gpus, renderer)
+    ) -> Result<Team<SceneRenderer>> {
+        let mut builder = Team::builder(gpus, renderer.clone())
             .plan(plan)
             .size(size[0], size[1])
             .link(self.link())
@@ -186,8 +186,19 @@ impl PlanArgs {
         if let Some(frames) = self.frames_in_flight {
             builder = builder.frames_in_flight(frames.into());
         }
-        Ok(builder.build()?)
+        builder.build().map_err(|error| with_remedies(error, &renderer))
     }
+}
+
+/// Adds the program's own remedy to a lack of memory.
+fn with_remedies(error: Error, renderer: &SceneRenderer) -> anyhow::Error {
+    let Error::Memory(shortfall) = &error else { return error.into() };
+    let (compressed, mut message) = (renderer.compressed_bytes(), error.to_string());
+    if compressed < shortfall.data_bytes / 10 * 9 {
+        let mib = compressed.div_ceil(1 << 20);
+        message += &format!("; or --compress-textures, with which the scene needs {mib} MiB");
+    }
+    anyhow::Error::from(error).context(message)
 }
 
 /// The names of the tasks that have anything to do.

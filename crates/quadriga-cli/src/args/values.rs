@@ -76,29 +76,20 @@ pub fn resolutions(text: &str) -> Parsed<Resolutions> {
     text.split(|c| several && c == ',').map(resolution).collect::<Parsed<_>>().map(Resolutions)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn resolutions_are_spelled_in_several_ways() {
-        assert_eq!(
-            ["333x211", "333,211", "333 X 211"].map(resolution),
-            [const { Ok([333, 211]) }; 3]
-        );
-        assert_eq!(resolutions("1x2,3x4").unwrap().0, [[1, 2], [3, 4]]);
-        assert_eq!(resolutions("1,2").unwrap().0, [[1, 2]]);
-        assert!(
-            ["0x5", "5", "1x2x3", "-1x2", "1e9x1", ""].iter().all(|text| resolution(text).is_err())
-        );
-    }
-
-    #[test]
-    fn numbers_are_finite_and_in_range() {
-        assert_eq!(vector("-1, .5,2e1"), Ok(DVec3::new(-1.0, 0.5, 20.0)));
-        assert!(vector("1,2").is_err() && vector("1,nan,2").is_err() && color("0,128,0").is_err());
-        assert_eq!(["-z", "+Y", "x"].map(axis), [DVec3::NEG_Z, DVec3::Y, DVec3::X].map(Ok));
-    }
+pub fn bytes(text: &str) -> Parsed<u64> {
+    const FORM: &str = "give a size with its unit, such as 512MiB, 1.5GiB or 800MB";
+    let (amount, unit) = text.trim().split_at(text.trim().find(char::is_alphabetic).ok_or(FORM)?);
+    let unit = unit.to_ascii_lowercase();
+    let power =
+        ["b", "k", "m", "g", "t"].iter().position(|&it| unit.starts_with(it)).ok_or(FORM)?;
+    let base: f64 = match &unit[1..] {
+        "" => 1024.0,
+        "ib" if power > 0 => 1024.0,
+        "b" if power > 0 => 1000.0,
+        _ => return Err(FORM.into()),
+    };
+    let bytes = positive(amount.trim()).map_err(|_| FORM)? * base.powi(power as i32);
+    Some(bytes as u64).filter(|&bytes| bytes >= 1 << 20).ok_or("a GPU needs at least 1MiB".into())
 }
 
 pub fn stops(text: &str) -> Parsed<f32> {
@@ -121,5 +112,40 @@ pub fn offload(text: &str) -> Parsed<Offload> {
         Some(_) if offload.task != SceneRenderer::SHADOWS => Err(format!("{name} takes no count")),
         Some(Ok(lights @ 1..)) => Ok(offload.count(lights)),
         Some(_) => Err("the number of lights must be a whole number from 1".into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_need_a_unit_and_tell_binary_from_decimal() {
+        for (text, size) in [("512MiB", 512 << 20), ("1.5 g", 3 << 29), ("800mb", 800_000_000)] {
+            assert_eq!(bytes(text), Ok(size));
+        }
+        for text in ["512", "MiB", "-1GiB", "1GiBs", "1é", "3bb", "1,5GiB", "4KiB", "inf G"] {
+            assert!(bytes(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn resolutions_are_spelled_in_several_ways() {
+        assert_eq!(
+            ["333x211", "333,211", "333 X 211"].map(resolution),
+            [const { Ok([333, 211]) }; 3]
+        );
+        assert_eq!(resolutions("1x2,3x4").unwrap().0, [[1, 2], [3, 4]]);
+        assert_eq!(resolutions("1,2").unwrap().0, [[1, 2]]);
+        assert!(
+            ["0x5", "5", "1x2x3", "-1x2", "1e9x1", ""].iter().all(|text| resolution(text).is_err())
+        );
+    }
+
+    #[test]
+    fn numbers_are_finite_and_in_range() {
+        assert_eq!(vector("-1, .5,2e1"), Ok(DVec3::new(-1.0, 0.5, 20.0)));
+        assert!(vector("1,2").is_err() && vector("1,nan,2").is_err() && color("0,128,0").is_err());
+        assert_eq!(["-z", "+Y", "x"].map(axis), [DVec3::NEG_Z, DVec3::Y, DVec3::X].map(Ok));
     }
 }

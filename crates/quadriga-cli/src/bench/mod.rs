@@ -181,7 +181,7 @@ impl Bench {
             let mut plans = self.plans(gpus.len(), &[]).into_iter().chain([Plan::default()]);
             plans.try_for_each(|plan| PlanArgs::check(gpus, &plan, size))?;
         }
-        let renderer = self.view.rigging()?.renderer(gpus, self.input.load()?)?;
+        let renderer = self.view.rigging()?.renderer(gpus, self.input.load()?, &self.input)?;
         let length = Length {
             time: Duration::from_secs(self.seconds.into()) / sizes.len() as u32,
             rounds: self.rounds,

@@ -118,7 +118,7 @@ impl Predict {
             &if self.rig.is_some() { Plan::default() } else { wish.clone() },
             size,
         )?;
-        let mut renderer = self.view.rigging()?.renderer(gpus, self.input.load()?)?;
+        let mut renderer = self.view.rigging()?.renderer(gpus, self.input.load()?, &self.input)?;
         let path = self.view.path(renderer.scene(), self.input.is_built_in(), size, 1.0)?;
         let probe = self.plan.probe(size).tilings(&[wish.tiling]);
         let planner = probe.measure(gpus, &mut renderer, |frame| path.at(frame as f64))?;

@@ -60,7 +60,7 @@ impl Loading {
             let mut warnings = scene.warnings.clone();
             let mut team = options.plan.team(
                 &gpus,
-                rigging.renderer(&gpus, scene)?,
+                rigging.renderer(&gpus, scene, &input)?,
                 plan,
                 size,
                 Goal::Latency,

@@ -1,18 +1,6 @@
 //! Each fault gives one message that names its cause, the right status, and no file.
 
-use std::process::Command;
-
 use crate::support::*;
-
-#[track_caller]
-fn assert_refused(folder: &Folder, command: &mut Command, status: i32, words: &[&str]) {
-    let (before, output) = (folder.names(), command.output().unwrap());
-    let message = text(&output.stderr);
-    assert_eq!(output.status.code(), Some(status), "{command:?}: {message}");
-    assert_eq!(message.lines().filter(|line| line.starts_with("error:")).count(), 1, "{message}");
-    assert!(words.iter().all(|word| message.contains(word)), "{command:?}: {message}");
-    assert!(output.stdout.is_empty() && folder.names() == before, "{command:?} left something");
-}
 
 #[test]
 fn without_a_driver_it_says_what_to_install_and_info_still_works() {

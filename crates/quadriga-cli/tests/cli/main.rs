@@ -5,6 +5,8 @@ mod corpus;
 mod describe;
 mod errors;
 mod faults;
+mod light;
+mod memory;
 mod plan;
 mod render;
 mod support;

@@ -79,6 +79,16 @@ pub fn succeed(command: &mut Command) -> Output {
     output
 }
 
+#[track_caller]
+pub fn assert_refused(folder: &Folder, command: &mut Command, status: i32, words: &[&str]) {
+    let (before, output) = (folder.names(), command.output().unwrap());
+    let message = text(&output.stderr);
+    assert_eq!(output.status.code(), Some(status), "{command:?}: {message}");
+    assert_eq!(message.lines().filter(|line| line.starts_with("error:")).count(), 1, "{message}");
+    assert!(words.iter().all(|word| message.contains(word)), "{command:?}: {message}");
+    assert!(output.stdout.is_empty() && folder.names() == before, "{command:?} left something");
+}
+
 pub fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
 }

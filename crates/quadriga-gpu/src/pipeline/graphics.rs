@@ -305,9 +305,9 @@ impl Gpu {
             .dynamic_state(&dynamic)
             .layout(layout.raw)
             .push_next(&mut rendering);
-        // SAFETY: the modules are valid SPIR-V, the layout was reflected from them, and `check`
-        // has matched their inputs and outputs.
         let create = || {
+            // SAFETY: the modules are valid SPIR-V, the layout was reflected from them, and `check`
+            // has matched their inputs and outputs.
             unsafe {
                 device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
             }

@@ -60,8 +60,8 @@ impl Gpu {
         let layout = Layout::new(device, &[stage])?;
         let module = stage.compile(device, &[], PointSize::Unused)?;
         let info = vk::ComputePipelineCreateInfo::default().stage(module.info()).layout(layout.raw);
-        // SAFETY: the module is valid SPIR-V, and the layout was reflected from it.
         let create = || {
+            // SAFETY: the module is valid SPIR-V, and the layout was reflected from it.
             unsafe { device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) }
                 .map_err(|(_, result)| result)
         };

@@ -83,6 +83,8 @@ struct Wave {
 }
 
 impl Culling {
+    pub const CLUSTER_BYTES: u64 = size_of::<ClusterRecord>() as u64;
+
     /// `None` if the scene has too few clusters to gain, more than one binding holds, or a swarm.
     pub fn new(
         gpu: &Gpu,

@@ -18,25 +18,31 @@ pub(crate) struct Fixtures {
 }
 
 impl Fixtures {
+    /// The shapes of [`sky`](Self::sky).
+    pub fn sky_images(model: &Model) -> Option<[ImageDesc; 2]> {
+        let (sky, _) = model.sky.as_ref()?;
+        let mut cube = ImageDesc::cube(Format::Rgba16Float, sky.side());
+        cube.mip_levels = sky.levels().len() as u32;
+        Some([cube, ImageDesc::new(Format::Rgba16Float, BRDF_SIDE, BRDF_SIDE)])
+    }
+
     pub fn upload(gpu: &Gpu, model: &Model) -> Result<Self> {
         let mut uploader = gpu.uploader()?;
         let no_mask =
             uploader.texture("no mask", ImageDesc::new(Format::R32Uint, 1, 1), &[0; 4])?;
-        let sky = model.sky.as_ref().map(|(sky, _)| {
-            let levels: Vec<&[u8]> = sky.levels().iter().map(|level| cast_slice(level)).collect();
-            let halves = |&[scale, bias]: &[f32; 2]| {
-                [scale, bias, 0.0, 0.0].map(|value| f16::from_f32(value).to_bits())
-            };
-            let table: Vec<[u16; 4]> = brdf_table().iter().map(halves).collect();
-            let (cube, square) = (
-                ImageDesc::cube(Format::Rgba16Float, sky.side()),
-                ImageDesc::new(Format::Rgba16Float, BRDF_SIDE, BRDF_SIDE),
-            );
-            Result::Ok([
-                uploader.texture_levels("environment", cube, &levels)?,
-                uploader.texture("split sum", square, cast_slice(&table))?,
-            ])
-        });
+        let sky =
+            model.sky.as_ref().zip(Self::sky_images(model)).map(|((sky, _), [cube, square])| {
+                let levels: Vec<&[u8]> =
+                    sky.levels().iter().map(|level| cast_slice(level)).collect();
+                let halves = |&[scale, bias]: &[f32; 2]| {
+                    [scale, bias, 0.0, 0.0].map(|value| f16::from_f32(value).to_bits())
+                };
+                let table: Vec<[u16; 4]> = brdf_table().iter().map(halves).collect();
+                Result::Ok([
+                    uploader.texture_levels("environment", cube, &levels)?,
+                    uploader.texture("split sum", square, cast_slice(&table))?,
+                ])
+            });
         let (sky, clamped) =
             (sky.transpose()?, SamplerDesc::default().wrap(Wrap::Clamp, Wrap::Clamp));
         uploader.finish()?;

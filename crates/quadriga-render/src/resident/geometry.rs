@@ -63,6 +63,10 @@ fn vertex_data(chunk: &Chunk) -> impl Iterator<Item = &[u8]> {
     all.into_iter().filter(|bytes: &&[u8]| !bytes.is_empty())
 }
 
+pub(super) fn bytes(chunk: &Chunk) -> u64 {
+    (vertex_data(chunk).map(<[u8]>::len).sum::<usize>() + size_of_val(&chunk.indices[..])) as u64
+}
+
 impl Geometry {
     pub fn upload(gpu: &Gpu, model: &Model, chunks: &[usize]) -> Result<Self> {
         let mut places = vec![Place::default(); model.chunk_count()];

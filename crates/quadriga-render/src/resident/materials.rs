@@ -6,13 +6,11 @@ use std::collections::{BTreeSet, HashMap};
 use bytemuck::{Pod, Zeroable};
 use glam::Vec4;
 use quadriga::Result;
-use quadriga::gpu::{
-    self, Binding, Filter, Format, Gpu, Gpus, Image, ImageDesc, Sampler, SamplerDesc,
-};
+use quadriga::gpu::{self, Binding, Filter, Format, Gpu, Image, ImageDesc, Sampler, SamplerDesc};
 use quadriga_scene::{Material, Scene, TextureRef, Wrap};
 
-use super::Loaded;
-use super::textures::{self, Key, Role};
+use super::storage::{Key, Role};
+use super::textures::Images;
 
 /// One of a material's textures.
 pub(crate) struct Slot {
@@ -75,38 +73,29 @@ impl TextureSet {
     }
 }
 
-/// For each GPU, the texture sets of the materials that it wants.
-pub(super) fn load(
+/// The textures of these materials.
+pub(super) fn keys(scene: &Scene, materials: &BTreeSet<usize>) -> BTreeSet<Key> {
+    let uses = materials.iter().flat_map(|&index| SLOTS.iter().map(move |slot| (index, slot)));
+    uses.filter_map(|(index, slot)| Some(((slot.of)(&scene.materials[index])?.texture, slot.role)))
+        .collect()
+}
+
+/// The texture sets of these materials, from the `images` that a GPU has.
+pub(super) fn sets(
+    gpu: &Gpu,
     scene: &Scene,
-    all_gpus: &Gpus,
-    wanted: &[(&Gpu, BTreeSet<usize>)],
-) -> Result<Loaded<HashMap<usize, TextureSet>>> {
-    // Every GPU samples alike, or the picture would show where it was cut.
-    let max_side = all_gpus.image_side();
-    // Software drivers take many times as long over anisotropic filtering.
-    let anisotropic = all_gpus.iter().all(|gpu| !gpu.adapter().is_software());
-
-    let keys = |materials: &BTreeSet<usize>| {
-        let uses = materials.iter().flat_map(|&index| SLOTS.iter().map(move |slot| (index, slot)));
-        let keys = uses.filter_map(|(index, slot)| {
-            Some(((slot.of)(&scene.materials[index])?.texture, slot.role))
-        });
-        keys.collect::<BTreeSet<Key>>().into_iter().collect()
-    };
-    let needed: Vec<_> = wanted.iter().map(|(gpu, materials)| (*gpu, keys(materials))).collect();
-    let (images, warnings) = textures::upload(scene, max_side, &needed)?;
-
-    let sets = wanted.iter().zip(images).map(|((gpu, materials), images)| {
-        let mut maker =
-            Maker { gpu, images, anisotropic, neutrals: HashMap::new(), samplers: HashMap::new() };
-        materials.iter().map(|&index| Ok((index, maker.set(&scene.materials[index])?))).collect()
-    });
-    Ok((sets.collect::<Result<_>>()?, warnings))
+    materials: &BTreeSet<usize>,
+    images: &Images,
+    anisotropic: bool,
+) -> Result<HashMap<usize, TextureSet>> {
+    let mut maker =
+        Maker { gpu, images, anisotropic, neutrals: HashMap::new(), samplers: HashMap::new() };
+    materials.iter().map(|&index| Ok((index, maker.set(&scene.materials[index])?))).collect()
 }
 
 struct Maker<'a> {
     gpu: &'a Gpu,
-    images: HashMap<Key, Image>,
+    images: &'a Images,
     anisotropic: bool,
     neutrals: HashMap<[u8; 4], Image>,
     samplers: HashMap<SamplerDesc, Sampler>,

@@ -1,8 +1,11 @@
 //! What a GPU holds of a scene.
 
+mod blocks;
 mod fixtures;
+mod footprint;
 mod geometry;
 mod materials;
+mod storage;
 mod textures;
 
 use std::collections::{BTreeSet, HashMap};
@@ -15,8 +18,11 @@ use quadriga::gpu::{Gpu, Gpus};
 use rayon::prelude::*;
 
 pub(crate) use fixtures::Fixtures;
+pub(crate) use footprint::Footprints;
 pub(crate) use geometry::{Geometry, Streams};
 pub(crate) use materials::{SLOTS, TextureSet};
+pub(crate) use storage::Storage;
+use textures::{Images, Order};
 
 use crate::look::Look;
 use crate::model::Model;
@@ -34,6 +40,8 @@ pub(crate) struct Resident {
     pub geometry: Geometry,
     /// By material, for those that are drawn with textures.
     pub texture_sets: HashMap<usize, TextureSet>,
+    /// The images of those sets.
+    pub images: Images,
     pub fixtures: Fixtures,
     /// Missing for a scene too small to gain from it.
     pub culling: Option<Culling>,
@@ -57,34 +65,47 @@ impl Resident {
     }
 }
 
+/// What a GPU is to hold.
+pub(crate) struct Share {
+    pub gpu: Gpu,
+    pub data: Range<f64>,
+    /// The images of its last share, which may serve again.
+    pub kept: Images,
+}
+
+/// The materials that these chunks draw with textures.
+fn textured_materials(model: &Model, chunks: &[usize]) -> BTreeSet<usize> {
+    let chunks = chunks.iter().map(|&number| model.chunk(number));
+    chunks.filter(|chunk| Streams::of(chunk).is_textured()).map(|chunk| chunk.material).collect()
+}
+
 /// Loads each share of the data on its GPU, all at once.
 pub(crate) fn load(
     model: &Model,
     shaders: &Shaders,
-    all_gpus: &Gpus,
-    shares: &[(Gpu, Range<f64>)],
+    (all_gpus, storage): (&Gpus, &Storage),
+    mut shares: Vec<Share>,
 ) -> Result<Loaded<Resident>> {
-    let chunks: Vec<Vec<usize>> =
-        shares.iter().map(|(_, data)| model.chunks_in(data.clone())).collect();
-    let textured = |numbers: &Vec<usize>| -> BTreeSet<usize> {
-        let chunks = numbers.iter().map(|&number| model.chunk(number));
-        chunks
-            .filter(|chunk| Streams::of(chunk).is_textured())
-            .map(|chunk| chunk.material)
-            .collect()
-    };
-    let wanted: Vec<_> =
-        shares.iter().map(|(gpu, _)| gpu).zip(chunks.iter().map(textured)).collect();
-    let (texture_sets, warnings) = materials::load(&model.scene, all_gpus, &wanted)?;
+    let chunks: Vec<_> = shares.iter().map(|share| model.chunks_in(share.data.clone())).collect();
+    let textured: Vec<_> = chunks.iter().map(|chunks| textured_materials(model, chunks)).collect();
+    let orders = shares.iter_mut().zip(&textured).map(|(Share { gpu, kept, .. }, materials)| {
+        let (keys, mut kept) = (materials::keys(&model.scene, materials), std::mem::take(kept));
+        kept.retain(|key, _| keys.contains(key));
+        Order { gpu, keys, kept }
+    });
+    let (images, warnings) = textures::upload(&model.scene, storage, orders.collect())?;
+    // Software drivers take many times as long over anisotropic filtering.
+    let anisotropic = all_gpus.iter().all(|gpu| !gpu.adapter().is_software());
 
-    let residents = (shares, chunks, texture_sets).into_par_iter().map(
-        |((gpu, data), chunks, texture_sets)| {
+    let residents = (&shares, chunks, textured, images).into_par_iter().map(
+        |(Share { gpu, data, .. }, chunks, textured, images)| {
             let pieces = model.partition.slice(data.clone());
             Ok(Resident {
                 gpu: gpu.clone(),
                 data: data.clone(),
                 geometry: Geometry::upload(gpu, model, &chunks)?,
-                texture_sets,
+                texture_sets: materials::sets(gpu, &model.scene, &textured, &images, anisotropic)?,
+                images,
                 fixtures: Fixtures::upload(gpu, model)?,
                 culling: Culling::new(gpu, shaders, model, &chunks)?,
                 variants: pieces.map(|(piece, _)| model.pieces[piece].variant).collect(),

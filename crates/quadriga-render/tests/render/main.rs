@@ -5,6 +5,7 @@ mod geometry;
 mod light;
 mod losses;
 mod materials;
+mod memory;
 mod offloads;
 mod shadows;
 mod splits;

@@ -14,14 +14,13 @@ fn shaded(x: f32) -> bool { return x > NEAR; }
 fn surface(given: Surface, at: Point) -> Surface {
     if at.position.y > 0.5 + at.time { discard; }
     var placed = given;
-    placed.color *= select(vec4f(1, 0, 0, 1), vec4f(0, at.normal_is_missing, 0, 1), shaded(at.position.x));
+    placed.color *= select(vec4f(1, 0, 0, 1), vec4f(0, given.normal.z, 0, 1), shaded(at.position.x));
     return placed;
 }";
 
 #[test]
 fn a_material_decides_the_surface_in_the_scenes_coordinates_in_both_pipelines() {
-    let source = STRIPES.replace("at.normal_is_missing", "given.normal.z");
-    let material = SurfaceShader::new("stripes.wgsl", &source).unwrap();
+    let material = SurfaceShader::new("stripes.wgsl", STRIPES).unwrap();
     let (mut scene, aside) = (Scene::default(), DVec3::X * 100.0);
     let data = quad(&mut scene, solid(WHITE), [-2.0, -2.0, 2.0, 2.0], 0.0);
     place(&mut scene, data, DAffine3::from_translation(aside));
@@ -36,7 +35,8 @@ fn a_material_decides_the_surface_in_the_scenes_coordinates_in_both_pipelines() 
     });
     for name in [LAVAPIPE, SWIFTSHADER] {
         on_devices(&[name], |gpus| {
-            let renderer = SceneRenderer::with_material(gpus, scene.clone(), &material).unwrap();
+            let renderer =
+                SceneRenderer::builder(gpus, scene.clone()).material(&material).build().unwrap();
             assert!(renderer.is_animated());
             let mut team = Team::builder(gpus, renderer).size(100, 100).build().unwrap();
             for pipeline in [Pipeline::Forward, Pipeline::Deferred] {
@@ -52,7 +52,8 @@ fn a_material_decides_the_surface_in_the_scenes_coordinates_in_both_pipelines() 
 #[test]
 fn a_faulty_material_is_refused_with_its_line() {
     let refusal = |source: &str| SurfaceShader::new("mine.wgsl", source).unwrap_err().to_string();
-    for source in [STRIPES.to_owned(), format!("\u{feff}{}", STRIPES.replace('\n', "\r\n"))] {
+    let faulty = STRIPES.replace("given.normal.z", "at.missing");
+    for source in [faulty.clone(), format!("\u{feff}{}", faulty.replace('\n', "\r\n"))] {
         assert!(refusal(&source).contains("mine.wgsl:8:"), "{}", refusal(&source));
     }
     for source in ["", "fn surface(given: Surface) -> Surface { return given; }"] {

@@ -153,7 +153,8 @@ impl Texture {
         })
     }
 
-    fn size_within(&self, max_side: u32) -> [u32; 2] {
+    /// The size that [`decode`](Self::decode) gives.
+    pub fn size_within(&self, max_side: u32) -> [u32; 2] {
         let longest = self.width().max(self.height());
         self.0.size.map(|side| (side * max_side.min(longest) / longest).max(1))
     }

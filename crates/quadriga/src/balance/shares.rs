@@ -13,6 +13,8 @@ const LEAST: f64 = 0.1;
 
 pub(crate) struct Shares {
     ranges: Vec<Range<f64>>,
+    /// What each range must stay within.
+    limits: Vec<Range<f64>>,
     balancer: Option<Balancer>,
 }
 
@@ -31,7 +33,22 @@ impl Shares {
             fixed: vec![0.0; speeds.weights.len()],
             warm: false,
         });
-        Self { ranges: ranges(speeds.weights.iter().copied(), |fraction| fraction), balancer }
+        let ranges = ranges(speeds.weights.iter().copied(), |fraction| fraction);
+        Self { limits: vec![0.0..1.0; ranges.len()], ranges, balancer }
+    }
+
+    /// Keeps each range within its limit. Those cover all, and their starts and ends are in order.
+    pub fn confine(&mut self, limits: Vec<Range<f64>>) {
+        self.limits = limits;
+        self.respect_limits();
+    }
+
+    fn respect_limits(&mut self) {
+        for next in 1..self.ranges.len() {
+            let least = self.limits[next].start.max(self.ranges[next - 1].start);
+            let cut = self.ranges[next].start.max(least).min(self.limits[next - 1].end);
+            (self.ranges[next - 1].end, self.ranges[next].start) = (cut, cut);
+        }
     }
 
     /// One range for each GPU. They meet exactly, and run from 0 to 1.
@@ -41,7 +58,7 @@ impl Shares {
 
     /// All that the GPU at this position will ever be given.
     pub fn reach(&self, position: usize) -> Range<f64> {
-        if self.balancer.is_some() { 0.0..1.0 } else { self.ranges[position].clone() }
+        (if self.balancer.is_some() { &self.limits } else { &self.ranges })[position].clone()
     }
 
     /// Takes in what each GPU's range of an earlier frame cost, and moves the ranges.
@@ -63,6 +80,7 @@ impl Shares {
         let earned =
             handicaps().zip(&speeds).map(|(lost, speed)| (finish - lost).max(least) * speed);
         self.ranges = ranges(earned, |fraction| map.position_of(fraction));
+        self.respect_limits();
     }
 }
 

@@ -136,15 +136,15 @@ impl Plan {
         self.offloads.iter().any(|offload| offload.late)
     }
 
-    fn mask(&self) -> GpuMask {
+    pub(crate) fn mask(&self) -> GpuMask {
         self.gpus.unwrap_or_default()
     }
 
-    fn primary_gpu(&self) -> usize {
+    pub(crate) fn primary_gpu(&self) -> usize {
         self.primary.unwrap_or(0)
     }
 
-    fn divides_data(&self) -> bool {
+    pub(crate) fn divides_data(&self) -> bool {
         matches!(self.split, Split::SortLast | Split::Hybrid)
     }
 

@@ -47,6 +47,12 @@ impl Pilot {
         }
     }
 
+    /// The same, forgetting what it had learnt.
+    pub fn restart(&mut self, wish: Plan, in_force: &Plan, number: u64) {
+        self.auto = None;
+        self.engage(wish, in_force, number);
+    }
+
     /// If it counts on a GPU that is not `working`, forgets all and returns the user's plan.
     pub fn give_up_without(&mut self, working: GpuMask) -> Option<Plan> {
         self.steering().filter(|auto| auto.gpus() & working != auto.gpus())?;

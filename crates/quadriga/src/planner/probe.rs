@@ -11,8 +11,12 @@ use quadriga_graph::{Executor, Graph};
 use super::{Planner, Rig, Sample, Testimony, fit};
 use crate::composite::Compositor;
 use crate::division::Division;
+use crate::memory::{Fitting, Room};
 use crate::plan::check_size;
-use crate::{Duty, Layer, Plan, Renderer, Result, Split, Tiling};
+use crate::{Layer, Plan, Renderer, Result, Split, Tiling};
+
+/// A frame in two halves takes about as much memory as so many plain ones.
+const FRAMES_OF_ROOM: u64 = 4;
 
 /// The options for measuring a [`Planner`]'s machine and workload.
 #[derive(Clone, Debug)]
@@ -34,6 +38,8 @@ struct Bench<'a, R, V> {
     view: V,
     origin: Instant,
     frames: u64,
+    /// The part of the data that stands for all of it.
+    share: f64,
 }
 
 impl Probe {
@@ -63,7 +69,8 @@ impl Probe {
         Self { rounds: rounds.max(1), ..self }
     }
 
-    /// Draws some frames, which `view` gives by their number. Each GPU must hold the whole scene.
+    /// Draws some frames, which `view` gives by their number. Of a scene that a GPU cannot
+    /// hold, as much as fits is drawn, and the rest is taken to be like it.
     pub fn measure<R: Renderer>(
         &self,
         gpus: &Gpus,
@@ -71,9 +78,18 @@ impl Probe {
         view: impl FnMut(u64) -> R::View,
     ) -> Result<Planner> {
         check_size(gpus, self.size[0], self.size[1])?;
-        let duties =
-            gpus.iter().map(|gpu| Duty { gpu: gpu.clone(), data: 0.0..1.0, tasks: Vec::new() });
-        renderer.prepare(&duties.collect::<Vec<_>>())?;
+        let (whole, by_data) = (Plan::new(Split::Single), Plan::new(Split::SortLast));
+        let (room, speeds) = (&Room::new(gpus), vec![1.0; gpus.len()]);
+        let fitting = Fitting { gpus, renderer, room, size: self.size, speeds };
+        let share = fitting.common_share(FRAMES_OF_ROOM);
+        if share == 0.0 {
+            fitting.fit(&Plan::default().settled(gpus.mask())?)?;
+        }
+        let share = if share > 0.0 { share } else { 1.0 };
+        let all_data = renderer.memory(&fitting.duty(&whole, 0, 0.0..1.0));
+        let duties: Vec<_> =
+            (0..gpus.len()).map(|gpu| fitting.duty(&whole, gpu, 0.0..share)).collect();
+        renderer.prepare(&duties)?;
         let resident = gpus.iter().map(|gpu| gpu.memory_usage().bytes).min().unwrap_or(0);
         let mut bench = Bench {
             size: self.size,
@@ -84,8 +100,8 @@ impl Probe {
             view,
             origin: Instant::now(),
             frames: 0,
+            share,
         };
-        let (whole, by_data) = (Plan::new(Split::Single), Plan::new(Split::SortLast));
         let rig = Rig { frames_in_flight: self.frames_in_flight, ..Rig::of(gpus) };
 
         let mut samples = Vec::new();
@@ -110,7 +126,8 @@ impl Probe {
             }
         }
         let Planner { rig, mut workload, .. } = fit(&rig, &samples);
-        workload.data_bytes = resident;
+        workload.data_bytes = if all_data > 0 { all_data } else { resident };
+        workload.multiply_data(share.recip());
         Planner::new(rig, workload)
     }
 }
@@ -124,7 +141,10 @@ impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
             (Testimony::begin(size), Graph::new(), self.renderer.tasks(&view));
         let mut orders = Division::new(pair, &[1.0; 2]).deal(number, size, &tasks)?;
         let samples = orders.deal.screens.iter_mut().flat_map(|screen| &mut screen.samples);
-        samples.flatten().for_each(|piece| piece.gpu = gpu);
+        samples.flatten().for_each(|piece| {
+            (piece.gpu, piece.data) =
+                (gpu, piece.data.start * self.share..piece.data.end * self.share);
+        });
 
         let mut witness = seen.watch(self.renderer, &tasks);
         let portions = self.compositor.assemble(&mut graph, &orders, size, &mut witness, &view)?;
@@ -134,6 +154,8 @@ impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
         let seen = seen.end(1, false);
         let finished = self.executor.wait()?.expect("a frame has just been submitted");
         self.frames += 1;
-        Ok(seen.sample(number, plan, &finished.timings, self.gpus, self.origin))
+        let mut sample = seen.sample(number, plan, &finished.timings, self.gpus, self.origin);
+        sample.pieces.iter_mut().for_each(|piece| piece.data /= self.share);
+        Ok(sample)
     }
 }

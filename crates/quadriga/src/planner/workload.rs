@@ -198,6 +198,12 @@ impl Workload {
         }
     }
 
+    /// Multiplies the costs that grow with the data.
+    pub(super) fn multiply_data(&mut self, factor: f64) {
+        let costs = self.shadows.iter_mut().map(|all| &mut all.map).chain([&mut self.geometry]);
+        costs.flat_map(Cost::values).for_each(|seconds| *seconds *= factor);
+    }
+
     pub(super) fn repeated_with(&self, tiling: Tiling) -> f64 {
         let measured = self.by_tiling.iter().find(|(known, _)| *known == tiling);
         measured.map_or(self.repeated_by_screen, |&(_, repeated)| repeated)

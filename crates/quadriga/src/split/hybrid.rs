@@ -15,9 +15,13 @@ pub(super) struct Hybrid {
     cutter: Cutter,
 }
 
+pub(super) fn group_size(gpus: usize) -> usize {
+    (gpus as f64).sqrt().ceil() as usize
+}
+
 impl Hybrid {
     pub fn new(crew: &Crew, tiling: Tiling) -> Self {
-        let (size, fixed) = ((crew.gpus.len() as f64).sqrt().ceil() as usize, crew.speeds.fixed);
+        let (size, fixed) = (group_size(crew.gpus.len()), crew.speeds.fixed);
         let (mut groups, mut totals) = (Vec::new(), Vec::new());
         for (gpus, weights) in crew.gpus.chunks(size).zip(crew.speeds.weights.chunks(size)) {
             let total: f64 = weights.iter().sum();
@@ -27,6 +31,7 @@ impl Hybrid {
                     gpus: gpus.to_vec(),
                     speeds,
                     samples: crew.samples,
+                    held: crew.held.clone(),
                 }));
                 totals.push(total);
             }

@@ -68,10 +68,16 @@ pub(crate) struct Crew {
     pub gpus: Vec<usize>,
     pub speeds: Speeds,
     pub samples: usize,
+    /// By GPU index, the data that each has room for, unless each has room for all.
+    pub held: Option<Vec<Range<f64>>>,
 }
 
 /// The dealer of a settled plan. `guesses` are the GPUs' speeds, by index.
-pub(crate) fn dealer_for(plan: &Plan, guesses: &[f64]) -> Box<dyn Dealer> {
+pub(crate) fn dealer_for(
+    plan: &Plan,
+    guesses: &[f64],
+    held: Option<&[Range<f64>]>,
+) -> Box<dyn Dealer> {
     let mut members = plan.members();
     if plan.split == Split::Single {
         members.truncate(1);
@@ -82,7 +88,12 @@ pub(crate) fn dealer_for(plan: &Plan, guesses: &[f64]) -> Box<dyn Dealer> {
     };
     let speeds =
         Speeds { weights: members.iter().map(weight).collect(), fixed: plan.shares.is_some() };
-    let crew = Crew { gpus: members, speeds, samples: plan.samples as usize };
+    let crew = Crew {
+        gpus: members,
+        speeds,
+        samples: plan.samples as usize,
+        held: held.map(<[_]>::to_vec),
+    };
     match plan.split {
         // A single GPU's one band is the whole picture.
         Split::Auto | Split::Single | Split::SortFirst => {
@@ -94,6 +105,17 @@ pub(crate) fn dealer_for(plan: &Plan, guesses: &[f64]) -> Box<dyn Dealer> {
         Split::Subpixel => Box::new(subpixel::Subpixel::new(crew)),
         Split::Views => Box::new(views::Views::new(crew, plan)),
     }
+}
+
+/// The sets of GPUs that divide the data among them, each with the one that merges first.
+pub(crate) fn groups(plan: &Plan) -> Vec<Vec<usize>> {
+    let members = plan.members();
+    let size = match plan.split {
+        Split::SortLast => members.len(),
+        Split::Hybrid => hybrid::group_size(members.len()),
+        _ => return Vec::new(),
+    };
+    members.chunks(size).map(<[_]>::to_vec).collect()
 }
 
 /// All that is known of the GPUs' speeds before the first frame, which for a still picture is

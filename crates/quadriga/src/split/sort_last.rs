@@ -13,7 +13,11 @@ pub(super) struct SortLast {
 
 impl SortLast {
     pub fn new(crew: Crew) -> Self {
-        Self { shares: Shares::new(&crew.speeds), crew }
+        let mut shares = Shares::new(&crew.speeds);
+        if let Some(held) = &crew.held {
+            shares.confine(crew.gpus.iter().map(|&gpu| held[gpu].clone()).collect());
+        }
+        Self { shares, crew }
     }
 
     pub fn samples(&self) -> Vec<Vec<Piece>> {

@@ -102,7 +102,8 @@ mod tests {
     fn a_gpu_that_proves_three_times_as_fast_gets_three_of_four_views() {
         let plan = Plan { stereo: true, wall: [2, 2], ..Plan::new(Split::Views) };
         let speeds = Speeds { weights: vec![1.0; 2], fixed: false };
-        let mut views = Views::new(Crew { gpus: vec![0, 1], speeds, samples: 1 }, &plan);
+        let mut views =
+            Views::new(Crew { held: None, gpus: vec![0, 1], speeds, samples: 1 }, &plan);
         let mut drawn = Vec::new();
         for _ in 0..30 {
             let (deal, mut pixels) = (views.deal([100, 60]), [0; 2]);

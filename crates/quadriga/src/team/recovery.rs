@@ -1,9 +1,9 @@
-//! Going on without a GPU that is lost.
+//! Going on when a GPU is lost or runs out of memory.
 //!
-//! A loss shows as a frame that fails. That frame and all after it are then drawn again, one by
-//! one, each with its own size and plan less the lost GPUs.
+//! Either shows as a frame that fails. That frame and all after it are then drawn again, one by
+//! one, each with its own size and plan less the lost GPUs. After a shortage, fewer frames overlap;
+//! if even one does not fit, the data is divided anew.
 
-use quadriga_gpu::GpuMask;
 use quadriga_graph::Timings;
 
 use super::{Team, Underway};
@@ -37,34 +37,13 @@ impl<R: Renderer> Team<R> {
         warnings
     }
 
-    /// Puts a settled plan in force, less the GPUs that are lost before or meanwhile.
-    pub(super) fn adopt_without_lost(&mut self, plan: &Plan) -> Result<()> {
-        loop {
-            let working = self.gpus.working();
-            if let Some(loss) = self.loss_among(self.gpus.mask()).filter(|_| working.is_empty()) {
-                return Err(Error::NoGpuLeft(loss));
-            }
-            let loss = plan.gpus.and_then(|members| self.loss_among(members));
-            if loss.is_some() {
-                // The others are about to hold more.
-                self.executor.free_spare_memory();
-            }
-            match (self.adopt(plan.within(working).settled(self.gpus.mask())?), loss) {
-                _ if self.gpus.working() != working => {}
-                (Err(cause), Some(loss)) => {
-                    return Err(Error::Takeover { loss, cause: Box::new(cause) });
-                }
-                (outcome, _) => return outcome,
-            }
-        }
-    }
-
     /// Waits until another frame can start under a plan whose GPUs all work.
     pub(super) fn make_room(&mut self) -> Result<()> {
         while !self.has_room() {
             self.finish_oldest()?;
         }
-        if self.has_lost_member(self.plan()) { self.recover(None, None) } else { Ok(()) }
+        let is_sound = self.is_prepared && !self.has_lost_member(self.plan());
+        if is_sound { Ok(()) } else { self.recover(None, None) }
     }
 
     pub(super) fn finish_all(&mut self) -> Result<()> {
@@ -79,10 +58,12 @@ impl<R: Renderer> Team<R> {
         let Some(oldest) = self.underway.pop_front() else { return Ok(()) };
         match self.wait(&oldest) {
             Ok(frame) => self.finished.push_back(frame),
-            Err(error) if error.is_loss() || self.has_lost_member(&oldest.plan) => {
+            Err(error) => {
+                if !error.is_loss() && !self.has_lost_member(&oldest.plan) {
+                    self.economize(error, oldest.view.is_some())?;
+                }
                 self.recover(Some(oldest.into()), None)?;
             }
-            Err(error) => return Err(error),
         }
         Ok(())
     }
@@ -93,13 +74,28 @@ impl<R: Renderer> Team<R> {
         outcome: Result<()>,
         view: Option<&R::View>,
     ) -> Result<()> {
-        if outcome.is_err() && self.has_lost_member(self.plan()) {
+        if let Err(error) = outcome {
+            if !self.has_lost_member(self.plan()) {
+                self.economize(error, view.is_some())?;
+            }
             let (number, size, plan) = (self.submitted, self.size, self.plan().clone());
             self.recover(None, Some(Owed { number, size, plan, view: view.cloned() }))?;
-        } else {
-            outcome?;
         }
         self.submitted += 1;
+        Ok(())
+    }
+
+    /// Makes ready to go on after a frame has failed, if that was for lack of memory. A frame that
+    /// is tried again first gets that chance, in case the shortage has passed.
+    fn economize(&mut self, error: Error, is_tried_again: bool) -> Result<()> {
+        // Tiles have a better way, which is to shrink.
+        let is_curable = |failure: &&_| self.windows.is_empty() && self.is_explained(failure);
+        let Some(failure) = error.shortage().filter(is_curable) else { return Err(error) };
+        if !self.underway.is_empty() {
+            self.room.frames = Some(self.underway.len());
+        } else if !is_tried_again {
+            self.lower_room(None, failure);
+        }
         Ok(())
     }
 
@@ -137,71 +133,24 @@ impl<R: Renderer> Team<R> {
                 let again = self.underway.pop_front().expect("a frame has just been started");
                 self.wait(&again)
             });
-            if outcome.is_ok() || !self.has_lost_member(self.plan()) {
-                return outcome;
+            match outcome {
+                Ok(frame) => return Ok(frame),
+                Err(_) if self.has_lost_member(self.plan()) => {}
+                Err(error) => self.economize(error, false)?,
             }
         }
     }
 
-    /// Like [`adopt_without_lost`](Self::adopt_without_lost), but does nothing if that is so.
+    /// Like [`adopt_or_adapt`](Self::adopt_or_adapt), but does nothing if that is so.
     fn return_to(&mut self, plan: &Plan) -> Result<()> {
         let wanted = plan.within(self.gpus.working()).settled(self.gpus.mask());
-        match wanted.is_ok_and(|wanted| wanted == *self.plan()) {
+        match self.is_prepared && wanted.is_ok_and(|wanted| wanted == *self.plan()) {
             true => Ok(()),
-            false => self.adopt_without_lost(plan),
+            false => self.adopt_or_adapt(plan),
         }
     }
 
     fn has_lost_member(&self, plan: &Plan) -> bool {
         plan.gpus.and_then(|members| self.loss_among(members)).is_some()
-    }
-
-    fn loss_among(&self, gpus: GpuMask) -> Option<quadriga_gpu::Error> {
-        gpus.iter().find_map(|gpu| self.gpus[gpu].check().err())
-    }
-}
-
-impl Plan {
-    /// A settled plan on those of its GPUs that work, or on the others if none of its own does.
-    fn within(&self, working: GpuMask) -> Self {
-        let members = self.gpus.unwrap_or(working);
-        if members & working == members {
-            return self.clone();
-        }
-        let gpus = Some(members & working).filter(|left| !left.is_empty()).unwrap_or(working);
-        let shares = self.shares.as_ref().map(|shares| {
-            let left = members.iter().zip(shares).filter(|&(gpu, _)| gpus.contains(gpu));
-            let left: Vec<f64> = left.map(|(_, &share)| share).collect();
-            if left.iter().sum::<f64>().is_normal() { left } else { vec![1.0; gpus.len()] }
-        });
-        Self {
-            gpus: Some(gpus),
-            primary: self.primary.filter(|&primary| gpus.contains(primary)),
-            offloads: if gpus.len() > 1 { self.offloads.clone() } else { Vec::new() },
-            shares,
-            ..self.clone()
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Offload, Split};
-
-    #[test]
-    fn a_lost_gpu_takes_its_share_and_its_offices_with_it() {
-        let (shares, primary) = (Some(vec![0.0, 2.0, 3.0]), Some(1));
-        let plan =
-            Plan { shares, primary, ..Plan::new(Split::SortLast) }.offload(Offload::new("post"));
-        let on = |plan: &Plan, bits| {
-            let settled = |plan: Plan| plan.settled(GpuMask::first(3)).unwrap();
-            let plan = settled(settled(plan.clone()).within(GpuMask::from_bits(bits)));
-            (plan.members(), plan.shares, plan.offloads.len())
-        };
-        assert_eq!(on(&plan, 0b110), (vec![1, 2], Some(vec![2.0, 3.0]), 1));
-        assert_eq!(on(&plan, 0b101), (vec![0, 2], Some(vec![0.0, 3.0]), 1));
-        assert_eq!(on(&plan, 0b001), (vec![0], Some(vec![1.0]), 0));
-        assert_eq!(on(&Plan::new(Split::Single), 0b110), (vec![1], None, 0));
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Team;
 use crate::division::Division;
-use crate::{Renderer, Result};
+use crate::{Plan, Renderer, Result};
 
 impl<R: Renderer> Team<R> {
     /// Whether the team has stopped trying plans for now. It always has, unless its split is
@@ -21,10 +21,20 @@ impl<R: Renderer> Team<R> {
             return Ok(None);
         };
         // A plan that cannot be set up leaves the old one in force.
-        if chosen != *self.plan() && self.adopt(chosen.clone()).is_err() {
+        if chosen != *self.plan() && !self.try_out(&chosen) {
             self.pilot.refuse(chosen, &self.plans[0].plan);
-            return Ok(None);
+            return self.make_room().map(|()| None);
         }
         Ok(odd.map(|plan| Division::new(plan, &self.pilot.speeds())))
+    }
+
+    /// No trial is worth dividing the data anew, which takes as long as loading it.
+    fn try_out(&mut self, plan: &Plan) -> bool {
+        let is_cheap = |fresh: &Division| {
+            let is_same = |known: &Division| known.held == fresh.held;
+            (fresh.held.is_none() || self.plans.iter().any(is_same)) && !self.is_tight(fresh)
+        };
+        let division = self.division_for(plan).ok().filter(is_cheap);
+        division.is_some_and(|division| self.adopt(division).is_ok())
     }
 }

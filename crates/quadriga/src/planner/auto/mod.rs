@@ -36,7 +36,6 @@ pub(super) struct Auto {
     wish: Plan,
     /// The plan that needs no measurement.
     first: Plan,
-
     goal: Goal,
     /// With the speeds that were last measured.
     rig: Rig,
@@ -79,7 +78,6 @@ impl Auto {
     pub fn new(wish: Plan, first: Plan, goal: Goal, rig: Rig) -> Self {
         Self {
             wish,
-
             chosen: first.clone(),
             first,
             goal,
@@ -139,7 +137,8 @@ impl Auto {
     /// Takes in that a plan could not be set up, while `working` could.
     pub fn refuse(&mut self, plan: Plan, working: &Plan) {
         if self.chosen == plan {
-            self.chosen = self.earlier.last().unwrap_or(working).clone();
+            let earlier = self.earlier.last().filter(|&earlier| *earlier != plan);
+            self.chosen = earlier.unwrap_or(working).clone();
         }
         self.refused.push(plan);
         self.start_afresh();

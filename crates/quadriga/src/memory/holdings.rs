@@ -1,0 +1,138 @@
+//! Cuts the data, `0.0..1.0`, into a run for each GPU that it has room for.
+//!
+//! `fits(position, data)` says whether a GPU can hold a run. It must also hold for any part of it.
+
+use std::ops::Range;
+
+/// Finds the gap between two primitives of a scene that has a trillion.
+const HALVINGS: u32 = 40;
+
+/// The value nearest to `limit` for which `holds`, which it does from `start` up to some point.
+pub(super) fn furthest(start: f64, limit: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    furthest_in(HALVINGS, start, limit, holds)
+}
+
+/// The same to the precision of so many halvings.
+pub(super) fn furthest_in(
+    halvings: u32,
+    start: f64,
+    limit: f64,
+    holds: impl Fn(f64) -> bool,
+) -> f64 {
+    if holds(limit) {
+        return limit;
+    }
+    let (mut good, mut bad) = (start, limit);
+    for _ in 0..halvings {
+        let middle = good.midpoint(bad);
+        *(if holds(middle) { &mut good } else { &mut bad }) = middle;
+    }
+    good
+}
+
+/// For each GPU, the earliest start from which it and those after it can hold the rest.
+fn earliest_starts(count: usize, fits: impl Fn(usize, Range<f64>) -> bool) -> Vec<f64> {
+    let mut starts = vec![1.0; count + 1];
+    for at in (0..count).rev() {
+        let end = starts[at + 1];
+        starts[at] = furthest(end, 0.0, |start| fits(at, start..end));
+    }
+    starts
+}
+
+pub(super) fn is_divisible(count: usize, fits: impl Fn(usize, Range<f64>) -> bool) -> bool {
+    (0..count).all(|at| fits(at, 0.0..0.0)) && earliest_starts(count, fits)[0] == 0.0
+}
+
+/// Runs that meet exactly, as nearly in proportion to `speeds` as there is room for.
+pub(super) fn divide(
+    speeds: &[f64],
+    fits: impl Fn(usize, Range<f64>) -> bool,
+) -> Option<Vec<Range<f64>>> {
+    let earliest = earliest_starts(speeds.len(), &fits);
+    if earliest[0] > 0.0 || !(0..speeds.len()).all(|at| fits(at, 0.0..0.0)) {
+        return None;
+    }
+    let mut start = 0.0;
+    let runs = (0..speeds.len()).map(|at| {
+        let earned = start + (1.0 - start) * speeds[at] / speeds[at..].iter().sum::<f64>();
+        let least = earliest[at + 1].max(start);
+        let end = furthest(least, earned.clamp(least, 1.0), |end| fits(at, start..end));
+        std::mem::replace(&mut start, end)..end
+    });
+    Some(runs.collect())
+}
+
+/// Lets each run overlap its neighbours as far as it has room, so that a balancer can move the
+/// cuts. Both the starts and the ends stay in order.
+pub(super) fn widen(
+    runs: &[Range<f64>],
+    fits: impl Fn(usize, Range<f64>) -> bool,
+) -> Vec<Range<f64>> {
+    let widened = runs.iter().enumerate().map(|(at, run)| {
+        let grown = |by: f64| (run.start - by).max(0.0)..(run.end + by).min(1.0);
+        grown(furthest_in(12, 0.0, 1.0, |by| fits(at, grown(by))))
+    });
+    let mut wide: Vec<Range<f64>> = widened.collect();
+    for at in 1..wide.len() {
+        wide[at].start = wide[at].start.max(wide[at - 1].start);
+    }
+    for at in (1..wide.len()).rev() {
+        wide[at - 1].end = wide[at - 1].end.min(wide[at].end);
+    }
+    wide
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The bytes of the sections that a run touches. Each is 100 primitives, drawn by the run that
+    /// holds their start.
+    fn bytes(sections: &[u64], data: &Range<f64>) -> u64 {
+        let [from, to] =
+            [data.start, data.end].map(|at| (at * 100.0 * sections.len() as f64).round() as usize);
+        if from < to { sections[from / 100..to.div_ceil(100)].iter().sum() } else { 0 }
+    }
+
+    #[test]
+    fn with_room_to_spare_the_runs_follow_the_speeds_and_then_overlap() {
+        let fits = |_: usize, data: Range<f64>| data.end - data.start <= 0.9;
+        let runs = divide(&[3.0, 1.0], fits).unwrap();
+        assert_eq!(runs, [0.0..0.75, 0.75..1.0]);
+        let wide = widen(&runs, fits);
+        assert!((wide[0].end - 0.9).abs() < 1e-3 && (wide[1].start - 0.1).abs() < 1e-3, "{wide:?}");
+    }
+
+    #[test]
+    fn data_is_divided_whenever_any_division_fits() {
+        let (mut random, mut divided) = (fastrand::Rng::with_seed(7), 0);
+        for _ in 0..400 {
+            let sections: Vec<u64> = (0..random.usize(1..14)).map(|_| random.u64(1..10)).collect();
+            let rooms: Vec<u64> = (0..random.usize(1..6)).map(|_| random.u64(0..35)).collect();
+            let speeds: Vec<f64> = rooms.iter().map(|_| 0.01 + random.f64()).collect();
+            let fits = |at: usize, data: Range<f64>| bytes(&sections, &data) <= rooms[at];
+
+            // Filling each GPU to the brim in turn holds the most.
+            let mut rest = &sections[..];
+            for &(mut room) in &rooms {
+                while let Some((&next, later)) =
+                    rest.split_first().filter(|(next, _)| **next <= room)
+                {
+                    (room, rest) = (room - next, later);
+                }
+            }
+            let (runs, what) = (divide(&speeds, fits), format!("{sections:?} in {rooms:?}"));
+            assert_eq!(runs.is_some(), rest.is_empty(), "{what}");
+            assert_eq!(is_divisible(rooms.len(), fits), rest.is_empty(), "{what}");
+            let Some(runs) = runs else { continue };
+            divided += 1;
+            assert!(runs[0].start == 0.0 && runs[runs.len() - 1].end == 1.0, "{what}");
+            assert!(runs.windows(2).all(|pair| pair[0].end == pair[1].start), "{what}");
+            for (at, (run, wide)) in runs.iter().zip(widen(&runs, fits)).enumerate() {
+                assert!(wide.start <= run.start && run.end <= wide.end && fits(at, wide), "{what}");
+            }
+        }
+        assert!((100..350).contains(&divided), "{divided}");
+    }
+}

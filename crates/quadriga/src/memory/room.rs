@@ -1,0 +1,45 @@
+//! How much each GPU can be counted on to hold: its budget, until an allocation fails.
+
+use quadriga_gpu::{Error, Gpus};
+
+pub(crate) struct Room {
+    /// By GPU index.
+    bytes: Vec<u64>,
+    /// By how much each was last lowered below what had seemed to fit.
+    steps: Vec<u64>,
+    failure: Option<Error>,
+    /// The most frames that have fitted at once, if more did not.
+    pub frames: Option<usize>,
+}
+
+impl Room {
+    pub fn new(gpus: &Gpus) -> Self {
+        let bytes = gpus.iter().map(|gpu| gpu.memory_usage().budget_bytes).collect();
+        Self { bytes, ..Self::even(gpus.len(), 0) }
+    }
+
+    pub(super) fn even(gpus: usize, bytes: u64) -> Self {
+        Self { bytes: vec![bytes; gpus], steps: vec![0; gpus], failure: None, frames: None }
+    }
+
+    pub fn of(&self, gpu: usize) -> u64 {
+        self.bytes[gpu]
+    }
+
+    /// The last allocation that failed.
+    pub fn failure(&self) -> Option<&Error> {
+        self.failure.as_ref()
+    }
+
+    /// Takes in that a GPU ran out of memory over what should have `needed` so many bytes, which
+    /// then no longer fit. The steps double, since each may cost an upload.
+    pub fn lower(&mut self, gpu: usize, needed: u64, failure: &Error) {
+        let Error::OutOfMemory { shortage, .. } = failure else { return };
+        let (wanted, held) = shortage.map_or((0, needed), |it| (it.wanted_bytes, it.held_bytes));
+        self.steps[gpu] = (2 * self.steps[gpu]).max(wanted).max(needed / 32).max(1);
+        // A driver may have run out far below the budget, but perhaps only for a moment.
+        let proven = held.max(needed / 2);
+        self.bytes[gpu] = needed.min(self.bytes[gpu]).saturating_sub(self.steps[gpu]).min(proven);
+        self.failure = Some(failure.clone());
+    }
+}

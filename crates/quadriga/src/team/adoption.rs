@@ -1,0 +1,136 @@
+//! Putting a plan in force, on the GPUs that work and within their memory.
+
+use quadriga_gpu::GpuMask;
+
+use super::Team;
+use crate::division::Division;
+use crate::memory::Fitting;
+use crate::{Duty, Error, Plan, Renderer, Result, Split};
+
+impl<R: Renderer> Team<R> {
+    /// Puts a settled plan in force, less the GPUs that are lost before or meanwhile. If it does
+    /// not fit and the split was left to the team, another takes its place.
+    pub(super) fn adopt_or_adapt(&mut self, plan: &Plan) -> Result<()> {
+        loop {
+            let working = self.gpus.working();
+            if let Some(loss) = self.loss_among(self.gpus.mask()).filter(|_| working.is_empty()) {
+                return Err(Error::NoGpuLeft(loss));
+            }
+            let loss = plan.gpus.and_then(|members| self.loss_among(members));
+            let wanted = plan.within(working).settled(self.gpus.mask())?;
+            let fitted = match self.division_for(&wanted) {
+                Err(_) if self.wish.split == Split::Auto => self.fitting().fit_any(&self.wish),
+                fitted => fitted,
+            };
+            if !self.underway.is_empty() && fitted.as_ref().is_ok_and(|it| self.is_tight(it)) {
+                self.finish_all()?;
+                continue;
+            }
+            let outcome = fitted.and_then(|division| self.adopt(division));
+            match (outcome, loss) {
+                _ if self.gpus.working() != working => {}
+                (Ok(()), _) if *self.plan() == wanted => return Ok(()),
+                (Ok(()), _) => {
+                    self.pilot.restart(self.wish.clone(), &self.plans[0].plan, self.submitted);
+                    return Ok(());
+                }
+                (Err(error), _) if error.shortage().is_some_and(|it| self.is_explained(it)) => {}
+                (Err(cause), Some(loss)) => {
+                    return Err(Error::Takeover { loss, cause: Box::new(cause) });
+                }
+                (Err(error), None) => return Err(error),
+            }
+        }
+    }
+
+    /// A settled plan at work. It keeps the data that it had before, if that still fits.
+    pub(super) fn division_for(&self, plan: &Plan) -> Result<Division> {
+        let (fitting, known) = (self.fitting(), self.plans.iter().find(|it| it.plan == *plan));
+        let again =
+            known.map(|it| Division::confined(plan.clone(), &fitting.speeds, it.held.clone()));
+        again.filter(|again| fitting.duties(again).is_some()).map_or_else(|| fitting.fit(plan), Ok)
+    }
+
+    /// `fresh` has just been fitted.
+    pub(super) fn adopt(&mut self, fresh: Division) -> Result<()> {
+        let outcome = self.prepare(&fresh);
+        self.is_prepared = outcome.is_ok();
+        if let Some(failure) = outcome.as_ref().err().and_then(Error::shortage) {
+            self.lower_room(Some(&fresh), failure);
+        }
+        outcome?;
+        let is_same = |known: &Division| known.plan == fresh.plan && known.held == fresh.held;
+        let current = self.plans.iter().position(is_same).map_or(fresh, |at| self.plans.remove(at));
+        self.plans.retain(|earlier| earlier.plan.shares.is_none() && earlier.plan != current.plan);
+        self.plans.insert(0, current);
+        Ok(())
+    }
+
+    fn prepare(&mut self, fresh: &Division) -> Result<()> {
+        let duties = self.fitting().duties(fresh).expect("the division has just been fitted");
+        if self.is_tight(fresh) {
+            self.executor.free_spare_memory();
+        }
+        for (from, to) in fresh.links() {
+            self.executor.open_link(from, to)?;
+        }
+        let Plan { split, samples, primary, .. } = fresh.plan;
+        for gpu in fresh.plan.members() {
+            let merges = split == Split::Hybrid || split == Split::SortLast && primary == Some(gpu);
+            self.compositor.prepare(&self.gpus[gpu], merges, samples > 1)?;
+        }
+        self.duties.retain(|last| !fresh.plan.mask().contains(last.gpu.index()));
+        self.renderer.prepare(&duties)?;
+        self.duties.extend(duties);
+        Ok(())
+    }
+
+    /// Whether a GPU gets new data, which may not fit beside the old and the frames that hold it.
+    pub(super) fn is_tight(&self, fresh: &Division) -> bool {
+        self.fitting().duties(fresh).into_iter().flatten().any(|duty| {
+            let covers = |last: &Duty| {
+                let (old, new) = (&last.data, &duty.data);
+                last.gpu.index() == duty.gpu.index()
+                    && (new.is_empty() || old.start <= new.start && new.end <= old.end)
+                    && duty.tasks.iter().all(|task| last.tasks.contains(task))
+            };
+            let both = duty.gpu.memory_usage().bytes + self.renderer.memory(&duty);
+            both > duty.room && !self.duties.iter().any(covers)
+        })
+    }
+
+    /// Takes in an allocation that failed under `division`, or under the one in force.
+    pub(super) fn lower_room(
+        &mut self,
+        division: Option<&Division>,
+        failure: &quadriga_gpu::Error,
+    ) {
+        let (Some(division), Some(gpu)) = (division.or(self.plans.first()), self.culprit(failure))
+        else {
+            return;
+        };
+        let needed = self.fitting().need(&division.plan, gpu, division.data(gpu));
+        self.room.lower(gpu, needed, failure);
+        self.is_prepared = false;
+    }
+
+    /// Whether the next fitting will have learnt from this failure.
+    pub(super) fn is_explained(&self, failure: &quadriga_gpu::Error) -> bool {
+        self.culprit(failure).is_some()
+    }
+
+    fn culprit(&self, failure: &quadriga_gpu::Error) -> Option<usize> {
+        let quadriga_gpu::Error::OutOfMemory { gpu: label, .. } = failure else { return None };
+        let has_room = |&gpu: &usize| self.room.of(gpu) > 0;
+        self.gpus.iter().position(|gpu| gpu.to_string() == *label).filter(has_room)
+    }
+
+    fn fitting(&self) -> Fitting<'_, R> {
+        let Self { gpus, renderer, room, size, pilot, .. } = self;
+        Fitting { gpus, renderer, room, size: *size, speeds: pilot.speeds() }
+    }
+
+    pub(super) fn loss_among(&self, gpus: GpuMask) -> Option<quadriga_gpu::Error> {
+        gpus.iter().find_map(|gpu| self.gpus[gpu].check().err())
+    }
+}
