@@ -3,16 +3,11 @@
 
 import argparse
 import html
-import json
-import os
-import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-PROJECT = Path(__file__).resolve().parent.parent
-EQUAL, MIXED = "llvmpipe,llvmpipe", "llvmpipe,swiftshader"
+from bench_command import EQUAL, MIXED, Figures, bench, parser, print_row, spread
+
 LARGE = "1920x1080,3840x2160"
 
 
@@ -31,7 +26,7 @@ class Case:
 class Row:
     name: str
     size: str
-    figures: dict[str, Any]
+    figures: Figures
 
 
 CASES = [
@@ -50,14 +45,8 @@ CASES = [
 def measure(case: Case, options: argparse.Namespace) -> list[Row]:
     is_scan = case.scene == "scan" and options.scan
     rounds = options.rounds if case.resolutions != LARGE else max(options.rounds // 2, 1)
-    command = [str(options.program), "bench", "--json", "--seconds=1", f"--rounds={rounds}"]
-    command += [f"--gpus={case.gpus}", "-s", case.strategies, "-r", case.resolutions]
-    command += case.options.split()
-    command += [f"--path={options.scan}" if is_scan else f"--scene={case.scene}"]
-    one_thread_each = os.environ | {"LP_NUM_THREADS": "0"}
-    finished = subprocess.run(command, env=one_thread_each, stdout=subprocess.PIPE, check=False)
-    if finished.returncode != 0:
-        sys.exit(finished.returncode)
+    arguments = ["-s", case.strategies, "-r", case.resolutions, *case.options.split()]
+    arguments += [f"--path={options.scan}" if is_scan else f"--scene={case.scene}"]
 
     shown = [case.options] if case.options and "--frames" not in case.options else []
     shown += ["with SwiftShader"] if case.gpus == MIXED else []
@@ -65,27 +54,26 @@ def measure(case: Case, options: argparse.Namespace) -> list[Row]:
         Row(
             ", ".join([case.scene, one["strategy"], *shown]), f"{run['width']}×{run['height']}", one
         )
-        for run in json.loads(finished.stdout)["runs"]
+        for run in bench(options.program, case.gpus, rounds, arguments)
         for one in run["cases"]
         if one["kind"] == "plan"
     ]
 
 
-def table_line(row: Row) -> str:
-    figures, efficiency = row.figures, row.figures["efficiency"]
+def print_line(row: Row) -> None:
+    figures = row.figures
     frame_ms = 1000 / figures["frames_per_second"]["median"]
     waiting = max(gpu["waiting_ms"] for gpu in figures["gpus"]) / frame_ms
-    cells = [
+    print_row(
         row.name,
         row.size,
         f"{frame_ms:.0f}",
         f"{figures['speed_up']['median']:.2f}",
         f"{figures['utilisation']['median']:.2f}",
-        f"**{efficiency['median']:.2f}** ({efficiency['min']:.2f}–{efficiency['max']:.2f})",
+        spread(figures["efficiency"]),
         f"{waiting:.1%}",
         f"{figures['bytes_between_gpus_per_frame'] / 1e6:.2f}",
-    ]
-    return f"| {' | '.join(cells)} |"
+    )
 
 
 def chart(rows: list[Row]) -> str:
@@ -123,21 +111,18 @@ def chart(rows: list[Row]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scan", nargs="?", type=Path, help="a large model (default: built in)")
-    parser.add_argument("--rounds", type=int, default=7, help="half as many at the large sizes")
-    parser.add_argument("--chart", type=Path, help="an SVG file to write")
-    parser.add_argument("--program", type=Path, default=PROJECT / "target/release/quadriga")
-    options = parser.parse_args()
-    if not options.program.exists():
-        sys.exit(f"{options.program} is missing; build it with `make demo`")
+    arguments = parser(__doc__, rounds=7)
+    arguments.add_argument("scan", nargs="?", type=Path, help="a large model (default: built in)")
+    arguments.add_argument("--chart", type=Path, help="an SVG file to write")
+    options = arguments.parse_args()
 
     print("| Case | Size | ms | Speed-up | Utilisation | Efficiency | Waiting | MB between GPUs |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     rows: list[Row] = []
     for case in CASES:
         measured = measure(case, options)
-        print("\n".join(map(table_line, measured)), flush=True)
+        for row in measured:
+            print_line(row)
         rows += measured
     if options.chart:
         options.chart.write_text(chart(rows), encoding="utf-8")

@@ -69,10 +69,14 @@ impl Report {
             [_] => vec![milliseconds(elapsed)],
             all => all.windows(2).map(|pair| milliseconds(pair[1] - pair[0])).collect(),
         };
-        let gpus = gpus.iter().zip(&self.shares).zip(&self.busy).map(|((gpu, share), busy)| {
+        // The last frame may have been dealt before a loss showed.
+        let shares =
+            gpus.iter().zip(&self.shares).map(|(gpu, share)| share * f64::from(!gpu.is_lost()));
+        let total = shares.clone().sum::<f64>().max(f64::MIN_POSITIVE);
+        let gpus = gpus.iter().zip(shares).zip(&self.busy).map(|((gpu, share), busy)| {
             json!({
                 "name": gpu.adapter().short_name(),
-                "share": share,
+                "share": share / total,
                 "busy": busy.div_duration_f64(elapsed).min(1.0),
                 "resident_bytes": gpu.memory_usage().peak_bytes,
                 "lost": gpu.is_lost(),

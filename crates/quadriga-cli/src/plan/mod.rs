@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use quadriga::gpu::Gpus;
-use quadriga::planner::{Goal, Planner, Rig};
+use quadriga::planner::{Goal, Planner, Rig, RigGpu};
 use quadriga::{Plan, Split};
 
 pub use ranking::describe;
@@ -134,10 +134,16 @@ impl Predict {
             Ok((gpu, here.predict(&plan)?.busy[gpu]))
         };
         let times = (0..here.rig().gpus.len()).map(alone).collect::<Result<Vec<_>>>()?;
-        let (fastest, time) =
-            times.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0));
+        let fastest = times.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |it| it.0);
+        let scaled = |factor| here.workload().clone().scaled_from(fastest, factor);
+        // Transfers take what the rig's bus says, so only the rest is scaled.
+        let busy = |factor| {
+            let mut one = Rig::default();
+            one.gpus.push(RigGpu::default());
+            anyhow::Ok(Planner::new(one, scaled(factor))?.predict(&Plan::default())?.busy[0])
+        };
+        let time = (busy(1.0)? - busy(0.0)?).max(1e-9);
         let factor = self.frame_ms.map_or(1.0, |ms| ms / 1000.0 / time);
-        Planner::new(rig.clone(), here.workload().clone().scaled_from(fastest, factor))
-            .map_err(usage)
+        Planner::new(rig.clone(), scaled(factor)).map_err(usage)
     }
 }

@@ -7,7 +7,7 @@ const SHORT: &str = "--rounds 2 --frames 4 --validate";
 #[test]
 fn every_case_has_its_figures_at_every_resolution() {
     let line = format!(
-        "bench --scale 0.05 --gpus llvmpipe,llvmpipe,llvmpipe --samples 2 -r 96x64,65x33 {SHORT} --seconds 2 --json"
+        "bench --scene scan --scale 0.002 --gpus llvmpipe,llvmpipe,llvmpipe --samples 2 -r 96x64,65x33 {SHORT} --seconds 2 --json"
     );
     let results = printed_json(&Folder::new().run(&line));
     let runs = results["runs"].as_array().unwrap();
@@ -63,6 +63,21 @@ fn every_case_has_its_figures_at_every_resolution() {
     assert_eq!(cases[4]["bytes_moved_per_frame"], 96 * 64 * 4);
     assert_eq!(results["links"].as_array().unwrap().len(), 5);
     assert!(results["memory_copy_gb_per_s"].as_f64() > Some(0.0));
+}
+
+#[test]
+fn a_scenes_tasks_are_offloaded_and_their_shares_reported() {
+    let line =
+        "bench square.obj --light 0,0,1 --light-orbit 1 --shadow-size 64 --post fxaa -r 32x32";
+    let options = format!("--simulate-mgpu --tiles bands {SHORT} --seconds 1 --json");
+    let run = &printed_json(&Folder::new().run(&format!("{line} {options}")))["runs"][0];
+    for name in ["single + async-shadows", "sort-first bands + shadows", "single + post"] {
+        let case = run["cases"].as_array().unwrap().iter().find(|case| case["name"] == name);
+        assert!(case.unwrap()["bytes_between_gpus_per_frame"].as_u64() > Some(0), "{name}");
+    }
+    let [shadows, post] =
+        ["shadows", "post"].map(|task| run["task_shares"][task].as_f64().unwrap());
+    assert!(shadows > 0.0 && post > 0.0 && shadows + post < 1.0, "{shadows} {post}");
 }
 
 #[test]

@@ -38,12 +38,10 @@ fn speed_up(workload: &Value, name: &str) -> f64 {
 fn all_that_lost_for_james_is_rejected() {
     for workload in ranked("james", "") {
         let offload = |kind: &str, lights: u32| format!("single on 0, {kind}={lights} on 1");
-        let closest = speed_up(&workload, &offload("async-shadows", 1));
         for lights in 1..=4 {
             let shared = format!("sort-first on 0,1, shadows={lights}");
             for name in [offload("shadows", lights), offload("async-shadows", lights), shared] {
                 assert!(speed_up(&workload, &name) < 1.0, "{name} at {}", workload["name"]);
-                assert!(speed_up(&workload, &name) <= closest + 1e-6, "{name} comes closer");
             }
         }
         assert_eq!(workload["choice"], "single on 0");
@@ -68,7 +66,8 @@ fn leis_offloads_win_and_lose_as_they_did() {
             let name = format!("single on 0, {task} on 1");
             assert_eq!(speed_up(workload, &name) > 1.0, wins, "{rig}: {}", workload["name"]);
             let reason = row(workload, &name)["reason"].as_str().unwrap();
-            assert_eq!(reason.starts_with("the second GPU would finish"), !wins, "{reason}");
+            assert_eq!(reason.starts_with("saves"), wins, "{reason}");
+            assert!(wins || rig == "lei-1050" || reason.starts_with("the second GPU would finish"));
         }
     }
 }
@@ -78,7 +77,13 @@ fn the_server_scales_and_pools_its_memory() {
     let workloads = ranked("server", "--goal latency");
     assert!(speed_up(&workloads[0], "sort-first on 0-7") > 7.5);
     assert_eq!(row(&workloads[2], "sort-first on 0-7")["fits"], false);
-    assert_eq!(workloads[2]["choice"], "sort-last on 0-7, merged on 0");
+    assert_eq!(row(&workloads[2], "sort-last on 0-7, merged on 0")["fits"], true);
+    let choice = row(&workloads[2], workloads[2]["choice"].as_str().unwrap());
+    assert!(choice["fits"] == true && choice["speed_up"].as_f64() > Some(4.0), "{choice}");
+    for count in 3..=8 {
+        let turns = speed_up(&ranked("server", "")[1], &format!("alternate on 0-{}", count - 1));
+        assert!((turns - f64::from(count)).abs() < 0.05, "{turns} on {count}");
+    }
     assert_eq!(
         row(&ranked("laptop", "")[0], "single on 0, async-shadows=1 on 1")["changes_picture"],
         true

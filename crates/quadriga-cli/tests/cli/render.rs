@@ -15,7 +15,8 @@ fn with_no_arguments_but_the_output_it_draws_the_demo_and_prints_nothing() {
             && text(&output.stderr).lines().all(|line| line.starts_with("note: "))
     );
     let demo = folder.picture("demo.png");
-    assert_eq!((demo.size, demo.at(0, 0)), ([1024, 768], [51, 51, 51, 255]));
+    let [red, _, blue, alpha] = demo.at(0, 0);
+    assert!(demo.size == [1024, 768] && blue > red + 30 && alpha == 255, "no sky");
     assert!(demo.pixels.iter().collect::<BTreeSet<_>>().len() > 5000);
 }
 

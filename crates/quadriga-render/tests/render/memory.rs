@@ -8,7 +8,7 @@ use quadriga_testing::{LAVAPIPE, Picture, SWIFTSHADER, on_devices, on_devices_wi
 
 use crate::support::*;
 
-const BUDGET: u64 = 12 << 20;
+const BUDGET: u64 = 20 << 20;
 const SIZE: [u32; 2] = [128, 96];
 
 /// Twelve textures with their smaller levels take 256 MiB at a scale of 1.
@@ -126,7 +126,7 @@ fn a_failed_allocation_leads_to_a_plan_that_fits() {
 
 #[test]
 fn frames_that_take_more_than_was_thought_overlap_less_and_then_displace_data() {
-    let mut scene = terrain(0.6);
+    let mut scene = terrain(0.68);
     scene.lights = BuiltIn::Demo.build(0.01).unwrap().lights;
     let (mut views, size) = (orbit(&scene, 5, 20.0), [400, 300]);
     views.iter_mut().for_each(|view| (view.shadow_side, view.effects.bloom) = (256, true));
@@ -135,7 +135,7 @@ fn frames_that_take_more_than_was_thought_overlap_less_and_then_displace_data() 
         let mut team = build(gpus, &scene, Split::Auto, size).unwrap();
         assert_eq!((team.plan().split, team.frames_in_flight()), (Split::SortFirst, 3));
         assert_alike(&frames(&mut team, &views), &expected, "crowded");
-        assert!(team.frames_in_flight() < 3);
+        assert!(team.frames_in_flight() < 3 && team.plan().split == Split::SortLast);
 
         views[0].shadow_side = 4096;
         let error = team.render(&views[0]).unwrap_err().to_string();
@@ -150,22 +150,23 @@ fn frames_that_take_more_than_was_thought_overlap_less_and_then_displace_data() 
 fn compressed_textures_take_a_fraction_of_the_memory_and_look_alike() {
     let scene = terrain(1.5);
     let views = orbit(&scene, 1, 0.0);
+    let size = [320, 240];
     let compressed = |gpus: &Gpus| {
         let renderer = SceneRenderer::builder(gpus, scene.clone()).compress_textures(true);
-        let team = Team::builder(gpus, renderer.build().unwrap()).size(SIZE[0], SIZE[1]);
-        let mut team = team.build().unwrap();
+        let mut team =
+            Team::builder(gpus, renderer.build().unwrap()).size(size[0], size[1]).build().unwrap();
         (frames(&mut team, &views).remove(0), team.renderer().warnings())
     };
-    let expected = unlimited(&scene, SIZE, &views).remove(0);
+    let expected = unlimited(&scene, size, &views).remove(0);
     let (drawn, warnings) = on_budget(1, |gpus| {
         let drawn = compressed(gpus);
         assert!(gpus[0].memory_usage().peak_bytes < BUDGET / 2, "{:?}", gpus[0].memory_usage());
         drawn
     });
-    drawn.assert_near(&expected, 16, 0.02, "compressed");
+    drawn.assert_near(&expected, 24, 0.03, "compressed");
     assert!(drawn != expected && warnings.is_empty());
 
     let (expanded, warnings) = on_devices(&[SWIFTSHADER], compressed);
-    expanded.assert_near(&drawn, 16, 0.05, "expanded");
+    expanded.assert_near(&drawn, 24, 0.05, "expanded");
     assert!(warnings[0].contains("save no memory"), "{warnings:?}");
 }

@@ -108,7 +108,7 @@ fn a_surface_does_not_shadow_itself_at_any_angle() {
     for kind in [LightKind::Directional, LightKind::Point] {
         scene.lights =
             vec![Light::new(kind, DVec3::new(2.0, 0.5, 0.5), DVec3::new(-2.0, -0.5, -0.5))];
-        scene.lights[0].intensity = 3.0;
+        scene.lights[0].intensity = if kind == LightKind::Point { 7.0 } else { 3.0 };
         for name in [LAVAPIPE, SWIFTSHADER] {
             let pictures = on_devices(&[name], |gpus| {
                 let mut team = team(gpus, scene.clone(), [SIDE; 2], LinkChoice::Auto);

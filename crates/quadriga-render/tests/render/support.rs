@@ -39,7 +39,7 @@ pub fn draw(team: &mut Team<SceneRenderer>, plan: &Plan, views: &[View]) -> Vec<
 pub fn orbit(scene: &Scene, frames: u32, degrees: f64) -> Vec<View> {
     let view = |frame| {
         let mut view = View::new(scene.cameras[0].orbited(f64::from(frame) * degrees));
-        view.time = f64::from(frame);
+        (view.time, view.shadow_side) = (f64::from(frame), 256);
         view
     };
     (0..frames).map(view).collect()

@@ -248,10 +248,10 @@ impl<'a> Model<'a> {
         let weights = || plan.shares.iter().flatten().filter(|&&weight| weight > 0.0);
         let round =
             weights().sum::<f64>() / weights().fold(f64::MAX, |least, &next| least.min(next));
-        let turns = (3.0 * round
-            / f64::from(if plan.split == Split::Alternate { 1 } else { self.samples }))
-        .min(1000.0);
-        for _ in 0..2 * in_flight + (turns.ceil() as usize).max(in_flight + 12) {
+        let items = f64::from(if plan.split == Split::Alternate { 1 } else { self.samples });
+        // Only whole rounds load every GPU by its share.
+        let rounds = (3.0 / items).max((in_flight + 12) as f64 / round).ceil();
+        for _ in 0..2 * in_flight + ((rounds * round).round() as usize).min(1000 + in_flight) {
             let orders = self.deal(&mut division)?;
             let samples = orders.deal.screens.iter().flat_map(|screen| &screen.samples);
             let mut drawers: Vec<usize> = samples.map(|pieces| pieces[0].gpu).collect();

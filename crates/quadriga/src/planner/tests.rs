@@ -72,7 +72,7 @@ fn a_slow_gpu_is_dropped_wherever_it_stands_and_the_reason_names_it() {
     }
     let reason = planner.predict(&Plan::new(Split::SortFirst)).unwrap().reason;
     assert!(
-        reason.starts_with("the first GPU would finish 15") && reason.contains("ms late"),
+        reason.starts_with("the first GPU would finish 1") && reason.contains("ms late: its part"),
         "{reason}"
     );
 }

@@ -70,7 +70,11 @@ impl Renderer for Places {
 }
 
 fn places(gpus: &Gpus, split: Split) -> Team<Places> {
-    Team::builder(gpus, Places(Columns::new(gpus))).plan(Plan::new(split)).build().unwrap()
+    Team::builder(gpus, Places(Columns::new(gpus)))
+        .plan(Plan::new(split))
+        .size(64, 64)
+        .build()
+        .unwrap()
 }
 
 /// Checks that each pixel comes from the right column of a tile that starts at or above its strip.
