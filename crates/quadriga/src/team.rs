@@ -180,11 +180,11 @@ impl<R: Renderer> Team<R> {
     /// Lost GPUs are left out of it. [`Split::Auto`] goes on from what it last learnt.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
         let first = plan.clone().settled(self.gpus.mask())?;
-        let earlier = std::mem::replace(&mut self.wish, plan.clone());
+        let earlier = (std::mem::replace(&mut self.wish, plan.clone()), self.room.clone());
         let outcome = self.adopt_or_adapt(&self.pilot.last_choice(&plan).unwrap_or(first));
         match outcome {
             Ok(()) => self.pilot.engage(plan, &self.plans[0].plan, self.submitted),
-            Err(_) => self.wish = earlier,
+            Err(_) => (self.wish, self.room) = earlier,
         }
         outcome
     }
@@ -220,7 +220,7 @@ impl<R: Renderer> Team<R> {
             {
                 match self.submit(&view) {
                     Err(error) if error.is_loss() || error.is_out_of_memory() => {
-                        self.failure = Some(error);
+                        self.failure = Some(self.finish_all().err().unwrap_or(error));
                     }
                     Err(error) => return Some(Err(error)),
                     Ok(()) => {}
@@ -245,8 +245,9 @@ impl<R: Renderer> Team<R> {
     pub fn submit(&mut self, view: &R::View) -> Result<()> {
         self.make_room()?;
         let odd = self.steer()?;
+        let plan = odd.as_ref().map_or(self.plan(), |odd| &odd.plan).clone();
         let outcome = self.start_for_host(self.submitted, self.size, view, odd);
-        self.count_or_recover(outcome, Some(view))
+        self.count_or_recover(outcome, plan, Some(view))
     }
 
     fn start_for_host(
@@ -282,10 +283,11 @@ impl<R: Renderer> Team<R> {
     ) -> Result<()> {
         self.make_room()?;
         let odd = self.steer()?;
+        let plan = odd.as_ref().map_or(self.plan(), |odd| &odd.plan).clone();
         let outcome = self.start(self.submitted, self.size, view, odd, |graph, portions| {
             deliver(graph, portions).map(|()| None)
         });
-        self.count_or_recover(outcome, None)
+        self.count_or_recover(outcome, plan, None)
     }
 
     /// How many frames have been submitted and not taken.

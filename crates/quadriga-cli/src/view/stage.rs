@@ -258,8 +258,12 @@ impl Stage {
         {
             return Ok(false);
         }
+        let mut refusal = None;
         if self.drawn.as_ref().is_none_or(|(_, settings, _)| *settings != wanted.1) {
-            model.team.set_plan(wanted.1.plan())?;
+            match model.team.set_plan(wanted.1.plan()) {
+                Err(error @ quadriga::Error::Memory(_)) => refusal = Some(error),
+                outcome => outcome?,
+            }
             self.screens.set_vsync(wanted.1.vsync);
         }
         model.team.resize(wanted.2[0], wanted.2[1])?;
@@ -278,6 +282,9 @@ impl Stage {
         model.clock.tick();
         self.timeline.extend(self.options.trace.as_ref().map(|_| laid_out));
         (self.drawn, self.repeat_at) = (Some(wanted), next);
+        if let Some(refusal) = refusal {
+            self.report(anyhow::anyhow!("the plan stays as it was: {refusal}"));
+        }
         Ok(true)
     }
 

@@ -204,6 +204,10 @@ impl Frame {
         self.progress.lock().can_be_delivered()
     }
 
+    pub fn wait_for_trailing(&self) {
+        self.over.wait_while(&mut self.progress.lock(), |progress| progress.unfinished > 0);
+    }
+
     /// Once every batch of a delivered frame has ended, what those that trailed did.
     pub fn take_trailing(&self) -> Result<Option<Vec<Span>>> {
         let Progress { error, unfinished, trailing_spans, .. } = &mut *self.progress.lock();

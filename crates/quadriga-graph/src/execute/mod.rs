@@ -36,6 +36,8 @@ pub struct Executor {
     in_flight: VecDeque<Arc<Frame>>,
     /// Delivered, but with work for later frames that may still run.
     trailing: Vec<Arc<Frame>>,
+    /// What those did after their delivery, or how one failed, for the next frame to tell.
+    trailed: Result<Vec<Span>>,
     lanes: Lanes,
 }
 
@@ -65,6 +67,7 @@ impl Executor {
             pool: Pool::new(gpus, links),
             in_flight: VecDeque::new(),
             trailing: Vec::new(),
+            trailed: Ok(Vec::new()),
             lanes: Lanes::start(gpus)?,
         })
     }
@@ -85,7 +88,12 @@ impl Executor {
         self.pool.forget_lost();
         self.pool.check_gpus(&schedule)?;
         self.pool.check_recalls(&graph)?;
-        let resources = self.pool.take(&graph, &schedule)?;
+        let resources = match self.pool.take(&graph, &schedule) {
+            Err(error) if error.is_out_of_memory() && self.outwait_trailing() => {
+                self.pool.take(&graph, &schedule)
+            }
+            resources => resources,
+        }?;
         let frame = Arc::new(Frame::new(graph, schedule, resources, submitted));
         self.lanes.start_frame(&frame);
         self.in_flight.push_back(frame);
@@ -111,14 +119,17 @@ impl Executor {
     }
 
     /// Frees the memory that is held for later frames to reuse, to make room for something else.
+    /// With no frame in flight, it first waits for the work that delivered frames have left.
     pub fn free_spare_memory(&mut self) {
+        self.outwait_trailing();
         self.pool.clear();
     }
 
     fn deliver(&mut self, frame: Arc<Frame>) -> Result<Finished> {
         let outcome = frame.wait();
         // If earlier work failed, that is the cause of whatever went wrong here.
-        let trailed = match self.collect_trailing() {
+        self.collect_trailing();
+        let trailed = match std::mem::replace(&mut self.trailed, Ok(Vec::new())) {
             // This frame did without that GPU, and what was to be kept there says that it is lost.
             Err(error) if error.is_loss() && outcome.is_ok() => Vec::new(),
             trailed => trailed?,
@@ -136,21 +147,36 @@ impl Executor {
         Ok(Finished { timings, readbacks })
     }
 
-    /// Lets go of the delivered frames that have ended, and returns what they did since.
-    fn collect_trailing(&mut self) -> Result<Vec<Span>> {
-        let (mut spans, mut failure) = (Vec::new(), None);
+    /// Lets go of the delivered frames that have ended, and notes what they did since.
+    fn collect_trailing(&mut self) {
         self.trailing.retain(|frame| {
             match frame.take_trailing() {
                 Ok(None) => return true,
-                Ok(Some(trailed)) => {
-                    spans.extend(trailed);
+                Ok(Some(spans)) => {
                     self.pool.give_back(&frame.resources);
+                    if let Ok(trailed) = &mut self.trailed {
+                        trailed.extend(spans);
+                    }
                 }
-                Err(error) => _ = failure.get_or_insert(error),
+                Err(error) if self.trailed.is_ok() => self.trailed = Err(error),
+                Err(_) => {}
             }
             false
         });
-        failure.map_or(Ok(spans), Err)
+    }
+
+    /// If only delivered frames hold memory, waits until they have let go of it and says so.
+    fn outwait_trailing(&mut self) -> bool {
+        let is_worth_it = self.in_flight.is_empty() && !self.trailing.is_empty();
+        for frame in self.trailing.iter().filter(|_| is_worth_it) {
+            frame.wait_for_trailing();
+            // A GPU's thread drops its handle just after it has ended its last batch.
+            while Arc::strong_count(frame) > 1 {
+                std::thread::yield_now();
+            }
+        }
+        self.collect_trailing();
+        is_worth_it
     }
 }
 

@@ -28,8 +28,9 @@ pub(crate) struct Shadows(HashMap<(usize, usize), Vec<Map>>);
 
 struct Map {
     image: Kept<ImageId>,
-    /// What it shows: the light's view, and the time if the casters move.
-    of: (Beam, Option<f64>),
+    /// What it shows: the light's view, the time if the casters move, and how much of the data,
+    /// which is all unless a probe is drawing a sample of it.
+    of: (Beam, Option<f64>, f64),
     /// The last frame that it was right for.
     frame: u64,
 }
@@ -102,6 +103,7 @@ impl Shadows {
         let of = (
             Beam::new(&shot.lights[light], bounds, side),
             model.casters_move.then_some(shot.view.time),
+            stack.parts().iter().map(|(part, _)| part.data().end).fold(0.0, f64::max),
         );
 
         let maps = self.0.entry((light, placement.gpu)).or_default();

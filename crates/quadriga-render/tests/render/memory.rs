@@ -101,7 +101,10 @@ fn the_survivors_of_a_loss_divide_the_scene_anew() {
     let expected = unlimited(&scene, SIZE, &views);
     for victim in [0, 2] {
         on_budget(3, |gpus| {
-            let mut team = build(gpus, &scene, Split::Auto, SIZE).unwrap();
+            let (mut team, mut plan) =
+                (build(gpus, &scene, Split::Auto, SIZE).unwrap(), Plan::default());
+            plan.primary = Some(0);
+            team.set_plan(plan).unwrap();
             gpus[victim].inject_fault(Fault::Loss, 9);
             assert_alike(&frames(&mut team, &views), &expected, "after a loss");
             assert_eq!(team.take_warnings().len(), 1);
@@ -144,6 +147,24 @@ fn frames_that_take_more_than_was_thought_overlap_less_and_then_displace_data() 
             "{error}"
         );
     });
+}
+
+#[test]
+fn a_budget_that_holds_one_shadowed_frame_holds_them_all() {
+    let scene = BuiltIn::Lights.build(0.02).unwrap();
+    let (views, size) = (orbit(&scene, 4, 5.0), [300, 200]);
+    let peak = on_budget(1, |gpus| {
+        frames(&mut build(gpus, &scene, Split::Single, size).unwrap(), &views[..1]);
+        gpus[0].memory_usage().peak_bytes
+    });
+    on_devices_with(
+        &[LAVAPIPE],
+        |builder| builder.memory_budget(peak + (1 << 20)),
+        |gpus| {
+            let mut team = build(gpus, &scene, Split::Single, size).unwrap();
+            assert_eq!((frames(&mut team, &views).len(), team.frames_in_flight()), (4, 1));
+        },
+    );
 }
 
 #[test]

@@ -36,7 +36,8 @@ impl<R: Renderer> Fitting<'_, R> {
 
     /// The plan for [`Split::Auto`] to start from when its usual one does not fit.
     pub fn fit_any(&self, wish: &Plan) -> Result<Division> {
-        let mut wish = wish.clone();
+        let primary = wish.primary.filter(|&primary| self.gpus.working().contains(primary));
+        let mut wish = Plan { primary, ..wish.clone() };
         if wish.gpus.is_none() && wish.shares.is_none() {
             let fits_a_frame = |&gpu: &usize| {
                 Some(gpu) == wish.primary || self.fits(&Plan::default(), gpu, 0.0..0.0, 1)

@@ -2,6 +2,7 @@
 
 use quadriga_gpu::{Error, Gpus};
 
+#[derive(Clone)]
 pub(crate) struct Room {
     /// By GPU index.
     bytes: Vec<u64>,

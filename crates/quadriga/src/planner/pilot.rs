@@ -84,6 +84,16 @@ impl Pilot {
         }
     }
 
+    /// Whether it is only trying this plan out.
+    pub fn is_trial(&self, plan: &Plan) -> bool {
+        self.steering().is_some_and(|auto| auto.is_trial(plan))
+    }
+
+    /// The plan itself, or the chosen one if it has been refused.
+    pub fn in_place_of<'a>(&'a self, plan: &'a Plan) -> &'a Plan {
+        self.steering().map_or(plan, |auto| auto.in_place_of(plan))
+    }
+
     /// Takes in a finished frame.
     pub fn observe(&mut self, number: u64, plan: &Plan, seen: &Testimony, timings: &Timings) {
         let is_its_own = self.steering_since.is_some_and(|since| number >= since);

@@ -70,6 +70,7 @@ impl<R: Renderer> Team<R> {
         let duties = self.fitting().duties(fresh).expect("the division has just been fitted");
         if self.is_tight(fresh) {
             self.executor.free_spare_memory();
+            self.gpus.working().iter().for_each(|gpu| self.gpus[gpu].wait_idle());
         }
         for (from, to) in fresh.links() {
             self.executor.open_link(from, to)?;

@@ -60,7 +60,7 @@ impl<R: Renderer> Team<R> {
             Ok(frame) => self.finished.push_back(frame),
             Err(error) => {
                 if !error.is_loss() && !self.has_lost_member(&oldest.plan) {
-                    self.economize(error, oldest.view.is_some())?;
+                    self.economize(error, &oldest.plan, oldest.view.is_some())?;
                 }
                 self.recover(Some(oldest.into()), None)?;
             }
@@ -72,13 +72,14 @@ impl<R: Renderer> Team<R> {
     pub(super) fn count_or_recover(
         &mut self,
         outcome: Result<()>,
+        plan: Plan,
         view: Option<&R::View>,
     ) -> Result<()> {
         if let Err(error) = outcome {
             if !self.has_lost_member(self.plan()) {
-                self.economize(error, view.is_some())?;
+                self.economize(error, &plan, view.is_some())?;
             }
-            let (number, size, plan) = (self.submitted, self.size, self.plan().clone());
+            let (number, size) = (self.submitted, self.size);
             self.recover(None, Some(Owed { number, size, plan, view: view.cloned() }))?;
         }
         self.submitted += 1;
@@ -87,11 +88,13 @@ impl<R: Renderer> Team<R> {
 
     /// Makes ready to go on after a frame has failed, if that was for lack of memory. A frame that
     /// is tried again first gets that chance, in case the shortage has passed.
-    fn economize(&mut self, error: Error, is_tried_again: bool) -> Result<()> {
+    fn economize(&mut self, error: Error, plan: &Plan, is_tried_again: bool) -> Result<()> {
         // Tiles have a better way, which is to shrink.
         let is_curable = |failure: &&_| self.windows.is_empty() && self.is_explained(failure);
         let Some(failure) = error.shortage().filter(is_curable) else { return Err(error) };
-        if !self.underway.is_empty() {
+        if self.pilot.is_trial(plan) {
+            self.pilot.refuse(plan.clone(), &self.plans[0].plan);
+        } else if !self.underway.is_empty() {
             self.room.frames = Some(self.underway.len());
         } else if !is_tried_again {
             self.lower_room(None, failure);
@@ -128,6 +131,7 @@ impl<R: Renderer> Team<R> {
             return Ok(Frame { number, size, pixels: None, shares, timings, is_dropped: true });
         };
         loop {
+            let plan = self.pilot.in_place_of(&plan).clone();
             self.return_to(&plan)?;
             let outcome = self.start_for_host(number, size, &view, None).and_then(|()| {
                 let again = self.underway.pop_front().expect("a frame has just been started");
@@ -136,7 +140,7 @@ impl<R: Renderer> Team<R> {
             match outcome {
                 Ok(frame) => return Ok(frame),
                 Err(_) if self.has_lost_member(self.plan()) => {}
-                Err(error) => self.economize(error, false)?,
+                Err(error) => self.economize(error, &plan, false)?,
             }
         }
     }

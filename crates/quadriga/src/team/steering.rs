@@ -35,6 +35,10 @@ impl<R: Renderer> Team<R> {
             (fresh.held.is_none() || self.plans.iter().any(is_same)) && !self.is_tight(fresh)
         };
         let division = self.division_for(plan).ok().filter(is_cheap);
-        division.is_some_and(|division| self.adopt(division).is_ok())
+        let room = self.room.clone();
+        let is_adopted = division.is_some_and(|division| self.adopt(division).is_ok());
+        // A trial that runs out of memory says nothing against the plan in force.
+        self.room = room;
+        is_adopted
     }
 }

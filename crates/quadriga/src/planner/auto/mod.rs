@@ -140,8 +140,20 @@ impl Auto {
             let earlier = self.earlier.last().filter(|&earlier| *earlier != plan);
             self.chosen = earlier.unwrap_or(working).clone();
         }
-        self.refused.push(plan);
+        if !self.refused.contains(&plan) {
+            self.refused.push(plan);
+        }
         self.start_afresh();
+    }
+
+    /// Whether a plan has yet to prove itself. One that a prediction alone has chosen has too.
+    pub fn is_trial(&self, plan: &Plan) -> bool {
+        let is_new = !self.is_settled() && self.earlier.last().is_some_and(|last| last != plan);
+        if *plan == self.chosen { is_new && !self.refused.contains(plan) } else { true }
+    }
+
+    pub fn in_place_of<'a>(&'a self, plan: &'a Plan) -> &'a Plan {
+        if self.refused.contains(plan) { &self.chosen } else { plan }
     }
 
     /// Takes in a finished frame of a plan that [`next`](Self::next) named.
@@ -221,7 +233,7 @@ impl Auto {
         }
         let is_free = self.wish.leaves_all_open() && self.first.split == Split::SortFirst;
         let mut survey = Survey::new(samples);
-        if is_free && !self.refused.contains(&self.first) {
+        if is_free && self.refused.is_empty() {
             survey.compare(&self.first, &self.rig.speeds(), self.goal);
         }
         if survey.wants_frames() { Phase::Surveying(survey) } else { self.rank(survey) }
