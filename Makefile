@@ -1,10 +1,13 @@
 .PHONY: demo test lint
 
-# Renders the demo on several devices.
+RELEASE = target/release/quadriga
+PROGRAM ?= $(RELEASE)
+
+# Renders the demo on several devices. With another PROGRAM, nothing is built.
 demo:
 	@scripts/setup.sh demo
-	cargo build --locked --release
-	target/release/quadriga render --simulate-mgpu -s sort-last --samples 4 -r 1280x720 -o target/demo.png
+	$(if $(filter $(RELEASE),$(PROGRAM)),cargo build --locked --release -p quadriga-cli)
+	$(PROGRAM) render --simulate-mgpu -s sort-last --samples 4 --post bloom -r 1280x720 -o target/demo.png
 	@echo "The picture is in $(CURDIR)/target/demo.png"
 
 # With QUADRIGA_CORPUS naming a folder of real models, the tests run on those too.

@@ -117,13 +117,12 @@ impl Render {
         self.plan.note_idle_offloads(&renderer, &path.first);
         let team =
             |size| self.plan.team(gpus, renderer.clone(), plan.clone(), size, Goal::Throughput);
+        let is_shortfall = |it: &anyhow::Error| matches!(it.downcast_ref(), Some(Error::Memory(_)));
         let mut team = match team(size) {
             // The scene may still leave room for tiles.
-            Err(error)
-                if size != tile && matches!(error.downcast_ref(), Some(Error::Memory(_))) =>
-            {
+            Err(error) if size != tile && is_shortfall(&error) => {
                 in_tiles = true;
-                team(tile)?
+                team(tile).map_err(|other| if is_shortfall(&other) { error } else { other })?
             }
             team => team?,
         };

@@ -31,7 +31,7 @@ struct Bytes(u64);
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            ..0xA00_0000 => write!(f, "{:.1} MiB", self.0 as f64 / f64::from(1 << 20)),
+            ..0x640_0000 => write!(f, "{:.1} MiB", self.0 as f64 / f64::from(1 << 20)),
             bytes => write!(f, "{} MiB", bytes >> 20),
         }
     }
