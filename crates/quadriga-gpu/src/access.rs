@@ -122,7 +122,8 @@ impl Access {
                     Self::STORAGE_READ | Self::STORAGE_WRITE => Usage::STORAGE_BUFFER,
                     Self::UNIFORM => Usage::UNIFORM_BUFFER,
                     Self::GEOMETRY => Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER,
-                    Self::INDIRECT => Usage::INDIRECT_BUFFER,
+                    // Draws may be copied, to be checked.
+                    Self::INDIRECT => Usage::INDIRECT_BUFFER | Usage::TRANSFER_SRC,
                     Self::COPY_SOURCE => Usage::TRANSFER_SRC,
                     Self::COPY_DESTINATION => Usage::TRANSFER_DST,
                     _ => Usage::empty(),

@@ -3,10 +3,12 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use ash::vk;
+use parking_lot::Mutex;
 
 use crate::device::Device;
 use crate::error::require;
 use crate::memory::{self, Allocation, Gate, HostMemory, Mapped, Memory, User};
+use crate::tracking::{History, Tracked};
 use crate::{Access, Error, Gpu, Result};
 
 /// Which way the bytes of a host buffer travel.
@@ -27,6 +29,7 @@ pub(crate) struct Inner {
     pub name: String,
     pub access: Access,
     size: u64,
+    history: Mutex<History>,
     backing: Backing,
     pub device: Arc<Device>,
 }
@@ -36,14 +39,14 @@ enum Backing {
     Device(Allocation),
     Mapped(Mapped),
     Imported(Memory, Arc<HostMemory>),
+    /// The memory of a buffer on another GPU of the same device group.
+    Peer(Buffer),
 }
 
 impl Gpu {
     /// Creates a buffer in the GPU's own memory. Fill it with an [`Uploader`](crate::Uploader).
     pub fn buffer(&self, name: &str, size: u64, access: Access) -> Result<Buffer> {
-        Buffer::new(self.device(), name, size, access, false, |requirements| {
-            Allocation::new(self.device(), name, requirements, true).map(Backing::Device)
-        })
+        Buffer::on_device(self.device(), name, size, access)
     }
 
     /// How much of the budget a [`buffer`](Self::buffer) of this size would take. Nothing is
@@ -79,6 +82,17 @@ impl Buffer {
     const COPIES: Access =
         Access::COPY_SOURCE.union(Access::COPY_DESTINATION).union(Access::HOST_READ);
 
+    pub(crate) fn on_device(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        access: Access,
+    ) -> Result<Self> {
+        Self::new(device, name, size, access, false, |requirements| {
+            Allocation::new(device, name, requirements, true).map(Backing::Device)
+        })
+    }
+
     pub(crate) fn mapped(
         device: &Arc<Device>,
         name: &str,
@@ -108,6 +122,18 @@ impl Buffer {
         })
     }
 
+    /// A buffer of `sender`, and one of `receiver`, over the same memory of the receiver.
+    pub(crate) fn peers(sender: &Gpu, receiver: &Gpu, size: u64) -> Result<(Self, Self)> {
+        let (device, outlet) =
+            (sender.device(), receiver.buffer("link outlet", size, Self::COPIES)?);
+        if !outlet.0.backing.place().is_some_and(|(memory, _)| memory.takes_copies_from(device)) {
+            return Err(device.unsupported(format!("copying to the memory of {receiver}")));
+        }
+        // Buffers that one device creates alike have the same requirements.
+        let peer = |_| Ok(Backing::Peer(outlet.clone()));
+        Ok((Self::new(device, "link inlet", size, Self::COPIES, false, peer)?, outlet))
+    }
+
     fn new(
         device: &Arc<Device>,
         name: &str,
@@ -135,22 +161,24 @@ impl Buffer {
             device.call("vkCreateBuffer", || unsafe { device.raw.create_buffer(&info, None) })?;
         device.set_name(raw, name);
         let backing = Backing::Unbound;
-        let mut inner =
-            Inner { raw, name: name.to_owned(), access, size, backing, device: device.clone() };
+        let mut inner = Inner {
+            raw,
+            name: name.to_owned(),
+            access,
+            size,
+            history: Mutex::default(),
+            backing,
+            device: device.clone(),
+        };
 
         // SAFETY: the buffer was just created on this device.
         inner.backing = back(unsafe { device.raw.get_buffer_memory_requirements(raw) })?;
-        let (memory, offset) = match &inner.backing {
-            Backing::Device(allocation) => (allocation.memory(), allocation.offset()),
-            Backing::Mapped(Mapped { memory, .. }) | Backing::Imported(memory, _) => {
-                (memory.raw, 0)
-            }
-            Backing::Unbound => return Err(device.unsupported(format!("memory for {name}"))),
-        };
+        let (memory, offset) = inner
+            .backing
+            .place()
+            .ok_or_else(|| device.unsupported(format!("memory for {name}")))?;
         // SAFETY: the memory meets the buffer's requirements and lives as long as it.
-        device.call("vkBindBufferMemory", || unsafe {
-            device.raw.bind_buffer_memory(raw, memory, offset)
-        })?;
+        unsafe { memory.bind_buffer(raw, offset) }?;
         Ok(Self(Arc::new(inner)))
     }
 
@@ -210,12 +238,32 @@ impl Buffer {
 }
 
 impl Backing {
+    /// The memory, and the buffer's offset in it.
+    fn place(&self) -> Option<(&Memory, u64)> {
+        match self {
+            Self::Device(allocation) => Some((allocation.memory(), allocation.offset())),
+            Self::Mapped(Mapped { memory, .. }) | Self::Imported(memory, _) => Some((memory, 0)),
+            Self::Peer(owner) => owner.0.backing.place(),
+            Self::Unbound => None,
+        }
+    }
+
     fn host_side(&self) -> Option<(NonNull<u8>, &Gate)> {
         match self {
             Self::Mapped(mapped) => Some((mapped.start, &mapped.gate)),
             Self::Imported(_, memory) => Some((memory.start, &memory.gate)),
-            Self::Device(_) | Self::Unbound => None,
+            Self::Device(_) | Self::Peer(_) | Self::Unbound => None,
         }
+    }
+}
+
+impl Tracked for Inner {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn history(&self) -> &Mutex<History> {
+        &self.history
     }
 }
 

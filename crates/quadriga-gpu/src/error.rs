@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use ash::vk;
 
-use crate::Shortage;
+use crate::{GpuMask, Shortage};
 
 /// The result of a call into this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -82,6 +82,16 @@ pub enum Error {
         name: String,
         /// The compiler's message, with the line where there is one.
         message: String,
+    },
+    /// A resource was wanted on a GPU outside the mask that it was made on.
+    #[error("{name} does not exist on {gpu}; it was made on GPUs {exists_on:?}")]
+    Absent {
+        /// The resource's name.
+        name: String,
+        /// The GPU's label.
+        gpu: String,
+        /// The GPUs that have it.
+        exists_on: GpuMask,
     },
     /// A link could not be opened as asked.
     #[error("the link from {from} to {to} cannot be opened: {cause}")]

@@ -1,9 +1,11 @@
 use std::fmt;
 use std::sync::Arc;
 
+use parking_lot::{Mutex, MutexGuard};
+
 use crate::device::Device;
 use crate::queue::Worker;
-use crate::{Adapter, Commands, Limits, MemoryUsage, QueueKind, Result};
+use crate::{Adapter, Commands, Limits, MemoryUsage, Pipeline, QueueKind, Result, Shader};
 
 /// One opened GPU. Clones are handles to the same one.
 #[derive(Clone)]
@@ -14,6 +16,8 @@ struct Inner {
     /// The graphics queue first, then those others that the hardware has.
     workers: Vec<Worker>,
     reopened: bool,
+    submitting: Mutex<()>,
+    draw_checker: Mutex<Option<Pipeline>>,
 }
 
 impl Gpu {
@@ -22,7 +26,8 @@ impl Gpu {
             .filter(|&kind| device.adapter.queue_for(kind) == kind)
             .map(|kind| Worker::start(&device, kind))
             .collect::<Result<_>>()?;
-        Ok(Self(Arc::new(Inner { device, workers, reopened })))
+        let (submitting, draw_checker) = Default::default();
+        Ok(Self(Arc::new(Inner { device, workers, reopened, submitting, draw_checker })))
     }
 
     /// Its position in [`Gpus`](crate::Gpus), and so its bit in a [`GpuMask`](crate::GpuMask).
@@ -45,6 +50,11 @@ impl Gpu {
         self.0.device.allocator.ledger.usage()
     }
 
+    /// Whether it is another GPU of the same [device group](crate::DeviceGroups).
+    pub fn is_linked_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.device().group, &other.device().group) && self.index() != other.index()
+    }
+
     /// Starts recording for the queue that does work of this kind.
     pub fn commands(&self, kind: QueueKind) -> Result<Commands> {
         Commands::begin(self.clone(), self.adapter().queue_for(kind))
@@ -64,7 +74,27 @@ impl Gpu {
         workers.iter().find(|worker| worker.queue().kind == kind).unwrap_or(&workers[0])
     }
 
-    /// Whether an earlier GPU of the same set is the same piece of hardware.
+    pub(crate) fn workers(&self) -> &[Worker] {
+        &self.0.workers
+    }
+
+    /// Keeps other submissions out, so that resources learn of them in the order that holds.
+    pub(crate) fn submitting(&self) -> MutexGuard<'_, ()> {
+        self.0.submitting.lock()
+    }
+
+    /// The pipeline that empties indirect draws which would leave their index buffer.
+    pub(crate) fn draw_checker(&self) -> Result<Pipeline> {
+        Ok(match &mut *self.0.draw_checker.lock() {
+            Some(built) => built.clone(),
+            missing => {
+                let shader = Shader::wgsl("indirect.wgsl", include_str!("commands/indirect.wgsl"))?;
+                missing.insert(self.compute_pipeline(&shader, "check_draws")?).clone()
+            }
+        })
+    }
+
+    /// Whether an earlier GPU of the same set is the same piece of hardware, or of its group.
     pub(crate) fn is_reopened(&self) -> bool {
         self.0.reopened
     }

@@ -2,10 +2,14 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
+use ash::vk;
+
 use crate::device::Device;
 use crate::discovery::{Instance, choose, prepare_software_drivers, software_device_count};
+use crate::group::{Group, openings};
 use crate::memory::budget_of;
-use crate::{Adapter, Error, Gpu, GpuMask, Result, Selection, ValidationLog};
+use crate::raw::{Extend, RawAdapter};
+use crate::{Adapter, DeviceGroups, Error, Gpu, GpuMask, Result, Selection, ValidationLog};
 
 /// The GPUs that work together, as a slice of [`Gpu`]. The one at index 0 is the primary.
 #[derive(Clone, Debug)]
@@ -20,6 +24,7 @@ pub struct GpusBuilder {
     presenting: bool,
     memory_budget: Option<u64>,
     patience: Option<Duration>,
+    device_groups: DeviceGroups,
 }
 
 impl Gpus {
@@ -40,6 +45,7 @@ impl Gpus {
             presenting: false,
             memory_budget: None,
             patience: None,
+            device_groups: DeviceGroups::default(),
         }
     }
 
@@ -93,8 +99,33 @@ impl GpusBuilder {
         Self { patience: Some(patience), ..self }
     }
 
+    /// Chooses what is done with GPUs that their driver links.
+    pub fn device_groups(self, device_groups: DeviceGroups) -> Self {
+        Self { device_groups, ..self }
+    }
+
     /// Opens the GPUs, as [`Gpus::open`] describes.
     pub fn open(self) -> Result<Gpus> {
+        self.open_with(&mut |_, _| Ok(()))
+    }
+
+    /// The same with more extensions and features, for [raw](crate::raw) commands.
+    ///
+    /// `extend` is called before each device is created. It looks at the GPU and, if it needs
+    /// more, calls its second argument once with the extensions, features and `p_next` chain.
+    /// What this crate needs is added, and may be written to that chain. The queues are always
+    /// this crate's. It may return an error instead, which ends the opening.
+    ///
+    /// # Safety
+    /// What `extend` passes is valid for `vkCreateDevice` on that GPU, and its chain is writable.
+    pub unsafe fn open_extended(
+        self,
+        mut extend: impl FnMut(&RawAdapter<'_>, &mut dyn FnMut(vk::DeviceCreateInfo<'_>)) -> Result<()>,
+    ) -> Result<Gpus> {
+        self.open_with(&mut extend)
+    }
+
+    fn open_with(self, extend: &mut Extend<'_>) -> Result<Gpus> {
         let software_devices = software_device_count();
         prepare_software_drivers(Some(self.selection.count().unwrap_or(software_devices)));
 
@@ -105,19 +136,46 @@ impl GpusBuilder {
 
         let mut instances = std::iter::once(Ok(first)).chain(std::iter::repeat_with(new_instance));
         let mut gpus: Vec<Gpu> = Vec::new();
-        for (wanted, instance) in chosen.iter().map(|&index| &listed[index]).zip(&mut instances) {
+        for (opening, instance) in
+            openings(&listed, &chosen, self.device_groups).iter().zip(&mut instances)
+        {
             let instance = instance?;
-            let (physical, adapter) = (instance.adapters()?.into_iter())
-                .find(|(_, adapter)| adapter.is_same(wanted))
-                .ok_or_else(|| Error::DeviceLost(wanted.name.clone()))?;
-            let reopened = gpus.iter().any(|gpu| gpu.adapter().shares_hardware_with(&adapter));
-            let openings =
-                chosen.iter().filter(|&&other| listed[other].shares_hardware_with(wanted));
-            let budget = budget_of(&adapter, openings.count(), self.memory_budget);
-            let device =
-                Device::new(instance, physical, adapter, gpus.len(), budget, self.patience)?;
-            gpus.push(Gpu::open(device, reopened)?);
+            let members =
+                find_again(&instance, opening.adapters.iter().map(|&index| &listed[index]))?;
+            let group =
+                Group::new(instance, &members, opening.gpus[0].is_some(), self.patience, extend)?;
+            for &seat in &opening.gpus {
+                let member = members[seat.map_or(0, |seat| seat.index as usize)].clone();
+                let is_same = |other: &Adapter| other.shares_hardware_with(&member.1);
+                let reopened = (gpus.iter())
+                    .any(|gpu| is_same(gpu.adapter()) || Arc::ptr_eq(&gpu.device().group, &group));
+                let openings = chosen.iter().filter(|&&other| is_same(&listed[other])).count();
+                let budget = budget_of(&member.1, openings, self.memory_budget);
+                gpus.push(Gpu::open(
+                    Device::new(&group, member, seat, gpus.len(), budget),
+                    reopened,
+                )?);
+            }
         }
         Ok(Gpus(gpus.into()))
     }
+}
+
+/// What `instance` lists for the adapters of one device, which another instance has listed.
+fn find_again<'a>(
+    instance: &Instance,
+    wanted: impl Iterator<Item = &'a Adapter>,
+) -> Result<Vec<(vk::PhysicalDevice, Adapter)>> {
+    let (listed, mut found) = (instance.adapters()?, Vec::<(_, Adapter)>::new());
+    for wanted in wanted {
+        let is_linked = |adapter: &Adapter| {
+            found
+                .first()
+                .is_none_or(|(_, first)| first.group.is_some() && first.group == adapter.group)
+        };
+        let again =
+            listed.iter().find(|(_, adapter)| adapter.is_same(wanted) && is_linked(adapter));
+        found.push(again.cloned().ok_or_else(|| Error::DeviceLost(wanted.name.clone()))?);
+    }
+    Ok(found)
 }

@@ -2,10 +2,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use ash::vk;
+use parking_lot::Mutex;
 
 use crate::device::Device;
 use crate::error::require;
 use crate::memory::Allocation;
+use crate::tracking::{History, Tracked};
 use crate::{Access, Format, Gpu, Rect, Result};
 
 /// The shape of a two-dimensional image or a cube map.
@@ -83,6 +85,7 @@ pub(crate) struct Inner {
     /// Whether all queue families may use it without a handover.
     pub concurrent: bool,
     desc: ImageDesc,
+    history: Mutex<History>,
     allocation: Option<Allocation>,
     pub device: Arc<Device>,
 }
@@ -152,6 +155,7 @@ impl Image {
             access,
             concurrent: sharing == vk::SharingMode::CONCURRENT,
             desc,
+            history: Mutex::default(),
             allocation: None,
             device: device.clone(),
         };
@@ -161,10 +165,7 @@ impl Image {
         let allocation =
             inner.allocation.insert(Allocation::new(device, name, requirements, false)?);
         // SAFETY: the memory meets the image's requirements and lives as long as it.
-        let call = || unsafe {
-            device.raw.bind_image_memory(raw, allocation.memory(), allocation.offset())
-        };
-        device.call("vkBindImageMemory", call)?;
+        unsafe { allocation.memory().bind_image(raw, allocation.offset()) }?;
 
         let copies = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
         if !copies.contains(info.usage) {
@@ -249,6 +250,16 @@ fn check_support(device: &Device, name: &str, desc: ImageDesc, access: Access) -
             .unsupported(format!("a {width}×{height} {format:?} image for {access:?} ({name})")));
     }
     Ok(())
+}
+
+impl Tracked for Inner {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn history(&self) -> &Mutex<History> {
+        &self.history
+    }
 }
 
 impl Drop for Inner {

@@ -7,10 +7,11 @@
 //! Resources are cheap handles that can be cloned and dropped at any time: commands keep what
 //! they use alive until the queue's timeline has passed them.
 //!
-//! Arguments, lifetimes and the CPU's use of shared memory are checked. What happens on the GPU is
-//! not: a missing or wrong barrier, an indirect draw past its indices or an endless loop in a
-//! shader gives wrong results or a lost device, and can crash a driver that runs on the CPU. A
-//! frame graph places the barriers, and [`GpusBuilder::validation`] finds those that are missing.
+//! Arguments, lifetimes, barriers and the CPU's use of shared memory are checked, and shaders and
+//! indirect draws are kept inside their resources. What is left to the caller is the order within
+//! one drawing or dispatch, and that of copies to the same bytes: a mistake there gives wrong
+//! values in those resources and harms nothing else. A shader that never ends
+//! [loses](Gpu::is_lost) its GPU.
 #![allow(unsafe_code)]
 
 mod access;
@@ -22,16 +23,20 @@ mod error;
 mod format;
 mod gpu;
 mod gpus;
+mod group;
 mod health;
 mod image;
 mod link;
 mod mask;
 mod memory;
+mod per_gpu;
 mod pipeline;
 mod present;
 mod queue;
+pub mod raw;
 mod rect;
 mod sampler;
+mod tracking;
 mod upload;
 
 pub use access::{Access, Barrier, Handover};
@@ -46,11 +51,13 @@ pub use error::{Error, Result};
 pub use format::Format;
 pub use gpu::Gpu;
 pub use gpus::{Gpus, GpusBuilder};
+pub use group::DeviceGroups;
 pub use health::Fault;
 pub use image::{Image, ImageDesc};
 pub use link::{Channel, HostBytes, HostLink, HostTarget, Link, LinkChoice, LinkKind};
 pub use mask::GpuMask;
 pub use memory::{MemoryUsage, Shortage};
+pub use per_gpu::{OnGpu, PerGpu};
 pub use pipeline::{Blend, Compare, GraphicsDesc, Pipeline, Shader, Topology, VertexFormat};
 pub use present::Swapchain;
 pub use queue::{Completion, QueueKind, Submission};

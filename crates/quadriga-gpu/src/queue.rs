@@ -9,6 +9,8 @@ use parking_lot::{Condvar, Mutex};
 
 use crate::commands::{Kit, Recording};
 use crate::device::Device;
+use crate::group::Seat;
+use crate::tracking::Points;
 use crate::{Error, Result};
 
 /// The kinds of work that a queue takes. Each includes those after it.
@@ -41,7 +43,7 @@ impl QueueKind {
 #[derive(Clone)]
 pub struct Submission {
     pub(crate) queue: Arc<Queue>,
-    value: u64,
+    pub(crate) value: u64,
 }
 
 /// What is known of commands that have finished.
@@ -60,6 +62,11 @@ impl Submission {
     pub fn wait(&self) -> Result<()> {
         self.queue.wait_until_retired(self.value)
     }
+
+    /// Whether [`wait`](Self::wait) would return without blocking.
+    pub fn is_done(&self) -> bool {
+        self.queue.retired() >= self.value
+    }
 }
 
 pub(crate) type OnDone = Box<dyn FnOnce(Result<Completion>) + Send>;
@@ -70,8 +77,8 @@ pub(crate) struct Queue {
     /// Command buffers and pools that have finished and can be used again.
     pub spare_kits: Mutex<Vec<Kit>>,
     timeline: vk::Semaphore,
-    /// The queue with the last value submitted to it.
-    submitted: Mutex<(vk::Queue, u64)>,
+    /// The last value submitted.
+    submitted: Mutex<u64>,
     /// The last value retired, and the failure that ended the queue, if any.
     retired: Mutex<(u64, Option<Error>)>,
     progress: Condvar,
@@ -82,21 +89,16 @@ impl Queue {
         let mut timeline =
             vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut timeline);
-        // SAFETY: the device was created with one queue of this family and timeline semaphores.
-        let (raw, timeline) = unsafe {
-            (
-                device.raw.get_device_queue(device.family(kind), 0),
-                device.raw.create_semaphore(&info, None),
-            )
-        };
-        let timeline = device.check("vkCreateSemaphore", timeline)?;
+        // SAFETY: the device was created with timeline semaphores.
+        let timeline = device
+            .call("vkCreateSemaphore", || unsafe { device.raw.create_semaphore(&info, None) })?;
         device.set_name(timeline, &format!("{} timeline", kind.name()));
         Ok(Self {
             device: device.clone(),
             kind,
             spare_kits: Mutex::default(),
             timeline,
-            submitted: Mutex::new((raw, 0)),
+            submitted: Mutex::new(0),
             retired: Mutex::default(),
             progress: Condvar::new(),
         })
@@ -104,19 +106,56 @@ impl Queue {
 
     /// Gives `call` the queue, to which nothing is submitted meanwhile.
     pub fn exclusively<T>(&self, call: impl FnOnce(vk::Queue) -> T) -> T {
-        call(self.submitted.lock().0)
+        call(*self.device.group.queues[self.kind as usize].lock())
     }
 
     fn point(&self, value: u64) -> vk::SemaphoreSubmitInfo<'static> {
         vk::SemaphoreSubmitInfo::default()
             .semaphore(self.timeline)
             .value(value)
+            .device_index(self.device.device_index())
             .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+    }
+
+    /// Submits command buffers of a recording, which `has_begun` if earlier ones have been. After
+    /// an error none is pending, unless the GPU has stopped answering.
+    fn send(
+        &self,
+        waits: &[vk::SemaphoreSubmitInfo<'_>],
+        buffers: &[vk::CommandBufferSubmitInfo<'_>],
+        signals: &[vk::SemaphoreSubmitInfo<'_>],
+        has_begun: bool,
+    ) -> Result<()> {
+        let device = &self.device;
+        let info = vk::SubmitInfo2::default()
+            .wait_semaphore_infos(waits)
+            .command_buffer_infos(buffers)
+            .signal_semaphore_infos(signals);
+        // SAFETY: the lock guards the queue. Every wait has been submitted, and the recording
+        // keeps its resources and those semaphores alive until the worker retires it.
+        let result = device.attempt("vkQueueSubmit2", || unsafe {
+            self.exclusively(|raw| device.raw.queue_submit2(raw, &[info], vk::Fence::null()))
+        });
+        let may_be_pending = match result {
+            Ok(Ok(())) => false,
+            Ok(Err(vk::Result::ERROR_DEVICE_LOST)) => true,
+            _ => has_begun,
+        };
+        if may_be_pending && let Some(device) = device.answering() {
+            // SAFETY: the lock guards the queue. On a lost device the wait is sure to end.
+            let _ = self.exclusively(|raw| unsafe { device.queue_wait_idle(raw) });
+        }
+        device.check("vkQueueSubmit2", result?)
+    }
+
+    /// The last value whose work has finished.
+    pub fn retired(&self) -> u64 {
+        self.retired.lock().0
     }
 
     /// Waits, within the GPU's patience, for all that has been submitted.
     pub fn wait_for_all(&self) -> Result<()> {
-        let last = self.submitted.lock().1;
+        let last = *self.submitted.lock();
         self.wait_for_gpu(last)
     }
 
@@ -199,12 +238,12 @@ impl Worker {
         &self.queue
     }
 
-    /// Submits an ended recording. `after` are submissions of the same device. `binary` are
-    /// semaphores that its copies wait for and signal.
+    /// Submits an ended recording. `after` are submissions of the same GPU, with which all up to
+    /// `passed` comes before it. `binary` are semaphores that its copies wait for and signal.
     pub fn submit(
         &self,
-        recording: Recording,
-        after: &[Submission],
+        mut recording: Recording,
+        (after, passed): (&[Submission], Points),
         binary: Option<[vk::Semaphore; 2]>,
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
@@ -216,35 +255,34 @@ impl Worker {
         });
         let waits: Vec<_> =
             after.iter().map(|other| other.queue.point(other.value)).chain(wait).collect();
-        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(recording.kit.buffer)];
+        let on_this_gpu =
+            vk::CommandBufferSubmitInfo::default().device_mask(device.seat.map_or(0, Seat::mask));
+        let buffers: Vec<_> =
+            recording.ended.iter().map(|&ended| on_this_gpu.command_buffer(ended)).collect();
         let mut submitted = queue.submitted.lock();
-        let value = submitted.1 + 1;
+        let value = *submitted + 1;
         let signals: Vec<_> = [queue.point(value)].into_iter().chain(signal).collect();
-        let info = vk::SubmitInfo2::default()
-            .wait_semaphore_infos(&waits)
-            .command_buffer_infos(&buffers)
-            .signal_semaphore_infos(&signals);
-        // SAFETY: the lock guards the queue. Every wait has been submitted, and the recording
-        // keeps its resources and those semaphores alive until the worker retires it.
-        let result = device.attempt("vkQueueSubmit2", || unsafe {
-            device.raw.queue_submit2(submitted.0, &[info], vk::Fence::null())
-        })?;
-        if result == Err(vk::Result::ERROR_DEVICE_LOST) {
-            // The commands may have started, and only a wait says that they are no longer pending.
-            // SAFETY: the lock guards the queue. On a lost device the wait is sure to end.
-            let _ = unsafe { device.raw.queue_wait_idle(submitted.0) };
+        let (mut waits, mut sent, mut failure) = (&waits[..], 0, None);
+        for (position, interlude) in std::mem::take(&mut recording.interludes) {
+            queue.send(std::mem::take(&mut waits), &buffers[sent..position], &[], sent > 0)?;
+            (sent, failure) = (position, failure.or(interlude().err()));
         }
-        device.check("vkQueueSubmit2", result)?;
-        submitted.1 = value;
+        queue.send(waits, &buffers[sent..], &signals, sent > 0)?;
+        let on_done = on_done.map(|on_done| match failure.take() {
+            Some(error) => Box::new(move |outcome: Result<_>| on_done(outcome.and(Err(error)))),
+            None => on_done,
+        });
+        *submitted = value;
+        recording.submitted(queue.kind, value, passed);
         if let Some((sender, _)) = &self.thread {
             // Sent under the lock, so that values arrive in order. The thread outlives `self`.
             let _ = sender.send(Pending { value, recording, on_done });
         }
-        Ok(Submission { queue: queue.clone(), value })
+        failure.map_or(Ok(Submission { queue: queue.clone(), value }), Err)
     }
 
     pub fn drain(&self) {
-        let last = self.queue.submitted.lock().1;
+        let last = *self.queue.submitted.lock();
         // A failure has reached whoever waits for the submission itself.
         let _ = self.queue.wait_until_retired(last);
     }

@@ -60,17 +60,22 @@ impl Uploader {
     /// Creates an image for sampling on any queue, from tightly packed rows, top first. Smaller
     /// levels are generated.
     pub fn texture(&mut self, name: &str, desc: ImageDesc, pixels: &[u8]) -> Result<Image> {
-        let image = self.fill_levels(name, desc, &[pixels])?;
-        let mut last = Access::COPY_DESTINATION;
-        if desc.mip_levels > 1 {
-            self.commands.generate_mipmaps(&image)?;
-            last = Access::COPY_SOURCE;
-        }
-        self.commands.image_barrier(&image, Barrier::new(last, Access::SAMPLED))?;
-        Ok(image)
+        let image = self.new_texture(name, desc)?;
+        self.refill(&image, pixels).map(|()| image)
     }
 
-    /// The same with these levels, largest first, whatever number `desc` names. A level of a cube
+    /// Gives such an image new pixels, and generates its smaller levels again.
+    pub(crate) fn refill(&mut self, image: &Image, pixels: &[u8]) -> Result<()> {
+        self.fill_levels(image, &[pixels])?;
+        let mut last = Access::COPY_DESTINATION;
+        if image.desc().mip_levels > 1 {
+            self.commands.generate_mipmaps(image)?;
+            last = Access::COPY_SOURCE;
+        }
+        self.commands.image_barrier(image, Barrier::new(last, Access::SAMPLED))
+    }
+
+    /// Like [`texture`](Self::texture) with these levels, largest first, whatever number `desc` names. A level of a cube
     /// map holds its faces one after another, and one of a compressed format its rows of blocks.
     pub fn texture_levels(
         &mut self,
@@ -79,20 +84,26 @@ impl Uploader {
         levels: &[&[u8]],
     ) -> Result<Image> {
         let desc = ImageDesc { mip_levels: levels.len() as u32, ..desc };
-        let image = self.fill_levels(name, desc, levels)?;
+        let image = self.new_texture(name, desc)?;
+        self.fill_levels(&image, levels)?;
         let filled = Barrier::new(Access::COPY_DESTINATION, Access::SAMPLED);
         self.commands.image_barrier(&image, filled)?;
         Ok(image)
     }
 
-    /// Creates an image and fills its first levels. It is left as a copy's destination.
-    fn fill_levels(&mut self, name: &str, desc: ImageDesc, levels: &[&[u8]]) -> Result<Image> {
-        let image = Image::new(self.commands.gpu().device(), name, desc, Image::TEXTURE, true)?;
-        self.commands.image_barrier(&image, Barrier::first(Access::COPY_DESTINATION))?;
+    fn new_texture(&self, name: &str, desc: ImageDesc) -> Result<Image> {
+        Image::new(self.commands.gpu().device(), name, desc, Image::TEXTURE, true)
+    }
+
+    /// Fills an image's first levels. It is left as a copy's destination.
+    fn fill_levels(&mut self, image: &Image, levels: &[&[u8]]) -> Result<()> {
         for (level, pixels) in (0..).zip(levels) {
-            let desc = desc.level(level);
-            let (given, needed) = (pixels.len() as u64, desc.bytes());
-            require!(given == needed, "texture {name} needs {needed} bytes, not {given}");
+            let (given, needed) = (pixels.len() as u64, image.desc().level(level).bytes());
+            require!(given == needed, "texture {} needs {needed} bytes, not {given}", image.0.name);
+        }
+        self.commands.image_barrier(image, Barrier::first(Access::COPY_DESTINATION))?;
+        for (level, pixels) in (0..).zip(levels) {
+            let (desc, needed) = (image.desc().level(level), pixels.len() as u64);
             let side = desc.format.block_side();
             let face_bytes = needed / u64::from(desc.faces());
             for (face, mut pixels) in (0..).zip(pixels.chunks(face_bytes as usize)) {
@@ -102,12 +113,12 @@ impl Uploader {
                     let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32 * side)
                         .intersection(desc.rect());
                     let from = (&self.staging, offset);
-                    self.commands.copy_buffer_to_level(from, &image, [level, face], rows)?;
+                    self.commands.copy_buffer_to_level(from, image, [level, face], rows)?;
                     y = rows.bottom();
                 }
             }
         }
-        Ok(image)
+        Ok(())
     }
 
     /// Waits until everything has arrived.

@@ -45,6 +45,9 @@ pub enum Error {
     /// A closure panicked. Holds the message.
     #[error("it panicked: {0}")]
     Panicked(String),
+    /// A closure's own failure.
+    #[error(transparent)]
+    Custom(Box<dyn std::error::Error + Send + Sync>),
     /// A thread could not be started.
     #[error("cannot start a thread: {0}")]
     Thread(std::io::Error),
@@ -54,6 +57,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// Wraps the error or message with which a pass's closure fails.
+    pub fn custom(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Custom(error.into())
+    }
+
     /// The failure of a GPU or its driver that lies behind it, if one does.
     pub fn gpu_error(&self) -> Option<&quadriga_gpu::Error> {
         match self {

@@ -85,9 +85,8 @@ pub(crate) struct ResourceDecl {
 /// The passes of one frame, and the images and buffers that pass between them.
 ///
 /// A resource exists on each GPU that uses it, and only for this frame unless it is
-/// [kept](Self::keep). A pass reads what the last
-/// pass declared before it wrote; if there is none, it reads the resource's final contents, so
-/// passes may be declared in any order.
+/// [kept](Self::keep). A pass reads what the last pass declared before it wrote; if there is none,
+/// it reads the resource's final contents, so passes may be declared in any order.
 pub struct Graph {
     id: u32,
     pub(crate) resources: Vec<ResourceDecl>,
@@ -175,15 +174,21 @@ impl Graph {
     /// Copies the pixels of `image` that matter to the same places in `target`, straight from the
     /// GPU that wrote them. Several GPUs can fill one target, each with pixels of its own.
     pub fn download(&mut self, image: ImageId, target: ReadbackId) {
-        self.add_download(image.0, target);
+        self.add_download(image.0, 0, target);
     }
 
     /// Copies an image or a buffer to host memory of its own.
     pub fn read_back(&mut self, resource: impl Into<ResourceId>) -> ReadbackId {
+        self.read_back_from(resource, 0)
+    }
+
+    /// The same as a reader on the GPU with this index would find it. That differs where a pass
+    /// on several GPUs gave each a result of its own.
+    pub fn read_back_from(&mut self, resource: impl Into<ResourceId>, gpu: usize) -> ReadbackId {
         let resource = resource.into();
         let shape = self.resource(resource).map_or(Shape::Buffer(0), |declared| declared.shape);
         let target = self.declare_readback(shape);
-        self.add_download(resource, target);
+        self.add_download(resource, gpu, target);
         target
     }
 
@@ -214,8 +219,9 @@ impl Graph {
         self.readback_id(self.readbacks.len() - 1)
     }
 
-    fn add_download(&mut self, resource: ResourceId, target: ReadbackId) {
-        let pass = self.pass("download").uses(resource, Access::COPY_SOURCE, Effect::Read, None);
+    fn add_download(&mut self, resource: ResourceId, gpu: usize, target: ReadbackId) {
+        let pass =
+            self.pass("download").on(gpu).uses(resource, Access::COPY_SOURCE, Effect::Read, None);
         pass.finish(Action::Download(target));
     }
 }

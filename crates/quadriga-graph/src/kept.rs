@@ -105,7 +105,8 @@ impl Graph {
     /// later pass may write it.
     ///
     /// Passes that are needed for nothing else trail: they run after the others of their queue,
-    /// and their frame is delivered without waiting for them.
+    /// their frame is delivered without waiting for them, and later frames pass them while they
+    /// wait for another GPU.
     pub fn keep<R: Resource>(&mut self, resource: R, gpu: usize) -> Kept<R> {
         let origin = resource.into();
         let (name, shape, region) = match self.resource(origin) {
@@ -142,7 +143,7 @@ impl Graph {
             return R::from_id(pass.uses[0].resource);
         }
         let resource = self.declare(&keeping.name, keeping.shape, keeping.region.clone());
-        (self.pass("recall").on(keeping.gpu).uses(
+        (self.pass("recall").key(0).on(keeping.gpu).uses(
             resource,
             Access::empty(),
             Effect::Replace,

@@ -23,8 +23,7 @@ impl Machine {
         self
     }
 
-    /// How many GPUs it has.
-    pub fn gpu_count(&self) -> usize {
+    pub(crate) fn gpu_count(&self) -> usize {
         self.queues.len()
     }
 

@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
+use crate::execute::RecordRaw;
 use crate::graph::Shape;
 use crate::kept::{Keeping, Promise};
 use crate::{Graph, ImageId, Pass, ReadbackId, Region, ResourceId, Result};
@@ -14,9 +15,15 @@ pub(crate) struct PassDecl {
     pub gpus: GpuMask,
     pub queue: QueueKind,
     pub uses: Vec<Use>,
-    pub keep: bool,
+    pub always: bool,
     pub submit_after: bool,
     pub in_order: bool,
+    /// Its place among the passes.
+    pub key: u64,
+    /// Whether it waits for a signal.
+    pub waits: bool,
+    /// Whether it stores its targets even if no later pass needs them.
+    pub stores: bool,
     pub action: Action,
 }
 
@@ -28,6 +35,7 @@ impl PassDecl {
 
 pub(crate) enum Action {
     Record(Record),
+    RecordRaw(RecordRaw),
     /// Sends its one resource to the host, from wherever that is.
     Download(ReadbackId),
     /// Leaves its one resource for later frames.
@@ -77,16 +85,19 @@ impl<T: DrawTargets> DrawTargets for &T {
 }
 
 /// Declares a pass. By default it runs on the graphics queue of the primary GPU.
-#[must_use = "a pass joins its graph when `record` is called"]
+#[must_use = "a pass joins its graph when `record` or `broadcast` is called"]
 pub struct PassBuilder<'g> {
     graph: &'g mut Graph,
     name: Arc<str>,
-    gpus: GpuMask,
+    pub(crate) gpus: GpuMask,
     queue: QueueKind,
     uses: Vec<Use>,
-    keep: bool,
+    always: bool,
     submit_after: bool,
     in_order: bool,
+    key: Option<u64>,
+    pub(crate) waits: bool,
+    pub(crate) stores: bool,
 }
 
 impl<'g> PassBuilder<'g> {
@@ -97,14 +108,17 @@ impl<'g> PassBuilder<'g> {
             gpus: GpuMask::single(0),
             queue: QueueKind::Graphics,
             uses: Vec::new(),
-            keep: false,
+            always: false,
             submit_after: false,
             in_order: false,
+            key: None,
+            waits: false,
+            stores: false,
         }
     }
 
-    /// Runs it on the GPU with this index, or on each GPU of a mask. Every one of those is taken
-    /// to write the same, so a reader elsewhere gets the first one's result.
+    /// Runs it on the GPU with this index, or on each GPU of a mask. A reader on one of those
+    /// gets that GPU's own result, and a reader elsewhere the first one's.
     pub fn on(self, gpus: impl Into<GpuMask>) -> Self {
         Self { gpus: gpus.into(), ..self }
     }
@@ -122,6 +136,11 @@ impl<'g> PassBuilder<'g> {
             _ => Access::STORAGE_READ,
         };
         self.read_as(resource, access)
+    }
+
+    /// Reads each of several resources, or one that is optional, as [`read`](Self::read) does.
+    pub fn read_all(self, resources: impl IntoIterator<Item: Into<ResourceId>>) -> Self {
+        resources.into_iter().fold(self, Self::read)
     }
 
     /// Reads only these pixels of a texture, so that no others cross a link.
@@ -167,8 +186,8 @@ impl<'g> PassBuilder<'g> {
     }
 
     /// Runs it even if nothing reads what it writes.
-    pub fn keep(self) -> Self {
-        Self { keep: true, ..self }
+    pub fn always(self) -> Self {
+        Self { always: true, ..self }
     }
 
     /// Ends the queue's submission after this pass. Systems reset a GPU that spends about two
@@ -178,15 +197,29 @@ impl<'g> PassBuilder<'g> {
     }
 
     /// Runs it only after all that earlier frames have on its queue. A pass needs this if it uses
-    /// something from outside the graph that changes from frame to frame.
+    /// something from outside the graph that changes from frame to frame. Work that
+    /// [trails](Graph::keep) is waited for only if it is in order too.
     pub fn in_order(self) -> Self {
         Self { in_order: true, ..self }
+    }
+
+    /// Makes it count as declared after the passes with keys up to this one, and before the rest.
+    /// Threads that share a graph then get one order whatever their timing. A pass without a key
+    /// takes the highest so far.
+    pub fn key(self, key: u64) -> Self {
+        Self { key: Some(key), ..self }
     }
 
     /// Adds the pass to its graph. `record` is called later, once for each GPU that runs the pass,
     /// on that GPU's own thread.
     pub fn record(self, record: impl Fn(&mut Pass<'_>) -> Result<()> + Send + Sync + 'static) {
         self.finish(Action::Record(Box::new(record)));
+    }
+
+    pub(crate) fn draws(&self) -> bool {
+        self.uses
+            .iter()
+            .any(|used| used.access.intersects(Access::COLOR_TARGET | Access::DEPTH_TARGET))
     }
 
     pub(crate) fn uses(
@@ -201,17 +234,37 @@ impl<'g> PassBuilder<'g> {
     }
 
     pub(crate) fn finish(self, action: Action) {
-        let Self { graph, name, gpus, queue, uses, keep, submit_after, in_order } = self;
-        graph.passes.push(PassDecl {
+        let Self {
+            graph,
             name,
-            task: graph.task.clone(),
             gpus,
             queue,
             uses,
-            keep,
+            always,
             submit_after,
             in_order,
-            action,
-        });
+            key,
+            waits,
+            stores,
+        } = self;
+        let key = key.or(graph.passes.last().map(|last| last.key)).unwrap_or(0);
+        let place = graph.passes.partition_point(|other| other.key <= key);
+        graph.passes.insert(
+            place,
+            PassDecl {
+                key,
+                waits,
+                stores,
+                name,
+                task: graph.task.clone(),
+                gpus,
+                queue,
+                uses,
+                always,
+                submit_after,
+                in_order,
+                action,
+            },
+        );
     }
 }

@@ -32,7 +32,7 @@ impl Graph {
                 .iter()
                 .fold(pass, |pass, &signal| pass.read_as(signal, Access::COPY_SOURCE));
             let swapchain = swapchain.clone();
-            pass.read_as(image, Access::COPY_SOURCE).keep().in_order().submit_after().record(
+            pass.read_as(image, Access::COPY_SOURCE).always().in_order().submit_after().record(
                 move |pass| {
                     let image = pass.image(image)?;
                     Ok(pass.present(image, area, &swapchain)?)

@@ -1,9 +1,15 @@
 //! What the tests of several crates share: real devices under validation, and picture comparison.
 
+mod drops;
+mod example;
+
 use std::fs::File;
 use std::path::Path;
 
-use quadriga_gpu::{Gpus, GpusBuilder, Selection, ValidationLog};
+use quadriga_gpu::{Gpus, GpusBuilder, Rect, Selection, ValidationLog};
+
+pub use drops::drop_in_many_orders;
+pub use example::run_example;
 
 /// Mesa's software driver.
 pub const LAVAPIPE: &str = "llvmpipe";
@@ -67,6 +73,13 @@ impl Picture {
     /// The pixel in column `x` of row `y`.
     pub fn at(&self, x: u32, y: u32) -> [u8; 4] {
         self.pixels[(y * self.size[0] + x) as usize]
+    }
+
+    /// These of its pixels.
+    pub fn cropped(&self, area: Rect) -> Self {
+        let row = |y| (area.x..area.right()).map(move |x| self.at(x, y));
+        let pixels = (area.y..area.bottom()).flat_map(row).collect();
+        Self { size: [area.width, area.height], pixels }
     }
 
     /// The fraction of the pixels for which `test` holds.

@@ -2,7 +2,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use quadriga_gpu::HostBytes;
-use quadriga_graph::Timings;
+use quadriga_graph::{Finished, ReadbackId, Timings};
 
 use crate::{Result, write_whole};
 
@@ -14,7 +14,8 @@ pub struct Frame {
     pub(crate) pixels: Option<HostBytes>,
     pub(crate) shares: Vec<f64>,
     pub(crate) timings: Timings,
-    pub(crate) is_dropped: bool,
+    /// `None` if the frame was dropped.
+    pub(crate) readbacks: Option<Finished>,
 }
 
 impl Frame {
@@ -37,7 +38,14 @@ impl Frame {
     /// Whether it was to stay on the GPUs, and one of them was lost meanwhile. It may never have
     /// been shown, so draw another. A frame for host memory is drawn again instead.
     pub fn is_dropped(&self) -> bool {
-        self.is_dropped
+        self.readbacks.is_none()
+    }
+
+    /// Takes what the passes of [`Team::submit_with`](crate::Team::submit_with) or of the renderer
+    /// have [read back](quadriga_graph::Graph::read_back), unless it is another frame's or has been
+    /// taken. It came with the frame, so no GPU stood still for it.
+    pub fn take(&mut self, readback: ReadbackId) -> Option<HostBytes> {
+        self.readbacks.as_mut()?.take(readback)
     }
 
     /// The share of the work that each GPU had when the frame was dealt, by GPU index.
@@ -57,6 +65,9 @@ impl Frame {
 
     /// Encodes it as PNG, favouring speed over size.
     pub fn write_png(&self, to: impl Write) -> io::Result<()> {
+        if self.pixels.is_none() {
+            return Err(io::Error::other("the frame stayed on the GPUs, so it has no pixels"));
+        }
         let mut encoder = png::Encoder::new(to, self.size[0], self.size[1]);
         encoder.set_color(png::ColorType::Rgba);
         encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);

@@ -2,7 +2,7 @@
 //!
 //! A [`Renderer`] draws one [`Part`] of a frame on one GPU. A [`Team`] divides each frame into
 //! parts as its [`Plan`] says, moves the shares as it learns how fast each GPU is, and puts the
-//! results together.
+//! results together. `docs/library.md` in the repository is the guide.
 //!
 //! ```
 //! use quadriga::gpu::{Gpus, Selection};
@@ -36,6 +36,7 @@ mod error;
 mod file;
 mod frame;
 mod framing;
+mod history;
 mod layer;
 mod memory;
 mod offload;
@@ -56,6 +57,7 @@ pub use error::{Error, Result};
 pub use file::write_whole;
 pub use frame::Frame;
 pub use framing::{Eye, Window};
+pub use history::History;
 pub use layer::Layer;
 pub use memory::Shortfall;
 pub use offload::{Offload, Placement, Task};

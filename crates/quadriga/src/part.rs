@@ -71,6 +71,12 @@ impl Part {
         self.data.clone()
     }
 
+    /// Which of so many objects, in the renderer's order, that share holds.
+    pub fn items(&self, count: usize) -> Range<usize> {
+        let edge = |share: f64| (share * count as f64).round() as usize;
+        edge(self.data.start)..edge(self.data.end)
+    }
+
     /// Which of a pixel's samples it draws, from 0.
     pub fn sample(&self) -> u32 {
         self.sample
@@ -80,6 +86,26 @@ impl Part {
     /// by the opposite.
     pub fn jitter(&self) -> [f32; 2] {
         self.jitter
+    }
+
+    /// The matrix, by columns, that takes the whole picture's clip space (Y up) to that of its
+    /// images. Multiply a projection by it from the left to follow both its
+    /// [jitter](Self::jitter) and its [window](Self::window).
+    pub fn clip_transform(&self) -> [[f32; 4]; 4] {
+        let Window { picture, area } = self.window();
+        let along = |axis: usize, start: u32, length: u32| {
+            let [whole, start, length] = [picture[axis], start, length].map(f64::from);
+            let start = start + f64::from(self.jitter[axis]);
+            [whole / length, (whole - 2.0 * start - length) / length].map(|value| value as f32)
+        };
+        let ([wide, right], [high, down]) =
+            (along(0, area.x, area.width), along(1, area.y, area.height));
+        [
+            [wide, 0.0, 0.0, 0.0],
+            [0.0, high, 0.0, 0.0],
+            [0.0, 0.0, 1.0, 0.0],
+            [right, -down, 0.0, 1.0],
+        ]
     }
 
     /// Whether its layer goes to another GPU to be merged by depth, so that

@@ -1,6 +1,7 @@
 //! How a team divides its frames, as plain data.
 
 use std::fmt;
+use std::str::FromStr;
 
 use quadriga_gpu::{GpuMask, Gpus};
 
@@ -30,6 +31,20 @@ pub enum Split {
     /// By view: each GPU draws whole [eyes](Plan::stereo), or whole displays of a
     /// [wall](Plan::wall). With only one view, the GPUs take turns.
     Views,
+}
+
+impl Split {
+    /// Every split.
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Single,
+        Self::SortFirst,
+        Self::SortLast,
+        Self::Alternate,
+        Self::Hybrid,
+        Self::Subpixel,
+        Self::Views,
+    ];
 }
 
 /// How the screen is cut for [`Split::SortFirst`] and [`Split::Hybrid`].
@@ -216,6 +231,17 @@ impl fmt::Display for Split {
             Self::Hybrid => "hybrid",
             Self::Subpixel => "subpixel",
             Self::Views => "views",
+        })
+    }
+}
+
+/// From its name as it is displayed, such as `sort-first`.
+impl FromStr for Split {
+    type Err = Error;
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|split| split.to_string() == name).ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(Self::to_string).collect();
+            Error::Setting(format!("no split is called {name}; choose from {}", names.join(", ")))
         })
     }
 }

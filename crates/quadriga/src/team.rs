@@ -341,7 +341,8 @@ impl<R: Renderer> Team<R> {
         let &Underway { number, size, ref plan, ref orders, picture, .. } = oldest;
         let mut finished = self.executor.wait()?.expect("the executor has the team's frames");
         let pixels = picture.and_then(|picture| finished.take(picture));
-        let (timings, overlapping) = (finished.timings, !self.underway.is_empty());
+        let (timings, overlapping) =
+            (std::mem::take(&mut finished.timings), !self.underway.is_empty());
 
         let loads: Vec<Load> = (0..self.gpus.len())
             .map(|gpu| Load::of(&timings, &orders.placed, gpu, overlapping))
@@ -359,6 +360,6 @@ impl<R: Renderer> Team<R> {
         }
         let mut shares = deal.shares.clone();
         shares.resize(self.gpus.len(), 0.0);
-        Ok(Frame { number, size, pixels, shares, timings, is_dropped: false })
+        Ok(Frame { number, size, pixels, shares, timings, readbacks: Some(finished) })
     }
 }

@@ -2,6 +2,14 @@
 
 #[path = "team/auto.rs"]
 mod auto;
+#[path = "team/dependencies.rs"]
+mod dependencies;
+#[path = "team/drops.rs"]
+mod drops;
+#[path = "team/examples.rs"]
+mod examples;
+#[path = "team/lasting.rs"]
+mod lasting;
 #[path = "team/losses.rs"]
 mod losses;
 #[path = "team/views.rs"]
@@ -230,6 +238,21 @@ fn steady_frames_need_no_more_memory() {
         };
         // One more command buffer may be needed when frames happen to overlap more.
         assert!(peak_after(20) + 100_000 > peak_after(200));
+    });
+}
+
+#[test]
+fn what_a_frame_reads_back_comes_with_it() {
+    on_devices(&[LAVAPIPE], |gpus| {
+        let (mut team, mut readback) = (team(gpus, LinkChoice::Auto), None);
+        team.submit_with(&4, |graph, portions| {
+            readback = Some(graph.read_back(portions[0].color));
+            Ok(())
+        })
+        .unwrap();
+        let mut frame = team.next_frame().unwrap().unwrap();
+        assert_eq!(frame.take(readback.unwrap()).unwrap()[4..8], [1, 4, 255, 255]);
+        assert!(frame.write_png(Vec::new()).unwrap_err().to_string().contains("no pixels"));
     });
 }
 

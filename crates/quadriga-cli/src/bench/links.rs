@@ -59,7 +59,7 @@ fn transfer(executor: &mut Executor, from: usize, to: Option<usize>) -> Result<f
         Ok(pass.fill_buffer(buffer, 1)?)
     });
     match to {
-        Some(to) => graph.pass("use").on(to).read(bytes).keep().record(|_| Ok(())),
+        Some(to) => graph.pass("use").on(to).read(bytes).always().record(|_| Ok(())),
         None => _ = graph.read_back(bytes),
     }
     executor.submit(graph)?;

@@ -250,7 +250,7 @@ impl Screen {
         };
         let (kept, area) = (self.kept.insert(kept).clone(), self.area.unwrap_or(desc.rect()));
         let pass = graph.pass("keep picture").on(gpu.index()).read_as(picture, Access::COPY_SOURCE);
-        pass.keep().in_order().record(move |pass| {
+        pass.always().in_order().record(move |pass| {
             let picture = pass.image(picture)?;
             pass.image_barrier(
                 &kept,

@@ -3,10 +3,10 @@
 use ash::vk::{self, DescriptorType as Type};
 use bytemuck::NoUninit;
 
-use super::Commands;
+use super::{Commands, Key};
 use crate::error::require;
 use crate::pipeline::Slot;
-use crate::{Access, Buffer, Error, Image, Pipeline, QueueKind, Result, Sampler};
+use crate::{Access, Buffer, Error, Image, OnGpu, Pipeline, QueueKind, Result, Sampler};
 
 /// What a shader's variable is bound to. Whether that is as uniform, storage or texture follows
 /// from the shader.
@@ -38,6 +38,8 @@ pub(super) struct Bound {
     pipeline: Option<Pipeline>,
     missing_sets: u32,
     missing_push: bool,
+    /// What each dispatch uses, with the set that binds it.
+    uses: Vec<(u32, Key, Access)>,
 }
 
 enum Descriptor {
@@ -48,7 +50,8 @@ enum Descriptor {
 impl Commands {
     /// Chooses the pipeline for the draws or dispatches that follow. Its sets and push constants
     /// must be given anew.
-    pub fn set_pipeline(&mut self, pipeline: &Pipeline) -> Result<()> {
+    pub fn set_pipeline(&mut self, pipeline: &impl OnGpu<Pipeline>) -> Result<()> {
+        let pipeline = pipeline.on(&self.gpu)?;
         let inner = &pipeline.0;
         self.check_owner(&inner.device, &inner.name)?;
         require!(self.queue != QueueKind::Transfer, "a transfer queue cannot run {}", inner.name);
@@ -68,6 +71,7 @@ impl Commands {
             pipeline: Some(pipeline.clone()),
             missing_sets: used_sets.fold(0, |mask, (set, _)| mask | 1 << set),
             missing_push: inner.layout.push.size > 0,
+            uses: Vec::new(),
         };
         Ok(())
     }
@@ -82,12 +86,24 @@ impl Commands {
         else {
             return Ok(());
         };
+        let mut uses = Vec::new();
         let descriptors = (slots.iter())
             .map(|slot| {
-                self.describe(slot, bindings.get(slot.binding as usize).unwrap_or(&Binding::Unused))
+                self.describe(
+                    slot,
+                    bindings.get(slot.binding as usize).unwrap_or(&Binding::Unused),
+                    &mut uses,
+                )
             })
             .collect::<Result<Vec<_>>>()?;
         let raw = self.recording.kit.descriptor_set(*set_layout)?;
+        // Barriers can come between a binding and a dispatch, but not within a drawing.
+        if self.drawing.is_some() {
+            uses.into_iter().try_for_each(|(key, access)| self.note(key, access))?;
+        } else {
+            self.bound.uses.retain(|&(bound, ..)| bound != set);
+            self.bound.uses.extend(uses.into_iter().map(|(key, access)| (set, key, access)));
+        }
         let writes: Vec<_> = (slots.iter().zip(&descriptors))
             .map(|(slot, descriptor)| {
                 let write = vk::WriteDescriptorSet::default()
@@ -119,7 +135,12 @@ impl Commands {
 
     /// Sets the push constants. Ignored if the pipeline uses none.
     pub fn push(&mut self, value: &impl NoUninit) -> Result<()> {
-        let (pipeline, bytes) = (&self.pipeline()?.0, bytemuck::bytes_of(value));
+        self.push_bytes(bytemuck::bytes_of(value))
+    }
+
+    /// The same from bytes.
+    pub fn push_bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        let pipeline = &self.pipeline()?.0;
         let range = pipeline.layout.push;
         let size = range.size as usize;
         if size > 0 {
@@ -147,6 +168,10 @@ impl Commands {
         if [x, y, z].iter().zip(most).any(|(&count, most)| count > most) {
             return Err(self.device().unsupported(format!("a dispatch of {x}×{y}×{z} workgroups")));
         }
+        for &(_, key, access) in &self.bound.uses {
+            self.recording.change(key, |track| track.note(access, self.turn))?;
+        }
+        self.turn += 1;
         // SAFETY: outside drawing only a compute pipeline can be bound, and it has its inputs.
         unsafe { self.device().raw.cmd_dispatch(self.raw(), x, y, z) };
         Ok(())
@@ -169,13 +194,22 @@ impl Commands {
         Ok(pipeline)
     }
 
-    fn describe(&mut self, slot: &Slot, binding: &Binding<'_>) -> Result<Descriptor> {
+    fn describe(
+        &mut self,
+        slot: &Slot,
+        binding: &Binding<'_>,
+        uses: &mut Vec<(Key, Access)>,
+    ) -> Result<Descriptor> {
         let limits = *self.gpu.limits();
         let storage = if slot.is_writable() { Access::STORAGE_WRITE } else { Access::STORAGE_READ };
         let (access, most_bytes) = match slot.kind {
             Type::UNIFORM_BUFFER => (Access::UNIFORM, limits.uniform_binding_bytes),
             Type::SAMPLED_IMAGE => (Access::SAMPLED, 0),
             _ => (storage, limits.storage_binding_bytes),
+        };
+        let used_as = match access {
+            Access::STORAGE_WRITE if !slot.is_written => Access::STORAGE_READ,
+            _ => access,
         };
         let check_size = |size: u64| {
             require!(
@@ -194,9 +228,9 @@ impl Commands {
             }
             (Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER, Binding::Buffer(buffer)) => {
                 check_size(buffer.size())?;
-                let raw = self.use_buffer(buffer, access)?;
+                uses.push((self.hold_buffer(buffer, access)?, used_as));
                 Ok(Descriptor::Buffer([vk::DescriptorBufferInfo {
-                    buffer: raw,
+                    buffer: buffer.0.raw,
                     offset: 0,
                     range: buffer.size(),
                 }]))
@@ -209,7 +243,7 @@ impl Commands {
                     "the type of {} does not suit {image:?}, which is {format:?}",
                     slot.name
                 );
-                self.use_image(image, access)?;
+                uses.push((self.hold_image(image, access)?, used_as));
                 let info = vk::DescriptorImageInfo::default().image_view(image.0.view);
                 Ok(Descriptor::Image([info.image_layout(access.layout())]))
             }

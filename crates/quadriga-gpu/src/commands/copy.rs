@@ -1,6 +1,8 @@
+use std::sync::Arc;
+
 use ash::vk;
 
-use super::Commands;
+use super::{Commands, Key};
 use crate::error::require;
 use crate::{Access, Barrier, Buffer, Image, QueueKind, Rect, Result, image};
 
@@ -37,9 +39,12 @@ impl Commands {
     /// Copies runs of bytes from one buffer to another.
     pub fn copy_buffer(&mut self, from: &Buffer, to: &Buffer, runs: &[BufferCopy]) -> Result<()> {
         self.outside_drawing("copy")?;
-        let source = self.use_buffer(from, Access::COPY_SOURCE)?;
-        let destination = self.use_buffer(to, Access::COPY_DESTINATION)?;
-        require!(source != destination, "{from:?} is copied onto itself");
+        require!(!Arc::ptr_eq(&from.0, &to.0), "{from:?} is copied onto itself");
+        let keys = [
+            self.hold_buffer(from, Access::COPY_SOURCE)?,
+            self.hold_buffer(to, Access::COPY_DESTINATION)?,
+        ];
+        let (source, destination) = (from.0.raw, to.0.raw);
         let runs = (runs.iter().filter(|run| run.bytes > 0))
             .map(|run| {
                 from.check_range(run.from, run.bytes)?;
@@ -48,10 +53,28 @@ impl Commands {
             })
             .collect::<Result<Vec<_>>>()?;
         if !runs.is_empty() {
+            self.note_copy(keys)?;
             // SAFETY: the buffers are held and distinct, and every run lies in both.
             unsafe { self.device().raw.cmd_copy_buffer(self.raw(), source, destination, &runs) };
         }
         Ok(())
+    }
+
+    /// Writes a few `bytes` into a buffer made for [`Access::COPY_DESTINATION`], such as a camera.
+    /// It needs no barrier: what comes before on this queue sees the old ones, and what follows the new.
+    pub fn update_buffer(&mut self, buffer: &Buffer, offset: u64, bytes: &[u8]) -> Result<()> {
+        buffer.check_range(offset, bytes.len() as u64)?;
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let any = buffer.0.access & Access::possible_on(self.queue);
+        let from = self.recording.kit.scratch(bytes)?;
+        self.buffer_barrier(buffer, Barrier::new(any, Access::COPY_DESTINATION))?;
+        let to = self.use_buffer(buffer, Access::COPY_DESTINATION)?;
+        let run = vk::BufferCopy { src_offset: from.offset, dst_offset: offset, size: from.range };
+        // SAFETY: the kit and the recording hold the buffers, and the run lies in both.
+        unsafe { self.device().raw.cmd_copy_buffer(self.raw(), from.buffer, to, &[run]) };
+        self.buffer_barrier(buffer, Barrier::new(Access::COPY_DESTINATION, any))
     }
 
     /// Sets every 32-bit word of a buffer to `word`.
@@ -70,10 +93,14 @@ impl Commands {
         to: &Buffer,
         rects: &[ImageCopy],
     ) -> Result<()> {
-        let source = self.use_image(from, Access::COPY_SOURCE)?;
-        let destination = self.use_buffer(to, Access::COPY_DESTINATION)?;
+        let keys = [
+            self.hold_image(from, Access::COPY_SOURCE)?,
+            self.hold_buffer(to, Access::COPY_DESTINATION)?,
+        ];
+        let (source, destination) = (from.0.raw, to.0.raw);
         let (rects, layout) = (self.describe_copy(from, to, rects)?, Access::COPY_SOURCE.layout());
         if !rects.is_empty() {
+            self.note_copy(keys)?;
             // SAFETY: both are held, and every rectangle lies in both.
             unsafe {
                 self.device().raw.cmd_copy_image_to_buffer(
@@ -95,11 +122,15 @@ impl Commands {
         to: &Image,
         rects: &[ImageCopy],
     ) -> Result<()> {
-        let source = self.use_buffer(from, Access::COPY_SOURCE)?;
-        let destination = self.use_image(to, Access::COPY_DESTINATION)?;
+        let keys = [
+            self.hold_buffer(from, Access::COPY_SOURCE)?,
+            self.hold_image(to, Access::COPY_DESTINATION)?,
+        ];
+        let (source, destination) = (from.0.raw, to.0.raw);
         let (rects, layout) =
             (self.describe_copy(to, from, rects)?, Access::COPY_DESTINATION.layout());
         if !rects.is_empty() {
+            self.note_copy(keys)?;
             // SAFETY: both are held, and every rectangle lies in both.
             unsafe {
                 self.device().raw.cmd_copy_buffer_to_image(
@@ -140,12 +171,12 @@ impl Commands {
 
     /// Fills an image's smaller levels from its first. It goes in as [`Access::COPY_DESTINATION`]
     /// and comes out as [`Access::COPY_SOURCE`].
-    pub fn generate_mipmaps(&mut self, image: &Image) -> Result<()> {
+    pub(crate) fn generate_mipmaps(&mut self, image: &Image) -> Result<()> {
         use vk::FormatFeatureFlags as Feature;
         self.outside_drawing("generate mipmaps")?;
         require!(self.queue == QueueKind::Graphics, "only a graphics queue can generate mipmaps");
-        let raw = self.use_image(image, Access::COPY_SOURCE | Access::COPY_DESTINATION)?;
-        let (desc, device) = (image.desc(), self.device());
+        let key = self.hold_image(image, Access::COPY_SOURCE | Access::COPY_DESTINATION)?;
+        let (raw, desc, device) = (image.0.raw, image.desc(), self.device());
         require!(!desc.is_cube, "the levels of a cube map must be given");
         let features = device.format_features(desc.format);
         if desc.format.is_depth() || !features.contains(Feature::BLIT_SRC | Feature::BLIT_DST) {
@@ -160,7 +191,10 @@ impl Commands {
             [vk::Offset3D::default(), vk::Offset3D { x, y, z: 1 }]
         };
         let written = Barrier::new(Access::COPY_DESTINATION, Access::COPY_SOURCE);
-        self.level_barrier(image, 0..1, written)?;
+        self.note(key, written.from)?;
+        self.recording
+            .change(key, |track| track.barrier(written.from, written.to, written.from.layout()))?;
+        self.level_barrier(image, 0..1, written);
         for level in 1..desc.mip_levels {
             let blit = vk::ImageBlit {
                 src_subresource: image::level(desc, level - 1),
@@ -173,7 +207,7 @@ impl Commands {
             unsafe {
                 self.device().raw.cmd_blit_image(self.raw(), raw, from, raw, to, &[blit], filter)
             };
-            self.level_barrier(image, level..level + 1, written)?;
+            self.level_barrier(image, level..level + 1, written);
         }
         Ok(())
     }
@@ -192,8 +226,11 @@ impl Commands {
         [right, down]: [u32; 2],
     ) -> Result<()> {
         self.outside_drawing("copy")?;
-        let source = self.use_image(from, Access::COPY_SOURCE)?;
-        let destination = self.use_image(to, Access::COPY_DESTINATION)?;
+        let keys = [
+            self.hold_image(from, Access::COPY_SOURCE)?,
+            self.hold_image(to, Access::COPY_DESTINATION)?,
+        ];
+        let (source, destination) = (from.0.raw, to.0.raw);
         let format = from.desc().format;
         require!(
             source != destination && format == to.desc().format,
@@ -220,6 +257,7 @@ impl Commands {
         let [reading, writing] =
             [Access::COPY_SOURCE, Access::COPY_DESTINATION].map(Access::layout);
         if !rects.is_empty() {
+            self.note_copy(keys)?;
             // SAFETY: the images are held and distinct, and every rectangle lies in both.
             unsafe {
                 self.device().raw.cmd_copy_image(
@@ -233,6 +271,11 @@ impl Commands {
             };
         }
         Ok(())
+    }
+
+    fn note_copy(&mut self, [from, to]: [Key; 2]) -> Result<()> {
+        self.note(from, Access::COPY_SOURCE)?;
+        self.note(to, Access::COPY_DESTINATION)
     }
 
     /// A transfer queue may copy only coarse blocks, and only a graphics queue can copy depth.

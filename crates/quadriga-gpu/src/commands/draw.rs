@@ -5,9 +5,10 @@ use std::ops::Range;
 use ash::vk;
 
 use super::Commands;
+use super::indirect::{DRAWS_PER_COPY, STRIDE};
 use super::targets::Drawing;
 use crate::error::require;
-use crate::{Access, Buffer, Result};
+use crate::{Access, Buffer, OnGpu, Result};
 
 /// Which triangles are left out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,11 +72,12 @@ impl Commands {
     }
 
     /// Sets the vertex buffers, in the pipeline's order, each from a byte offset.
-    pub fn set_vertex_buffers(&mut self, buffers: &[(&Buffer, u64)]) -> Result<()> {
+    pub fn set_vertex_buffers(&mut self, buffers: &[(&impl OnGpu<Buffer>, u64)]) -> Result<()> {
         self.drawing()?;
         require!((1..=16).contains(&buffers.len()), "{} vertex buffers were given", buffers.len());
         let (mut raws, mut offsets) = ([vk::Buffer::null(); 16], [0; 16]);
         for (slot, &(buffer, offset)) in buffers.iter().enumerate() {
+            let buffer = buffer.on(&self.gpu)?;
             require!(offset % 4 == 0, "the offset {offset} into {buffer:?} is not a multiple of 4");
             buffer.check_range(offset, 1)?;
             (raws[slot], offsets[slot]) = (self.use_buffer(buffer, Access::GEOMETRY)?, offset);
@@ -97,11 +99,12 @@ impl Commands {
     /// Sets the index buffer, from a byte offset.
     pub fn set_index_buffer(
         &mut self,
-        buffer: &Buffer,
+        buffer: &impl OnGpu<Buffer>,
         offset: u64,
         index: IndexType,
     ) -> Result<()> {
         self.drawing()?;
+        let buffer = buffer.on(&self.gpu)?;
         let (index, size) = match index {
             IndexType::U16 => (vk::IndexType::UINT16, 2),
             IndexType::U32 => (vk::IndexType::UINT32, 4),
@@ -156,19 +159,27 @@ impl Commands {
         Ok(())
     }
 
-    /// Makes these of the draws in `buffer`, an array of [`DrawIndexed`]. Nothing checks
-    /// that they stay inside the index buffer, and not every GPU takes a `first_instance` above 0.
-    pub fn draw_indexed_indirect(&mut self, buffer: &Buffer, draws: Range<u32>) -> Result<()> {
-        const STRIDE: u64 = size_of::<DrawIndexed>() as u64;
+    /// Makes these of the draws in `buffer`, an array of [`DrawIndexed`]. One that reaches past
+    /// the index buffer draws anything or nothing. Not every GPU takes a `first_instance` above 0.
+    pub fn draw_indexed_indirect(
+        &mut self,
+        buffer: &impl OnGpu<Buffer>,
+        draws: Range<u32>,
+    ) -> Result<()> {
+        let buffer = buffer.on(&self.gpu)?;
         buffer.check_range(0, u64::from(draws.end) * STRIDE)?;
         let raw = self.use_buffer(buffer, Access::INDIRECT)?;
         let batch =
             self.primitives_per_batch().map(|primitives| primitives / PRIMITIVES_PER_INDIRECT_DRAW);
+        let batch = if self.checks_draws() { Some(DRAWS_PER_COPY) } else { batch };
         let most = self.gpu.limits().indirect_draws.min(batch.unwrap_or(u32::MAX));
         for first in draws.clone().step_by(most as usize) {
             let (offset, count) = (u64::from(first) * STRIDE, most.min(draws.end - first));
             self.ready_to_draw(Some(0), count.saturating_mul(PRIMITIVES_PER_INDIRECT_DRAW))?;
-            // SAFETY: the pipeline has all its inputs, and the draws lie in their buffer.
+            let (raw, offset) =
+                if self.checks_draws() { self.checked(raw, offset, count)? } else { (raw, offset) };
+            // SAFETY: the pipeline has all its inputs, and the draws lie in their buffer. The
+            // driver or the check keeps them inside the index buffer.
             unsafe {
                 self.device().raw.cmd_draw_indexed_indirect(
                     self.raw(),

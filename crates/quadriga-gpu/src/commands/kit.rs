@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::clock::Clock;
+use super::indirect::{DRAWS_PER_COPY, STRIDE};
 use crate::device::Device;
 use crate::{Access, Buffer, Direction, QueueKind, Result};
 
@@ -13,13 +14,18 @@ const DESCRIPTORS_PER_POOL: u32 = 1024;
 const SCRATCH_BYTES: u64 = 64 << 10;
 
 pub(crate) struct Kit {
+    /// The one that is recording.
     pub buffer: vk::CommandBuffer,
+    /// All that the pool has given, and how many of them have been begun.
+    buffers: (Vec<vk::CommandBuffer>, usize),
     pool: vk::CommandPool,
     descriptor_pools: Vec<vk::DescriptorPool>,
     full_descriptor_pools: usize,
     pub clock: Clock,
     /// Host memory for data that is bound by value, each with its bytes in use.
     scratch: Vec<(Buffer, u64)>,
+    /// Buffers for checked copies of indirect draws, and how many draws of them are taken.
+    draws: (Vec<Buffer>, u32),
     device: Arc<Device>,
 }
 
@@ -33,41 +39,72 @@ impl Kit {
         let pool = device.call("vkCreateCommandPool", || unsafe {
             device.raw.create_command_pool(&info, None)
         })?;
-        let mut kit = Self {
+        Ok(Self {
             buffer: vk::CommandBuffer::null(),
+            buffers: Default::default(),
+            draws: Default::default(),
             pool,
             descriptor_pools: Vec::new(),
             full_descriptor_pools: 0,
             clock: Clock::new(device, queue),
             scratch: Vec::new(),
             device: device.clone(),
-        };
-        let info =
-            vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
-        // SAFETY: no other thread knows the pool.
-        let call = || unsafe { device.raw.allocate_command_buffers(&info) };
-        kit.buffer = device.call("vkAllocateCommandBuffers", call)?[0];
-        Ok(kit)
+        })
     }
 
     /// The kit is new or has been reset.
     pub fn begin(&mut self) -> Result<()> {
-        let info = vk::CommandBufferBeginInfo::default()
-            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
-        // SAFETY: the buffer is in its initial state.
-        let call = || unsafe { self.device.raw.begin_command_buffer(self.buffer, &info) };
-        self.device.call("vkBeginCommandBuffer", call)?;
+        self.buffer = self.begin_next()?;
         self.clock.reset(self.buffer);
         Ok(())
+    }
+
+    /// Goes on in another command buffer, and returns the one so far, ended. That is recording,
+    /// outside any drawing.
+    pub fn split(&mut self) -> Result<vk::CommandBuffer> {
+        let next = self.begin_next()?;
+        let last = std::mem::replace(&mut self.buffer, next);
+        self.end_buffer(last).map(|()| last)
     }
 
     /// The buffer is recording, outside any drawing.
     pub fn end(&mut self) -> Result<()> {
         self.clock.save(self.buffer);
+        self.end_buffer(self.buffer)
+    }
+
+    fn begin_next(&mut self) -> Result<vk::CommandBuffer> {
+        let (device, (buffers, begun)) = (&self.device, &mut self.buffers);
+        if *begun == buffers.len() {
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(self.pool)
+                .command_buffer_count(1);
+            // SAFETY: `&mut self` keeps other threads from the pool.
+            let allocate = || unsafe { device.raw.allocate_command_buffers(&info) };
+            buffers.extend(device.call("vkAllocateCommandBuffers", allocate)?);
+        }
+        let buffer = buffers[*begun];
+        *begun += 1;
+        let mut info = vk::CommandBufferBeginInfo::default()
+            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // Its drawings take this mask too.
+        let mut on_this_gpu = device
+            .seat
+            .map(|seat| vk::DeviceGroupCommandBufferBeginInfo::default().device_mask(seat.mask()));
+        if let Some(on_this_gpu) = &mut on_this_gpu {
+            info = info.push_next(on_this_gpu);
+        }
+        // SAFETY: the buffer is in its initial state.
+        device.call("vkBeginCommandBuffer", || unsafe {
+            device.raw.begin_command_buffer(buffer, &info)
+        })?;
+        Ok(buffer)
+    }
+
+    fn end_buffer(&self, buffer: vk::CommandBuffer) -> Result<()> {
         // SAFETY: the buffer is recording, outside any drawing.
-        self.device.call("vkEndCommandBuffer", || unsafe {
-            self.device.raw.end_command_buffer(self.buffer)
-        })
+        self.device
+            .call("vkEndCommandBuffer", || unsafe { self.device.raw.end_command_buffer(buffer) })
     }
 
     /// The GPU has finished with the kit.
@@ -83,7 +120,7 @@ impl Kit {
                 device.raw.reset_descriptor_pool(pool, vk::DescriptorPoolResetFlags::empty())
             })?;
         }
-        self.full_descriptor_pools = 0;
+        (self.buffers.1, self.draws.1, self.full_descriptor_pools) = (0, 0, 0);
         self.scratch.iter_mut().for_each(|(_, used)| *used = 0);
         Ok(())
     }
@@ -129,6 +166,22 @@ impl Kit {
         Ok(())
     }
 
+    /// A buffer with room for `count` draws, at most [`DRAWS_PER_COPY`], and the first of them.
+    pub fn room_for_draws(&mut self, count: u32) -> Result<(Buffer, u32)> {
+        let (buffers, taken) = &mut self.draws;
+        if *taken % DRAWS_PER_COPY + count > DRAWS_PER_COPY {
+            *taken = taken.next_multiple_of(DRAWS_PER_COPY);
+        }
+        let (index, first) = ((*taken / DRAWS_PER_COPY) as usize, *taken % DRAWS_PER_COPY);
+        if index == buffers.len() {
+            let access = Access::INDIRECT | Access::STORAGE_WRITE | Access::COPY_DESTINATION;
+            let size = u64::from(DRAWS_PER_COPY) * STRIDE;
+            buffers.push(Buffer::on_device(&self.device, "checked draws", size, access)?);
+        }
+        *taken += count;
+        Ok((buffers[index].clone(), first))
+    }
+
     /// Copies `bytes` to where shaders can read them until the kit is reset.
     pub fn scratch(&mut self, bytes: &[u8]) -> Result<vk::DescriptorBufferInfo> {
         let range = bytes.len() as u64;
@@ -137,7 +190,7 @@ impl Kit {
                 Some(index) => index,
                 None => {
                     let size = range.next_power_of_two().max(SCRATCH_BYTES);
-                    let access = Access::UNIFORM | Access::STORAGE_READ;
+                    let access = Access::UNIFORM | Access::STORAGE_READ | Access::COPY_SOURCE;
                     self.scratch.push((
                         Buffer::mapped(&self.device, "scratch", size, access, Direction::Upload)?,
                         0,

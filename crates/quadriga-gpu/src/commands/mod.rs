@@ -5,16 +5,18 @@ mod bind;
 mod clock;
 mod copy;
 mod draw;
+mod indirect;
 mod kit;
+mod labels;
+mod parallel;
 mod pause;
 mod present;
+mod raw;
+mod recording;
 mod targets;
 
-use std::any::Any;
-use std::collections::HashMap;
 use std::ffi::CString;
 use std::sync::Arc;
-use std::time::Duration;
 
 use ash::vk;
 
@@ -22,18 +24,22 @@ pub use bind::Binding;
 pub use copy::{BufferCopy, ImageCopy};
 pub use draw::{Cull, DrawIndexed, IndexType};
 pub(crate) use kit::Kit;
+use raw::Interlude;
+use recording::Key;
+pub(crate) use recording::Recording;
 pub use targets::{Attachment, Load};
 
 use crate::device::Device;
 use crate::error::require;
-use crate::memory::{Lease, User};
-use crate::queue::{OnDone, Queue};
+use crate::memory::User;
+use crate::queue::OnDone;
 use crate::{Access, Buffer, Completion, Gpu, Image, QueueKind, Result, Submission};
 
 /// Work being recorded for one queue of one GPU.
 ///
 /// Each method checks its arguments and returns [`Error::Misuse`](crate::Error::Misuse) rather
-/// than pass a bad call to the driver. Barriers are the caller's to place; a frame graph does that.
+/// than pass a bad call to the driver. Barriers are the caller's to place, as a frame graph does;
+/// a use that lacks one is such an error too.
 pub struct Commands {
     gpu: Gpu,
     queue: QueueKind,
@@ -41,34 +47,12 @@ pub struct Commands {
     host_buffers: Vec<Buffer>,
     bound: bind::Bound,
     drawing: Option<targets::Drawing>,
-    open_labels: usize,
+    /// Counts drawings and dispatches.
+    turn: u32,
+    /// Whether they have touched a buffer of indirect draws.
+    holds_draws: bool,
+    open_labels: Vec<CString>,
     presentation: Option<present::Presentation>,
-}
-
-/// A command buffer with everything that must outlive its execution.
-pub(crate) struct Recording {
-    pub kit: Kit,
-    /// By address, so that each is held once.
-    resources: HashMap<usize, Arc<dyn Any + Send + Sync>>,
-    leases: Vec<Lease>,
-}
-
-impl Recording {
-    /// Reads the timestamps and hands the kit back, once the GPU has finished.
-    pub fn finish(self, queue: &Queue) -> Result<Vec<Duration>> {
-        let Self { mut kit, .. } = self;
-        let timestamps = kit.clock.read()?;
-        kit.reset()?;
-        queue.spare_kits.lock().push(kit);
-        Ok(timestamps)
-    }
-
-    /// Keeps `resource` alive until the GPU has finished. Returns whether it is new here.
-    fn hold<T: Any + Send + Sync>(&mut self, resource: &Arc<T>) -> bool {
-        let count = self.resources.len();
-        self.resources.entry(Arc::as_ptr(resource).addr()).or_insert_with(|| resource.clone());
-        self.resources.len() > count
-    }
 }
 
 impl Commands {
@@ -80,11 +64,13 @@ impl Commands {
         Ok(Self {
             gpu,
             queue,
-            recording: Recording { kit, resources: HashMap::new(), leases: Vec::new() },
+            recording: Recording::new(kit),
             host_buffers: Vec::new(),
             bound: bind::Bound::default(),
             drawing: None,
-            open_labels: 0,
+            turn: 0,
+            holds_draws: false,
+            open_labels: Vec::new(),
             presentation: None,
         })
     }
@@ -101,28 +87,9 @@ impl Commands {
         kit.clock.write(kit.buffer)
     }
 
-    /// Runs `record` inside a labelled span, which debuggers and validation messages show.
-    pub fn labelled<T>(&mut self, label: &str, record: impl FnOnce(&mut Self) -> T) -> T {
-        let Some((api, label)) = self.device().debug_utils.clone().zip(CString::new(label).ok())
-        else {
-            return record(self);
-        };
-        let info = vk::DebugUtilsLabelEXT::default().label_name(&label);
-        // SAFETY: the buffer is recording.
-        unsafe { api.cmd_begin_debug_utils_label(self.raw(), &info) };
-        self.open_labels += 1;
-        let result = record(self);
-        // `record` may have swapped in other commands, where no label is open.
-        if let Some(left) = self.open_labels.checked_sub(1) {
-            self.open_labels = left;
-            // SAFETY: the buffer is recording and has an open label.
-            unsafe { api.cmd_end_debug_utils_label(self.raw()) };
-        }
-        result
-    }
-
     /// Sends the commands to their queue, to start once `after` have finished. Those must be of
-    /// the same GPU: semaphores do not cross drivers.
+    /// the same GPU: semaphores do not cross drivers. They also wait for any earlier submission
+    /// whose use of their resources conflicts with their own.
     pub fn submit(self, after: &[Submission]) -> Result<Submission> {
         self.send(after, None)
     }
@@ -141,7 +108,6 @@ impl Commands {
         self.outside_drawing("submit")?;
         for earlier in after {
             self.check_owner(&earlier.queue.device, "a submission to wait for")?;
-            self.recording.hold(&earlier.queue);
         }
         for buffer in &self.host_buffers {
             let lease = buffer.gate().map(|gate| gate.enter(User::Gpus, &buffer.0.name));
@@ -159,8 +125,21 @@ impl Commands {
         binary: Option<[vk::Semaphore; 2]>,
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
-        self.recording.kit.end()?;
-        self.gpu.worker(self.queue).submit(self.recording, after, binary, on_done)
+        self.end()?;
+        let _others_wait = self.gpu.submitting();
+        let (mut passed, mut waits) = (self.recording.waits(self.queue)?, Vec::new());
+        for queue in self.gpu.workers().iter().map(|worker| worker.queue()) {
+            let named = after.iter().filter(|earlier| earlier.queue.kind == queue.kind);
+            let point = &mut passed[queue.kind as usize];
+            let (value, retired) =
+                (named.map(|earlier| earlier.value).fold(*point, u64::max), queue.retired());
+            if value > retired {
+                self.recording.hold(queue);
+                waits.push(Submission { queue: queue.clone(), value });
+            }
+            *point = value.max(retired);
+        }
+        self.gpu.worker(self.queue).submit(self.recording, (&waits, passed), binary, on_done)
     }
 
     fn device(&self) -> &Device {
@@ -193,21 +172,38 @@ impl Commands {
         Ok(())
     }
 
-    fn use_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<vk::Buffer> {
+    /// Checks that a buffer can be used so, and keeps it alive.
+    fn hold_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<Key> {
         let inner = &buffer.0;
         self.check_owner(&inner.device, &inner.name)?;
         self.check_access(&inner.name, inner.access, access)?;
-        if self.recording.hold(inner) && buffer.gate().is_some() {
+        let (key, is_new) = self.recording.track(inner, false);
+        if is_new && buffer.gate().is_some() {
             self.host_buffers.push(buffer.clone());
         }
-        Ok(inner.raw)
+        self.holds_draws |= inner.access.contains(Access::INDIRECT);
+        Ok(key)
     }
 
-    fn use_image(&mut self, image: &Image, access: Access) -> Result<vk::Image> {
+    fn hold_image(&mut self, image: &Image, access: Access) -> Result<Key> {
         let inner = &image.0;
         self.check_owner(&inner.device, &inner.name)?;
         self.check_access(&inner.name, inner.access, access)?;
-        self.recording.hold(inner);
-        Ok(inner.raw)
+        Ok(self.recording.track(inner, true).0)
+    }
+
+    /// Checks that the next command may use a resource so.
+    fn note(&mut self, key: Key, access: Access) -> Result<()> {
+        self.recording.change(key, |track| track.note(access, self.turn))
+    }
+
+    fn use_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<vk::Buffer> {
+        let key = self.hold_buffer(buffer, access)?;
+        self.note(key, access).map(|()| buffer.0.raw)
+    }
+
+    fn use_image(&mut self, image: &Image, access: Access) -> Result<vk::Image> {
+        let key = self.hold_image(image, access)?;
+        self.note(key, access).map(|()| image.0.raw)
     }
 }

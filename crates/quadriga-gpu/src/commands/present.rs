@@ -28,7 +28,7 @@ impl Commands {
         let format = image.desc().format;
         require!(!format.is_depth() && !format.is_integer(), "{image:?} holds no colours");
         self.check_owner(swapchain.gpu().device(), "the swapchain")?;
-        self.use_image(image, Access::COPY_SOURCE)?;
+        self.hold_image(image, Access::COPY_SOURCE)?;
         self.presentation =
             Some(Presentation { swapchain: swapchain.clone(), image: image.clone(), area });
         Ok(())
@@ -40,6 +40,7 @@ impl Commands {
         after: &[Submission],
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
+        self.use_image(&image, Access::COPY_SOURCE)?;
         let (mut chain, size) = (swapchain.chain.lock(), [area.width, area.height]);
         let Some(target) = chain.acquire(size)? else {
             return self.hand_over(after, None, on_done);

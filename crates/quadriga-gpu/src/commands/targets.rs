@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::Commands;
 use super::bind::Bound;
-use super::{Commands, Cull};
+use super::indirect::Unchecked;
 use crate::error::require;
 use crate::pipeline::Targets;
 use crate::{Access, Error, Format, Image, Rect, Result};
@@ -50,6 +51,9 @@ pub(super) struct Drawing {
     pub views: (Vec<vk::ImageView>, Option<vk::ImageView>),
     /// Roughly how many primitives have been drawn since drawing began or last paused.
     pub primitives: u32,
+    /// The targets, if all are stored.
+    pub stored: Option<Vec<Image>>,
+    pub unchecked: Unchecked,
 }
 
 fn clear_value(value: [f32; 4], format: Format) -> vk::ClearValue {
@@ -86,6 +90,7 @@ impl Commands {
             first.image
         );
         let (mut targets, mut colors, mut depth) = (Targets::default(), Vec::new(), None);
+        let (mut uses, mut all_stored) = (Vec::new(), true);
         for (index, &Attachment { image, load, store }) in attachments.iter().enumerate() {
             let is_new =
                 attachments[..index].iter().all(|other| !Arc::ptr_eq(&other.image.0, &image.0));
@@ -99,10 +104,12 @@ impl Commands {
             );
             let access =
                 if desc.format.is_depth() { Access::DEPTH_TARGET } else { Access::COLOR_TARGET };
-            self.use_image(image, access)?;
+            self.hold_image(image, access)?;
+            uses.push((image, access));
             let mut info = kept(image.0.view, access);
             if !store && self.primitives_per_batch().is_none() {
                 info = info.store_op(vk::AttachmentStoreOp::DONT_CARE);
+                all_stored = false;
             }
             let info = match load {
                 Load::Keep => info,
@@ -120,6 +127,9 @@ impl Commands {
             }
         }
         require!(colors.len() <= 4, "drawing takes at most 4 colour targets");
+        uses.iter().try_for_each(|&(image, access)| self.use_image(image, access).map(drop))?;
+        let stored = all_stored.then(|| uses.into_iter().map(|(image, _)| image.clone()).collect());
+        let unchecked = self.prepare_for_checks()?;
         let viewport = vk::Viewport::default()
             .width(whole.width as f32)
             .height(whole.height as f32)
@@ -133,20 +143,27 @@ impl Commands {
             colors.iter().map(|info| info.image_view).collect(),
             depth.map(|info| info.image_view),
         );
-        self.drawing =
-            Some(Drawing { targets, area, vertex_buffers: 0, indices: None, views, primitives: 0 });
-        self.bound = Bound::default();
-        self.set_scissor(area)?;
-        self.set_facing(Cull::None, false)
+        self.drawing = Some(Drawing {
+            targets,
+            area,
+            vertex_buffers: 0,
+            indices: None,
+            views,
+            primitives: 0,
+            stored,
+            unchecked,
+        });
+        self.reset_drawing()
     }
 
     /// Ends what [`begin_drawing`](Self::begin_drawing) began.
     pub fn end_drawing(&mut self) -> Result<()> {
-        self.drawing()?;
+        let unchecked = std::mem::take(&mut self.drawing()?.unchecked);
         // SAFETY: drawing has begun.
         unsafe { self.device().raw.cmd_end_rendering(self.raw()) };
         (self.drawing, self.bound) = (None, Bound::default());
-        Ok(())
+        self.turn += 1;
+        self.check_draws(unchecked)
     }
 
     /// Limits the draws that follow to the part of the drawing area inside `rect`.

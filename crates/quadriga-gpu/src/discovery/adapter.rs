@@ -45,12 +45,16 @@ pub struct Adapter {
     pub limits: Limits,
     /// Why Quadriga cannot use it, if so.
     pub unusable: Option<String>,
+    /// Its device group, if that has others in it and can allocate on each member alone.
+    pub(crate) group: Option<usize>,
     pub(crate) uuid: [u8; 16],
     pub(crate) driver_id: vk::DriverId,
     /// Tells apart GPUs to which one driver gave the same UUID.
     pub(crate) twin: usize,
     pub(crate) needs_portability_subset: bool,
     pub(crate) has_swapchains: bool,
+    /// Whether `robustBufferAccess2` is offered and worth enabling.
+    pub(crate) has_robust_indices: bool,
     pub(crate) workarounds: Workarounds,
 }
 
@@ -123,6 +127,11 @@ impl Adapter {
         Some(index as u32)
     }
 
+    /// Whether the driver keeps a draw from reading past its index buffer.
+    pub(crate) fn bounds_indices(&self) -> bool {
+        self.has_robust_indices || self.workarounds.always_bounds_indices
+    }
+
     /// Whether both are the same listing, perhaps from different instances.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         (self.uuid, self.driver_id, self.twin) == (other.uuid, other.driver_id, other.twin)
@@ -158,7 +167,11 @@ pub(super) fn order_and_merge<T>(mut listed: Vec<(T, Adapter)>) -> Vec<(T, Adapt
         // A manifest that is installed twice lists its software driver twice.
         let repeat = adapter.is_software() && adapter.twin > 0;
         if !repeat && !merged.iter().any(|(_, kept)| kept.shares_hardware_with(&adapter)) {
-            merged.push((handle, adapter));
+            // The members of a group stand together, so that their mask bits are consecutive.
+            let is_linked =
+                |(_, kept): &(T, Adapter)| kept.group.is_some() && kept.group == adapter.group;
+            let at = merged.iter().rposition(is_linked).map_or(merged.len(), |last| last + 1);
+            merged.insert(at, (handle, adapter));
         }
     }
     merged
@@ -197,6 +210,17 @@ pub(super) mod tests {
         old.unusable = Some("Vulkan 1.2".into());
         let new = described("new", AdapterKind::Discrete, 2, DriverId::MESA_RADV);
         assert_eq!(names(vec![old, new]), ["new"]);
+    }
+
+    #[test]
+    fn the_members_of_a_group_are_listed_together() {
+        let gpu = |name, uuid, group| Adapter {
+            group,
+            ..described(name, AdapterKind::Discrete, uuid, DriverId::NVIDIA_PROPRIETARY)
+        };
+        let listed =
+            vec![gpu("a", 1, Some(0)), gpu("b", 2, None), gpu("c", 3, None), gpu("d", 4, Some(0))];
+        assert_eq!(names(listed), ["a", "d", "b", "c"]);
     }
 
     #[test]

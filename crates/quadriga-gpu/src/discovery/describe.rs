@@ -40,6 +40,9 @@ pub(super) unsafe fn describe(instance: &ash::Instance, physical: vk::PhysicalDe
     probe.read_memory(&mut adapter, has(ash::ext::memory_budget::NAME));
     adapter.needs_portability_subset = has(ash::khr::portability_subset::NAME);
     adapter.has_swapchains = has(ash::khr::swapchain::NAME);
+    adapter.has_robust_indices = has(ash::ext::robustness2::NAME)
+        && !adapter.workarounds.always_bounds_indices
+        && probe.has_robust_buffer_access_2();
     adapter.queue_families = probe.queue_families();
     adapter.unusable = probe.missing(&adapter).map(|what| format!("it lacks {what}"));
     adapter
@@ -134,6 +137,15 @@ impl Probe<'_> {
         }
         let features = found.external_memory_properties.external_memory_features;
         features.contains(vk::ExternalMemoryFeatureFlags::IMPORTABLE)
+    }
+
+    /// The device has the extension.
+    fn has_robust_buffer_access_2(&self) -> bool {
+        let mut robust = vk::PhysicalDeviceRobustness2FeaturesEXT::default();
+        let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut robust);
+        // SAFETY: the device has the extension of the chained structure.
+        unsafe { self.instance.get_physical_device_features2(self.physical, &mut all) };
+        all.features.robust_buffer_access == vk::TRUE && robust.robust_buffer_access2 == vk::TRUE
     }
 
     fn read_memory(&self, adapter: &mut Adapter, has_budget: bool) {

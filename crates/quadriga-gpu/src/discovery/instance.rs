@@ -14,7 +14,9 @@ use crate::{Error, Result};
 /// A `VkInstance`. Each GPU has its own, because lavapipe's devices of one instance share a
 /// rasteriser and take turns.
 pub(crate) struct Instance {
+    pub entry: &'static ash::Entry,
     pub raw: ash::Instance,
+    pub extensions: Vec<&'static CStr>,
     pub has_debug_utils: bool,
     pub surface_extensions: Vec<&'static CStr>,
     messenger: Option<Messenger>,
@@ -57,14 +59,18 @@ impl Instance {
         let offered = |name: &CStr| all.iter().any(|one| one.extension_name_as_c_str() == Ok(name));
         let has_debug_utils = offered(ash::ext::debug_utils::NAME);
         if has_debug_utils {
-            extensions.push(ash::ext::debug_utils::NAME.as_ptr());
+            extensions.push(ash::ext::debug_utils::NAME);
         }
+        // Vulkan 1.1 took this in, but wgpu calls its functions by their old names.
+        extensions.extend(
+            Some(ash::khr::get_physical_device_properties2::NAME).filter(|name| offered(name)),
+        );
         let surface_extensions: Vec<_> =
             surface_extensions().filter(|name| presenting && offered(name)).collect();
-        extensions.extend(surface_extensions.iter().map(|name| name.as_ptr()));
+        extensions.extend(&surface_extensions);
         // MoltenVK is listed only to those who ask for it.
         if offered(ash::khr::portability_enumeration::NAME) {
-            extensions.push(ash::khr::portability_enumeration::NAME.as_ptr());
+            extensions.push(ash::khr::portability_enumeration::NAME);
             info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
         }
 
@@ -80,7 +86,7 @@ impl Instance {
             {
                 return Err(Error::NoValidationLayer);
             }
-            extensions.push(ash::ext::validation_features::NAME.as_ptr());
+            extensions.push(ash::ext::validation_features::NAME);
             info = info.enabled_layer_names(&layers).push_next(&mut features);
             if offers(entry, Some(VALIDATION_LAYER), ash::ext::layer_settings::NAME) {
                 // The layer reads them without its extension, which older loaders refuse.
@@ -88,14 +94,15 @@ impl Instance {
             }
         }
 
+        let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
         // SAFETY: everything that `info` points to outlives the call.
-        let raw =
-            unsafe { entry.create_instance(&info.enabled_extension_names(&extensions), None) }
-                .map_err(|result| match result {
-                    vk::Result::ERROR_LAYER_NOT_PRESENT => Error::NoValidationLayer,
-                    _ => Error::NoDriver(format!("the loader says {result:?}")),
-                })?;
-        let mut instance = Self { raw, has_debug_utils, surface_extensions, messenger: None };
+        let raw = unsafe { entry.create_instance(&info.enabled_extension_names(&names), None) }
+            .map_err(|result| match result {
+                vk::Result::ERROR_LAYER_NOT_PRESENT => Error::NoValidationLayer,
+                _ => Error::NoDriver(format!("the loader says {result:?}")),
+            })?;
+        let mut instance =
+            Self { entry, raw, extensions, has_debug_utils, surface_extensions, messenger: None };
         if let Some(listener) = validation.map(Listener::new) {
             let api = ash::ext::debug_utils::Instance::new(entry, &instance.raw);
             // SAFETY: the extension is enabled, and `Messenger` keeps the listener alive.
@@ -128,14 +135,21 @@ impl Instance {
         let listed = devices.into_iter().map(|physical| {
             // SAFETY: the handle was just enumerated from this instance.
             let mut adapter = unsafe { describe(&self.raw, physical) };
-            let group = groups.iter().find(|members| members.contains(&physical));
-            adapter.group_size = group.map_or(1, Vec::len);
+            let has_it = |group: &vk::PhysicalDeviceGroupProperties<'_>| {
+                group.physical_devices_as_slice().contains(&physical)
+            };
+            if let Some(index) = groups.iter().position(has_it) {
+                adapter.group_size = groups[index].physical_devices_as_slice().len();
+                let is_worth_linking =
+                    adapter.group_size > 1 && groups[index].subset_allocation == vk::TRUE;
+                adapter.group = is_worth_linking.then_some(index);
+            }
             (physical, adapter)
         });
         Ok(order_and_merge(listed.collect()))
     }
 
-    fn groups(&self) -> Vec<Vec<vk::PhysicalDevice>> {
+    fn groups(&self) -> Vec<vk::PhysicalDeviceGroupProperties<'static>> {
         // SAFETY: the instance is alive and asked for Vulkan 1.3.
         let count = unsafe { self.raw.enumerate_physical_device_groups_len() }.unwrap_or(0);
         let mut groups = vec![vk::PhysicalDeviceGroupProperties::default(); count];
@@ -143,7 +157,7 @@ impl Instance {
         if unsafe { self.raw.enumerate_physical_device_groups(&mut groups) }.is_err() {
             return Vec::new();
         }
-        groups.iter().map(|group| group.physical_devices_as_slice().to_vec()).collect()
+        groups
     }
 }
 

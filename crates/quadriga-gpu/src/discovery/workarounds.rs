@@ -26,6 +26,8 @@ pub(crate) struct Workarounds {
     pub queue_copies_timestamps: bool,
     /// MoltenVK reports robust buffer access, which Metal lacks, so shaders clamp their indices.
     pub clamp_buffer_indices: bool,
+    /// Lavapipe checks each index that it fetches against the buffer's size, with no feature.
+    pub always_bounds_indices: bool,
 }
 
 impl Workarounds {
@@ -35,6 +37,7 @@ impl Workarounds {
             import_unconfirmed,
             primitives_per_batch: is_lavapipe.then_some(4096),
             queue_copies_timestamps: is_lavapipe,
+            always_bounds_indices: is_lavapipe,
             clamp_buffer_indices: driver == DriverId::MOLTENVK,
         }
     }

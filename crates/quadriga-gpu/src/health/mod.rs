@@ -58,13 +58,13 @@ impl Gpu {
     /// that can fail still succeed; for [`Fault::OutOfMemory`] only allocations count. It replaces
     /// an earlier fault, but a GPU that is lost stays so.
     pub fn inject_fault(&self, fault: Fault, after_calls: u32) {
-        self.device().health.injector.plan(fault, after_calls);
+        self.device().group.health.injector.plan(fault, after_calls);
     }
 }
 
 impl Device {
     pub fn check_health(&self) -> Result<()> {
-        let Health { patience, lost, silent, .. } = &self.health;
+        let Health { patience, lost, silent, .. } = &self.group.health;
         if silent.load(Ordering::Acquire) {
             Err(Error::Unresponsive { gpu: self.label.clone(), patience: *patience })
         } else if lost.load(Ordering::Acquire) {
@@ -77,7 +77,7 @@ impl Device {
     /// The device, for destroying an object. One that has stopped answering could block in that
     /// or still use the object, so it keeps all that it has.
     pub fn answering(&self) -> Option<&ash::Device> {
-        (!self.health.silent.load(Ordering::Acquire)).then_some(&self.raw)
+        (!self.group.health.silent.load(Ordering::Acquire)).then_some(&self.raw)
     }
 
     /// Makes the Vulkan call `name`, unless the device is lost.
@@ -92,13 +92,13 @@ impl Device {
         call: impl FnOnce() -> VkResult<T>,
     ) -> Result<VkResult<T>> {
         self.check_health()?;
-        Ok(self.health.injector.call(name, call))
+        Ok(self.group.health.injector.call(name, call))
     }
 
     /// Turns the result of the Vulkan function `name` into this crate's, and notes a loss.
     pub fn check<T>(&self, name: &'static str, result: VkResult<T>) -> Result<T> {
         if matches!(result, Err(vk::Result::ERROR_DEVICE_LOST)) {
-            self.health.lost.store(true, Ordering::Release);
+            self.group.health.lost.store(true, Ordering::Release);
         }
         result.map_err(|result| Error::vulkan(&self.label, name, result))
     }
@@ -109,7 +109,7 @@ impl Device {
     /// # Safety
     /// The semaphore is a live timeline of this device.
     pub unsafe fn wait(&self, timeline: vk::Semaphore, value: u64) -> Result<()> {
-        let Health { patience, silent, progress, injector, .. } = &self.health;
+        let Health { patience, silent, progress, injector, .. } = &self.group.health;
         let (semaphores, values, timeout) = ([timeline], [value], *patience / TIMEOUTS);
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         let nanoseconds = u64::try_from(timeout.as_nanos()).unwrap_or(u64::MAX);

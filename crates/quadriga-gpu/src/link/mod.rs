@@ -23,13 +23,16 @@ pub enum LinkKind {
     Shared,
     /// Each end has a buffer of its own, and the CPU copies between them.
     Staged,
+    /// The sender copies straight into the memory of another GPU of its device group.
+    Peer,
 }
 
 /// Which kind of link to open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LinkChoice {
-    /// Shared where the drivers promise it and it works, and otherwise staged.
+    /// Peer copies within a device group, shared where the drivers promise it and it works, and
+    /// otherwise staged.
     #[default]
     Auto,
     /// Shared, or an error.
@@ -43,6 +46,7 @@ impl fmt::Display for LinkKind {
         f.write_str(match self {
             Self::Shared => "shared",
             Self::Staged => "staged",
+            Self::Peer => "peer",
         })
     }
 }
@@ -67,6 +71,9 @@ impl LinkChoice {
         };
         let unconfirmed = |gpu: &Gpu| gpu.adapter().workarounds.import_unconfirmed;
         match self {
+            Self::Auto if to.is_some_and(|to| from.is_linked_with(to)) => {
+                attempt(LinkKind::Peer).or_else(|_| attempt(LinkKind::Staged))
+            }
             Self::Auto if unconfirmed(from) || to.is_some_and(unconfirmed) => {
                 attempt(LinkKind::Staged)
             }

@@ -65,7 +65,10 @@ impl Channel {
                 from.host_buffer("link inlet", bytes, Direction::Download)?,
                 to.host_buffer("link outlet", bytes, Direction::Upload)?,
             ),
-            LinkKind::Shared if from.adapter().shares_hardware_with(to.adapter()) => {
+            LinkKind::Peer => Buffer::peers(from, to, bytes)?,
+            LinkKind::Shared
+                if from.adapter().shares_hardware_with(to.adapter()) || from.is_linked_with(to) =>
+            {
                 return Err(imported_twice(to));
             }
             LinkKind::Shared => {
@@ -90,12 +93,14 @@ impl Channel {
     }
 
     /// Makes the first `bytes` of the inlet appear in the outlet. Returns how many the CPU had to
-    /// copy for that: none on a shared link.
+    /// copy for that: none on a shared or peer link.
     pub fn forward(&self, bytes: u64) -> Result<u64> {
         self.inlet.check_range(0, bytes)?;
-        if self.kind == LinkKind::Shared {
+        match self.kind {
             // Fails, as a staged copy does, while the sender is still at work.
-            return self.inlet.read(|_| 0);
+            LinkKind::Shared => return self.inlet.read(|_| 0),
+            LinkKind::Peer => return self.inlet.0.device.check_health().map(|()| 0),
+            LinkKind::Staged => {}
         }
         let end = bytes as usize;
         self.inlet
@@ -104,7 +109,7 @@ impl Channel {
     }
 }
 
-/// Vulkan does not promise that one physical device can import an allocation twice.
+/// Vulkan does not promise that one device can import an allocation twice.
 pub(super) fn imported_twice(gpu: &Gpu) -> Error {
     gpu.device().unsupported("sharing host memory with another opening of itself".into())
 }

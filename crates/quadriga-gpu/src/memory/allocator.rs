@@ -15,6 +15,7 @@ use crate::device::Device;
 /// One GPU's memory types, blocks and budget.
 pub(crate) struct Allocator {
     pub types: Vec<vk::MemoryType>,
+    pub heaps: Vec<vk::MemoryHeap>,
     pub ledger: Ledger,
     /// A block is freed with the last resource in it.
     blocks: Mutex<Vec<Weak<Block>>>,
@@ -39,7 +40,8 @@ pub(crate) struct Allocation {
 impl Allocator {
     pub fn new(properties: &vk::PhysicalDeviceMemoryProperties, budget: u64) -> Self {
         let types = properties.memory_types_as_slice().to_vec();
-        Self { types, ledger: Ledger::new(budget), blocks: Mutex::default() }
+        let heaps = properties.memory_heaps_as_slice().to_vec();
+        Self { types, heaps, ledger: Ledger::new(budget), blocks: Mutex::default() }
     }
 }
 
@@ -51,7 +53,7 @@ impl Allocation {
         requirements: vk::MemoryRequirements,
         linear: bool,
     ) -> Result<Self> {
-        let Allocator { types, ledger, blocks } = &device.allocator;
+        let Allocator { types, ledger, blocks, .. } = &device.allocator;
         // Vulkan lists a type before any that has more properties, or is slower.
         let (memory_type, _) = usable_types(types, requirements.memory_type_bits)
             .min_by_key(|(_, flags)| !flags.contains(Flags::DEVICE_LOCAL))
@@ -88,8 +90,8 @@ impl Allocation {
         if size > smallest_block(budget) / SHARERS { Ledger::cost(size) } else { size }
     }
 
-    pub fn memory(&self) -> vk::DeviceMemory {
-        self.block.memory.raw
+    pub fn memory(&self) -> &Memory {
+        &self.block.memory
     }
 
     pub fn offset(&self) -> u64 {

@@ -12,8 +12,9 @@ use crate::{Error, Result};
 /// A `VkDeviceMemory`, which counts against its GPU's budget. Whatever is bound to it holds it.
 pub(crate) struct Memory {
     pub raw: vk::DeviceMemory,
-    pub size: u64,
+    size: u64,
     pub device: Arc<Device>,
+    heap: u32,
     imported: Option<Arc<HostMemory>>,
 }
 
@@ -47,14 +48,70 @@ impl Memory {
         if let Some(source) = &mut source {
             info = info.push_next(source);
         }
+        let mut on_this_gpu = device.seat.map(|seat| {
+            vk::MemoryAllocateFlagsInfo::default()
+                .flags(vk::MemoryAllocateFlags::DEVICE_MASK)
+                .device_mask(seat.mask())
+        });
+        if let Some(on_this_gpu) = &mut on_this_gpu {
+            info = info.push_next(on_this_gpu);
+        }
+        let heap = device.allocator.types[memory_type as usize].heap_index;
         // SAFETY: as the caller promises, and the result keeps what it imports alive.
         match device.call(ALLOCATE, || unsafe { device.raw.allocate_memory(&info, None) }) {
-            Ok(raw) => Ok(Self { raw, size, device: device.clone(), imported: imported.cloned() }),
+            Ok(raw) => {
+                Ok(Self { raw, size, device: device.clone(), heap, imported: imported.cloned() })
+            }
             Err(error) => {
                 ledger.refund(size);
                 Err(if error.is_out_of_memory() { exhausted() } else { error })
             }
         }
+    }
+
+    /// # Safety
+    /// The buffer is unbound and of this `VkDevice`, the memory from `offset` meets its
+    /// requirements, and it will hold the memory.
+    pub unsafe fn bind_buffer(&self, buffer: vk::Buffer, offset: u64) -> Result<()> {
+        let indices = self.bind_indices();
+        let mut group = vk::BindBufferMemoryDeviceGroupInfo::default().device_indices(&indices);
+        let info = vk::BindBufferMemoryInfo::default()
+            .buffer(buffer)
+            .memory(self.raw)
+            .memory_offset(offset);
+        let info = if self.device.seat.is_some() { info.push_next(&mut group) } else { info };
+        // SAFETY: as the caller promises, and every index is of the instance that exists.
+        self.device
+            .call("vkBindBufferMemory2", || unsafe { self.device.raw.bind_buffer_memory2(&[info]) })
+    }
+
+    /// # Safety
+    /// As for [`bind_buffer`](Self::bind_buffer).
+    pub unsafe fn bind_image(&self, image: vk::Image, offset: u64) -> Result<()> {
+        let indices = self.bind_indices();
+        let mut group = vk::BindImageMemoryDeviceGroupInfo::default().device_indices(&indices);
+        let info =
+            vk::BindImageMemoryInfo::default().image(image).memory(self.raw).memory_offset(offset);
+        let info = if self.device.seat.is_some() { info.push_next(&mut group) } else { info };
+        // SAFETY: as the caller promises, and every index is of the instance that exists.
+        self.device
+            .call("vkBindImageMemory2", || unsafe { self.device.raw.bind_image_memory2(&[info]) })
+    }
+
+    fn bind_indices(&self) -> Vec<u32> {
+        let heap = self.device.allocator.heaps[self.heap as usize].flags;
+        self.device.seat.map_or(Vec::new(), |seat| seat.bind_indices(heap))
+    }
+
+    /// Whether another GPU of the same device group can copy into it.
+    pub fn takes_copies_from(&self, sender: &Device) -> bool {
+        // SAFETY: the heap and both indices are the device's, and the indices differ.
+        let features = |local, remote| unsafe {
+            sender.raw.get_device_group_peer_memory_features(self.heap, local, remote)
+        };
+        Arc::ptr_eq(&sender.group, &self.device.group)
+            && (sender.seat.zip(self.device.seat))
+                .is_some_and(|(sender, owner)| sender.can_copy_to(owner, features))
     }
 }
 

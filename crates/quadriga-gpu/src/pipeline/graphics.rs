@@ -1,5 +1,8 @@
+use std::collections::BTreeSet;
+
 use ash::vk;
 
+use super::shader::failure;
 use super::{Layout, Pipeline, PointSize, Shader, Stage, Targets, interface};
 use crate::error::require;
 use crate::{Format, Gpu, Result};
@@ -110,7 +113,8 @@ impl<'a> GraphicsDesc<'a> {
         Self { fragment: Some(Stage { shader, entry, kind: naga::ShaderStage::Fragment }), ..self }
     }
 
-    /// Gives a value to an `override` of the shaders. For a `bool`, 0 is false.
+    /// Gives a value to an `override` of the shaders. For a `bool`, 0 is false. It is an error
+    /// if neither shader declares it.
     pub fn constant(mut self, name: &'a str, value: impl Into<f64>) -> Self {
         self.constants.push((name, value.into()));
         self
@@ -184,9 +188,27 @@ impl<'a> GraphicsDesc<'a> {
         self
     }
 
+    pub(crate) fn name(&self) -> &'a str {
+        self.fragment.unwrap_or(self.vertex).entry
+    }
+
     /// Checks what drivers assume without checking.
     fn check(&self) -> Result<()> {
         let name = self.vertex.entry;
+        let overrides = || {
+            let stages = [self.vertex].into_iter().chain(self.fragment);
+            stages
+                .flat_map(|stage| stage.shader.0.module.overrides.iter())
+                .filter_map(|(_, known)| known.name.as_deref())
+        };
+        if let Some((unknown, _)) =
+            self.constants.iter().find(|(given, _)| !overrides().any(|known| known == *given))
+        {
+            let known = Vec::from_iter(BTreeSet::from_iter(overrides())).join(", ");
+            let known = if known.is_empty() { "none" } else { &known };
+            let message = format!("it has no override {unknown}; it has {known}");
+            return Err(failure(&self.vertex.shader.0.name, message));
+        }
         interface::check_vertex_inputs(self.vertex, &self.attributes)?;
         if let Some(fragment) = self.fragment {
             interface::check_fragment(self.vertex, fragment, &self.targets().colors)?;
@@ -314,7 +336,6 @@ impl Gpu {
             .map_err(|(_, result)| result)
         };
         let raw = device.call("vkCreateGraphicsPipelines", create)?[0];
-        let name = desc.fragment.unwrap_or(desc.vertex).entry;
-        Ok(Pipeline::new(device, raw, name, layout, Some(targets), desc.buffers.len()))
+        Ok(Pipeline::new(device, raw, desc.name(), layout, Some(targets), desc.buffers.len()))
     }
 }

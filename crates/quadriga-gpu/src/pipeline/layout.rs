@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
+use naga::valid::GlobalUse;
 use naga::{AddressSpace, ImageClass, ImageDimension, TypeInner};
 
 use super::shader::{Parsed, Stage, failure};
@@ -21,6 +22,8 @@ pub(crate) struct Slot {
     pub name: String,
     pub stages: vk::ShaderStageFlags,
     pub writable_in: vk::ShaderStageFlags,
+    /// Whether an entry point does write it.
+    pub is_written: bool,
 }
 
 impl Slot {
@@ -93,7 +96,7 @@ fn reflect(stages: &[Stage<'_>]) -> Result<(Vec<Vec<Slot>>, vk::PushConstantRang
     for stage in stages {
         let Parsed { name: shader, module, info, .. } = &*stage.shader.0;
         let uses = info.get_entry_point(stage.index()?);
-        for (_, variable) in
+        for (handle, variable) in
             module.global_variables.iter().filter(|(handle, _)| !uses[*handle].is_empty())
         {
             let shape = &module.types[variable.ty].inner;
@@ -115,15 +118,24 @@ fn reflect(stages: &[Stage<'_>]) -> Result<(Vec<Vec<Slot>>, vk::PushConstantRang
             let is_cube = matches!(shape, TypeInner::Image { dim: ImageDimension::Cube, .. });
             let stages = stage.flags();
             let writable_in = if writable { stages } else { vk::ShaderStageFlags::empty() };
+            let is_written = uses[handle].intersects(GlobalUse::WRITE | GlobalUse::ATOMIC);
             sets.resize(sets.len().max(group as usize + 1), Vec::new());
             let slots = &mut sets[group as usize];
             match slots.iter_mut().find(|slot| slot.binding == binding) {
-                None => {
-                    slots.push(Slot { binding, kind, image, is_cube, name, stages, writable_in })
-                }
+                None => slots.push(Slot {
+                    binding,
+                    kind,
+                    image,
+                    is_cube,
+                    name,
+                    stages,
+                    writable_in,
+                    is_written,
+                }),
                 Some(slot) if (slot.kind, slot.image, slot.is_cube) == (kind, image, is_cube) => {
                     slot.stages |= stages;
                     slot.writable_in |= writable_in;
+                    slot.is_written |= is_written;
                 }
                 Some(slot) => {
                     return Err(failure(

@@ -43,6 +43,9 @@ impl Surface {
         W: HasDisplayHandle + HasWindowHandle + Send + Sync + 'static,
     {
         let cannot = |why: String| device.unsupported(format!("presenting to this window ({why})"));
+        if device.device_index() > 0 {
+            return Err(cannot("only the first GPU of a device group presents".into()));
+        }
         let handles = (window.display_handle())
             .and_then(|display| Ok((display.as_raw(), window.window_handle()?.as_raw())))
             .map_err(|error| cannot(error.to_string()))?;

@@ -6,7 +6,10 @@ use quadriga_gpu::{
 };
 use quadriga_testing::{LAVAPIPE, SWIFTSHADER, validated};
 
-use crate::support::{COVER, RED, begin, on_each_driver, read_image, target, to_rgba};
+use crate::support::{
+    COVER, RED, assert_fails, begin, on_each_driver, read_buffer, read_image, target, to_rgba,
+    whole,
+};
 
 /// Draws to an image twice.
 fn draw_twice(gpu: &Gpu, barrier_between: bool) -> Result<()> {
@@ -21,13 +24,16 @@ fn draw_twice(gpu: &Gpu, barrier_between: bool) -> Result<()> {
     commands.submit(&[])?.wait()
 }
 
-/// Draws to an image and copies it, with a barrier that names the drawing or one that does not.
-fn draw_and_copy(gpu: &Gpu, barrier_between: bool) -> Result<()> {
-    let image = target(gpu, 8)?;
-    let mut commands = begin(gpu, &image)?;
-    commands.end_drawing()?;
-    let last = if barrier_between { Access::COLOR_TARGET } else { Access::empty() };
-    read_image(commands, &image, last).map(drop)
+/// Fills a buffer twice, which is the one hazard that commands let through.
+fn fill_twice(gpu: &Gpu, barrier_between: bool) -> Result<()> {
+    let buffer = gpu.buffer("filled", 4, Access::COPY_DESTINATION)?;
+    let mut commands = gpu.commands(QueueKind::Transfer)?;
+    commands.fill_buffer(&buffer, 1)?;
+    if barrier_between {
+        commands.barrier_for_all()?;
+    }
+    commands.fill_buffer(&buffer, 2)?;
+    commands.submit(&[])?.wait()
 }
 
 /// Has a shader write a buffer twice.
@@ -51,15 +57,71 @@ fn dispatch_twice(gpu: &Gpu, barrier_between: bool) -> Result<()> {
 /// Every other test relies on the layer's silence, which means something only if this holds.
 #[test]
 fn validation_reports_a_missing_barrier() {
-    for (case, work) in [draw_twice, draw_and_copy, dispatch_twice].into_iter().enumerate() {
-        for driver in [LAVAPIPE, SWIFTSHADER] {
-            let said = |barrier| validated(&[driver], |gpus| work(&gpus[0], barrier).unwrap()).1;
-            assert_eq!(said(true), [""; 0]);
-            let messages = said(false);
-            let is_hazard = |message: &String| message.starts_with("SYNC-HAZARD");
-            assert!(messages.iter().any(is_hazard), "case {case} on {driver}: {messages:?}");
-        }
+    for driver in [LAVAPIPE, SWIFTSHADER] {
+        let said = |barrier| validated(&[driver], |gpus| fill_twice(&gpus[0], barrier).unwrap()).1;
+        assert_eq!(said(true), [""; 0]);
+        let messages = said(false);
+        assert!(messages.iter().any(|message| message.starts_with("SYNC-HAZARD")), "{messages:?}");
     }
+}
+
+#[test]
+fn a_missing_barrier_is_refused_and_one_that_names_too_little_is_widened() {
+    on_each_driver(|gpu| {
+        draw_twice(gpu, true)?;
+        dispatch_twice(gpu, true)?;
+        assert_fails(draw_twice(gpu, false), "target needs a barrier from Access(COLOR_TARGET)");
+        assert_fails(
+            dispatch_twice(gpu, false),
+            "count needs a barrier from Access(STORAGE_WRITE)",
+        );
+        let image = target(gpu, 8)?;
+        let mut commands = begin(gpu, &image)?;
+        commands.end_drawing()?;
+        read_image(commands, &image, Access::empty()).map(drop)
+    });
+}
+
+#[test]
+fn an_image_in_another_layout_than_its_commands_expect_is_refused() {
+    on_each_driver(|gpu| {
+        let image = target(gpu, 8)?;
+        let fresh = || gpu.commands(QueueKind::Graphics);
+        assert_fails(read_image(fresh()?, &image, Access::COLOR_TARGET), "layout is UNDEFINED");
+        let mut commands = begin(gpu, &image)?;
+        commands.end_drawing()?;
+        let mistaken = Barrier::new(Access::COPY_SOURCE, Access::COLOR_TARGET);
+        assert_fails(commands.image_barrier(&image, mistaken), "layout is COLOR_ATTACHMENT");
+
+        // Commands that were right when they were recorded, but are overtaken.
+        let mut late = fresh()?;
+        late.begin_drawing(&[Attachment::new(&image, Load::Keep)], image.desc().rect())?;
+        late.end_drawing()?;
+        read_image(commands, &image, Access::COLOR_TARGET)?;
+        assert_fails(late.submit(&[]), "target needs a barrier: its layout is TRANSFER_SRC");
+        Ok(())
+    });
+}
+
+#[test]
+fn submissions_with_no_barrier_or_wait_between_them_still_take_turns() {
+    const BYTES: u64 = 4 << 20;
+    on_each_driver(|gpu| {
+        let access = Access::COPY_SOURCE | Access::COPY_DESTINATION;
+        let buffers = [gpu.buffer("a", BYTES, access)?, gpu.buffer("b", BYTES, access)?];
+        let mut commands = gpu.commands(QueueKind::Transfer)?;
+        commands.fill_buffer(&buffers[0], 9)?;
+        let mut all = vec![commands];
+        for (turn, queue) in QueueKind::ALL.into_iter().cycle().take(5).enumerate() {
+            let mut commands = gpu.commands(queue)?;
+            commands.copy_buffer(&buffers[turn % 2], &buffers[1 - turn % 2], &whole(BYTES))?;
+            all.push(commands);
+        }
+        all.into_iter().try_for_each(|commands| commands.submit(&[]).map(drop))?;
+        let bytes = read_buffer(gpu.commands(QueueKind::Compute)?, &buffers[1], Access::empty())?;
+        assert!(bytes.as_chunks().0.iter().all(|&word| u32::from_ne_bytes(word) == 9));
+        Ok(())
+    });
 }
 
 #[test]

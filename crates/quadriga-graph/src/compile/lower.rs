@@ -68,7 +68,9 @@ pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
                 }
             }
             match pass.action {
-                Action::Record(_) => lowering.pass(index, gpu, &flow.writers[index]),
+                Action::Record(_) | Action::RecordRaw(_) => {
+                    lowering.pass(index, gpu, &flow.writers[index])
+                }
                 Action::Keep(_) => {
                     lowering.pass(index, gpu, &flow.writers[index]);
                     lowering.make_last(pass.uses[0].resource.index, gpu, Life::Kept(index));

@@ -35,9 +35,10 @@ impl Flow {
             let pass = &graph.passes[index];
             let inputs = writers[index].iter().flatten().copied();
             if let Action::Download(_) = pass.action {
-                needed[index] = inputs.clone().map(|writer| first_gpu(graph, writer)).collect();
+                let source = |writer| source_gpu(graph, writer, first_gpu(graph, index));
+                needed[index] = inputs.clone().map(source).collect();
                 trails[index] = false;
-            } else if pass.keep || is_keep(index) {
+            } else if pass.always || is_keep(index) {
                 needed[index] = pass.gpus;
                 trails[index] = is_keep(index);
             }

@@ -138,6 +138,11 @@ impl Frame {
         !self.schedule.batches[batch].steps.iter().any(|step| in_order(step.op))
     }
 
+    /// Whether later frames run as if a batch were not there, while it is not ready.
+    pub fn gives_way(&self, batch: usize) -> bool {
+        self.schedule.batches[batch].trails && self.may_overtake(batch)
+    }
+
     /// Carries what a ready batch receives across staged links.
     pub fn forward(&self, batch: usize) -> Result<()> {
         if let Some(lost) = self.recalled_by(batch).find(|keeping| keeping.is_lost()) {

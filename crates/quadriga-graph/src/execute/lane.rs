@@ -2,7 +2,8 @@
 //!
 //! A queue takes a frame's batches in order, each once its inputs have arrived. While one waits
 //! for another GPU, a later frame may overtake it, but only when the queue would otherwise stand
-//! idle: that keeps the GPU busy without piling up work ahead of the oldest frame.
+//! idle: that keeps the GPU busy without piling up work ahead of the oldest frame. A batch that
+//! only later frames need holds up none, since it may wait through many of them.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -84,15 +85,22 @@ struct QueueState {
 impl QueueState {
     /// The position of the batch to submit now, and what it must wait for.
     fn next_ready(&self) -> Option<(usize, Vec<Submission>)> {
-        let reach = if self.running.is_empty() { self.pending.len() } else { 1 };
-        (self.pending.iter().enumerate().take(reach))
-            .filter(|&(at, (job, _))| {
-                at == 0
-                    || !Arc::ptr_eq(&job.frame, &self.pending[at - 1].0.frame)
-                        && job.frame.may_overtake(job.batch)
-            })
-            .filter(|(_, (_, commands))| commands.is_some())
-            .find_map(|(at, (job, _))| Some((at, job.frame.ready(job.batch)?)))
+        let mut is_first = true;
+        for (at, (Job { frame, batch }, commands)) in self.pending.iter().enumerate() {
+            let leads_its_frame = at == 0 || !Arc::ptr_eq(frame, &self.pending[at - 1].0.frame);
+            if leads_its_frame
+                && commands.is_some()
+                && (is_first || frame.may_overtake(*batch))
+                && let Some(after) = frame.ready(*batch)
+            {
+                return Some((at, after));
+            }
+            is_first &= frame.gives_way(*batch);
+            if !is_first && !self.running.is_empty() {
+                break;
+            }
+        }
+        None
     }
 }
 

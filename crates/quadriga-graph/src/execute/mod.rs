@@ -4,6 +4,7 @@ mod frame;
 mod lane;
 mod layout;
 mod pool;
+mod raw;
 mod record;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,8 @@ use frame::Frame;
 use lane::Lanes;
 pub(crate) use pool::Memory;
 use pool::Pool;
+pub use raw::RawPass;
+pub(crate) use raw::RecordRaw;
 pub use record::Pass;
 
 use crate::{Graph, Machine, ReadbackId, Result, Span, Timings};
@@ -116,6 +119,11 @@ impl Executor {
         let finished = self.in_flight.pop_front().map(|frame| self.deliver(frame)).transpose();
         self.pool.forget_lost();
         finished
+    }
+
+    /// The same if that frame has finished, and otherwise `None` at once.
+    pub fn try_wait(&mut self) -> Result<Option<Finished>> {
+        if self.is_ready() { self.wait() } else { Ok(None) }
     }
 
     /// Frees the memory that is held for later frames to reuse, to make room for something else.

@@ -8,6 +8,7 @@ use quadriga_gpu::{Access, Attachment, Barrier, Buffer, Commands, Completion, Gp
 
 use super::frame::Frame;
 use super::pool::Memory;
+use super::raw::record_raw;
 use crate::pass::{Action, PassDecl, Use};
 use crate::schedule::{Batch, Op, Step};
 use crate::{BufferId, Error, ImageId, ResourceId, Result, Span, SpanKind};
@@ -15,10 +16,10 @@ use crate::{BufferId, Error, ImageId, ResourceId, Result, Span, SpanKind};
 /// What a pass's closure records with: the [`Commands`] of one GPU, and the resources that the
 /// pass declared as they exist there. Their barriers are in place.
 pub struct Pass<'a> {
-    commands: &'a mut Commands,
-    frame: &'a Frame,
-    declared: &'a PassDecl,
-    step: &'a Step,
+    pub(super) commands: &'a mut Commands,
+    pub(super) frame: &'a Frame,
+    pub(super) declared: &'a PassDecl,
+    pub(super) step: &'a Step,
 }
 
 impl<'a> Pass<'a> {
@@ -30,6 +31,18 @@ impl<'a> Pass<'a> {
     /// A buffer that the pass declared. It is this pass's only until the closure returns.
     pub fn buffer(&self, buffer: BufferId) -> Result<&'a Buffer> {
         self.memory(buffer.into())?.buffer()
+    }
+
+    /// Records `pieces` of its drawing on a thread each.
+    pub(crate) fn in_parallel(
+        &mut self,
+        pieces: usize,
+        draw: impl Fn(usize, &mut Pass<'_>) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let Self { frame, declared, step, .. } = *self;
+        self.commands.draw_in_parallel(pieces, |piece, commands| {
+            draw(piece, &mut Pass { commands, frame, declared, step })
+        })
     }
 
     fn memory(&self, resource: ResourceId) -> Result<&'a Memory> {
@@ -67,7 +80,7 @@ impl Memory {
     }
 }
 
-fn memory_of<'a>(frame: &'a Frame, step: &Step, used: usize) -> &'a Memory {
+pub(super) fn memory_of<'a>(frame: &'a Frame, step: &Step, used: usize) -> &'a Memory {
     &frame.resources.slots[step.uses[used].slot].1
 }
 
@@ -177,12 +190,14 @@ fn record_step(commands: &mut Commands, frame: &Frame, step: &Step) -> Result<()
 
 fn record_pass(mut pass: Pass<'_>) -> Result<()> {
     let Pass { frame, declared, step, .. } = pass;
-    let Action::Record(record) = &declared.action else { return Ok(()) };
+    if declared.waits {
+        pass.barrier_for_all()?;
+    }
     let (mut attachments, mut area) = (Vec::new(), None::<Rect>);
     for (index, used) in step.uses.iter().enumerate() {
         if used.access.intersects(Access::COLOR_TARGET | Access::DEPTH_TARGET) {
             let mut attachment = Attachment::new(memory_of(frame, step, index).image()?, used.load);
-            attachment.store = used.store;
+            attachment.store = used.store || declared.stores;
             attachments.push(attachment);
             let Use { resource, region, .. } = &declared.uses[index];
             let whole = frame.graph.resources[resource.index].region.bounds();
@@ -190,14 +205,18 @@ fn record_pass(mut pass: Pass<'_>) -> Result<()> {
             area = Some(area.map_or(bounds, |area| area.hull(bounds)));
         }
     }
-    match area {
-        None => record(&mut pass),
-        Some(area) if area.is_empty() => Ok(()),
-        Some(area) => {
+    match (&declared.action, area) {
+        (_, Some(area)) if area.is_empty() => Ok(()),
+        (Action::RecordRaw(record), _) => {
+            record_raw(pass, &attachments, area.unwrap_or_default(), record)
+        }
+        (Action::Record(record), None) => record(&mut pass),
+        (Action::Record(record), Some(area)) => {
             pass.begin_drawing(&attachments, area)?;
             record(&mut pass)?;
             Ok(pass.end_drawing()?)
         }
+        _ => Ok(()),
     }
 }
 

@@ -22,7 +22,7 @@ fn steady(simulator: &Simulator, graph: &Graph, in_flight: usize) -> Forecast {
 
 fn alone(gpu: usize, time: &str) -> Graph {
     let mut graph = Graph::new();
-    graph.pass(time).on(gpu).keep().record(|_| Ok(()));
+    graph.pass(time).on(gpu).always().record(|_| Ok(()));
     graph
 }
 
@@ -30,9 +30,9 @@ fn alone(gpu: usize, time: &str) -> Graph {
 fn helped(helper: &str) -> Graph {
     let mut graph = Graph::new();
     let bytes = graph.buffer("bytes", MEGABYTE);
-    graph.pass("4").keep().record(|_| Ok(()));
+    graph.pass("4").always().record(|_| Ok(()));
     graph.pass(helper).on(1).write(bytes).record(|_| Ok(()));
-    graph.pass("1").read(bytes).keep().record(|_| Ok(()));
+    graph.pass("1").read(bytes).always().record(|_| Ok(()));
     graph
 }
 
@@ -46,7 +46,7 @@ fn frames_in_flight_hide_the_host_and_cost_latency_and_memory() {
     let simulator = pair(|_| {});
     let mut graph = Graph::new();
     let bytes = graph.buffer("bytes", 100);
-    graph.pass("3").write(bytes).keep().record(|_| Ok(()));
+    graph.pass("3").write(bytes).always().record(|_| Ok(()));
     let frame = price(&simulator, &graph, 1.0);
     for (in_flight, frame_time, latency) in [(1, 4.0, 3.0), (2, 3.0, 5.0), (3, 3.0, 8.0)] {
         let forecast = simulator.run(&[&frame; 40], in_flight);
@@ -86,7 +86,7 @@ fn a_later_frame_overtakes_unless_it_must_stay_in_order() {
         let first = graph.pass("3").write(there);
         if in_order { first.in_order() } else { first }.record(|_| Ok(()));
         graph.pass("3").on(1).read(there).write(back).record(|_| Ok(()));
-        graph.pass("1").read(back).keep().record(|_| Ok(()));
+        graph.pass("1").read(back).always().record(|_| Ok(()));
         steady(&pair(|_| {}), &graph, 3).frame_time
     };
     assert_near(there_and_back(false), 4.0);
@@ -109,7 +109,7 @@ fn stepped(gpu: usize, time: &str) -> Graph {
     let state = earlier.buffer("state", 1);
     let (state, mut graph) = (earlier.keep(state, gpu), Graph::new());
     let (old, new) = (graph.recall(&state), graph.buffer("state", 1));
-    graph.pass("4").read(old).keep().record(|_| Ok(()));
+    graph.pass("4").read(old).always().record(|_| Ok(()));
     graph.pass(time).on(gpu).queue(QueueKind::Compute).read(old).write(new).record(|_| Ok(()));
     graph.keep(new, gpu);
     graph

@@ -53,7 +53,7 @@ fn a_graph_that_cannot_run_is_refused_and_leaves_nothing_in_flight() {
         ] {
             let mut graph = Graph::new();
             let image = graph.image("numbers", desc);
-            passes.number(graph.pass("number").on(gpu).keep(), image, 0);
+            passes.number(graph.pass("number").on(gpu).always(), image, 0);
             let error = executor.submit(graph).unwrap_err().to_string();
             assert!(error.contains(message), "{error}");
             assert_eq!(executor.in_flight(), 0);
@@ -76,7 +76,7 @@ fn a_closure_that_panics_as_it_is_dropped_stops_no_thread() {
     over_both_links(TWO, |_, mut executor, passes, _| {
         for first in 0..4 {
             let ((mut graph, result), touchy) = (passes.relay(first), Touchy);
-            graph.pass("touchy").keep().record(move |_| {
+            graph.pass("touchy").always().record(move |_| {
                 let _held = &touchy;
                 Ok(())
             });

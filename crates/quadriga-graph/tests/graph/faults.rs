@@ -74,7 +74,7 @@ fn the_pool_lets_go_of_what_a_lost_gpu_held() {
         gpus[1].inject_fault(Fault::Loss, 0);
         // This frame takes nothing from the pool, and follows the last through both threads.
         let mut graph = Graph::new();
-        graph.pass("idle").on(gpus.mask()).keep().record(|_| Ok(()));
+        graph.pass("idle").on(gpus.mask()).always().record(|_| Ok(()));
         assert!(run(&mut executor, graph).is_err_and(|error| error.is_loss()));
         assert!(gpus[1].memory_usage().bytes < held / 10);
     });
@@ -97,7 +97,7 @@ fn a_failed_allocation_costs_at_most_its_own_frame() {
             }
         }
         let mut graph = Graph::new();
-        graph.pass("greedy").keep().record(|pass| {
+        graph.pass("greedy").always().record(|pass| {
             pass.gpu().inject_fault(Fault::OutOfMemory, 0);
             Ok(pass.gpu().uploader().map(drop)?)
         });

@@ -57,7 +57,7 @@ fn memory_that_frames_stop_wanting_is_freed() {
         let busy = gpus[1].memory_usage().bytes;
         for _ in 0..70 {
             let mut graph = Graph::new();
-            graph.pass("idle").on(gpus.mask()).keep().record(|_| Ok(()));
+            graph.pass("idle").on(gpus.mask()).always().record(|_| Ok(()));
             run(&mut executor, graph)?;
         }
         let idle = gpus[1].memory_usage().bytes;
@@ -74,7 +74,7 @@ fn a_reused_buffer_is_no_larger_than_a_binding_can_cover() {
             let (mut graph, given) = (Graph::new(), Arc::new(Mutex::new(0)));
             let (buffer, size) = (graph.buffer("table", wanted), given.clone());
             graph.pass("fill").write_as(buffer, Access::COPY_DESTINATION).record(|_| Ok(()));
-            graph.pass("look up").read_as(buffer, Access::UNIFORM).keep().record(move |pass| {
+            graph.pass("look up").read_as(buffer, Access::UNIFORM).always().record(move |pass| {
                 *size.lock().unwrap() = pass.buffer(buffer)?.size();
                 Ok(())
             });
@@ -92,7 +92,7 @@ fn an_executor_can_be_dropped_with_frames_in_flight() {
         for waited in 0..6 {
             for frame in 0..6 {
                 let (mut graph, held) = (passes.relay(frame).0, token.clone());
-                graph.pass("hold").keep().record(move |_| {
+                graph.pass("hold").always().record(move |_| {
                     assert!(Arc::strong_count(&held) > 1);
                     Ok(())
                 });

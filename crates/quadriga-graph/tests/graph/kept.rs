@@ -1,5 +1,6 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, mpsc};
+use std::time::Duration;
 
 use quadriga_gpu::QueueKind;
 use quadriga_graph::{Error, Graph, ImageId, Kept};
@@ -96,6 +97,37 @@ fn a_frame_is_delivered_while_its_work_for_later_frames_is_held_up() {
 }
 
 #[test]
+fn frames_in_order_pass_a_result_that_is_still_on_its_way_to_their_gpu() {
+    over_both_links(TWO, |_, mut executor, passes, _| {
+        let (mut graph, (release, released)) = (Graph::new(), mpsc::channel::<()>());
+        let (slow, released) = (graph.image("slow", NUMBERS), Mutex::new(released));
+        graph.clear_to(slow, [7.0; 4]);
+        graph.pass("slow").on(1).draw_to(slow).record(move |_| {
+            // Only a frame that wrongly waits for this pass lets the time run out.
+            let _ = released.lock().unwrap().recv_timeout(Duration::from_secs(60));
+            Ok(())
+        });
+        let kept = graph.keep(slow, 0);
+        run(&mut executor, graph)?;
+        for frame in 0..4 {
+            let mut graph = Graph::new();
+            let picture = graph.image("picture", NUMBERS);
+            passes.number(graph.pass("number").in_order(), picture, frame);
+            let result = graph.read_back(picture);
+            assert_eq!(words(&mut run(&mut executor, graph)?, result), numbered_from(frame));
+            assert!(!kept.is_ready() && !kept.is_lost());
+        }
+
+        drop(release);
+        let mut graph = Graph::new();
+        let slow = graph.recall(&kept);
+        let result = graph.read_back(slow);
+        assert_eq!(words(&mut run(&mut executor, graph)?, result), [7; PIXELS as usize]);
+        Ok(())
+    });
+}
+
+#[test]
 fn what_was_never_made_cannot_be_recalled_and_what_is_kept_cannot_be_changed() {
     over_both_links(TWO, |_, mut executor, passes, _| {
         let recalling = |kept: &Kept<ImageId>| {
@@ -110,13 +142,14 @@ fn what_was_never_made_cannot_be_recalled_and_what_is_kept_cannot_be_changed() {
 
         let mut graph = Graph::new();
         let image = graph.image("numbers", NUMBERS);
-        graph.pass("faulty").on(1).draw_to(image).record(|_| Err(Error::Undeclared));
+        graph.pass("faulty").on(1).draw_to(image).record(|_| Err(Error::custom("on purpose")));
         let failed = graph.keep(image, 1);
         executor.submit(graph)?;
         executor.submit(recalling(&failed).0)?;
         let errors: Vec<String> =
             (0..2).filter_map(|_| Some(executor.wait().err()?.to_string())).collect();
-        assert!(errors[0].contains("faulty") && failed.is_lost(), "{errors:?}");
+        assert!(failed.is_lost());
+        assert_eq!(errors[0], "pass \"faulty\" on GPU 1: on purpose");
 
         let (graph, kept) = first(passes, 0);
         run(&mut executor, graph)?;

@@ -142,7 +142,7 @@ fn a_pass_on_a_mask_runs_where_it_is_needed_and_is_sent_elsewhere() {
         let [numbers, unused] = ["numbers", "unused"].map(|name| graph.image(name, NUMBERS));
         passes.number(graph.pass("number").on(GpuMask::from_iter([1, 2, 3])), numbers, 0);
         passes.number(graph.pass("unused").on(GpuMask::first(4)), unused, 0);
-        graph.pass("kept").on(GpuMask::from_iter([0, 3])).keep().record(|_| Ok(()));
+        graph.pass("kept").on(GpuMask::from_iter([0, 3])).always().record(|_| Ok(()));
         let results = [0, 2].map(|gpu| {
             let sums = graph.image("sums", NUMBERS);
             passes.add(graph.pass("add").on(gpu).read(numbers), numbers, sums, gpu as u32);

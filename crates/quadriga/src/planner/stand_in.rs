@@ -90,7 +90,7 @@ impl<'a> StandIn<'a> {
         };
         if let Some(picture) = Portion::gather(graph, portions, gpu) {
             let seconds = self.time(&self.work.showing, gpu, Unit::Pixels);
-            finish(self.pass(graph, Stage::Show, gpu, seconds).read(picture).keep().in_order());
+            finish(self.pass(graph, Stage::Show, gpu, seconds).read(picture).always().in_order());
         }
     }
 

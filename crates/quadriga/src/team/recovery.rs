@@ -128,7 +128,7 @@ impl<R: Renderer> Team<R> {
     fn redo(&mut self, Owed { number, size, plan, view }: Owed<R::View>) -> Result<Frame> {
         let Some(view) = view else {
             let (shares, timings) = (vec![0.0; self.gpus.len()], Timings::default());
-            return Ok(Frame { number, size, pixels: None, shares, timings, is_dropped: true });
+            return Ok(Frame { number, size, pixels: None, shares, timings, readbacks: None });
         };
         loop {
             let plan = self.pilot.in_place_of(&plan).clone();

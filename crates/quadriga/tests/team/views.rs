@@ -117,3 +117,34 @@ fn tiles_shrink_until_they_fit_the_budget() {
         },
     );
 }
+
+/// Notes where each part's clip transform takes a point of the whole picture.
+struct Projected(Columns, Vec<[f32; 2]>);
+
+impl Renderer for Projected {
+    /// In clip space.
+    type View = glam::Vec4;
+
+    fn draw(&mut self, graph: &mut Graph, part: &Part, point: &glam::Vec4) -> Result<Layer> {
+        let clip = glam::Mat4::from_cols_array_2d(&part.clip_transform()) * point;
+        let (area, [right, down]) = (part.window().area, part.jitter());
+        self.1.push([
+            area.x as f32 + (1.0 + clip.x / clip.w) / 2.0 * area.width as f32 + right,
+            area.y as f32 + (1.0 - clip.y / clip.w) / 2.0 * area.height as f32 + down,
+        ]);
+        self.0.draw(graph, part, &0)
+    }
+}
+
+#[test]
+fn the_clip_transform_puts_a_point_on_one_pixel_for_every_tile_and_sample() {
+    on_devices(&[LAVAPIPE], |gpus| {
+        let team = Team::builder(gpus, Projected(Columns::new(gpus), Vec::new()));
+        let mut team = team.plan(plan(Split::Single, |plan| plan.samples = 3)).build().unwrap();
+        let point = glam::vec4(1.0, 0.4, 0.1, 2.0);
+        team.strips(&point, [200, 100], Some(64)).unwrap().for_each(|strip| drop(strip.unwrap()));
+        let found = &team.renderer().1;
+        assert!(found.len() >= 3 * 8);
+        assert!(found.iter().all(|[x, y]| (x - 150.0).hypot(y - 40.0) < 1e-3), "{found:?}");
+    });
+}

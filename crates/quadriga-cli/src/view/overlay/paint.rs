@@ -127,7 +127,7 @@ impl Paint {
     pub fn add(mut self, graph: &mut Graph, picture: ImageId) {
         let (Some(atlas), Some(desc)) = (self.atlas.clone(), graph.desc(picture)) else { return };
         if let Some((pixels, atlas)) = self.upload.take().zip(self.atlas.clone()) {
-            graph.pass("overlay fonts").on(self.gpu).keep().in_order().record(move |pass| {
+            graph.pass("overlay fonts").on(self.gpu).always().in_order().record(move |pass| {
                 pass.image_barrier(&atlas, Barrier::first(Access::COPY_DESTINATION))?;
                 pass.copy_buffer_to_image(
                     &pixels,

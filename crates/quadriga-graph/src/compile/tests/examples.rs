@@ -105,7 +105,7 @@ fn only_the_pixels_that_matter_and_are_read_cross() {
     graph.restrict(part, &Rect::new(0, 0, 64, 10).into());
     graph.pass("draw").on(1).draw_to(part).record(nothing);
     let read = Rect::new(8, 5, 4, 20).into();
-    graph.pass("merge").read_region(part, &read).draw_to(color).keep().record(nothing);
+    graph.pass("merge").read_region(part, &read).draw_to(color).always().record(nothing);
     let transfers = graph.compile(&machine(2, &[])).unwrap().transfers;
     assert_eq!(transfers.iter().map(|transfer| transfer.bytes()).collect::<Vec<_>>(), [4 * 5 * 4]);
 }
@@ -115,7 +115,7 @@ fn an_image_is_handed_over_to_a_compute_queue() {
     let mut graph = Graph::new();
     let color = graph.image("color", DESC);
     graph.pass("draw").draw_to(color).record(nothing);
-    graph.pass("measure").queue(QueueKind::Compute).read(color).keep().record(nothing);
+    graph.pass("measure").queue(QueueKind::Compute).read(color).always().record(nothing);
     let batches = graph.compile(&machine(1, &[QueueKind::Compute])).unwrap().batches;
     let (release, acquire) = (batches[0].steps[0].after[0].1, batches[1].steps[0].before[0].1);
     assert_eq!(release.handover, Some(Handover::ReleaseTo(QueueKind::Compute)));
@@ -129,7 +129,7 @@ fn long_work_is_split_into_submissions() {
     let mut graph = Graph::new();
     let color = graph.image("color", DESC);
     graph.pass("near").draw_to(color).submit_after().record(nothing);
-    graph.pass("far").draw_to(color).keep().record(nothing);
+    graph.pass("far").draw_to(color).always().record(nothing);
     assert_eq!(
         listing(&graph, &machine(1, &[])),
         ["0: GPU 0 graphics: near", "1: GPU 0 graphics: far"]

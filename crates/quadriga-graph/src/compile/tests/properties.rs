@@ -79,7 +79,7 @@ fn build(sketches: &[PassSketch], gpu_count: usize, look_ahead: bool) -> Graph {
             };
         }
         if sketch.keep {
-            pass = pass.keep();
+            pass = pass.always();
         }
         pass.record(|_| Ok(()));
         if sketch.read_back {
@@ -166,7 +166,7 @@ fn check_contents(graph: &Graph, schedule: &Schedule, played: &[(usize, &Step)])
     for (index, pass) in graph.passes.iter().enumerate() {
         if let Action::Download(target) = pass.action {
             assert_eq!(host.get(&target.0.index).copied(), promised(graph, index, 0));
-        } else if pass.keep {
+        } else if pass.always {
             assert!(
                 pass.gpus.iter().all(|gpu| ran.contains(&(index, gpu))),
                 "a kept pass is dropped"

@@ -1,0 +1,90 @@
+//! Recording one drawing on several threads. Each piece has command buffers of its own, in which
+//! it draws over what the piece before has stored.
+
+use std::thread;
+
+use super::{Attachment, Commands, Cull, Load};
+use crate::error::require;
+use crate::{Access, Barrier, Error, Image, Rect, Result};
+
+impl Commands {
+    /// Calls `draw` with each number below `pieces`, each on a thread of its own. The GPU runs the
+    /// pieces in the order of their numbers, whichever is recorded first.
+    ///
+    /// Drawing must have begun. Each piece, and what follows them, starts as a drawing does: with
+    /// nothing bound, and the first scissor and facing. If a target is not
+    /// [stored](Attachment::store), the pieces may be recorded in turn on this thread.
+    pub fn draw_in_parallel<E: From<Error> + Send>(
+        &mut self,
+        pieces: usize,
+        draw: impl Fn(usize, &mut Self) -> std::result::Result<(), E> + Sync,
+    ) -> std::result::Result<(), E> {
+        let drawing = self.drawing()?;
+        let (area, Some(targets)) = (drawing.area, drawing.stored.clone().filter(|_| pieces > 1))
+        else {
+            return (0..pieces)
+                .try_for_each(|piece| {
+                    self.reset_drawing()?;
+                    draw(piece, self)
+                })
+                .and_then(|()| Ok(self.reset_drawing()?));
+        };
+        let (gpu, queue, turn) = (self.gpu.clone(), self.queue, self.turn);
+        let record = |piece| {
+            let mut commands = gpu.commands(queue)?;
+            commands.resume_drawing(&targets, area)?;
+            draw(piece, &mut commands)?;
+            commands.end_drawing()?;
+            commands.end()?;
+            Ok(commands)
+        };
+        let recorded = thread::scope(|scope| {
+            let start = |piece| thread::Builder::new().spawn_scoped(scope, move || record(piece));
+            let others: Vec<_> = (1..pieces).map(|piece| (piece, start(piece))).collect();
+            let first = record(0);
+            let others = others.into_iter().map(|(piece, thread)| match thread {
+                Ok(thread) => {
+                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                }
+                Err(_) => record(piece),
+            });
+            [first].into_iter().chain(others).collect::<std::result::Result<Vec<Self>, E>>()
+        })?;
+        self.end_drawing()?;
+        self.split()?;
+        self.turn = turn;
+        recorded.into_iter().try_for_each(|piece| self.append(piece))?;
+        Ok(self.resume_drawing(&targets, area)?)
+    }
+
+    fn append(&mut self, piece: Self) -> Result<()> {
+        // The caller's closure could have swapped in any other commands.
+        self.check_owner(piece.gpu.device(), "a piece of the drawing")?;
+        require!(piece.presentation.is_none(), "a piece of a drawing cannot present");
+        require!(piece.recording.interludes.is_empty(), "a piece cannot have an interlude");
+        self.host_buffers.extend(piece.host_buffers);
+        self.holds_draws |= piece.holds_draws;
+        self.recording.append(piece.recording, self.turn)
+    }
+
+    fn resume_drawing(&mut self, targets: &[Image], area: Rect) -> Result<()> {
+        let again = |image: &Image| match image.desc().format.is_depth() {
+            true => Barrier::new(Access::DEPTH_TARGET, Access::DEPTH_TARGET),
+            false => Barrier::new(Access::COLOR_TARGET, Access::COLOR_TARGET),
+        };
+        let barriers: Vec<_> = targets.iter().map(|image| (image, again(image))).collect();
+        self.barriers(&barriers, &[])?;
+        let kept: Vec<_> = targets.iter().map(|image| Attachment::new(image, Load::Keep)).collect();
+        self.begin_drawing(&kept, area)
+    }
+
+    /// Leaves the drawing as it was when it began.
+    pub(super) fn reset_drawing(&mut self) -> Result<()> {
+        let drawing = self.drawing()?;
+        (drawing.vertex_buffers, drawing.indices) = (0, None);
+        let area = drawing.area;
+        self.bound = Default::default();
+        self.set_scissor(area)?;
+        self.set_facing(Cull::None, false)
+    }
+}

@@ -1,0 +1,118 @@
+//! Turns listed commands into one GPU's own, and sets only the state that differs from the last.
+
+use std::ptr;
+use std::sync::Arc;
+
+use quadriga_gpu::{Cull, IndexType, Pipeline};
+
+use super::{Bindings, Command, CommandList, Input, State, Work, part};
+use crate::{Pass, Result};
+
+/// What is in force on the GPU.
+#[derive(Default)]
+pub(super) struct Replay<'a> {
+    pipeline: Option<&'a Pipeline>,
+    groups: Vec<(u32, &'a Bindings)>,
+    vertex_buffers: &'a [(Input, u64)],
+    index_buffer: Option<&'a (Input, u64, IndexType)>,
+    facing: (Cull, bool),
+    has_pushed: bool,
+    has_begun: bool,
+}
+
+impl<'a> Replay<'a> {
+    pub fn run(
+        &mut self,
+        pass: &mut Pass<'_>,
+        list: &'a CommandList,
+        Command { state, work }: &Command,
+    ) -> Result<()> {
+        let has_begun = std::mem::replace(&mut self.has_begun, true);
+        if has_begun && matches!(work, Work::Dispatch(_) | Work::Copy(_)) {
+            pass.barrier_for_all()?;
+        }
+        match *work {
+            Work::Draw(ref vertices, ref instances) => {
+                self.set_for_drawing(pass, list, state)?;
+                Ok(pass.draw(vertices.clone(), instances.clone())?)
+            }
+            Work::DrawIndexed(draw) => {
+                self.set_for_drawing(pass, list, state)?;
+                Ok(pass.draw_indexed(draw)?)
+            }
+            Work::Dispatch([x, y, z]) => {
+                self.set_shaders(pass, list, state)?;
+                Ok(pass.dispatch(x, y, z)?)
+            }
+            Work::Copy(copy) => {
+                let (from, to, run) = &list.copies[copy as usize];
+                let (from, to) = (pass.find_buffer(from)?, pass.find_buffer(to)?);
+                Ok(pass.copy_buffer(from, to, &[*run])?)
+            }
+        }
+    }
+
+    fn set_shaders(
+        &mut self,
+        pass: &mut Pass<'_>,
+        list: &'a CommandList,
+        state: &State,
+    ) -> Result<()> {
+        let unset = || quadriga_gpu::Error::Misuse("a list sets no pipeline".into());
+        let pipeline = list.pipelines[state.pipeline.ok_or_else(unset)? as usize].on(pass.gpu())?;
+        let groups = part(&list.groups, &state.groups);
+        // What a command's own list left unset must not come from another's.
+        let is_bound = |set: u32| groups.iter().any(|group| group.0 == set);
+        let has_leftovers = !self.groups.iter().all(|&(set, _)| is_bound(set))
+            || self.has_pushed && state.pushed.is_empty();
+        if has_leftovers || self.pipeline.is_none_or(|last| !ptr::eq(last, pipeline)) {
+            pass.set_pipeline(pipeline)?;
+            self.pipeline = Some(pipeline);
+            self.groups.clear();
+        }
+        for &(set, bindings) in groups {
+            let bindings = &list.bindings[bindings as usize];
+            if !self.groups.iter().any(|last| last.0 == set && Arc::ptr_eq(&last.1.0, &bindings.0))
+            {
+                pass.bind_inputs(set, bindings)?;
+                self.groups.retain(|last| last.0 != set);
+                self.groups.push((set, bindings));
+            }
+        }
+        self.has_pushed = !state.pushed.is_empty();
+        if self.has_pushed {
+            pass.push_bytes(part(&list.pushed, &state.pushed))?;
+        }
+        Ok(())
+    }
+
+    fn set_for_drawing(
+        &mut self,
+        pass: &mut Pass<'_>,
+        list: &'a CommandList,
+        state: &State,
+    ) -> Result<()> {
+        self.set_shaders(pass, list, state)?;
+        let vertex_buffers = part(&list.vertex_buffers, &state.vertex_buffers);
+        if !vertex_buffers.is_empty() && !ptr::eq(vertex_buffers, self.vertex_buffers) {
+            let found = vertex_buffers
+                .iter()
+                .map(|(input, offset)| Ok((pass.find_buffer(input)?, *offset)));
+            let found = found.collect::<Result<Vec<_>>>()?;
+            pass.set_vertex_buffers(&found)?;
+            self.vertex_buffers = vertex_buffers;
+        }
+        if let Some(new @ (input, offset, index)) =
+            state.index_buffer.map(|at| &list.index_buffers[at as usize])
+            && self.index_buffer.is_none_or(|last| !ptr::eq(last, new))
+        {
+            let buffer = pass.find_buffer(input)?;
+            pass.set_index_buffer(buffer, *offset, *index)?;
+            self.index_buffer = Some(new);
+        }
+        if std::mem::replace(&mut self.facing, state.facing) != state.facing {
+            pass.set_facing(state.facing.0, state.facing.1)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+//! An ordinary wgpu renderer, which is in `scene.rs`, on every GPU.
+//!
+//! ```sh
+//! cargo run -p quadriga-wgpu --example wgpu_renderer -- out.png [SPLIT] [WIDTHxHEIGHT]
+//! cargo run -p quadriga-wgpu --release --example wgpu_renderer -- --bench [WIDTHxHEIGHT]
+//! ```
+
+mod bench;
+mod scene;
+
+use std::error::Error;
+use std::sync::Arc;
+
+use quadriga::gpu::{Gpus, Selection};
+use quadriga::graph::Graph;
+use quadriga::{Layer, Part, Renderer, Split, Team};
+use quadriga_wgpu::{COLOR_FORMAT, DEPTH_FORMAT, Wgpus, wgpu};
+use scene::{Camera, Scene};
+
+/// All that Quadriga adds to the renderer: a copy of it on each GPU, and a pass that calls it.
+#[derive(Clone)]
+struct OnEveryGpu {
+    wgpus: Wgpus,
+    scenes: Arc<[Scene]>,
+}
+
+impl OnEveryGpu {
+    fn new(wgpus: &Wgpus) -> Self {
+        let scenes = wgpus.iter().map(|gpu| Scene::new(&gpu.device, COLOR_FORMAT, DEPTH_FORMAT));
+        Self { wgpus: wgpus.clone(), scenes: scenes.collect() }
+    }
+}
+
+impl Renderer for OnEveryGpu {
+    /// The angle from which the camera looks.
+    type View = f32;
+
+    fn draw(&mut self, graph: &mut Graph, part: &Part, angle: &f32) -> quadriga::Result<Layer> {
+        let layer = part.layer(graph);
+        graph.clear_to(layer.color(), scene::HAZE);
+        let camera = Camera::new(*angle, part.size(), part.jitter());
+        let (scenes, objects) = (self.scenes.clone(), part.items(scene::OBJECTS));
+        self.wgpus.record(graph.pass("scene").on(part.gpu()).draw_to(&layer), move |pass| {
+            let (scene, area) = (&scenes[pass.gpu.index()], pass.area());
+            let bounds = [area.x, area.y, area.right(), area.bottom()];
+            let count = scene.update(&pass.queue, &camera, bounds, objects.clone());
+            let mut encoder = pass.device.create_command_encoder(&Default::default());
+            scene.draw(&mut pass.begin_render_pass(&mut encoder), count);
+            pass.queue.submit([encoder.finish()]);
+            Ok(())
+        });
+        Ok(layer)
+    }
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut arguments = std::env::args().skip(1);
+    let path = arguments.next().ok_or("give the path of a PNG file to write, or --bench")?;
+    let (mut split, mut size) = (Split::Auto, [1024, 768]);
+    for argument in arguments {
+        match argument.split_once('x').map(|(width, height)| (width.parse(), height.parse())) {
+            Some((Ok(width), Ok(height))) => size = [width, height],
+            _ => split = argument.parse()?,
+        }
+    }
+
+    let wgpus = Wgpus::open(Gpus::builder(Selection::All), &wgpu::DeviceDescriptor::default())?;
+    let renderer = OnEveryGpu::new(&wgpus);
+    if path == "--bench" {
+        return Ok(bench::run(wgpus.gpus(), &renderer, size)?);
+    }
+    let team = Team::builder(wgpus.gpus(), renderer).split(split).size(size[0], size[1]);
+    Ok(team.build()?.render(&0.5)?.save(path)?)
+}
