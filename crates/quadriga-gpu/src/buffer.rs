@@ -40,7 +40,7 @@ enum Backing {
     Mapped(Mapped),
     Imported(Memory, Arc<HostMemory>),
     /// The memory of a buffer on another GPU of the same device group.
-    Peer(Buffer),
+    Peer(Buffer, Gate),
 }
 
 impl Gpu {
@@ -130,7 +130,7 @@ impl Buffer {
             return Err(device.unsupported(format!("copying to the memory of {receiver}")));
         }
         // Buffers that one device creates alike have the same requirements.
-        let peer = |_| Ok(Backing::Peer(outlet.clone()));
+        let peer = |_| Ok(Backing::Peer(outlet.clone(), Gate::default()));
         Ok((Self::new(device, "link inlet", size, Self::COPIES, false, peer)?, outlet))
     }
 
@@ -188,7 +188,7 @@ impl Buffer {
     }
 
     /// Lets the CPU read a host buffer. It is an error while a submission that uses it is
-    /// unfinished. The GPU's writes need a barrier to [`Access::HOST_READ`].
+    /// unfinished.
     pub fn read<T>(&self, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
         let (start, gate) = self.host_side()?;
         let _lease = gate.enter(User::Readers, &self.0.name)?;
@@ -217,9 +217,12 @@ impl Buffer {
         Ok(result)
     }
 
-    /// What guards the memory, if the CPU can reach it.
+    /// What guards the memory, if the CPU or another GPU can reach it.
     pub(crate) fn gate(&self) -> Option<&Gate> {
-        self.0.backing.host_side().map(|(_, gate)| gate)
+        match &self.0.backing {
+            Backing::Peer(_, gate) => Some(gate),
+            other => other.host_side().map(|(_, gate)| gate),
+        }
     }
 
     /// Checks that `length` bytes from `offset` lie inside.
@@ -243,7 +246,7 @@ impl Backing {
         match self {
             Self::Device(allocation) => Some((allocation.memory(), allocation.offset())),
             Self::Mapped(Mapped { memory, .. }) | Self::Imported(memory, _) => Some((memory, 0)),
-            Self::Peer(owner) => owner.0.backing.place(),
+            Self::Peer(owner, _) => owner.0.backing.place(),
             Self::Unbound => None,
         }
     }
@@ -252,7 +255,7 @@ impl Backing {
         match self {
             Self::Mapped(mapped) => Some((mapped.start, &mapped.gate)),
             Self::Imported(_, memory) => Some((memory.start, &memory.gate)),
-            Self::Device(_) | Self::Peer(_) | Self::Unbound => None,
+            Self::Device(_) | Self::Peer(..) | Self::Unbound => None,
         }
     }
 }

@@ -170,6 +170,15 @@ impl Queue {
         retired.1.clone().map_or(Ok(()), Err)
     }
 
+    /// Disposes of a recording after a failure. A lost or idle device uses nothing any more, but
+    /// one that has stopped answering may still be at work, so its resources can never be freed.
+    fn abandon(&self, mut recording: Recording) {
+        match self.device.answering() {
+            Some(_) => recording.let_go(),
+            None => std::mem::forget(recording),
+        }
+    }
+
     /// Waits for the GPU, then lets go of all that the commands kept alive.
     fn retire(&self, Pending { value, recording, on_done }: Pending) {
         let waited = self.wait_for_gpu(value);
@@ -177,12 +186,7 @@ impl Queue {
         let outcome = match waited {
             Ok(()) => recording.finish(self).map(|timestamps| Completion { finished, timestamps }),
             Err(error) => {
-                match self.device.answering() {
-                    // A lost device uses nothing any more.
-                    Some(_) => drop(recording),
-                    // The GPU may still be at work, so its resources can never be freed.
-                    None => std::mem::forget(recording),
-                }
+                self.abandon(recording);
                 Err(error)
             }
         };
@@ -262,12 +266,19 @@ impl Worker {
         let mut submitted = queue.submitted.lock();
         let value = *submitted + 1;
         let signals: Vec<_> = [queue.point(value)].into_iter().chain(signal).collect();
-        let (mut waits, mut sent, mut failure) = (&waits[..], 0, None);
-        for (position, interlude) in std::mem::take(&mut recording.interludes) {
+        let (mut waits, mut sent, mut failure) = (&waits[..], 0, None::<Error>);
+        let interludes = std::mem::take(&mut recording.interludes);
+        let outcome = interludes.into_iter().try_for_each(|(position, interlude)| {
             queue.send(std::mem::take(&mut waits), &buffers[sent..position], &[], sent > 0)?;
-            (sent, failure) = (position, failure.or(interlude().err()));
+            (sent, failure) = (position, failure.take().or(interlude().err()));
+            Ok(())
+        });
+        let outcome =
+            outcome.and_then(|()| queue.send(waits, &buffers[sent..], &signals, sent > 0));
+        if let Err(error) = outcome {
+            queue.abandon(recording);
+            return Err(error);
         }
-        queue.send(waits, &buffers[sent..], &signals, sent > 0)?;
         let on_done = on_done.map(|on_done| match failure.take() {
             Some(error) => Box::new(move |outcome: Result<_>| on_done(outcome.and(Err(error)))),
             None => on_done,

@@ -3,6 +3,8 @@
 //! Within one recording a missing barrier is an error. Between submissions, where the order is
 //! known only as they are made, the later one waits for the earlier.
 
+use std::ops::Range;
+
 use ash::vk::ImageLayout as Layout;
 use parking_lot::Mutex;
 
@@ -20,7 +22,67 @@ pub(crate) trait Tracked: Send + Sync {
 }
 
 /// Why a use or a barrier is refused. It reads on from the resource's name.
-pub(crate) type Verdict = Result<(), String>;
+pub(crate) type Verdict<T = ()> = Result<T, String>;
+
+/// The queue family that may use an image.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Owner {
+    #[default]
+    All,
+    Family(u32),
+    /// The first has released it, and the second has yet to acquire it.
+    Passing([u32; 2]),
+}
+
+/// How an image is found or left.
+#[derive(Clone, Copy, Debug, Default)]
+struct State {
+    layout: Layout,
+    owner: Owner,
+}
+
+impl State {
+    fn must_be(self, needed: Self) -> Verdict {
+        let Self { layout, owner } = needed;
+        if self.layout != layout {
+            Err(format!("needs a barrier: its layout is {:?}, not {layout:?}", self.layout))
+        } else if self.owner != owner {
+            Err(format!("needs a handover: its owner is {:?}, not {owner:?}", self.owner))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// The columns and rows of an image that copies write, or the bytes of a buffer in one row.
+#[derive(Clone, Debug)]
+pub(crate) struct Extent(pub [Range<u64>; 2]);
+
+impl Default for Extent {
+    fn default() -> Self {
+        Self::ALL
+    }
+}
+
+impl Extent {
+    pub const ALL: Self = Self([0..u64::MAX, 0..u64::MAX]);
+
+    pub fn bytes(offset: u64, count: u64) -> Self {
+        Self([offset..offset + count, 0..1])
+    }
+
+    /// The least that holds both.
+    pub fn with(self, other: Self) -> Self {
+        Self([0, 1].map(|axis| {
+            let (one, other) = (&self.0[axis], &other.0[axis]);
+            one.start.min(other.start)..one.end.max(other.end)
+        }))
+    }
+
+    fn meets(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(a, b)| a.start < b.end && b.start < a.end)
+    }
+}
 
 /// What a queue has done with a resource since its last barrier.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,10 +94,7 @@ struct Since {
 
 impl Since {
     fn allows(self, access: Access) -> bool {
-        // Copies fill a resource piece by piece.
-        let are_copies = self.used | access == Access::COPY_DESTINATION;
-        let are_apart = self.used.is_empty() || !(self.used | access).writes() || are_copies;
-        are_apart && self.prepares(access)
+        (self.used.is_empty() || !(self.used | access).writes()) && self.prepares(access)
     }
 
     fn prepares(self, access: Access) -> bool {
@@ -54,26 +113,33 @@ impl Since {
 /// What one recording does with a resource.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Track {
-    is_image: bool,
+    /// The owner that an image needs to be used here. A buffer has none.
+    owner: Option<Owner>,
     /// The uses before its first barrier, and those that this barrier comes after.
     opening: (Access, Option<Access>),
-    /// The layout in which it must find an image, and that in which it has it now.
-    layouts: (Option<Layout>, Option<Layout>),
+    /// The state in which it must find an image, and that in which it has it now.
+    states: (Option<State>, Option<State>),
     since: Since,
-    /// The drawing or dispatch that used it last.
+    /// The drawing or dispatch that used it first since its last barrier.
     turn: u32,
+    /// Holds all that copies have written since then.
+    copied: Extent,
     /// Whether it writes it or changes its layout.
     changes: bool,
 }
 
 impl Track {
-    pub fn new(is_image: bool) -> Self {
-        Self { is_image, ..Self::default() }
+    pub fn new(owner: Option<Owner>) -> Self {
+        Self { owner, ..Self::default() }
     }
 
     /// One for the same resource, with nothing done yet.
     pub fn blank(&self) -> Self {
-        Self::new(self.is_image)
+        Self::new(self.owner)
+    }
+
+    pub fn changes(&self) -> bool {
+        self.changes
     }
 
     pub fn note(&mut self, access: Access, turn: u32) -> Verdict {
@@ -84,13 +150,29 @@ impl Track {
             let last = self.since.pending();
             return Err(format!("needs a barrier from {last:?} to {access:?}"));
         }
-        self.expect(access.layout())?;
+        self.expect(State { layout: access.layout(), owner: self.owner.unwrap_or_default() })?;
         if self.opening.1.is_none() {
             self.opening.0 |= access;
         }
-        (self.since.used, self.turn) = (used | access, turn);
+        if used.is_empty() {
+            (self.turn, self.copied) = (turn, Extent::ALL);
+        }
+        self.since.used |= access;
         self.changes |= access.writes();
         Ok(())
+    }
+
+    /// Notes a copy into it. Copies fill a resource piece by piece, so they need no barrier
+    /// between them. Returns whether this one may overwrite an earlier, and so must wait for it.
+    pub fn note_copy(&mut self, written: Extent) -> Verdict<bool> {
+        let follows_copies = self.since.used == Access::COPY_DESTINATION;
+        if !follows_copies {
+            self.note(Access::COPY_DESTINATION, self.turn)?;
+        }
+        let overwrites = follows_copies && self.copied.meets(&written);
+        let is_apart = follows_copies && !overwrites;
+        self.copied = if is_apart { written.with(self.copied.clone()) } else { written };
+        Ok(overwrites)
     }
 
     /// The uses that a barrier placed now must come after, whatever it names itself.
@@ -100,11 +182,28 @@ impl Track {
 
     /// Notes a barrier that comes after the uses `from`. It finds an image in the layout `old`.
     pub fn barrier(&mut self, from: Access, to: Access, old: Layout) -> Verdict {
+        self.handover(from, to, old, None)
+    }
+
+    /// The same for either half of an image's way between two `families`.
+    pub fn handover(
+        &mut self,
+        from: Access,
+        to: Access,
+        old: Layout,
+        families: Option<[u32; 2]>,
+    ) -> Verdict {
+        let own = self.owner.unwrap_or_default();
+        let [before, after] = match families {
+            Some(both) if own == Owner::Family(both[0]) => [own, Owner::Passing(both)],
+            Some(both) => [Owner::Passing(both), own],
+            None => [own; 2],
+        };
         if old != Layout::UNDEFINED {
-            self.expect(old)?;
+            self.expect(State { layout: old, owner: before })?;
         }
-        self.layouts.1 = Some(to.layout());
-        self.changes |= self.is_image;
+        self.states.1 = Some(State { layout: to.layout(), owner: after });
+        self.changes |= self.owner.is_some();
         self.opening.1.get_or_insert(from);
         self.since = Since { prepared: Some(to), used: Access::empty() };
         Ok(())
@@ -119,41 +218,35 @@ impl Track {
     /// Goes on with what a recording does that follows this one within the same `turn`.
     pub fn append(&mut self, later: &Self, turn: u32) -> Verdict {
         later.opening.0.iter().try_for_each(|access| self.note(access, turn))?;
+        self.copied = Extent::ALL;
         let Some(from) = later.opening.1 else { return Ok(()) };
         if !from.contains(self.pending()) {
             return Err(format!("needs a barrier from {:?}", self.pending()));
         }
-        later.layouts.0.map_or(Ok(()), |layout| self.expect(layout))?;
+        later.states.0.map_or(Ok(()), |state| self.expect(state))?;
         self.opening.1.get_or_insert(from);
-        self.layouts.1 = later.layouts.1.or(self.layouts.1);
+        self.states.1 = later.states.1.or(self.states.1);
         (self.since, self.turn) = (later.since, turn);
         self.changes |= later.changes;
         Ok(())
     }
 
-    fn expect(&mut self, layout: Layout) -> Verdict {
-        match self.layouts.1 {
-            _ if !self.is_image => Ok(()),
-            Some(now) => same_layout(now, layout),
+    fn expect(&mut self, state: State) -> Verdict {
+        match self.states.1 {
+            _ if self.owner.is_none() => Ok(()),
+            Some(now) => now.must_be(state),
             None => {
-                self.layouts = (Some(layout), Some(layout));
+                self.states = (Some(state), Some(state));
                 Ok(())
             }
         }
     }
 }
 
-fn same_layout(now: Layout, needed: Layout) -> Verdict {
-    match now == needed {
-        true => Ok(()),
-        false => Err(format!("needs a barrier: its layout is {now:?}, not {needed:?}")),
-    }
-}
-
 /// What the submissions so far have done with a resource.
 #[derive(Debug, Default)]
 pub(crate) struct History {
-    layout: Layout,
+    state: State,
     used: Points,
     changed: Points,
     since: [Since; QueueKind::ALL.len()],
@@ -162,7 +255,7 @@ pub(crate) struct History {
 impl History {
     /// Checks that a recording finds an image as it expects.
     pub fn check(&self, track: &Track) -> Verdict {
-        track.layouts.0.map_or(Ok(()), |needed| same_layout(self.layout, needed))
+        track.states.0.map_or(Ok(()), |needed| self.state.must_be(needed))
     }
 
     /// The points that a recording must not start before, on this queue.
@@ -185,7 +278,7 @@ impl History {
             (used, None) => Since { used: earlier.used | used, ..earlier },
             _ => track.since,
         };
-        self.layout = track.layouts.1.unwrap_or(self.layout);
+        self.state = track.states.1.unwrap_or(self.state);
         self.used[own] = value;
         if track.changes {
             self.changed[own] = value;
@@ -199,7 +292,7 @@ mod tests {
     use QueueKind::{Compute, Graphics, Transfer};
 
     fn using(access: Access) -> Track {
-        let mut track = Track::new(false);
+        let mut track = Track::new(None);
         track.note(access, 0).unwrap();
         track
     }
@@ -228,9 +321,46 @@ mod tests {
         };
         assert_eq!(waits(&using(write), &using(read)), 5);
         assert_eq!(waits(&using(read), &using(Access::GEOMETRY)), 0);
-        assert_eq!(waits(&using(write), &with_barrier(Track::new(false), write)), 0);
-        assert_eq!(waits(&using(write), &with_barrier(Track::new(false), Access::INDIRECT)), 5);
+        assert_eq!(waits(&using(Access::COPY_DESTINATION), &using(Access::COPY_DESTINATION)), 5);
+        assert_eq!(waits(&using(write), &with_barrier(Track::new(None), write)), 0);
+        assert_eq!(waits(&using(write), &with_barrier(Track::new(None), Access::INDIRECT)), 5);
         assert_eq!(waits(&with_barrier(using(write), write), &using(read)), 0);
         assert_eq!(waits(&with_barrier(using(write), write), &using(Access::GEOMETRY)), 5);
+    }
+
+    #[test]
+    fn a_write_cannot_join_the_reads_of_an_earlier_dispatch() {
+        let mut track = using(Access::STORAGE_READ);
+        track.note(Access::STORAGE_READ, 1).unwrap();
+        assert!(track.note(Access::STORAGE_WRITE, 1).is_err());
+    }
+
+    #[test]
+    fn only_a_copy_that_may_overwrite_another_waits() {
+        let mut track = Track::new(None);
+        let waits = [(0, 8), (8, 8), (12, 1), (0, 4)]
+            .map(|(offset, count)| track.note_copy(Extent::bytes(offset, count)).unwrap());
+        assert_eq!(waits, [false, false, true, false]);
+        assert!(using(Access::COPY_DESTINATION).note_copy(Extent::bytes(0, 1)).unwrap());
+    }
+
+    #[test]
+    fn an_image_changes_its_family_by_both_halves_of_a_handover_or_by_losing_its_contents() {
+        let (access, mut history) = (Access::SAMPLED, History::default());
+        let on = |family, old, families| {
+            let mut track = Track::new(Some(Owner::Family(family)));
+            track.handover(access, access, old, families).unwrap();
+            track
+        };
+        let [drawn, taken] = [0, 1].map(|family| on(family, access.layout(), None));
+        let [release, acquire] = [0, 1].map(|family| on(family, access.layout(), Some([0, 1])));
+        let discard = on(1, Layout::UNDEFINED, None);
+        let mut after = |track: &Track| {
+            history.add(track, Graphics, 1, [0; 3]);
+            [&drawn, &release, &acquire, &taken, &discard].map(|next| history.check(next).is_ok())
+        };
+        assert_eq!(after(&drawn), [true, true, false, false, true]);
+        assert_eq!(after(&release), [false, false, true, false, true]);
+        assert_eq!(after(&acquire), [false, false, false, true, true]);
     }
 }

@@ -67,7 +67,7 @@ impl Wgpu {
             let images = images.iter().map(lend).collect::<Result<_>>()?;
             let pass = WgpuPass { wgpu: self, images, area };
             let drawn = self.catching(|| draw(&pass));
-            pass.restore_layouts();
+            pass.finish();
             drawn
         })
     }
@@ -109,9 +109,10 @@ impl WgpuPass<'_> {
         self.lent(image).map(|lent| &lent.texture)
     }
 
-    /// A view of all of that texture.
+    /// A view of all of that texture, unless the pass only copies it.
     pub fn view(&self, image: ImageId) -> Result<&wgpu::TextureView> {
-        self.lent(image).map(|lent| &lent.view)
+        let only_copied = || Error::Misuse("an image that a pass only copies has no view".into());
+        self.lent(image)?.view.as_ref().ok_or_else(only_copied)
     }
 
     /// The bounds of the targets' pixels that matter. Make it the scissor of your render passes,
@@ -128,11 +129,12 @@ impl WgpuPass<'_> {
         fn kept<V>() -> wgpu::Operations<V> {
             wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store }
         }
-        let colors = self.in_state(TextureUses::COLOR_TARGET).map(|Lent { view, .. }| {
+        let views = |state| self.in_state(state).filter_map(|lent| lent.view.as_ref());
+        let colors = views(TextureUses::COLOR_TARGET).map(|view| {
             let (depth_slice, resolve_target, ops) = (None, None, kept());
             Some(wgpu::RenderPassColorAttachment { view, depth_slice, resolve_target, ops })
         });
-        let depth = self.in_state(TextureUses::DEPTH_WRITE).next().map(|Lent { view, .. }| {
+        let depth = views(TextureUses::DEPTH_WRITE).next().map(|view| {
             wgpu::RenderPassDepthStencilAttachment {
                 view,
                 depth_ops: Some(kept()),
@@ -148,16 +150,16 @@ impl WgpuPass<'_> {
         pass
     }
 
-    /// Only a depth target has a usage with several layouts.
-    fn restore_layouts(&self) {
-        let Some(Lent { texture, state, .. }) = self.in_state(TextureUses::DEPTH_WRITE).next()
-        else {
-            return;
-        };
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        let transition = wgpu::TextureTransition { texture, selector: None, state: *state };
-        encoder.transition_resources(std::iter::empty(), std::iter::once(transition));
-        self.queue.submit([encoder.finish()]);
+    /// Sends the writes that wgpu holds back until its next submission, and restores the layout of
+    /// a depth target, whose usage alone has several.
+    fn finish(&self) {
+        let depth = self.in_state(TextureUses::DEPTH_WRITE).next();
+        self.queue.submit(depth.map(|Lent { texture, state, .. }| {
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            let transition = wgpu::TextureTransition { texture, selector: None, state: *state };
+            encoder.transition_resources(std::iter::empty(), std::iter::once(transition));
+            encoder.finish()
+        }));
     }
 
     fn in_state(&self, state: TextureUses) -> impl Iterator<Item = &Lent> {

@@ -8,7 +8,8 @@ use wgpu::{TextureFormat, TextureUsages as Usage, TextureUses as State};
 /// An image that wgpu has for one pass. Dropping it makes every clone of the texture invalid.
 pub(crate) struct Lent {
     pub texture: wgpu::Texture,
-    pub view: wgpu::TextureView,
+    /// Vulkan allows no view of an image that is only copied.
+    pub view: Option<wgpu::TextureView>,
     /// What wgpu calls the layout in which the graph has the image.
     pub state: State,
 }
@@ -57,7 +58,9 @@ impl Lent {
                 hal.texture_from_raw(image.image, &for_hal, Some(release), TextureMemory::External);
             device.create_texture_from_hal::<Vulkan>(raw, &desc, state, true)
         };
-        Ok(Self { view: texture.create_view(&Default::default()), texture, state })
+        let only_copied = (Usage::COPY_SRC | Usage::COPY_DST).contains(usage);
+        let view = (!only_copied).then(|| texture.create_view(&Default::default()));
+        Ok(Self { texture, view, state })
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 use quadriga::gpu::{self, Fault, Format, Gpus, Selection, ValidationLog};
-use quadriga::graph::{Graph, ImageId};
+use quadriga::graph::{Executor, Graph, ImageId};
 use quadriga::{Layer, Part, Plan, Renderer, Result, Split, Team, Tiling};
 use quadriga_testing::{LAVAPIPE, Picture, SWIFTSHADER, drop_in_many_orders, run_example};
 use quadriga_wgpu::{COLOR_FORMAT, DEPTH_FORMAT, Wgpu, WgpuPass, Wgpus, wgpu};
@@ -208,9 +208,10 @@ fn wgpus_work_is_timed_as_its_pass_and_so_moves_the_shares() {
             Ok(())
         });
         team.set_plan(Plan::new(Split::SortFirst)).unwrap();
-        let last = (0..8).map(|_| team.render(&true).unwrap()).last().unwrap();
+        let frames: Vec<_> = (0..8).map(|_| team.render(&true).unwrap()).collect();
+        let [first, .., last] = &frames[..] else { unreachable!() };
         let spans =
-            last.timings().spans.iter().filter(|span| span.gpu == 1 && span.queue.is_some());
+            first.timings().spans.iter().filter(|span| span.gpu == 1 && span.queue.is_some());
         assert_eq!(&*spans.max_by_key(|span| span.duration).unwrap().name, "stripes");
         assert!(last.shares()[0] > last.shares()[1], "{:?}", last.shares());
     });
@@ -233,6 +234,25 @@ fn depth_that_wgpu_left_read_only_is_still_merged() {
         });
         team.set_plan(Plan::new(Split::SortLast)).unwrap();
         check_frames(&mut team, "wgpu read-only depth");
+    });
+}
+
+#[test]
+fn a_write_that_the_closure_does_not_submit_still_belongs_to_its_pass() {
+    with_team(&[LAVAPIPE], |wgpus, _| {
+        let mut graph = Graph::new();
+        let image = graph.image("written", gpu::ImageDesc::new(Format::Rgba8Unorm, 1, 1));
+        let pass = graph.pass("write").write_as(image, gpu::Access::COPY_DESTINATION);
+        wgpus.record(pass, move |pass| {
+            let texture = pass.texture(image)?;
+            let (to, layout) = (texture.as_image_copy(), Default::default());
+            pass.queue.write_texture(to, &[1, 2, 3, 4], layout, texture.size());
+            Ok(())
+        });
+        let result = graph.read_back(image);
+        let mut executor = Executor::new(wgpus.gpus(), gpu::LinkChoice::Auto).unwrap();
+        executor.submit(graph).unwrap();
+        assert_eq!(*executor.wait().unwrap().unwrap().take(result).unwrap(), [1, 2, 3, 4]);
     });
 }
 

@@ -1,6 +1,6 @@
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use quadriga::gpu::{Error, Gpus, Selection, ValidationLog};
+use quadriga::gpu::{DeviceGroups, Error, Gpus, Selection, ValidationLog};
 
 use super::values;
 use crate::console;
@@ -65,7 +65,11 @@ impl GpuArgs {
         let opened = self.selection(purpose == Purpose::DrawAlone).and_then(|selection| {
             let builder =
                 Gpus::builder(selection).memory_budget(self.memory_budget.unwrap_or(u64::MAX));
-            let builder = if purpose == Purpose::Present { builder.presenting() } else { builder };
+            let builder = match purpose {
+                // Of a linked group only the first can present, and any GPU may have to.
+                Purpose::Present => builder.presenting().device_groups(DeviceGroups::Apart),
+                _ => builder,
+            };
             if self.validate { builder.validation(&log) } else { builder }.open()
         });
         let gpus = opened.map_err(|error| match error {

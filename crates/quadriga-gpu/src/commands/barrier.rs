@@ -47,12 +47,13 @@ impl Commands {
             // Between two families, the releasing half has changed the layout already.
             let is_changed = is_acquired && families != NO_FAMILIES;
             let found = if is_changed { barrier.to.layout() } else { barrier.old_layout() };
-            let scopes = (self.follow(key, barrier, found))
+            let scopes = (self.follow(key, barrier, found, families))
                 .inspect_err(|_| self.recording.is_spoilt |= !described.is_empty())?;
             described.push(describe(image, 0..image.desc().mip_levels, barrier, scopes, families));
         }
         let buffers = buffers.iter().zip(keys).map(|(&(buffer, barrier), key)| {
-            let [source, destination] = self.follow(key, barrier, vk::ImageLayout::UNDEFINED)?;
+            let [source, destination] =
+                self.follow(key, barrier, vk::ImageLayout::UNDEFINED, NO_FAMILIES)?;
             Ok(vk::BufferMemoryBarrier2::default()
                 .buffer(buffer.0.raw)
                 .size(vk::WHOLE_SIZE)
@@ -109,12 +110,13 @@ impl Commands {
         key: Key,
         barrier: Barrier,
         found: vk::ImageLayout,
+        families: [u32; 2],
     ) -> Result<[(Stage, Mask); 2]> {
         let is_acquired = matches!(barrier.handover, Some(Handover::AcquireFrom(_)));
         let mut from = if is_acquired { Access::empty() } else { barrier.from };
         self.recording.change(key, |track| {
             from |= track.pending();
-            track.barrier(from, barrier.to, found)
+            track.handover(from, barrier.to, found, (families != NO_FAMILIES).then_some(families))
         })?;
         let [source, destination] = barrier.scopes(self.queue);
         let (stages, accesses) = (from & Access::possible_on(self.queue)).scope(self.queue);
@@ -128,11 +130,20 @@ impl Commands {
     }
 
     pub(super) fn record_barrier_for_all(&mut self) {
+        self.record_barrier_to(Stage::ALL_COMMANDS, Mask::MEMORY_READ | Mask::MEMORY_WRITE);
+    }
+
+    /// A semaphore alone does not show the CPU what a GPU wrote.
+    pub(super) fn record_barrier_for_host(&mut self) {
+        self.record_barrier_to(Stage::HOST, Mask::HOST_READ | Mask::HOST_WRITE);
+    }
+
+    fn record_barrier_to(&mut self, stages: Stage, accesses: Mask) {
         let barriers = [vk::MemoryBarrier2::default()
             .src_stage_mask(Stage::ALL_COMMANDS)
             .src_access_mask(Mask::MEMORY_WRITE)
-            .dst_stage_mask(Stage::ALL_COMMANDS)
-            .dst_access_mask(Mask::MEMORY_READ | Mask::MEMORY_WRITE)];
+            .dst_stage_mask(stages)
+            .dst_access_mask(accesses)];
         let info = vk::DependencyInfo::default().memory_barriers(&barriers);
         // SAFETY: the buffer is recording outside any drawing.
         unsafe { self.device().raw.cmd_pipeline_barrier2(self.raw(), &info) };

@@ -4,6 +4,7 @@ use ash::vk;
 
 use super::{Commands, Key};
 use crate::error::require;
+use crate::tracking::Extent;
 use crate::{Access, Barrier, Buffer, Image, QueueKind, Rect, Result, image};
 
 /// One run of bytes in a copy between buffers.
@@ -53,7 +54,7 @@ impl Commands {
             })
             .collect::<Result<Vec<_>>>()?;
         if !runs.is_empty() {
-            self.note_copy(keys)?;
+            self.note_copy(keys, runs.iter().map(|run| Extent::bytes(run.dst_offset, run.size)))?;
             // SAFETY: the buffers are held and distinct, and every run lies in both.
             unsafe { self.device().raw.cmd_copy_buffer(self.raw(), source, destination, &runs) };
         }
@@ -80,7 +81,8 @@ impl Commands {
     /// Sets every 32-bit word of a buffer to `word`.
     pub fn fill_buffer(&mut self, buffer: &Buffer, word: u32) -> Result<()> {
         self.outside_drawing("fill a buffer")?;
-        let raw = self.use_buffer(buffer, Access::COPY_DESTINATION)?;
+        let (key, raw) = (self.hold_buffer(buffer, Access::COPY_DESTINATION)?, buffer.0.raw);
+        self.note_written(key, Extent::ALL)?;
         // SAFETY: the buffer is held and made for this use.
         unsafe { self.device().raw.cmd_fill_buffer(self.raw(), raw, 0, vk::WHOLE_SIZE, word) };
         Ok(())
@@ -100,7 +102,13 @@ impl Commands {
         let (source, destination) = (from.0.raw, to.0.raw);
         let (rects, layout) = (self.describe_copy(from, to, rects)?, Access::COPY_SOURCE.layout());
         if !rects.is_empty() {
-            self.note_copy(keys)?;
+            let pixel = from.desc().format.bytes_per_pixel();
+            let written = rects.iter().map(|copy| {
+                let vk::Extent3D { width, height, .. } = copy.image_extent;
+                let rows = u64::from(height - 1) * u64::from(copy.buffer_row_length);
+                Extent::bytes(copy.buffer_offset, (rows + u64::from(width)) * pixel)
+            });
+            self.note_copy(keys, written)?;
             // SAFETY: both are held, and every rectangle lies in both.
             unsafe {
                 self.device().raw.cmd_copy_image_to_buffer(
@@ -130,7 +138,10 @@ impl Commands {
         let (rects, layout) =
             (self.describe_copy(to, from, rects)?, Access::COPY_DESTINATION.layout());
         if !rects.is_empty() {
-            self.note_copy(keys)?;
+            self.note_copy(
+                keys,
+                rects.iter().map(|copy| pixels(copy.image_offset, copy.image_extent)),
+            )?;
             // SAFETY: both are held, and every rectangle lies in both.
             unsafe {
                 self.device().raw.cmd_copy_buffer_to_image(
@@ -154,7 +165,9 @@ impl Commands {
         rows: Rect,
     ) -> Result<()> {
         let source = self.use_buffer(from, Access::COPY_SOURCE)?;
-        let destination = self.use_image(to, Access::COPY_DESTINATION)?;
+        let (key, destination) = (self.hold_image(to, Access::COPY_DESTINATION)?, to.0.raw);
+        // The uploader writes each row once.
+        self.recording.change(key, |track| track.note_copy(Extent::ALL))?;
         let vk::Rect2D { offset: vk::Offset2D { x, y }, extent } = rows.to_vk();
         let copy = vk::BufferImageCopy::default()
             .buffer_offset(offset)
@@ -191,7 +204,7 @@ impl Commands {
             [vk::Offset3D::default(), vk::Offset3D { x, y, z: 1 }]
         };
         let written = Barrier::new(Access::COPY_DESTINATION, Access::COPY_SOURCE);
-        self.note(key, written.from)?;
+        self.recording.change(key, |track| track.note_copy(Extent::ALL))?;
         self.recording
             .change(key, |track| track.barrier(written.from, written.to, written.from.layout()))?;
         self.level_barrier(image, 0..1, written);
@@ -257,7 +270,7 @@ impl Commands {
         let [reading, writing] =
             [Access::COPY_SOURCE, Access::COPY_DESTINATION].map(Access::layout);
         if !rects.is_empty() {
-            self.note_copy(keys)?;
+            self.note_copy(keys, rects.iter().map(|copy| pixels(copy.dst_offset, copy.extent)))?;
             // SAFETY: the images are held and distinct, and every rectangle lies in both.
             unsafe {
                 self.device().raw.cmd_copy_image(
@@ -273,9 +286,20 @@ impl Commands {
         Ok(())
     }
 
-    fn note_copy(&mut self, [from, to]: [Key; 2]) -> Result<()> {
+    fn note_copy(
+        &mut self,
+        [from, to]: [Key; 2],
+        written: impl Iterator<Item = Extent>,
+    ) -> Result<()> {
         self.note(from, Access::COPY_SOURCE)?;
-        self.note(to, Access::COPY_DESTINATION)
+        written.reduce(Extent::with).map_or(Ok(()), |written| self.note_written(to, written))
+    }
+
+    fn note_written(&mut self, key: Key, written: Extent) -> Result<()> {
+        if self.recording.change(key, |track| track.note_copy(written))? {
+            self.record_barrier_for_all();
+        }
+        Ok(())
     }
 
     /// A transfer queue may copy only coarse blocks, and only a graphics queue can copy depth.
@@ -320,4 +344,9 @@ impl Commands {
         };
         rects.iter().filter(|copy| !copy.rect.is_empty()).map(describe).collect()
     }
+}
+
+fn pixels(corner: vk::Offset3D, size: vk::Extent3D) -> Extent {
+    let sides = [(corner.x, size.width), (corner.y, size.height)];
+    Extent(sides.map(|(start, length)| start as u64..start as u64 + u64::from(length)))
 }

@@ -33,6 +33,7 @@ use crate::device::Device;
 use crate::error::require;
 use crate::memory::User;
 use crate::queue::OnDone;
+use crate::tracking::Owner;
 use crate::{Access, Buffer, Completion, Gpu, Image, QueueKind, Result, Submission};
 
 /// Work being recorded for one queue of one GPU.
@@ -113,6 +114,9 @@ impl Commands {
             let lease = buffer.gate().map(|gate| gate.enter(User::Gpus, &buffer.0.name));
             self.recording.leases.extend(lease.transpose()?);
         }
+        if self.host_buffers.iter().any(|buffer| self.recording.changes(&buffer.0)) {
+            self.record_barrier_for_host();
+        }
         match self.presentation.take() {
             Some(presentation) => self.submit_and_present(presentation, after, on_done),
             None => self.hand_over(after, None, on_done),
@@ -177,7 +181,7 @@ impl Commands {
         let inner = &buffer.0;
         self.check_owner(&inner.device, &inner.name)?;
         self.check_access(&inner.name, inner.access, access)?;
-        let (key, is_new) = self.recording.track(inner, false);
+        let (key, is_new) = self.recording.track(inner, None);
         if is_new && buffer.gate().is_some() {
             self.host_buffers.push(buffer.clone());
         }
@@ -189,7 +193,8 @@ impl Commands {
         let inner = &image.0;
         self.check_owner(&inner.device, &inner.name)?;
         self.check_access(&inner.name, inner.access, access)?;
-        Ok(self.recording.track(inner, true).0)
+        let family = Owner::Family(self.device().family(self.queue));
+        Ok(self.recording.track(inner, Some(if inner.concurrent { Owner::All } else { family })).0)
     }
 
     /// Checks that the next command may use a resource so.

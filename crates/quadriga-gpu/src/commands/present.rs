@@ -41,6 +41,9 @@ impl Commands {
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
         self.use_image(&image, Access::COPY_SOURCE)?;
+        // What would refuse the commands must do so before a semaphore is pending.
+        self.recording.check()?;
+        self.recording.waits(self.queue)?;
         let (mut chain, size) = (swapchain.chain.lock(), [area.width, area.height]);
         let Some(target) = chain.acquire(size)? else {
             return self.hand_over(after, None, on_done);

@@ -15,7 +15,7 @@ pub(crate) type Interlude = Box<dyn FnOnce() -> Result<()> + Send + Sync>;
 
 impl Commands {
     /// The command buffer, for commands under the [rules](crate::raw) for raw handles. It is
-    /// recording, outside any render pass, and must be left so. No state is bound, and none has to
+    /// recording, outside any render pass, and must be left so. Assume no bound state; none has to
     /// be restored. Ask again after any other call here, which may go on in another buffer.
     pub fn raw_command_buffer(&mut self) -> Result<vk::CommandBuffer> {
         self.outside_drawing("record raw commands")?;

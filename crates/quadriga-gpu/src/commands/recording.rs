@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use super::{Interlude, Kit};
 use crate::error::require;
 use crate::memory::Lease;
 use crate::queue::Queue;
-use crate::tracking::{Points, Track, Tracked, Verdict};
+use crate::tracking::{Owner, Points, Track, Tracked, Verdict};
 use crate::{Error, QueueKind, Result};
 
 pub(crate) struct Recording {
@@ -34,7 +35,7 @@ pub(crate) struct Recording {
 #[derive(Clone, Copy)]
 pub(super) struct Key(usize);
 
-fn refusal(resource: &dyn Tracked, verdict: Verdict) -> Result<()> {
+fn refusal<T>(resource: &dyn Tracked, verdict: Verdict<T>) -> Result<T> {
     verdict.map_err(|problem| Error::Misuse(format!("{} {problem}", resource.name())))
 }
 
@@ -53,21 +54,26 @@ impl Recording {
     pub(super) fn track<T: Tracked + 'static>(
         &mut self,
         resource: &Arc<T>,
-        is_image: bool,
+        owner: Option<Owner>,
     ) -> (Key, bool) {
         let (key, count) = (Arc::as_ptr(resource).addr(), self.tracked.len());
-        self.tracked.entry(key).or_insert_with(|| (resource.clone(), Track::new(is_image)));
+        self.tracked.entry(key).or_insert_with(|| (resource.clone(), Track::new(owner)));
         (Key(key), self.tracked.len() > count)
     }
 
     /// Notes a use of a resource or a barrier.
-    pub(super) fn change(
+    pub(super) fn change<T: Default>(
         &mut self,
         Key(key): Key,
-        change: impl FnOnce(&mut Track) -> Verdict,
-    ) -> Result<()> {
+        change: impl FnOnce(&mut Track) -> Verdict<T>,
+    ) -> Result<T> {
         let entry = self.tracked.get_mut(&key);
-        entry.map_or(Ok(()), |(resource, track)| refusal(&**resource, change(track)))
+        entry.map_or(Ok(T::default()), |(resource, track)| refusal(&**resource, change(track)))
+    }
+
+    /// Whether it writes this resource.
+    pub fn changes<T>(&self, resource: &Arc<T>) -> bool {
+        self.tracked.get(&Arc::as_ptr(resource).addr()).is_some_and(|(_, track)| track.changes())
     }
 
     pub(super) fn tracks(&mut self) -> impl Iterator<Item = &mut Track> {
@@ -81,9 +87,15 @@ impl Recording {
         Ok(())
     }
 
+    /// Checks that what it has recorded is what it has tracked.
+    pub fn check(&self) -> Result<()> {
+        require!(!self.is_spoilt, "commands cannot be submitted after a failure in their midst");
+        Ok(())
+    }
+
     /// Ends the last command buffer, outside any drawing.
     pub fn end(&mut self) -> Result<()> {
-        require!(!self.is_spoilt, "commands cannot be submitted after a failure in their midst");
+        self.check()?;
         self.kit.end()?;
         self.ended.push(self.kit.buffer);
         Ok(())
@@ -120,8 +132,17 @@ impl Recording {
         }
     }
 
+    /// Drops what it keeps alive, once the GPU has finished. A user's object that panics then must
+    /// not stop the queue's worker, which others are waiting for.
+    pub fn let_go(&mut self) {
+        for (_, held) in self.held.drain() {
+            let _ = catch_unwind(AssertUnwindSafe(|| drop(held)));
+        }
+    }
+
     /// Reads the timestamps and hands the kits back, once the GPU has finished.
-    pub fn finish(self, queue: &Queue) -> Result<Vec<Duration>> {
+    pub fn finish(mut self, queue: &Queue) -> Result<Vec<Duration>> {
+        self.let_go();
         let timestamps = self.kit.clock.read()?;
         for mut kit in self.other_kits.into_iter().chain([self.kit]) {
             kit.reset()?;

@@ -75,9 +75,15 @@ pub(crate) fn openings(listed: &[Adapter], chosen: &[usize], groups: DeviceGroup
 }
 
 impl Seat {
-    /// The device mask of its commands and its allocations.
+    /// The device mask of its commands.
     pub fn mask(self) -> u32 {
         1 << self.index
+    }
+
+    /// The device mask of its allocations. A heap with one instance for all takes none, since
+    /// resources are bound to instance 0 there.
+    pub fn allocation_mask(self, heap: vk::MemoryHeapFlags) -> Option<u32> {
+        (self.count == 1 || heap.contains(vk::MemoryHeapFlags::MULTI_INSTANCE)).then(|| self.mask())
     }
 
     /// The device indices with which a resource is bound to this GPU's memory. By default each
@@ -147,5 +153,14 @@ mod tests {
         let one_way = |local, remote| if local < remote { Peer::COPY_DST } else { Peer::COPY_SRC };
         assert!(sender.can_copy_to(owner, one_way) && !owner.can_copy_to(sender, one_way));
         assert!(owner.can_copy_to(owner, |_, _| panic!("the indices are equal")));
+    }
+
+    #[test]
+    fn only_a_heap_with_an_instance_for_each_gpu_is_allocated_by_mask() {
+        let heaps = [vk::MemoryHeapFlags::MULTI_INSTANCE, vk::MemoryHeapFlags::empty()];
+        assert_eq!(
+            heaps.map(|heap| Seat { index: 1, count: 2 }.allocation_mask(heap)),
+            [Some(2), None]
+        );
     }
 }

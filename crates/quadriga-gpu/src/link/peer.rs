@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::{LinkChoice, LinkKind, import_alignment, parallel_copy, proof};
-use crate::memory::HostMemory;
+use crate::memory::{HostMemory, User};
 use crate::{Buffer, Direction, Error, Gpu, Result};
 
 /// A proven way for one GPU to send bytes to another.
@@ -15,10 +15,9 @@ pub struct Link {
 
 /// The memory for one transfer over a [`Link`].
 ///
-/// The sender copies into [`inlet`](Self::inlet) and ends with a barrier to
-/// [`Access::HOST_READ`](crate::Access::HOST_READ). When it has finished, call
+/// The sender copies into [`inlet`](Self::inlet). When it has finished, call
 /// [`forward`](Self::forward), and only then submit the receiver's copy out of
-/// [`outlet`](Self::outlet).
+/// [`outlet`](Self::outlet). That must finish before the sender copies again.
 #[derive(Debug)]
 pub struct Channel {
     inlet: Buffer,
@@ -99,7 +98,16 @@ impl Channel {
         match self.kind {
             // Fails, as a staged copy does, while the sender is still at work.
             LinkKind::Shared => return self.inlet.read(|_| 0),
-            LinkKind::Peer => return self.inlet.0.device.check_health().map(|()| 0),
+            LinkKind::Peer => {
+                let name = &self.inlet.0.name;
+                self.inlet.0.device.check_health()?;
+                return self
+                    .inlet
+                    .gate()
+                    .map(|gate| gate.enter(User::Readers, name))
+                    .transpose()
+                    .map(|_| 0);
+            }
             LinkKind::Staged => {}
         }
         let end = bytes as usize;

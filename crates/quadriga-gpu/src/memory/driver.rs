@@ -48,15 +48,17 @@ impl Memory {
         if let Some(source) = &mut source {
             info = info.push_next(source);
         }
-        let mut on_this_gpu = device.seat.map(|seat| {
-            vk::MemoryAllocateFlagsInfo::default()
-                .flags(vk::MemoryAllocateFlags::DEVICE_MASK)
-                .device_mask(seat.mask())
-        });
+        let heap = device.allocator.types[memory_type as usize].heap_index;
+        let flags = device.allocator.heaps[heap as usize].flags;
+        let mut on_this_gpu =
+            device.seat.and_then(|seat| seat.allocation_mask(flags)).map(|mask| {
+                vk::MemoryAllocateFlagsInfo::default()
+                    .flags(vk::MemoryAllocateFlags::DEVICE_MASK)
+                    .device_mask(mask)
+            });
         if let Some(on_this_gpu) = &mut on_this_gpu {
             info = info.push_next(on_this_gpu);
         }
-        let heap = device.allocator.types[memory_type as usize].heap_index;
         // SAFETY: as the caller promises, and the result keeps what it imports alive.
         match device.call(ALLOCATE, || unsafe { device.raw.allocate_memory(&info, None) }) {
             Ok(raw) => {

@@ -7,6 +7,8 @@
 //! - Keep your objects until the GPU has finished with them, as
 //!   [`Commands::keep_alive`](crate::Commands::keep_alive) does.
 //! - Use a queue only within [`Gpu::with_raw_queue`], and never wait for the whole device.
+//! - Give [`Gpu::raw_device_mask`] to what you submit yourself, or every GPU of a
+//!   [linked group](crate::DeviceGroups) runs it.
 //! - Use only Vulkan 1.3's dynamic rendering, synchronization2 and timeline semaphores, and what
 //!   you asked for in [`GpusBuilder::open_extended`](crate::GpusBuilder::open_extended).
 //!
@@ -21,6 +23,7 @@ use ash::vk;
 pub(crate) use request::Request;
 
 use crate::discovery::Instance;
+use crate::group::Seat;
 use crate::{Access, Adapter, Gpu, Image, QueueKind, Rect, Result};
 
 /// A GPU's instance and physical device. Each device has an instance of its own.
@@ -106,6 +109,11 @@ impl Gpu {
     /// [linked](crate::DeviceGroups) have the same one.
     pub fn raw_device(&self) -> &ash::Device {
         &self.device().raw
+    }
+
+    /// Its bit among the physical devices of its [`raw_device`](Self::raw_device).
+    pub fn raw_device_mask(&self) -> u32 {
+        self.device().seat.map_or(1, Seat::mask)
     }
 
     /// The family of the queue that does work of this kind. That queue's index in it is 0.

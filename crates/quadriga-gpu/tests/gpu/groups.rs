@@ -1,5 +1,7 @@
 //! Device groups of one physical device, which two GPUs share, through the calls for any group.
 
+use std::sync::{Arc, mpsc};
+
 use quadriga_gpu::{
     Access, Barrier, DeviceGroups, Fault, Gpus, HostLink, HostTarget, Link, LinkChoice, LinkKind,
     QueueKind, Result, Shader,
@@ -50,7 +52,14 @@ fn members_draw_and_copy_straight_to_each_other_but_not_to_another_group() {
                 channel.inlet(),
                 Barrier::new(Access::COPY_DESTINATION, Access::HOST_READ),
             )?;
+            let (channel, (say, said)) = (Arc::new(channel), mpsc::channel());
+            let early = channel.clone();
+            commands.interlude(move || {
+                say.send(early.forward(BYTES).is_err()).unwrap();
+                Ok(())
+            })?;
             commands.submit(&[])?.wait()?;
+            assert!(said.recv().unwrap(), "it was forwarded while the sender was at work");
             assert_eq!(channel.forward(BYTES)? == 0, is_peer);
             assert!(
                 read_buffer(to.commands(QueueKind::Transfer)?, channel.outlet(), Access::empty())?

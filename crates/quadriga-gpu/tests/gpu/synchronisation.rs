@@ -2,13 +2,13 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use quadriga_gpu::{
-    Access, Attachment, Barrier, Binding, Gpu, Handover, Load, QueueKind, Result, Shader,
+    Access, Attachment, Barrier, Binding, Direction, Gpu, Handover, Load, QueueKind, Result, Shader,
 };
 use quadriga_testing::{LAVAPIPE, SWIFTSHADER, validated};
 
 use crate::support::{
     COVER, RED, assert_fails, begin, on_each_driver, read_buffer, read_image, target, to_rgba,
-    whole,
+    upload, whole,
 };
 
 /// Draws to an image twice.
@@ -24,15 +24,21 @@ fn draw_twice(gpu: &Gpu, barrier_between: bool) -> Result<()> {
     commands.submit(&[])?.wait()
 }
 
-/// Fills a buffer twice, which is the one hazard that commands let through.
+/// Fills a buffer twice with raw commands, whose hazards are not checked.
+#[allow(unsafe_code)]
 fn fill_twice(gpu: &Gpu, barrier_between: bool) -> Result<()> {
     let buffer = gpu.buffer("filled", 4, Access::COPY_DESTINATION)?;
     let mut commands = gpu.commands(QueueKind::Transfer)?;
-    commands.fill_buffer(&buffer, 1)?;
-    if barrier_between {
-        commands.barrier_for_all()?;
+    let raw = commands.raw_buffer(&buffer, Access::COPY_DESTINATION)?;
+    for word in [1, 2] {
+        // SAFETY: the commands are recording and hold the buffer, which nothing reads.
+        unsafe {
+            gpu.raw_device().cmd_fill_buffer(commands.raw_command_buffer()?, raw, 0, 4, word)
+        };
+        if barrier_between {
+            commands.barrier_for_all()?;
+        }
     }
-    commands.fill_buffer(&buffer, 2)?;
     commands.submit(&[])?.wait()
 }
 
@@ -121,6 +127,38 @@ fn submissions_with_no_barrier_or_wait_between_them_still_take_turns() {
         let bytes = read_buffer(gpu.commands(QueueKind::Compute)?, &buffers[1], Access::empty())?;
         assert!(bytes.as_chunks().0.iter().all(|&word| u32::from_ne_bytes(word) == 9));
         Ok(())
+    });
+}
+
+#[test]
+fn the_later_of_two_copies_to_the_same_bytes_wins_and_the_host_sees_it() {
+    on_each_driver(|gpu| {
+        let source = upload(gpu, &[7; 4], Access::COPY_SOURCE)?;
+        let buffer = gpu.host_buffer("twice", 8, Direction::Download)?;
+        for word in [u32::MAX, 0] {
+            let mut commands = gpu.commands(QueueKind::Transfer)?;
+            commands.fill_buffer(&buffer, word)?;
+            commands.copy_buffer(&source, &buffer, &whole(4))?;
+            commands.submit(&[])?;
+        }
+        gpu.wait_idle();
+        buffer.read(|bytes| assert_eq!(bytes, [7, 7, 7, 7, 0, 0, 0, 0]))
+    });
+}
+
+#[test]
+fn an_object_that_panics_as_it_is_dropped_does_not_stop_the_queue() {
+    struct Panics;
+    impl Drop for Panics {
+        fn drop(&mut self) {
+            panic!("as the test asks");
+        }
+    }
+    on_each_driver(|gpu| {
+        let mut commands = gpu.commands(QueueKind::Graphics)?;
+        commands.keep_alive(&std::sync::Arc::new(Panics));
+        commands.submit(&[])?.wait()?;
+        draw_twice(gpu, true)
     });
 }
 
