@@ -14,7 +14,7 @@ use quadriga_gpu::{Access, Gpu, QueueKind, Submission};
 use crate::execute::Memory;
 use crate::graph::{Resource, Shape};
 use crate::pass::{Action, Effect};
-use crate::{Graph, Region, ResourceId};
+use crate::{Error, Graph, Region, ResourceId};
 
 /// An image or a buffer as one frame left it, for later frames to [recall](Graph::recall). Its
 /// memory is reused once all clones are dropped and those frames have finished.
@@ -29,6 +29,8 @@ pub(crate) struct Keeping {
     pub gpu: usize,
     /// Set when its graph is submitted.
     pub memory: OnceLock<(Gpu, Memory)>,
+    /// The GPUs of that graph.
+    pub makers: OnceLock<Vec<Gpu>>,
     pub state: Mutex<State>,
     origin: ResourceId,
     shape: Shape,
@@ -63,6 +65,12 @@ impl Keeping {
     pub fn is_lost(&self) -> bool {
         self.memory.get().is_some_and(|(gpu, _)| gpu.is_lost())
             || matches!(*self.state.lock(), State::Lost)
+    }
+
+    /// Why it cannot be recalled. The loss of a GPU is named, since a caller recovers from that.
+    pub fn refusal(&self) -> Error {
+        let loss = self.makers.get().into_iter().flatten().find_map(|gpu| gpu.check().err());
+        loss.map_or_else(|| Error::NotKept(self.name.to_string()), Error::from)
     }
 }
 
@@ -113,8 +121,9 @@ impl Graph {
             Some(declared) => (declared.name.clone(), declared.shape, declared.region.clone()),
             None => ("nothing".into(), Shape::Buffer(0), Region::default()),
         };
-        let (memory, state) = (OnceLock::new(), Mutex::new(State::Waiting));
-        let keeping = Arc::new(Keeping { name, gpu, memory, state, origin, shape, region });
+        let (memory, makers, state) =
+            (OnceLock::new(), OnceLock::new(), Mutex::new(State::Waiting));
+        let keeping = Arc::new(Keeping { name, gpu, memory, makers, state, origin, shape, region });
 
         // A buffer belongs to all queues, so none has to wait for the one that wrote it.
         let writer = self.passes.iter().rfind(|pass| pass.writes(origin));

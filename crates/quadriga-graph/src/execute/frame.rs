@@ -146,7 +146,7 @@ impl Frame {
     /// Carries what a ready batch receives across staged links.
     pub fn forward(&self, batch: usize) -> Result<()> {
         if let Some(lost) = self.recalled_by(batch).find(|keeping| keeping.is_lost()) {
-            return Err(Error::NotKept(lost.name.to_string()));
+            return Err(lost.refusal());
         }
         let batch = &self.schedule.batches[batch];
         batch.steps.iter().try_for_each(|step| match step.op {

@@ -142,7 +142,7 @@ impl Pool {
             let is_own = self.lent.iter().any(|(lent, _)| lent.as_ptr() == Arc::as_ptr(keeping));
             match keeping.is_ready() || is_own {
                 true => Ok(()),
-                false => Err(crate::Error::NotKept(keeping.name.to_string())),
+                false => Err(keeping.refusal()),
             }
         })
     }
@@ -214,6 +214,11 @@ impl Pool {
                 && let Some((keeping, key)) = graph.keeping(pass).zip(key.take())
             {
                 keeping.memory.get_or_init(|| (self.gpus[slot.gpu].clone(), memory.clone()));
+                keeping.makers.get_or_init(|| {
+                    let used: GpuMask =
+                        schedule.batches.iter().map(|batch| batch.queue.gpu).collect();
+                    used.iter().map(|gpu| self.gpus[gpu].clone()).collect()
+                });
                 self.lent.push((Arc::downgrade(keeping), (key, memory.clone())));
             }
         }

@@ -65,6 +65,28 @@ fn a_loss_at_any_moment_fails_only_the_frames_that_need_the_gpu() {
 }
 
 #[test]
+fn recalling_what_a_lost_gpu_never_finished_names_the_loss() {
+    on_devices(TWO, |gpus| {
+        let (passes, mut executor) =
+            (Passes::new(gpus).unwrap(), Executor::new(gpus, LinkChoice::Shared).unwrap());
+        let mut graph = Graph::new();
+        let numbers = graph.image("numbers", NUMBERS);
+        graph.pass("doomed").on(1).draw_to(numbers).record(|pass| {
+            pass.gpu().inject_fault(Fault::Loss, 0);
+            Ok(())
+        });
+        graph.read_back(numbers);
+        let kept = graph.keep(numbers, 0);
+        assert!(run(&mut executor, graph).is_err_and(|error| error.is_loss()));
+
+        let (mut graph, ..) = exchange(&passes, [0, 0], 0);
+        let recalled = graph.recall(&kept);
+        graph.read_back(recalled);
+        assert!(run(&mut executor, graph).is_err_and(|error| error.is_loss()));
+    });
+}
+
+#[test]
 fn the_pool_lets_go_of_what_a_lost_gpu_held() {
     on_devices(TWO, |gpus| {
         let (passes, mut executor) =
