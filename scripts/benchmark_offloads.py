@@ -14,7 +14,10 @@ CASES = {
         ["--scene=lights", "-s", "single", "--offload=async-shadows"],
         ["--scene=lights", "-s", "sort-first", "--offload=shadows"],
     ],
-    "lights, effects": [["--scene=lights", EFFECTS, "-s", "single", "--offload=post"]],
+    "lights, effects": [
+        ["--scene=lights", EFFECTS, "-s", "single", "--offload=async-shadows"],
+        ["--scene=lights", EFFECTS, "-s", "single", "--offload=post"],
+    ],
     "demo, effects": [["--scene=demo", EFFECTS, "-s", "single", "--offload=post"]],
     "swarm": [["--scene=swarm", "-s", "single", "--offload=compute"]],
 }

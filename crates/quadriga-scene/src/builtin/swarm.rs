@@ -12,7 +12,7 @@ use crate::{Camera, Environment, Material, MeshData, Result, Scene, Swarm};
 const BODIES: i32 = 512;
 const REACH: f64 = 6.0;
 const BODY_RADIUS: f64 = 0.35;
-const ITERATIONS: f64 = 58.0;
+const ITERATIONS: f64 = 9.0;
 const BED_RADIUS: f64 = 60.0;
 
 /// Name, the sRGB colours of body and markings, depth of body, number of bars, and metallic.
