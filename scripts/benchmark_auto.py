@@ -33,7 +33,7 @@ def print_run(name: str, run: Figures) -> list[float]:
 def main() -> None:
     arguments = parser(__doc__, rounds=3)
     arguments.add_argument("models", nargs="*", type=Path, help="real models, beside the scenes")
-    arguments.add_argument("--resolution", default="640x480")
+    arguments.add_argument("--resolution", default="480x360")
     arguments.add_argument("--only", default="", help="run the cases whose name holds this")
     options = arguments.parse_args()
     inputs = [(scene, f"--scene={scene}") for scene in SCENES]

@@ -39,19 +39,19 @@ def under_four_lights(program: Path, scan: Path) -> list[str]:
 
 
 def main() -> None:
-    arguments = parser(__doc__, rounds=5)
+    arguments = parser(__doc__, rounds=3)
     arguments.add_argument("scan", nargs="?", type=Path, help="a large model, to put under lights")
     arguments.add_argument("--only", default="", help="run the cases whose name holds this")
     options = arguments.parse_args()
-    cases = dict(CASES)
+    equal_cases = dict(CASES)
     if options.scan:
         lit = under_four_lights(options.program, options.scan)
-        cases["scan, four lights"] = [[*lit, *case[1:]] for case in CASES["lights"][1:]]
+        equal_cases["scan, four lights"] = [[*lit, *case[1:]] for case in CASES["lights"][1:]]
 
     print(
         "| Scene | Task's share | Plan | ms | Speed-up | MB between GPUs |\n|---|--:|---|--:|--:|--:|"
     )
-    for gpus, suffix in [(EQUAL, ""), (MIXED, ", with SwiftShader")]:
+    for gpus, suffix, cases in [(EQUAL, "", equal_cases), (MIXED, ", with SwiftShader", CASES)]:
         for name, runs in cases.items():
             for case in runs if options.only in name + suffix else []:
                 (run,) = bench(options.program, gpus, options.rounds, case)

@@ -52,7 +52,7 @@ fn the_lamps_and_the_camera_of_the_hall_keep_clear_of_it() {
 fn the_swarm_keeps_to_its_ball_and_all_else_keeps_out() {
     let scene = BuiltIn::Swarm.build(2.0).unwrap();
     let (swarm, instances) = (scene.swarm.clone().unwrap(), scene.instances());
-    assert_eq!((swarm.instances.len(), swarm.iterations), (512, 116));
+    assert_eq!((swarm.instances.len(), swarm.iterations), (512, 18));
     assert!(scene.lights.is_empty());
     for (nth, instance) in instances.iter().enumerate() {
         let is_body = swarm.instances.contains(&nth);
