@@ -8,6 +8,7 @@ mod draw;
 mod indirect;
 mod kit;
 mod labels;
+mod levels;
 mod parallel;
 mod pause;
 mod present;
