@@ -2,13 +2,11 @@ use std::time::Duration;
 
 use ash::vk;
 
+use crate::platform::INSTALL_A_DRIVER;
 use crate::{GpuMask, Shortage};
 
 /// The result of a call into this crate.
 pub type Result<T> = std::result::Result<T, Error>;
-
-const INSTALL_A_DRIVER: &str = "install your GPU's Vulkan driver, or Mesa's software driver \
-                                (`apt install mesa-vulkan-drivers libvulkan1`)";
 
 /// What can go wrong between a program and its GPUs.
 #[derive(Clone, Debug, thiserror::Error)]

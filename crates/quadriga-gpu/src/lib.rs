@@ -31,6 +31,7 @@ mod mask;
 mod memory;
 mod per_gpu;
 mod pipeline;
+mod platform;
 mod present;
 mod queue;
 pub mod raw;

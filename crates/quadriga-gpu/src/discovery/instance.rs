@@ -1,6 +1,6 @@
 use std::ffi::CStr;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 
@@ -8,7 +8,7 @@ use super::adapter::order_and_merge;
 use super::describe::describe;
 use super::validation::{Listener, VALIDATION_LAYER, hazard_settings};
 use super::{Adapter, ValidationLog};
-use crate::present::surface_extensions;
+use crate::platform::{loader, surface_extensions};
 use crate::{Error, Result};
 
 /// A `VkInstance`. Each GPU has its own, because lavapipe's devices of one instance share a
@@ -26,14 +26,6 @@ struct Messenger {
     api: ash::ext::debug_utils::Instance,
     raw: vk::DebugUtilsMessengerEXT,
     listener: Arc<Listener>,
-}
-
-/// The loader stays loaded for good: drivers leave thread destructors and exit hooks behind.
-pub(crate) fn loader() -> Result<&'static ash::Entry> {
-    static ENTRY: OnceLock<Result<ash::Entry>> = OnceLock::new();
-    // SAFETY: this is the system's Vulkan loader, and it is never unloaded.
-    let load = || unsafe { ash::Entry::load() }.map_err(|cause| Error::NoDriver(cause.to_string()));
-    ENTRY.get_or_init(load).as_ref().map_err(Clone::clone)
 }
 
 fn extensions_of(entry: &ash::Entry, layer: Option<&CStr>) -> Vec<vk::ExtensionProperties> {

@@ -9,7 +9,7 @@ mod validation;
 mod workarounds;
 
 pub use adapter::{Adapter, AdapterKind, Limits, QueueFamily};
-pub(crate) use instance::{Instance, loader};
+pub(crate) use instance::Instance;
 pub use selection::Selection;
 pub(crate) use selection::choose;
 pub(crate) use software::{prepare_software_drivers, software_device_count};

@@ -9,7 +9,6 @@ use parking_lot::Mutex;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 pub(crate) use chain::{Acquired, Chain};
-pub(crate) use surface::surface_extensions;
 
 use crate::{Gpu, QueueKind, Result};
 use surface::Surface;

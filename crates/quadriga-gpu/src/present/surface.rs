@@ -1,33 +1,13 @@
 use std::any::Any;
-use std::ffi::{CStr, c_void};
-use std::num::NonZero;
-use std::ptr::NonNull;
-use std::sync::{Arc, OnceLock};
+use std::ffi::CStr;
+use std::sync::Arc;
 
-use ash::{ext, khr, vk};
-use raw_window_handle::{
-    HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle, XcbDisplayHandle,
-    XcbWindowHandle,
-};
+use ash::{khr, vk};
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use crate::Result;
 use crate::device::Device;
-use crate::discovery::loader;
-
-/// An instance that is to present enables those of these that are offered.
-pub(crate) fn surface_extensions() -> impl Iterator<Item = &'static CStr> {
-    // Mesa prints an error of Wayland's if its extension is enabled on another desktop.
-    let on_wayland =
-        ["WAYLAND_DISPLAY", "WAYLAND_SOCKET"].iter().any(|name| std::env::var_os(name).is_some());
-    let others = [
-        khr::surface::NAME,
-        khr::xcb_surface::NAME,
-        khr::xlib_surface::NAME,
-        khr::win32_surface::NAME,
-        ext::metal_surface::NAME,
-    ];
-    others.into_iter().chain(on_wayland.then_some(khr::wayland_surface::NAME))
-}
+use crate::platform::through_xcb;
 
 /// A `VkSurfaceKHR` that a device's graphics queue can present to.
 pub(crate) struct Surface {
@@ -59,7 +39,7 @@ impl Surface {
             return Err(cannot("it was not opened for that, or its driver cannot".into()));
         }
 
-        let (entry, instance) = (loader()?, &device.instance.raw);
+        let (entry, instance) = (device.instance.entry, &device.instance.raw);
         // SAFETY: the extensions are enabled, and the surface keeps the window alive.
         let raw = unsafe { ash_window::create_surface(entry, instance, display, handle, None) };
         let surface = Self {
@@ -77,26 +57,6 @@ impl Surface {
             _ => Err(cannot("its graphics queue does not reach the display".into())),
         }
     }
-}
-
-/// The same X11 window as XCB names it. Every driver takes that, but SwiftShader not Xlib's form.
-fn through_xcb(
-    handles: (RawDisplayHandle, RawWindowHandle),
-) -> Option<(RawDisplayHandle, RawWindowHandle)> {
-    static LIBRARY: OnceLock<Option<libloading::Library>> = OnceLock::new();
-    type ConnectionOf = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
-
-    let (RawDisplayHandle::Xlib(xlib), RawWindowHandle::Xlib(window)) = handles else {
-        return None;
-    };
-    // SAFETY: this is the system's library, which is never unloaded. The function has this
-    // signature, and the display is open for as long as its window lives.
-    let connection = unsafe {
-        let library = LIBRARY.get_or_init(|| libloading::Library::new("libX11-xcb.so.1").ok());
-        library.as_ref()?.get::<ConnectionOf>(b"XGetXCBConnection").ok()?(xlib.display?.as_ptr())
-    };
-    let display = XcbDisplayHandle::new(Some(NonNull::new(connection)?), xlib.screen);
-    Some((display.into(), XcbWindowHandle::new(NonZero::new(window.window as u32)?).into()))
 }
 
 impl Drop for Surface {
