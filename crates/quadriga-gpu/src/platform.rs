@@ -10,14 +10,32 @@ use raw_window_handle::{RawDisplayHandle, RawWindowHandle, XcbDisplayHandle, Xcb
 
 use crate::{Error, Result};
 
-pub(crate) const INSTALL_A_DRIVER: &str = "install your GPU's Vulkan driver, or Mesa's software driver \
-                                (`apt install mesa-vulkan-drivers libvulkan1`)";
+pub(crate) const INSTALL_A_DRIVER: &str = if cfg!(target_os = "macos") {
+    "install the Vulkan SDK, or MoltenVK and the loader (`brew install molten-vk vulkan-loader`)"
+} else if cfg!(windows) {
+    "install your GPU's driver from its maker"
+} else {
+    "install your GPU's Vulkan driver, or Mesa's software driver \
+     (`apt install mesa-vulkan-drivers libvulkan1`)"
+};
+
+/// Where the Vulkan SDK and Homebrew put the loader. macOS does not look there by itself.
+const OTHER_LOADERS: &[&str] = if cfg!(target_os = "macos") {
+    &["/usr/local/lib/libvulkan.1.dylib", "/opt/homebrew/lib/libvulkan.1.dylib"]
+} else {
+    &[]
+};
 
 /// The loader stays loaded for good: drivers leave thread destructors and exit hooks behind.
 pub(crate) fn loader() -> Result<&'static ash::Entry> {
     static ENTRY: OnceLock<Result<ash::Entry>> = OnceLock::new();
-    // SAFETY: this is the system's Vulkan loader, and it is never unloaded.
-    let load = || unsafe { ash::Entry::load() }.map_err(|cause| Error::NoDriver(cause.to_string()));
+    // SAFETY: each is the system's Vulkan loader, and it is never unloaded.
+    let load = || unsafe {
+        ash::Entry::load().or_else(|cause| {
+            let other = OTHER_LOADERS.iter().find_map(|path| ash::Entry::load_from(path).ok());
+            other.ok_or_else(|| Error::NoDriver(cause.to_string()))
+        })
+    };
     ENTRY.get_or_init(load).as_ref().map_err(Clone::clone)
 }
 
