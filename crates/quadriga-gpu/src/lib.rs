@@ -9,8 +9,8 @@
 //!
 //! Arguments, lifetimes, barriers and the CPU's use of shared memory are checked, and shaders and
 //! indirect draws are kept inside their resources. What is left to the caller is the order within
-//! one drawing or dispatch, and that of copies to the same bytes: a mistake there gives wrong
-//! values in those resources and harms nothing else. A shader that never ends
+//! one drawing, dispatch or copy, and that of two GPUs on a [`Channel`]: a mistake there gives
+//! wrong values in those resources and harms nothing else. A shader that never ends
 //! [loses](Gpu::is_lost) its GPU.
 #![allow(unsafe_code)]
 
