@@ -88,44 +88,40 @@ impl<T: DrawTargets> DrawTargets for &T {
 #[must_use = "a pass joins its graph when `record` or `broadcast` is called"]
 pub struct PassBuilder<'g> {
     graph: &'g mut Graph,
-    name: Arc<str>,
-    pub(crate) gpus: GpuMask,
-    queue: QueueKind,
-    uses: Vec<Use>,
-    always: bool,
-    submit_after: bool,
-    in_order: bool,
-    key: Option<u64>,
-    pub(crate) waits: bool,
-    pub(crate) stores: bool,
+    /// Its action does nothing until it is finished.
+    pub(crate) declared: PassDecl,
 }
 
 impl<'g> PassBuilder<'g> {
     pub(crate) fn new(graph: &'g mut Graph, name: &str) -> Self {
-        Self {
-            graph,
+        let declared = PassDecl {
             name: name.into(),
+            task: graph.task.clone(),
             gpus: GpuMask::single(0),
             queue: QueueKind::Graphics,
             uses: Vec::new(),
             always: false,
             submit_after: false,
             in_order: false,
-            key: None,
+            key: graph.passes.last().map_or(0, |last| last.key),
             waits: false,
             stores: false,
-        }
+            action: Action::Record(Box::new(|_| Ok(()))),
+        };
+        Self { graph, declared }
     }
 
     /// Runs it on the GPU with this index, or on each GPU of a mask. A reader on one of those
     /// gets that GPU's own result, and a reader elsewhere the first one's.
-    pub fn on(self, gpus: impl Into<GpuMask>) -> Self {
-        Self { gpus: gpus.into(), ..self }
+    pub fn on(mut self, gpus: impl Into<GpuMask>) -> Self {
+        self.declared.gpus = gpus.into();
+        self
     }
 
     /// Runs it on this kind of queue, or on the graphics queue of a GPU that has none.
-    pub fn queue(self, queue: QueueKind) -> Self {
-        Self { queue, ..self }
+    pub fn queue(mut self, queue: QueueKind) -> Self {
+        self.declared.queue = queue;
+        self
     }
 
     /// Reads an image as a texture, or a buffer as storage.
@@ -186,28 +182,32 @@ impl<'g> PassBuilder<'g> {
     }
 
     /// Runs it even if nothing reads what it writes.
-    pub fn always(self) -> Self {
-        Self { always: true, ..self }
+    pub fn always(mut self) -> Self {
+        self.declared.always = true;
+        self
     }
 
     /// Ends the queue's submission after this pass. Systems reset a GPU that spends about two
     /// seconds in one submission, so split long work into passes that do this.
-    pub fn submit_after(self) -> Self {
-        Self { submit_after: true, ..self }
+    pub fn submit_after(mut self) -> Self {
+        self.declared.submit_after = true;
+        self
     }
 
     /// Runs it only after all that earlier frames have on its queue. A pass needs this if it uses
     /// something from outside the graph that changes from frame to frame. Work that
     /// [trails](Graph::keep) is waited for only if it is in order too.
-    pub fn in_order(self) -> Self {
-        Self { in_order: true, ..self }
+    pub fn in_order(mut self) -> Self {
+        self.declared.in_order = true;
+        self
     }
 
     /// Makes it count as declared after the passes with keys up to this one, and before the rest.
     /// Threads that share a graph then get one order whatever their timing. A pass without a key
     /// takes the highest so far.
-    pub fn key(self, key: u64) -> Self {
-        Self { key: Some(key), ..self }
+    pub fn key(mut self, key: u64) -> Self {
+        self.declared.key = key;
+        self
     }
 
     /// Adds the pass to its graph. `record` is called later, once for each GPU that runs the pass,
@@ -217,9 +217,8 @@ impl<'g> PassBuilder<'g> {
     }
 
     pub(crate) fn draws(&self) -> bool {
-        self.uses
-            .iter()
-            .any(|used| used.access.intersects(Access::COLOR_TARGET | Access::DEPTH_TARGET))
+        let targets = Access::COLOR_TARGET | Access::DEPTH_TARGET;
+        self.declared.uses.iter().any(|used| used.access.intersects(targets))
     }
 
     pub(crate) fn uses(
@@ -229,42 +228,13 @@ impl<'g> PassBuilder<'g> {
         effect: Effect,
         region: Option<Region>,
     ) -> Self {
-        self.uses.push(Use { resource, access, effect, region });
+        self.declared.uses.push(Use { resource, access, effect, region });
         self
     }
 
     pub(crate) fn finish(self, action: Action) {
-        let Self {
-            graph,
-            name,
-            gpus,
-            queue,
-            uses,
-            always,
-            submit_after,
-            in_order,
-            key,
-            waits,
-            stores,
-        } = self;
-        let key = key.or(graph.passes.last().map(|last| last.key)).unwrap_or(0);
-        let place = graph.passes.partition_point(|other| other.key <= key);
-        graph.passes.insert(
-            place,
-            PassDecl {
-                key,
-                waits,
-                stores,
-                name,
-                task: graph.task.clone(),
-                gpus,
-                queue,
-                uses,
-                always,
-                submit_after,
-                in_order,
-                action,
-            },
-        );
+        let Self { graph, declared } = self;
+        let place = graph.passes.partition_point(|other| other.key <= declared.key);
+        graph.passes.insert(place, PassDecl { action, ..declared });
     }
 }

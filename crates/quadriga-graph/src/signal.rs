@@ -44,7 +44,7 @@ impl PassBuilder<'_> {
 
     /// Starts only once a signal has been given on all its GPUs, and sees all that the giver wrote.
     pub fn wait(mut self, signal: &Signal) -> Self {
-        self.waits = true;
+        self.declared.waits = true;
         signal.heard.iter().fold(self, |pass, &word| pass.read_as(word, Access::COPY_SOURCE))
     }
 }

@@ -74,8 +74,8 @@ impl PassBuilder<'_> {
     /// resources.
     pub fn broadcast(mut self, commands: impl Into<SortedCommands>) {
         let commands = commands.into();
-        let pieces = if self.draws() { commands.pieces(self.gpus.len()) } else { 1 };
-        self.stores = pieces > 1;
+        let pieces = if self.draws() { commands.pieces(self.declared.gpus.len()) } else { 1 };
+        self.declared.stores = pieces > 1;
         self.record(move |pass| match pieces {
             1 => commands.record(0, 1, pass),
             _ => pass.in_parallel(pieces, |piece, pass| commands.record(piece, pieces, pass)),
