@@ -1,5 +1,7 @@
-use quadriga_graph::{Graph, ImageId, Region};
+use quadriga_gpu::ImageDesc;
+use quadriga_graph::{Graph, ImageId, ReadbackId, Region};
 
+use crate::Layer;
 use crate::composite::gather;
 
 /// Finished pixels of a frame, still on the GPU that made them. A frame's portions make up its
@@ -20,5 +22,12 @@ impl Portion {
     pub fn gather(graph: &mut Graph, portions: &[Self], gpu: usize) -> Option<ImageId> {
         let whole = graph.desc(portions.first()?.color)?.rect().into();
         gather(graph, portions.iter().map(|portion| (portion.color, &portion.region)), gpu, &whole)
+    }
+
+    /// The whole picture in host memory, each portion straight from its own GPU.
+    pub(crate) fn download(graph: &mut Graph, portions: &[Self], size: [u32; 2]) -> ReadbackId {
+        let picture = graph.host_image(ImageDesc::new(Layer::COLOR_FORMAT, size[0], size[1]));
+        portions.iter().for_each(|portion| graph.download(portion.color, picture));
+        picture
     }
 }

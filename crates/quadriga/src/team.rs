@@ -9,7 +9,7 @@ mod strips;
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use quadriga_gpu::{GpuMask, Gpus, ImageDesc, LinkChoice, Rect, Swapchain};
+use quadriga_gpu::{GpuMask, Gpus, LinkChoice, Rect, Swapchain};
 use quadriga_graph::{Executor, Graph, ReadbackId};
 
 use crate::balance::Load;
@@ -19,7 +19,7 @@ use crate::memory::Room;
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::planner::{Goal, Pilot, Testimony};
-use crate::{Duty, Error, Frame, Layer, Plan, Portion, Renderer, Result, Split, Task, Window};
+use crate::{Duty, Error, Frame, Plan, Portion, Renderer, Result, Split, Task, Window};
 
 pub use strips::Strip;
 
@@ -257,11 +257,8 @@ impl<R: Renderer> Team<R> {
         view: &R::View,
         odd: Option<Division>,
     ) -> Result<()> {
-        let desc = ImageDesc::new(Layer::COLOR_FORMAT, size[0], size[1]);
         self.start(number, size, view, odd, |graph, portions| {
-            let picture = graph.host_image(desc);
-            portions.iter().for_each(|portion| graph.download(portion.color, picture));
-            Ok(Some(picture))
+            Ok(Some(Portion::download(graph, portions, size)))
         })
     }
 

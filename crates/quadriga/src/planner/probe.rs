@@ -5,7 +5,7 @@
 
 use std::time::Instant;
 
-use quadriga_gpu::{Gpus, ImageDesc, LinkChoice};
+use quadriga_gpu::{Gpus, LinkChoice};
 use quadriga_graph::{Executor, Graph};
 
 use super::{Planner, Rig, Sample, Testimony, fit};
@@ -13,7 +13,7 @@ use crate::composite::Compositor;
 use crate::division::Division;
 use crate::memory::{Fitting, Room};
 use crate::plan::check_size;
-use crate::{Layer, Plan, Renderer, Result, Split, Tiling};
+use crate::{Plan, Portion, Renderer, Result, Split, Tiling};
 
 /// A frame in two halves takes about as much memory as so many plain ones.
 const FRAMES_OF_ROOM: u64 = 4;
@@ -148,8 +148,7 @@ impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
 
         let mut witness = seen.watch(self.renderer, &tasks);
         let portions = self.compositor.assemble(&mut graph, &orders, size, &mut witness, &view)?;
-        let picture = graph.host_image(ImageDesc::new(Layer::COLOR_FORMAT, size[0], size[1]));
-        portions.iter().for_each(|portion| graph.download(portion.color, picture));
+        Portion::download(&mut graph, &portions, size);
         self.executor.submit(graph)?;
         let seen = seen.end(1, false);
         let finished = self.executor.wait()?.expect("a frame has just been submitted");

@@ -82,11 +82,8 @@ impl<'a> StandIn<'a> {
     /// Sends the picture to where the workload says.
     pub fn deliver(&mut self, graph: &mut Graph, portions: &[Portion]) {
         let Some(gpu) = self.work.shown_on else {
-            let Some(desc) = portions.first().and_then(|first| graph.desc(first.color)) else {
-                return;
-            };
-            let picture = graph.host_image(desc);
-            return portions.iter().for_each(|portion| graph.download(portion.color, picture));
+            Portion::download(graph, portions, self.work.size);
+            return;
         };
         if let Some(picture) = Portion::gather(graph, portions, gpu) {
             let seconds = self.time(&self.work.showing, gpu, Unit::Pixels);
