@@ -1,5 +1,4 @@
-use quadriga_gpu::Rect;
-use quadriga_graph::{Graph, ImageId, Kept, Region};
+use quadriga_graph::{Graph, ImageId, Kept};
 
 use crate::Part;
 use crate::composite::gather;
@@ -38,11 +37,9 @@ impl History {
         if pieces.iter().any(|piece| piece.kept.is_lost()) {
             return None;
         }
-        let (whole, rects) = (Rect::sized(part.size[0], part.size[1]), part.region.rects().iter());
-        let wanted: Region = rects.map(|rect| rect.grown(reach).intersection(whole)).collect();
         let recalled: Vec<_> =
             pieces.iter().map(|piece| (graph.recall(&piece.kept), &piece.part.region)).collect();
-        gather(graph, recalled.into_iter(), part.gpu, &wanted)
+        gather(graph, recalled.into_iter(), part.gpu, &part.surroundings(reach))
     }
 
     /// Keeps the part's region of `image` for the next frame. No later pass may write the image.

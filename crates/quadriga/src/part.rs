@@ -1,7 +1,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use quadriga_gpu::{Format, ImageDesc};
+use quadriga_gpu::{Format, ImageDesc, Rect};
 use quadriga_graph::{Graph, ImageId, Region};
 
 use crate::composite::Compositor;
@@ -150,5 +150,11 @@ impl Part {
         let image = graph.image(name, ImageDesc::new(format, self.size[0], self.size[1]));
         graph.restrict(image, &self.region);
         image
+    }
+
+    /// Its region with a border of so many pixels, as far as its images go.
+    pub(crate) fn surroundings(&self, reach: u32) -> Region {
+        let whole = Rect::sized(self.size[0], self.size[1]);
+        self.region.rects().iter().map(|rect| rect.grown(reach).intersection(whole)).collect()
     }
 }

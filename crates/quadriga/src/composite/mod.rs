@@ -8,7 +8,7 @@ mod merge;
 mod pipelines;
 
 use quadriga_gpu::{Format, Gpu, Rect};
-use quadriga_graph::{Graph, ImageId, Region};
+use quadriga_graph::{Graph, ImageId};
 
 pub(crate) use gather::gather;
 pub(crate) use merge::PASS as MERGE_PASS;
@@ -131,8 +131,7 @@ fn post<R: Renderer>(
         parts = vec![Part { gpu: placement.gpu, region: whole.into(), ..first }];
     }
     let finished = parts.iter().map(|part| {
-        let rects = part.region.rects().iter();
-        let wanted: Region = rects.map(|rect| rect.grown(reach).intersection(whole)).collect();
+        let wanted = part.surroundings(reach);
         // The graph drops the depth's gathering if no effect reads it.
         let [color, depth] = [Layer::color, Layer::depth].map(|image| {
             let pieces = regions.iter().map(|(part, layer)| (image(layer), &part.region));
