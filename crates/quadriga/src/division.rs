@@ -72,7 +72,7 @@ impl Division {
     /// Takes in what a frame cost. `loads` are by GPU index.
     pub fn learn(&mut self, orders: &Orders, timings: &Timings, loads: &[Load]) {
         self.dealer.learn(&orders.deal, loads);
-        let drawing = loads[self.plan.primary.unwrap_or(0)].work;
+        let drawing = loads[self.plan.primary_gpu()].work;
         self.errands.learn(&orders.placed, |task, gpu| task_seconds(timings, task, gpu), drawing);
     }
 }

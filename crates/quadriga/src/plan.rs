@@ -117,9 +117,30 @@ impl Plan {
         self
     }
 
+    /// Whether its picture may differ from a single GPU's, because a task is late.
+    pub fn changes_picture(&self) -> bool {
+        self.offloads.iter().any(|offload| offload.late)
+    }
+
+    pub(crate) fn mask(&self) -> GpuMask {
+        self.gpus.unwrap_or_default()
+    }
+
+    pub(crate) fn primary_gpu(&self) -> usize {
+        self.primary.unwrap_or(0)
+    }
+
+    pub(crate) fn divides_data(&self) -> bool {
+        matches!(self.split, Split::SortLast | Split::Hybrid)
+    }
+
+    pub(crate) fn takes_turns(&self) -> bool {
+        matches!(self.split, Split::Alternate | Split::Subpixel)
+    }
+
     /// The GPUs of a settled plan, the primary first.
     pub(crate) fn members(&self) -> Vec<usize> {
-        let mut members: Vec<usize> = self.gpus.iter().flat_map(|gpus| gpus.iter()).collect();
+        let mut members: Vec<usize> = self.mask().iter().collect();
         members.sort_by_key(|&gpu| Some(gpu) != self.primary);
         members
     }

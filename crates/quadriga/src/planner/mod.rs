@@ -32,7 +32,6 @@ mod tests;
 mod witness;
 mod workload;
 
-use quadriga_gpu::GpuMask;
 use quadriga_graph::simulate::Forecast;
 
 pub use goal::Goal;
@@ -131,27 +130,6 @@ impl Planner {
 }
 
 impl Plan {
-    /// Whether its picture may differ from a single GPU's, because a task is late.
-    pub fn changes_picture(&self) -> bool {
-        self.offloads.iter().any(|offload| offload.late)
-    }
-
-    pub(crate) fn mask(&self) -> GpuMask {
-        self.gpus.unwrap_or_default()
-    }
-
-    pub(crate) fn primary_gpu(&self) -> usize {
-        self.primary.unwrap_or(0)
-    }
-
-    pub(crate) fn divides_data(&self) -> bool {
-        matches!(self.split, Split::SortLast | Split::Hybrid)
-    }
-
-    fn takes_turns(&self) -> bool {
-        matches!(self.split, Split::Alternate | Split::Subpixel)
-    }
-
     /// Whether any GPU may be given a whole frame to itself.
     fn leaves_all_open(&self) -> bool {
         let (gpus, primary, shares) = (self.gpus, self.primary, &self.shares);

@@ -1,5 +1,7 @@
 //! The cost model on described machines, against what can be worked out on paper.
 
+use quadriga_gpu::GpuMask;
+
 use super::*;
 use crate::Offload;
 
