@@ -11,7 +11,7 @@ mod tests;
 pub(crate) use errands::Errands;
 pub(crate) use load::{Load, task_seconds};
 pub(crate) use rota::Rota;
-pub(crate) use shares::Shares;
+pub(crate) use shares::{LEAST_SHARE, Shares};
 
 /// How fast some GPUs are relative to each other.
 #[derive(Clone, Debug)]

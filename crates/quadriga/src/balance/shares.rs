@@ -9,7 +9,7 @@ use super::{Load, Speeds, normalized};
 /// some frames old, so more would overshoot.
 const CATCH_UP: f64 = 0.2;
 /// A GPU keeps at least this much of what its speed alone would earn, so that it stays measured.
-const LEAST: f64 = 0.1;
+pub(crate) const LEAST_SHARE: f64 = 0.1;
 
 pub(crate) struct Shares {
     ranges: Vec<Range<f64>>,
@@ -76,7 +76,7 @@ impl Shares {
         let (work, all_speeds) = (map.total_work(), speeds.iter().sum::<f64>());
         let handicaps = || fixed.iter().zip(loads).map(|(fixed, load)| fixed + CATCH_UP * load.lag);
         let lost: f64 = handicaps().zip(&speeds).map(|(seconds, speed)| seconds * speed).sum();
-        let (finish, least) = ((work + lost) / all_speeds, LEAST * work / all_speeds);
+        let (finish, least) = ((work + lost) / all_speeds, LEAST_SHARE * work / all_speeds);
         let earned =
             handicaps().zip(&speeds).map(|(lost, speed)| (finish - lost).max(least) * speed);
         self.ranges = ranges(earned, |fraction| map.position_of(fraction));

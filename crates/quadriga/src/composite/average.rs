@@ -11,6 +11,7 @@ use quadriga_graph::{Graph, ImageId};
 use super::{Step, format_of};
 use crate::{Error, Layer, Part, Result};
 
+pub(crate) const PASS: &str = "average";
 pub(super) const SUM_FORMAT: Format = Format::Rgba32Float;
 
 /// A layer's colour if it holds one sample, and otherwise their sum.
@@ -73,7 +74,7 @@ impl Average {
             false => (Step::Add(SUM_FORMAT), part.image(graph, "sum", SUM_FORMAT)),
         };
         let compositor = part.compositor.clone();
-        (graph.pass("average").on(part.gpu))
+        (graph.pass(PASS).on(part.gpu))
             .read(pair[0].image)
             .read(pair[1].image)
             .write_as(image, Access::COLOR_TARGET)

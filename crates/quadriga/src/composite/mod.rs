@@ -10,6 +10,7 @@ mod pipelines;
 use quadriga_gpu::{Format, Gpu, Rect};
 use quadriga_graph::{Graph, ImageId};
 
+pub(crate) use average::PASS as AVERAGE_PASS;
 pub(crate) use gather::gather;
 pub(crate) use merge::PASS as MERGE_PASS;
 pub(crate) use pipelines::Compositor;

@@ -8,6 +8,7 @@ use quadriga_graph::simulate::{Forecast, PricedFrame, Simulator};
 use super::stand_in::{SHADOWS, StandIn, tasks};
 use super::workload::Unit;
 use super::{Goal, Planner, Prediction, explain};
+use crate::balance::LEAST_SHARE;
 use crate::composite::Compositor;
 use crate::division::{Division, Orders};
 use crate::{Offload, Plan, Result, Split};
@@ -193,8 +194,6 @@ impl<'a> Model<'a> {
 
     /// Moves a plan's shares to where a team's balancer would, and returns a frame of it.
     fn balance(&self, plan: &mut Plan) -> Result<PricedFrame> {
-        /// As in the balancer, a GPU keeps this much of what its speed alone would earn.
-        const LEAST: f64 = 0.1;
         let gpus: Vec<usize> = plan.mask().iter().collect();
         let rate: f64 = gpus.iter().map(|&gpu| self.solo_times[gpu].recip()).sum();
         let earned: Vec<f64> =
@@ -204,7 +203,7 @@ impl<'a> Model<'a> {
         for _ in 0..3 {
             let busy: Vec<f64> = gpus.iter().map(|&gpu| frame.busy(gpu)).collect();
             let share = |at: usize, finish: f64| {
-                (shares[at] + (finish - busy[at]) / slopes[at]).max(LEAST * earned[at])
+                (shares[at] + (finish - busy[at]) / slopes[at]).max(LEAST_SHARE * earned[at])
             };
             let next = levelled(gpus.len(), busy.iter().copied().fold(0.0, f64::max), share);
             if next.iter().zip(&shares).all(|(next, share)| (next / share - 1.0).abs() < 0.01) {

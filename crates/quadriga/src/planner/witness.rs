@@ -9,7 +9,7 @@ use quadriga_graph::{Graph, ImageId, Span, SpanKind, Timings};
 use super::sample::{Piece, Sample, Spent, Stage};
 use super::stand_in::{COMPUTE, SHADOWS};
 use super::{Compute, Post, Shadows, Workload};
-use crate::composite::MERGE_PASS;
+use crate::composite::{AVERAGE_PASS, MERGE_PASS};
 use crate::{Layer, Part, Plan, Renderer, Result, Stack, Task};
 
 /// What was seen of one frame before it ran.
@@ -72,7 +72,7 @@ impl Testimony {
             {
                 Some(Stage::Merge)
             }
-            (_, MERGE_PASS | "average") => None,
+            (_, MERGE_PASS | AVERAGE_PASS) => None,
             (Some(SHADOWS), name) if name.contains("mask") => Some(Stage::Masks),
             (Some(SHADOWS), _) => Some(Stage::Maps),
             (Some(COMPUTE), _) => Some(Stage::Compute),
