@@ -10,9 +10,10 @@ use image::codecs::openexr::OpenExrDecoder;
 use image::{ImageDecoder, ImageFormat, ImageResult};
 
 use super::panorama::Panorama;
+use crate::color::srgb_table;
 use crate::guard::guarded;
 use crate::texture::{Refusal, check_sides, describe, unusable};
-use crate::{Error, Result, Texture, srgb_to_linear};
+use crate::{Error, Result, Texture};
 
 const MAX_SIZE: [u64; 2] = [16_384, 8192];
 /// The largest image as four floats a pixel, and room for headers.
@@ -74,7 +75,7 @@ fn decode_srgb(name: &str, bytes: Vec<u8>) -> Result<Panorama> {
     })?;
     check_size(texture.width(), texture.height()).map_err(|cause| unusable(name, cause))?;
     let pixels = texture.decode(Texture::MAX_SIDE)?;
-    let linear: [f32; 256] = std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0));
+    let linear = srgb_table();
     Ok(Panorama::new(pixels.width, pixels.height, |index| {
         Vec3A::from([0, 1, 2].map(|channel| linear[usize::from(pixels.rgba[4 * index + channel])]))
     }))

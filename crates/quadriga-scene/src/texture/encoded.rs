@@ -7,6 +7,7 @@ use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, RgbaImag
 use super::{Texture, check_sides, jpeg, ktx, tiff};
 use crate::guard::guarded;
 
+pub(super) const DAMAGED: &str = "it is cut short or damaged";
 /// Up to this many pixels are harmless to allocate, whatever the size of the file.
 const HARMLESS_PIXELS: u64 = 4096 * 4096;
 
@@ -51,9 +52,7 @@ impl Encoded {
     pub fn decode(&self) -> Result<RgbaImage, String> {
         let decoded = guarded(|| match self.kind {
             Kind::Ktx2 => ktx::decode(&self.bytes),
-            Kind::UnusualTiff => {
-                tiff::decode(&self.bytes).ok_or_else(|| "it is cut short or damaged".into())
-            }
+            Kind::UnusualTiff => tiff::decode(&self.bytes).ok_or_else(|| DAMAGED.into()),
             Kind::Other(ImageFormat::Jpeg) => jpeg::decode(&self.bytes),
             Kind::Other(format) => decode(&self.bytes, format, self.pixels),
         });
@@ -132,7 +131,7 @@ fn decode(bytes: &[u8], format: ImageFormat, pixels: u64) -> Result<RgbaImage, S
 
 pub(crate) fn describe(error: &ImageError) -> String {
     match error {
-        ImageError::IoError(_) => "it is cut short or damaged".into(),
+        ImageError::IoError(_) => DAMAGED.into(),
         ImageError::Limits(_) => "it claims to be too large".into(),
         _ => error.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
     }

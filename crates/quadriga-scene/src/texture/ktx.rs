@@ -8,9 +8,9 @@ use image::{RgbaImage, imageops};
 use ktx2::{Format, Header, KeyValueDataIterator, LevelIndex, SupercompressionScheme};
 
 use super::Refusal;
+use super::encoded::DAMAGED;
 use super::texels::Layout;
 
-const DAMAGED: &str = "it is cut short or damaged";
 /// The size of the widest texel, on all six faces of a cube.
 const MAX_TEXEL_BYTES: u64 = 16 * 6;
 

@@ -6,7 +6,7 @@ use super::material::{Surface, unit};
 use super::schema::SpecularGlossiness;
 use super::textures::Map;
 use crate::Texture;
-use crate::color::{self, srgb_to_linear, to_byte};
+use crate::color::{self, srgb_table, to_byte};
 
 /// What a dielectric reflects head-on.
 const DIELECTRIC: f32 = 0.04;
@@ -34,7 +34,7 @@ pub(super) fn convert(
         return Surface { color, color_map: diffuse_map, metallic, roughness, metal_map: None };
     };
 
-    let linear: [f32; 256] = std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0));
+    let linear = srgb_table();
     let color = move |diffuse, specular| {
         color::encode(terms.times(&linear, diffuse, specular).color_and_metallic().0)
     };
