@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{BIG5, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
@@ -62,12 +62,15 @@ impl SideFiles {
     }
 
     fn find_spelling(&self, path: &str, folders: &[&Path]) -> Option<PathBuf> {
-        let is_network = path.starts_with("//") || path.contains("://");
+        // Decoding can bring backslashes back, and on Windows two of them name a server.
+        let is_share =
+            path.strip_prefix(is_separator).is_some_and(|it| it.starts_with(is_separator));
+        let is_network = is_share || path.contains("://");
         if !is_network && Path::new(path).is_absolute() && Path::new(path).is_file() {
             return Some(path.into());
         }
         let is_local = |part: &&str| !matches!(*part, "" | ".") && !part.ends_with(':');
-        let parts: Vec<&str> = path.split('/').filter(is_local).collect();
+        let parts: Vec<&str> = path.split(is_separator).filter(is_local).collect();
         let in_textures = ["textures", parts.last()?];
         let tails =
             (parts.len().saturating_sub(MAX_TAIL).max(1)..parts.len()).map(|start| &parts[start..]);
