@@ -8,17 +8,6 @@ use super::Viewer;
 use super::screens::Screens;
 use crate::args::Switch;
 
-const SPLITS: [Split; 8] = [
-    Split::Auto,
-    Split::Single,
-    Split::SortFirst,
-    Split::SortLast,
-    Split::Alternate,
-    Split::Hybrid,
-    Split::Subpixel,
-    Split::Views,
-];
-
 /// What the overlay and the keys can change while the viewer runs.
 #[derive(Clone, PartialEq)]
 pub struct Settings {
@@ -68,7 +57,7 @@ impl Settings {
     /// Those that there is a choice of.
     pub fn splits(&self) -> &'static [Split] {
         let has_views = self.stereo || self.wall != [1, 1];
-        &SPLITS[..SPLITS.len() - usize::from(!has_views)]
+        Split::ALL.strip_suffix(&[Split::Views]).filter(|_| !has_views).unwrap_or(Split::ALL)
     }
 
     pub fn next_split(&mut self) {

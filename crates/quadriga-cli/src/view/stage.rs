@@ -8,7 +8,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use quadriga::Split;
 use quadriga::gpu::{GpuMask, Gpus};
 use quadriga::graph::{Executor, Graph};
 use quadriga_render::View;
@@ -244,16 +243,8 @@ impl Stage {
     fn draw(&mut self) -> Result<bool> {
         let Some(model) = &mut self.model else { return Ok(false) };
         let wanted = (model.view(&self.settings), self.settings.clone(), self.screens.size());
-        // Every frame in flight is one of lag, so there are few unless GPUs take turns.
-        let takes_turns = matches!(model.team.plan().split, Split::Alternate | Split::Subpixel);
-        let most = if takes_turns || self.options.plan.frames_in_flight.is_some() {
-            usize::MAX
-        } else {
-            2
-        };
-        let has_room = model.team.has_room() && model.team.in_flight() < most;
         if self.drawn.as_ref() == Some(&wanted) && !model.clock.is_running
-            || !has_room
+            || !model.team.has_room()
             || self.loading.as_ref().is_some_and(Loading::is_done)
         {
             return Ok(false);
