@@ -12,22 +12,22 @@ use winit::window::WindowId;
 use super::Viewer;
 use super::stage::Stage;
 use crate::args::Opened;
-use crate::timeline::Slice;
+use crate::{output, timeline};
 
 pub struct App<'a> {
     options: Arc<Viewer>,
     opened: &'a Opened,
     stage: Option<Stage>,
-    outcome: Result<Vec<Slice>>,
+    outcome: Result<()>,
 }
 
 impl<'a> App<'a> {
     pub fn new(options: Arc<Viewer>, opened: &'a Opened) -> Self {
-        Self { options, opened, stage: None, outcome: Ok(Vec::new()) }
+        Self { options, opened, stage: None, outcome: Ok(()) }
     }
 
-    /// The error that ended the viewer, or else its timeline.
-    pub fn finish(self) -> Result<Vec<Slice>> {
+    /// The error that ended the viewer, if any.
+    pub fn finish(self) -> Result<()> {
         self.outcome
     }
 
@@ -67,10 +67,12 @@ impl ApplicationHandler for App<'_> {
         }
     }
 
-    /// Swapchains must go while the display is still open.
+    /// Swapchains must go while the display is still open. The trace is written here too, since
+    /// Cmd+Q on macOS ends the process without returning from the event loop.
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        if let Some(stage) = self.stage.take() {
-            self.outcome = Ok(stage.into_timeline());
+        let slices = self.stage.take().map(Stage::into_timeline);
+        if let Some((path, slices)) = self.options.trace.as_ref().zip(slices) {
+            self.outcome = output::write(path, |to| timeline::write_trace(&slices, to));
         }
     }
 }

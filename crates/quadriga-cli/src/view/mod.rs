@@ -22,7 +22,7 @@ use winit::event_loop::EventLoop;
 use crate::args::{
     FrameArgs, GpuArgs, InputArgs, LossArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs, usage,
 };
-use crate::{output, timeline};
+use crate::output;
 
 #[derive(Args)]
 pub struct Viewer {
@@ -73,13 +73,9 @@ impl Viewer {
             anyhow!("there is no display to open a window on; `quadriga render MODEL -o picture.png` needs none")
         })?;
 
-        let options = Arc::new(self);
-        let mut app = app::App::new(options.clone(), &opened);
+        let mut app = app::App::new(Arc::new(self), &opened);
         events.run_app(&mut app).map_err(|cause| anyhow!("the display failed: {cause}"))?;
-        let slices = app.finish()?;
-        if let Some(path) = &options.trace {
-            output::write(path, |to| timeline::write_trace(&slices, to))?;
-        }
+        app.finish()?;
         opened.close()
     }
 }
