@@ -1,4 +1,4 @@
-.PHONY: demo test lint
+.PHONY: demo test lint package check-packages
 
 RELEASE = target/release/quadriga
 PROGRAM ?= $(RELEASE)
@@ -14,11 +14,13 @@ demo:
 test:
 	@scripts/setup.sh test
 	cargo test --locked --workspace
+	cargo test --locked --workspace --features quadriga-cli/mpi --test cluster
 
 lint:
 	@scripts/setup.sh lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets --features quadriga-cli/mpi -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cp Cargo.lock fuzz/
@@ -27,3 +29,13 @@ lint:
 	.venv/bin/ruff check scripts
 	.venv/bin/ruff format --check scripts
 	.venv/bin/mypy --strict scripts
+
+# Builds a Debian package in target/debian.
+package:
+	@scripts/setup.sh package
+	cargo build --locked --release -p quadriga-cli
+	scripts/package.sh $(RELEASE) target/debian
+
+# Installs the last commit in each of the three ways, and renders with each. MODEL is a model file.
+check-packages:
+	scripts/check_packages.sh "$(MODEL)"

@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Installs what is missing for `make demo`, `make test` or `make lint`.
+# Installs what is missing for a goal of the Makefile.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-goal=${1:?usage: setup.sh demo|test|lint}
+goal=${1:?usage: setup.sh demo|test|lint|package}
 chromium=/usr/lib/chromium
 own_swiftshader=/usr/local/lib/swiftshader
 
@@ -79,7 +79,13 @@ describe_chromium_layer() {
 JSON
 }
 
+# The bindings to MPI are generated as they are built, by libclang.
+set_up_mpi() { install openmpi-bin libopenmpi-dev libclang-dev; }
+
 set_up_tests() {
+    set_up_mpi
+    install time
+
     # The viewer is driven on a display that exists only in memory.
     install xvfb xdotool libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
 
@@ -103,6 +109,7 @@ set_up_tests() {
 }
 
 set_up_linters() {
+    set_up_mpi
     has shellcheck || install shellcheck
     cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
     cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
@@ -122,7 +129,9 @@ if ! has apt-get || ! has dpkg-query; then
     echo "This is not Debian or Ubuntu, so nothing is installed for you. You need:"
     echo "  - a C and C++ compiler"
     echo "  - the Vulkan loader, and a Vulkan 1.3 driver: your GPU's, or Mesa's lavapipe"
-    [ "$goal" != test ] || echo "  - lavapipe, SwiftShader (named in VK_ADD_DRIVER_FILES), the Khronos validation layer, Xvfb and xdotool"
+    [ "$goal" != test ] || echo "  - lavapipe, SwiftShader (named in VK_ADD_DRIVER_FILES), the Khronos validation layer, Xvfb, xdotool and GNU time"
+    [[ $goal != test && $goal != lint ]] || echo "  - Open MPI 4 or later, and libclang"
+    [ "$goal" != package ] || echo "  - dpkg-dev"
     [ "$goal" != lint ] || echo "  - rustfmt, clippy, shellcheck, and ruff and mypy in .venv"
     exit 0
 fi
@@ -132,8 +141,9 @@ case $goal in
 demo) ;;
 test) set_up_tests ;;
 lint) set_up_linters ;;
+package) install dpkg-dev git ;;
 *)
-    echo "usage: setup.sh demo|test|lint" >&2
+    echo "usage: setup.sh demo|test|lint|package" >&2
     exit 2
     ;;
 esac

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
@@ -20,8 +21,18 @@ fn say(label: &str, message: impl Display) {
     let _ = writeln!(io::stderr(), "{label}: {}", lines.join("\n  "));
 }
 
+static SAYS_NOTES: AtomicBool = AtomicBool::new(true);
+
 pub fn note(message: impl Display) {
-    say("note", message);
+    if SAYS_NOTES.load(Ordering::Relaxed) {
+        say("note", message);
+    }
+}
+
+/// For a process whose notes another gives already.
+#[cfg(feature = "mpi")]
+pub fn silence_notes() {
+    SAYS_NOTES.store(false, Ordering::Relaxed);
 }
 
 pub fn warning(message: impl Display) {
@@ -58,6 +69,10 @@ pub fn table(rows: &[Vec<String>]) -> String {
     };
     let line = |row: &Vec<String>| row.iter().enumerate().map(cell).collect::<String>();
     rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
+}
+
+pub fn time(milliseconds: f64) -> String {
+    format!("{milliseconds:.*}", if milliseconds < 10.0 { 2 } else { 1 })
 }
 
 pub fn bytes(count: u64) -> String {

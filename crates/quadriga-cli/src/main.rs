@@ -5,6 +5,7 @@ mod bench;
 mod console;
 mod devices;
 mod info;
+mod manual;
 mod output;
 mod plan;
 mod render;
@@ -16,9 +17,7 @@ mod view;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-
-use args::UsageError;
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Makes every GPU in a machine draw one picture.
 #[derive(Parser)]
@@ -44,12 +43,16 @@ enum Command {
     Render(render::Render),
     /// Describe models; needs no GPU
     Info(info::Info),
-    /// List the GPUs with their queues, memory and links
+    /// List the GPUs with their queues, memory and links, or test them
     Devices(devices::Devices),
     /// Compare the ways of dividing a frame on this machine
     Bench(bench::Bench),
     /// Predict each plan's frame time, on this machine or a described one, and say why
     Plan(plan::Predict),
+    /// Write the manual pages
+    Manual(manual::Manual),
+    /// Print a script that completes these commands in a shell
+    Completions(manual::Completions),
 }
 
 /// The command line, with `view` put in where it names no command.
@@ -72,9 +75,11 @@ fn main() -> ExitCode {
         Command::Devices(command) => command.run(),
         Command::Bench(command) => command.run(),
         Command::Plan(command) => command.run(),
+        Command::Manual(command) => command.run(Program::command()),
+        Command::Completions(command) => command.run(Program::command()),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // The libraries' messages hold their causes, so the chain is not printed.
     console::error(&error);
-    ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
+    ExitCode::from(args::exit_status(&error))
 }

@@ -1,12 +1,14 @@
 //! `quadriga render`
 
+#[cfg(feature = "mpi")]
+mod cluster;
 mod tiles;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
-use clap::{Args, value_parser};
+use clap::{Args, ValueEnum, value_parser};
 use quadriga::{Error, Goal, Strip, Team};
 use quadriga_render::SceneRenderer;
 
@@ -41,6 +43,9 @@ pub struct Render {
     /// Write a timeline that Perfetto opens
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
+    /// Work with the other ranks of an MPI job, and say how they divide the work
+    #[arg(long, value_name = "BY", num_args = 0..=1, require_equals = true, default_missing_value = "auto", ignore_case = true)]
+    cluster: Option<Dealing>,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -51,6 +56,16 @@ pub struct Render {
     loss: LossArgs,
     #[command(flatten)]
     plan: PlanArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+enum Dealing {
+    /// By frames for a sequence whose scene fits every rank, and otherwise by data
+    Auto,
+    /// Each rank loads and draws a share of the scene
+    Data,
+    /// Each rank loads all of it and draws whole frames
+    Frames,
 }
 
 /// A render that is under way.
@@ -71,24 +86,43 @@ impl Run<'_> {
 
 impl Render {
     pub fn run(mut self) -> Result<()> {
+        if let Some(dealing) = self.cluster {
+            return self.run_in_cluster(dealing);
+        }
+        let destination = self.check()?;
+        self.check_outputs(&destination)?;
+        let opening = Instant::now();
+        let opened = self.gpus.open(self.purpose())?;
+        self.run_on(&opened, destination, vec![Slice::since(opening, MAIN, "open GPUs", None)])?;
+        opened.close()
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    fn run_in_cluster(self, _: Dealing) -> Result<()> {
+        Err(crate::args::usage(
+            "this program was built without MPI, which --cluster needs; install an MPI library and \
+             libclang (on Debian, libopenmpi-dev and libclang-dev), and then quadriga-cli with \
+             `cargo install --features mpi`",
+        ))
+    }
+
+    /// Settles the strategy, and refuses options that cannot work on any machine.
+    fn check(&mut self) -> Result<Destination> {
         self.plan.check_strategies(&[self.frame.strategy])?;
         self.frame.strategy = self.plan.strategy(self.frame.strategy);
         Strip::check_size(self.frame.resolution)?;
-        let destination =
-            Destination::new(&self.output, self.frame.resolution, self.view.no_background)?;
-        output::check_all(
-            [&destination.first_path()].into_iter().chain(&self.report).chain(&self.trace),
-        )?;
-        let opening = Instant::now();
-        let opened = self.gpus.open(
-            if self.frame.strategy == Strategy::Single && self.plan.offload.is_empty() {
-                Purpose::DrawAlone
-            } else {
-                Purpose::Draw
-            },
-        )?;
-        self.run_on(&opened, destination, vec![Slice::since(opening, MAIN, "open GPUs", None)])?;
-        opened.close()
+        Destination::new(&self.output, self.frame.resolution, self.view.no_background)
+    }
+
+    fn check_outputs(&self, destination: &Destination) -> Result<()> {
+        let first = destination.first_path();
+        output::check_all([&first].into_iter().chain(&self.report).chain(&self.trace))
+    }
+
+    fn purpose(&self) -> Purpose {
+        let is_single = self.frame.strategy == Strategy::Single && self.plan.offload.is_empty();
+        // Ranks that each use one GPU must not all take the first.
+        if is_single && self.cluster.is_none() { Purpose::DrawAlone } else { Purpose::Draw }
     }
 
     fn run_on(
@@ -174,7 +208,7 @@ impl Render {
             }
             number += 1;
             if run.destination.takes_every_frame() || number == self.frames {
-                writer.write(frame)?;
+                writer.write(frame.into())?;
             }
             progress.set(number, self.frames);
         }

@@ -41,20 +41,27 @@ impl Report {
 
     pub fn add(&mut self, frame: &Frame) {
         self.add_work(frame);
-        self.add_delivery(frame.timings().submitted);
+        self.add_deliveries(1, frame.timings().submitted);
     }
 
-    /// Counts a picture that has just been finished.
-    pub fn add_delivery(&mut self, submitted: Instant) {
-        self.deliveries.push(Instant::now());
+    /// Counts pictures that have just been finished. Several count as having come evenly.
+    pub fn add_deliveries(&mut self, count: u32, submitted: Instant) {
+        let last = self.deliveries.last().copied().unwrap_or(self.started);
+        let interval = last.elapsed() / count;
+        self.deliveries.extend((1..=count).map(|nth| last + interval * nth));
         self.latencies.push(milliseconds(submitted.elapsed()));
     }
 
     /// Counts what the GPUs did for a picture, or for one of its tiles.
     pub fn add_work(&mut self, frame: &Frame) {
+        frame.shares().clone_into(&mut self.shares);
+        self.add_busy(frame);
+    }
+
+    /// The same for work that is not divided by the plan's shares.
+    pub fn add_busy(&mut self, frame: &Frame) {
         let timings = frame.timings();
         self.busy.iter_mut().enumerate().for_each(|(gpu, busy)| *busy += timings.busy(gpu));
-        frame.shares().clone_into(&mut self.shares);
         for traffic in &timings.traffic {
             self.transferred += if traffic.from == 0 { 0 } else { traffic.bytes };
             self.copied_by_cpu += traffic.copied_by_cpu;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ash::vk;
 
 use crate::device::Device;
-use crate::discovery::{Instance, choose, prepare_software_drivers, software_device_count};
+use crate::discovery::{Instance, choose, divide, prepare_software_drivers, software_device_count};
 use crate::group::{Group, openings};
 use crate::memory::budget_of;
 use crate::raw::{Extend, RawAdapter};
@@ -25,6 +25,7 @@ pub struct GpusBuilder {
     memory_budget: Option<u64>,
     patience: Option<Duration>,
     device_groups: DeviceGroups,
+    share: (usize, usize),
 }
 
 impl Gpus {
@@ -46,6 +47,7 @@ impl Gpus {
             memory_budget: None,
             patience: None,
             device_groups: DeviceGroups::default(),
+            share: (0, 1),
         }
     }
 
@@ -104,6 +106,20 @@ impl GpusBuilder {
         Self { device_groups, ..self }
     }
 
+    /// Divides the selected GPUs among `count` processes, and takes those of the `nth`, counted
+    /// from 0. Where there are fewer GPUs than processes, those on one divide its memory.
+    pub fn share(self, nth: usize, count: usize) -> Self {
+        Self { share: (nth, count), ..self }
+    }
+
+    /// Sets up the software drivers as [`Gpus::open`] would, for a program that has to start
+    /// threads before it opens the GPUs.
+    pub fn prepare_drivers(&self) {
+        prepare_software_drivers(Some(
+            self.selection.count().unwrap_or_else(software_device_count),
+        ));
+    }
+
     /// Opens the GPUs, as [`Gpus::open`] describes.
     pub fn open(self) -> Result<Gpus> {
         self.open_with(&mut |_, _| Ok(()))
@@ -127,12 +143,13 @@ impl GpusBuilder {
 
     fn open_with(self, extend: &mut Extend<'_>) -> Result<Gpus> {
         let software_devices = software_device_count();
-        prepare_software_drivers(Some(self.selection.count().unwrap_or(software_devices)));
+        self.prepare_drivers();
 
         let new_instance = || Instance::new(self.validation.as_ref(), self.presenting);
         let first = new_instance()?;
         let listed: Vec<Adapter> = first.adapters()?.into_iter().map(|(_, a)| a).collect();
-        let chosen = choose(&listed, &self.selection, software_devices)?;
+        let selected = choose(&listed, &self.selection, software_devices)?;
+        let (chosen, all_opened) = divide(&selected, self.share)?;
 
         let mut instances = std::iter::once(Ok(first)).chain(std::iter::repeat_with(new_instance));
         let mut gpus: Vec<Gpu> = Vec::new();
@@ -149,7 +166,7 @@ impl GpusBuilder {
                 let is_same = |other: &Adapter| other.shares_hardware_with(&member.1);
                 let reopened = (gpus.iter())
                     .any(|gpu| is_same(gpu.adapter()) || Arc::ptr_eq(&gpu.device().group, &group));
-                let openings = chosen.iter().filter(|&&other| is_same(&listed[other])).count();
+                let openings = all_opened.iter().filter(|&&other| is_same(&listed[other])).count();
                 let budget = budget_of(&member.1, openings, self.memory_budget);
                 gpus.push(Gpu::open(
                     Device::new(&group, member, seat, gpus.len(), budget),

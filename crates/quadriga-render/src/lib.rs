@@ -28,6 +28,7 @@ mod renderer;
 mod resident;
 mod shaders;
 mod shadows;
+pub mod share;
 mod shot;
 mod sight;
 mod stations;

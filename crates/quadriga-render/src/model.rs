@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use glam::{DAffine3, DVec3, Vec3};
 use quadriga_scene::{
-    Aabb, Bounds, Chunk, Environment, Instance, Light, Material, Partition, Scene,
+    Aabb, Bounds, Chunk, Environment, Instance, Light, Outline, Partition, Scene,
 };
 
 use crate::SurfaceShader;
@@ -18,6 +18,7 @@ const DIMMED: f32 = 0.2;
 /// A scene with what every frame needs to know of it.
 pub(crate) struct Model {
     pub scene: Scene,
+    pub outline: Outline,
     pub instances: Vec<Instance>,
     pub partition: Partition,
     /// In the partition's order.
@@ -76,7 +77,8 @@ impl Model {
             }
         });
         let reach = DVec3::splat(reach.into());
-        let bounds = scene.bounds().map(|bounds| match bodies.is_empty() {
+        let outline = scene.outline();
+        let bounds = outline.bounds.map(|bounds| match bodies.is_empty() {
             true => bounds,
             false => bounds.union(Bounds { min: -reach, max: reach }),
         });
@@ -84,8 +86,9 @@ impl Model {
         Self {
             pieces: pieces.collect(),
             size: bounds.map_or(0.0, |bounds| bounds.size().length()),
-            sky: sky(&scene, material.is_some()),
+            sky: sky(&scene, material.is_some() || outline.is_reflective),
             casters_move: !bodies.is_empty() || material.is_some_and(SurfaceShader::may_move),
+            outline,
             instances,
             partition,
             bounds,
@@ -120,15 +123,10 @@ impl Model {
 }
 
 /// A scene with no light of its own gets the studio, unless the cheaper headlight does it justice.
-fn sky(scene: &Scene, has_material: bool) -> Option<(Environment, f32)> {
-    let needs_reflections = |material: &Material| {
-        let maps = material.metallic_roughness_texture.or(material.normal_texture);
-        !material.unlit && (material.metallic > 0.5 || maps.is_some())
-    };
+fn sky(scene: &Scene, needs_reflections: bool) -> Option<(Environment, f32)> {
     match &scene.environment {
         Some(own) => Some((own.clone(), 1.0)),
         None if !scene.lights.is_empty() => Some((Environment::studio(), DIMMED)),
-        None => (has_material || scene.materials.iter().any(needs_reflections))
-            .then(|| (Environment::studio(), STUDIO)),
+        None => needs_reflections.then(|| (Environment::studio(), STUDIO)),
     }
 }

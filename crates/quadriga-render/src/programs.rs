@@ -71,7 +71,7 @@ impl Programs {
 
 fn needed(model: &Model, variants: &BTreeSet<Variant>, look: &Look) -> Vec<Program> {
     let (casts, scene) = (look.shadows > 0, &model.scene);
-    let blends = model.pieces.iter().any(|piece| piece.variant.is_blended);
+    let blends = model.outline.is_blended;
     let geometry = variants.iter().flat_map(|&variant| {
         let stages = match (variant.is_blended, look.opaque) {
             (true, _) => vec![Stage::FirstPeel, Stage::NextPeel, Stage::Remaining],

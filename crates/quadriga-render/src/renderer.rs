@@ -20,7 +20,7 @@ use crate::{View, post};
 ///
 /// Its tasks are [`SHADOWS`](Self::SHADOWS), [`COMPUTE`](Self::COMPUTE) and [`Task::POST`].
 pub struct SceneRenderer {
-    stations: Arc<Stations>,
+    pub(crate) stations: Arc<Stations>,
     /// The GPUs of the plan, and the look that they are ready for.
     members: (Vec<usize>, Option<Look>),
     last_sight: Option<Arc<Sight>>,
@@ -64,10 +64,19 @@ impl SceneRenderer {
         self.stations.warnings()
     }
 
+    /// What all of the scene takes, on the GPU where that is most.
+    pub fn bytes(&self) -> u64 {
+        self.most_bytes(self.stations.storage.compresses)
+    }
+
     /// What all of the scene would take with [compressed](crate::SceneRendererBuilder::compress_textures)
     /// textures, on the GPU where that is most.
     pub fn compressed_bytes(&self) -> u64 {
-        let on = |gpu| self.stations.footprint(gpu, 0.0..1.0, true);
+        self.most_bytes(true)
+    }
+
+    fn most_bytes(&self, compressed: bool) -> u64 {
+        let on = |gpu| self.stations.footprint(gpu, 0.0..1.0, compressed);
         self.stations.gpus.iter().map(on).max().unwrap_or(0)
     }
 
@@ -79,7 +88,12 @@ impl SceneRenderer {
     }
 
     /// A part's opaque geometry, and its blended.
-    fn jobs(&mut self, graph: &mut Graph, part: &Part, view: &View) -> Result<[Arc<Job>; 2]> {
+    pub(crate) fn jobs(
+        &mut self,
+        graph: &mut Graph,
+        part: &Part,
+        view: &View,
+    ) -> Result<[Arc<Job>; 2]> {
         let model = self.stations.model.clone();
         let shot = Arc::new(Shot::new(&model, view, part));
         if self.members.1 != Some(shot.look) {
@@ -116,6 +130,30 @@ impl SceneRenderer {
             casts_shadows: false,
         };
         Ok([opaque, blended].map(|items: Vec<Item>| Arc::new(Job { items, ..job.clone() })))
+    }
+
+    /// Lights the stacks' opaque surfaces, and returns the blended jobs of each.
+    pub(crate) fn light(
+        &mut self,
+        graph: &mut Graph,
+        stacks: &mut [Stack],
+    ) -> Result<Vec<Vec<Arc<Job>>>> {
+        let apart = |jobs: Vec<[_; 2]>| jobs.into_iter().map(|[a, b]| (a, b)).unzip();
+        let (opaque, blended): (Vec<Vec<_>>, Vec<Vec<_>>) =
+            by_stack(&mut self.unshaded, stacks).into_iter().map(apart).unzip();
+
+        let regions: Vec<Region> = stacks.iter().zip(&opaque).map(unlit_region).collect();
+        let receivers = (stacks.iter().zip(&opaque).zip(&regions))
+            .map(|((stack, jobs), region)| Receiver { stack, jobs, region });
+        let receivers: Vec<_> = receivers.collect();
+        let masks = graph.in_task(shadows::TASK, |graph| {
+            self.shadows.masks(graph, &self.stations, &receivers)
+        })?;
+        for (nth, (region, masks)) in regions.into_iter().zip(masks).enumerate() {
+            let inputs = Inputs { region, masks, ..Inputs::default() };
+            lighting::add(graph, &mut stacks[nth], &opaque[nth], &inputs)?;
+        }
+        Ok(blended)
     }
 
     fn post_settings(&self, view: &View, window: Window) -> post::Settings {
@@ -176,26 +214,8 @@ impl Renderer for SceneRenderer {
     }
 
     fn shade(&mut self, graph: &mut Graph, stacks: &mut [Stack], _: &View) -> Result<()> {
-        // Any jobs before those of these parts are of a frame that failed.
-        let parts: usize = stacks.iter().map(|stack| stack.parts().len()).sum();
-        let mut jobs = std::mem::take(&mut self.unshaded);
-        let mut jobs = jobs.drain(jobs.len().saturating_sub(parts)..).map(|[a, b]| (a, b));
-        let (opaque, blended): (Vec<Vec<_>>, Vec<Vec<_>>) =
-            stacks.iter().map(|stack| jobs.by_ref().take(stack.parts().len()).unzip()).unzip();
-
-        let regions: Vec<Region> = stacks.iter().zip(&opaque).map(unlit_region).collect();
-        let receivers = (stacks.iter().zip(&opaque).zip(&regions))
-            .map(|((stack, jobs), region)| Receiver { stack, jobs, region });
-        let receivers: Vec<_> = receivers.collect();
-        let masks = graph.in_task(shadows::TASK, |graph| {
-            self.shadows.masks(graph, &self.stations, &receivers)
-        })?;
-        for (nth, (region, masks)) in regions.into_iter().zip(masks).enumerate() {
-            let inputs = Inputs { region, masks, ..Inputs::default() };
-            lighting::add(graph, &mut stacks[nth], &opaque[nth], &inputs)?;
-            transparency::add(graph, &stacks[nth], &blended[nth])?;
-        }
-        Ok(())
+        let blended = self.light(graph, stacks)?;
+        stacks.iter().zip(blended).try_for_each(|(stack, it)| transparency::add(graph, stack, &it))
     }
 
     fn post_reach(&self, view: &View, size: [u32; 2]) -> Option<u32> {
@@ -222,6 +242,14 @@ impl Renderer for SceneRenderer {
             Task::new(swarm::TASK, model.scene.swarm.iter().len()),
         ]
     }
+}
+
+/// Takes what was noted for each part as it was drawn. Any before those are of a frame that failed.
+pub(crate) fn by_stack<T>(noted: &mut Vec<T>, stacks: &[Stack]) -> Vec<Vec<T>> {
+    let parts: usize = stacks.iter().map(|stack| stack.parts().len()).sum();
+    let stale = noted.len().saturating_sub(parts);
+    let mut noted = noted.drain(..).skip(stale);
+    stacks.iter().map(|stack| noted.by_ref().take(stack.parts().len()).collect()).collect()
 }
 
 /// The pixels of a stack that may have surfaces which are still to be lit.

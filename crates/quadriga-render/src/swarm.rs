@@ -88,7 +88,7 @@ fn step(
         let after = graph.buffer("bodies", u64::from(settings.count) * BODY_BYTES);
         let pass = graph.pass("simulate").on(placement.gpu).queue(queue).write(after);
         let pipeline = programs.get(program).clone();
-        before.into_iter().fold(pass, |pass, before| pass.read(before)).record(move |pass| {
+        pass.read_all(before).record(move |pass| {
             let buffers = [pass.buffer(after)?, pass.buffer(before.unwrap_or(after))?];
             pass.set_pipeline(&pipeline)?;
             pass.bind(0, &buffers.map(Binding::Buffer))?;

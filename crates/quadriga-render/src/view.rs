@@ -43,6 +43,8 @@ pub struct View {
     pub aperture: f32,
     /// Whether to colour each pixel by the GPU that drew it.
     pub tint_gpus: bool,
+    /// The [tint](gpu_tint) of the first GPU, where other processes use those before it.
+    pub first_tint: usize,
     /// Whether to leave out the clusters that cannot be seen. It does not change the picture.
     pub cull: bool,
 }
@@ -96,6 +98,7 @@ impl View {
             aperture: 1.0,
             shading: Shading::default(),
             tint_gpus: false,
+            first_tint: 0,
             cull: true,
         }
     }
@@ -129,7 +132,7 @@ impl View {
 
     /// The linear colour that marks a part's pixels, with an alpha of 1; or zero.
     pub(crate) fn tint(&self, part: &Part) -> Vec4 {
-        let color = Vec3::from(gpu_tint(part.gpu()));
+        let color = Vec3::from(gpu_tint(self.first_tint.wrapping_add(part.gpu())));
         if self.tint_gpus { color.map(srgb_to_linear).extend(1.0) } else { Vec4::ZERO }
     }
 

@@ -1,6 +1,7 @@
 //! Axis-aligned boxes: single precision within a mesh, double precision in the world.
 
 use glam::{DAffine3, DVec3, Vec3};
+use serde::{Deserialize, Serialize};
 
 /// A box around stored positions, relative to their mesh's origin.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +34,7 @@ impl Aabb {
 }
 
 /// A box in world space.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bounds {
     /// The lowest corner.
     pub min: DVec3,

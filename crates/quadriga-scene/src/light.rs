@@ -1,9 +1,10 @@
 //! Lights that a model brings with it.
 
 use glam::{DQuat, DVec3};
+use serde::{Deserialize, Serialize};
 
 /// A light with no extent, in world space.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Light {
     /// How it spreads.
@@ -49,7 +50,7 @@ impl Light {
 }
 
 /// A steady turning about a line in world space.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Orbit {
     /// A point on the line.
@@ -68,7 +69,7 @@ impl Orbit {
 }
 
 /// How a light spreads.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum LightKind {
     /// In parallel rays, like the sun.

@@ -65,6 +65,12 @@ impl Default for Material {
 }
 
 impl Material {
+    /// Whether it looks wrong with no surroundings to reflect.
+    pub fn needs_reflections(&self) -> bool {
+        let maps = self.metallic_roughness_texture.or(self.normal_texture);
+        !self.unlit && (self.metallic > 0.5 || maps.is_some())
+    }
+
     /// The default material in another colour. White leaves vertex colours and textures as they are.
     pub fn colored(base_color: [f32; 4]) -> Self {
         Self { base_color, ..Self::default() }

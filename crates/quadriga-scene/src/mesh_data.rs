@@ -55,7 +55,7 @@ impl MeshData {
         };
         let style = Style { topology: self.topology, material: self.material, shading };
         raw.end_run(raw.indices.len(), style);
-        match build::mesh(raw, materials) {
+        match build::mesh(raw, materials, 0.0..1.0) {
             (mesh, 0) => Ok(mesh),
             _ => Err(Error::InvalidScene("a mesh has positions that are not finite".into())),
         }

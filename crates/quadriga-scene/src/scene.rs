@@ -3,8 +3,8 @@
 use glam::DAffine3;
 
 use crate::{
-    Camera, CameraPath, Environment, Error, Light, Material, Mesh, MeshData, Partition, Result,
-    Swarm, Texture,
+    Camera, CameraPath, Environment, Error, Light, Material, Mesh, MeshData, Outline, Partition,
+    Result, Swarm, Texture,
 };
 
 /// Everything there is to draw.
@@ -35,6 +35,8 @@ pub struct Scene {
     pub backdrop: Option<Backdrop>,
     /// What was wrong with the input but did not stop it loading.
     pub warnings: Vec<String>,
+    /// That of the scene of which it is [a share](Self::join).
+    pub(crate) whole: Option<Outline>,
 }
 
 /// A place in the hierarchy.

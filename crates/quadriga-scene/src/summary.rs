@@ -28,8 +28,11 @@ pub struct Summary {
 impl Scene {
     /// The smallest box around all that is drawn, or `None` if there is no geometry.
     ///
-    /// Only rotated instances have their vertices visited.
+    /// Only rotated instances have their vertices visited. A [share](Self::join) gives the whole's.
     pub fn bounds(&self) -> Option<Bounds> {
+        if let Some(whole) = &self.whole {
+            return whole.bounds;
+        }
         self.placed_chunks(&self.instances())
             .filter_map(|(chunk, transform)| exact_bounds(chunk, transform))
             .reduce_with(Bounds::union)

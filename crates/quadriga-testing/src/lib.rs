@@ -2,6 +2,7 @@
 
 mod drops;
 mod example;
+mod mpirun;
 
 use std::fs::File;
 use std::path::Path;
@@ -10,6 +11,7 @@ use quadriga_gpu::{Gpus, GpusBuilder, Rect, Selection, ValidationLog};
 
 pub use drops::drop_in_many_orders;
 pub use example::run_example;
+pub use mpirun::mpirun;
 
 /// Mesa's software driver.
 pub const LAVAPIPE: &str = "llvmpipe";

@@ -83,3 +83,10 @@ impl Frame {
         })
     }
 }
+
+impl AsRef<[u8]> for Frame {
+    /// Its [pixels](Self::pixels).
+    fn as_ref(&self) -> &[u8] {
+        self.pixels()
+    }
+}

@@ -1,6 +1,6 @@
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use quadriga::gpu::{DeviceGroups, Error, Gpus, Selection, ValidationLog};
+use quadriga::gpu::{DeviceGroups, Error, Gpus, Selection, ValidationLog, adapters};
 
 use super::values;
 use crate::console;
@@ -31,6 +31,8 @@ pub enum Purpose {
     DrawAlone,
     Draw,
     Present,
+    /// By default a lone GPU is opened twice, so that there is something to divide.
+    Test,
 }
 
 /// The GPUs of a run.
@@ -40,12 +42,14 @@ pub struct Opened {
 }
 
 impl GpuArgs {
-    fn selection(&self, needs_only_one: bool) -> Result<Selection, Error> {
+    fn selection(&self, purpose: Purpose) -> Result<Selection, Error> {
+        let needs_only_one = purpose == Purpose::DrawAlone;
         let (count, named) = (self.count.map(usize::from), self.gpus.len());
         let wanted = count.unwrap_or(if self.simulate_mgpu { named.max(2) } else { named });
         Ok(match (named, self.simulate_mgpu) {
             (0, true) => Selection::Simulated(wanted),
             (0, false) if wanted > 0 || needs_only_one => Selection::Count(wanted.max(1)),
+            (0, false) if purpose == Purpose::Test && has_one_gpu()? => Selection::Simulated(2),
             (0, false) => Selection::All,
             (_, false) if wanted > named => return Err(Error::TooFewGpus { wanted, found: named }),
             _ => Selection::named(self.gpus.iter().cycle().take(wanted)),
@@ -61,10 +65,23 @@ impl GpuArgs {
 
     /// Call this before starting a thread, as [`Gpus::open`] explains.
     pub fn open(&self, purpose: Purpose) -> Result<Opened> {
+        self.open_share(purpose, (0, 1))
+    }
+
+    /// Lets threads start before the GPUs are opened, which reports any fault of the options.
+    #[cfg(feature = "mpi")]
+    pub fn prepare_drivers(&self, purpose: Purpose) {
+        let selection = self.selection(purpose).unwrap_or_default();
+        Gpus::builder(selection).prepare_drivers();
+    }
+
+    /// Opens the GPUs of the `nth` of `count` processes that divide those of the options.
+    pub fn open_share(&self, purpose: Purpose, (nth, count): (usize, usize)) -> Result<Opened> {
         let log = ValidationLog::new();
-        let opened = self.selection(purpose == Purpose::DrawAlone).and_then(|selection| {
-            let builder =
-                Gpus::builder(selection).memory_budget(self.memory_budget.unwrap_or(u64::MAX));
+        let opened = self.selection(purpose).and_then(|selection| {
+            let builder = Gpus::builder(selection)
+                .share(nth, count)
+                .memory_budget(self.memory_budget.unwrap_or(u64::MAX));
             let builder = match purpose {
                 // Of a linked group only the first can present, and any GPU may have to.
                 Purpose::Present => builder.presenting().device_groups(DeviceGroups::Apart),
@@ -101,6 +118,10 @@ impl Opened {
         drop(self.gpus);
         check(&self.log)
     }
+}
+
+fn has_one_gpu() -> Result<bool, Error> {
+    Ok(adapters()?.iter().filter(|it| it.unusable.is_none() && !it.is_software()).count() == 1)
 }
 
 fn check(log: &ValidationLog) -> Result<()> {

@@ -93,19 +93,40 @@ impl InputArgs {
 
     /// Loads the scene, telling `progress` the bytes read and their total.
     pub fn read(&self, progress: &(dyn Fn(u64, u64) + Sync)) -> Result<Scene> {
+        self.read_share((0, 1), progress)
+    }
+
+    /// The same for the `nth` of `count` shares of it.
+    pub fn read_share(
+        &self,
+        (nth, count): (usize, usize),
+        progress: &(dyn Fn(u64, u64) + Sync),
+    ) -> Result<Scene> {
         if self.is_built_in() {
             if self.list || self.directory {
                 return Err(usage("--list and --directory need a path; give one with --path"));
             }
             let scene = self.scene.unwrap_or(BuiltIn::Demo);
-            return scene.build(self.scale.unwrap_or(1.0)).map_err(usage);
+            let mut scene = scene.build(self.scale.unwrap_or(1.0)).map_err(usage)?;
+            scene.keep_share(nth as f64 / count as f64..(nth + 1) as f64 / count as f64);
+            return Ok(scene);
         }
         let mut options = LoadOptions::default();
         options.materials = !self.basic;
         options.face_normals = self.generate_normals;
         options.keep_going = self.keep_going;
         options.skins = !self.unposed;
+        options.share = (nth, count);
         Ok(load(&self.files()?, &options, progress)?)
+    }
+
+    /// What is drawn, as far as processes can compare that wherever they find the files.
+    #[cfg(feature = "mpi")]
+    pub fn identity(&self) -> Result<String> {
+        let files = if self.is_built_in() { Vec::new() } else { self.files()? };
+        let sizes: Vec<_> =
+            files.iter().map(|file| file.metadata().map(|it| it.len()).ok()).collect();
+        Ok(format!("{sizes:?} {:?}", (self.scene, self.scale, self.basic, self.generate_normals)))
     }
 
     fn files(&self) -> Result<Vec<PathBuf>> {

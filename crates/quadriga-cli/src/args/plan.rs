@@ -2,7 +2,7 @@ use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
 use quadriga::gpu::{Gpus, LinkChoice};
 use quadriga::planner::Probe;
-use quadriga::{Error, Goal, Offload, Plan, Renderer, Split, Task, Team, Tiling};
+use quadriga::{Error, Goal, Offload, Plan, Renderer, Split, Task, Team, TeamBuilder, Tiling};
 use quadriga_render::{SceneRenderer, View};
 
 use super::{usage, values};
@@ -178,20 +178,25 @@ impl PlanArgs {
         size: [u32; 2],
         goal: Goal,
     ) -> Result<Team<SceneRenderer>> {
-        let mut builder = Team::builder(gpus, renderer.clone())
-            .plan(plan)
-            .size(size[0], size[1])
-            .link(self.link())
-            .goal(goal);
-        if let Some(frames) = self.frames_in_flight {
-            builder = builder.frames_in_flight(frames.into());
-        }
-        builder.build().map_err(|error| with_remedies(error, &renderer))
+        let team = self.builder(gpus, renderer.clone(), size, goal).plan(plan).build();
+        team.map_err(|error| with_remedies(error, &renderer))
+    }
+
+    /// All of a team but its plan.
+    pub fn builder<R: Renderer>(
+        &self,
+        gpus: &Gpus,
+        renderer: R,
+        [width, height]: [u32; 2],
+        goal: Goal,
+    ) -> TeamBuilder<R> {
+        let team = Team::builder(gpus, renderer).size(width, height).link(self.link()).goal(goal);
+        self.frames_in_flight.into_iter().fold(team, |team, it| team.frames_in_flight(it.into()))
     }
 }
 
 /// Adds the program's own remedy to a lack of memory.
-fn with_remedies(error: Error, renderer: &SceneRenderer) -> anyhow::Error {
+pub fn with_remedies(error: Error, renderer: &SceneRenderer) -> anyhow::Error {
     let Error::Memory(shortfall) = &error else { return error.into() };
     let (compressed, mut message) = (renderer.compressed_bytes(), error.to_string());
     if compressed < shortfall.data_bytes / 10 * 9 {

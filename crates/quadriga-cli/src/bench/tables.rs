@@ -15,10 +15,6 @@ fn header<'a>(names: impl IntoIterator<Item = &'a str>) -> Rows {
     vec![names.into_iter().map(str::to_owned).collect()]
 }
 
-fn time(milliseconds: f64) -> String {
-    format!("{milliseconds:.*}", if milliseconds < 10.0 { 2 } else { 1 })
-}
-
 /// What was measured, and on what.
 pub fn setting(results: &Results) -> Vec<String> {
     let mut lines =
@@ -67,12 +63,12 @@ pub fn speeds(run: &Run) -> Rows {
         vec![
             case.label.name.clone(),
             format!("{:.2}", case.frames_per_second.median),
-            time(case.frame_ms.median),
-            time(case.frame_ms.p99),
+            console::time(case.frame_ms.median),
+            console::time(case.frame_ms.p99),
             case.predicted_ms.zip(case.predicted_ratio).map_or_else(String::new, |(ms, ratio)| {
-                format!("{} ({:+.0}%)", time(ms), (ratio.median - 1.0) * 100.0)
+                format!("{} ({:+.0}%)", console::time(ms), (ratio.median - 1.0) * 100.0)
             }),
-            time(case.latency_ms.median),
+            console::time(case.latency_ms.median),
             format!("{:.2}", case.speed_up.median),
             format!("{:.2}", case.utilisation.median),
             format!("{median:.2} ({min:.2}–{max:.2})"),
@@ -111,8 +107,12 @@ pub fn breakdown(run: &Run) -> Rows {
             [case.label.name.clone(), gpu.gpu.to_string(), format!("{:.0}%", gpu.share * 100.0)];
         let passes = passes
             .iter()
-            .map(|&pass| gpu.passes_ms.get(pass).copied().map(time).unwrap_or_default());
-        start.into_iter().chain(passes).chain([gpu.transfer_ms, gpu.waiting_ms].map(time)).collect()
+            .map(|&pass| gpu.passes_ms.get(pass).copied().map(console::time).unwrap_or_default());
+        start
+            .into_iter()
+            .chain(passes)
+            .chain([gpu.transfer_ms, gpu.waiting_ms].map(console::time))
+            .collect()
     }));
     rows
 }

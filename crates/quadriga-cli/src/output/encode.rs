@@ -4,7 +4,6 @@ use std::path::Path;
 use anyhow::Result;
 use image::codecs::jpeg::JpegEncoder;
 use image::{ExtendedColorType, ImageFormat, Rgba32FImage};
-use quadriga::Frame;
 use quadriga_scene::srgb_to_linear;
 
 use crate::args::usage;
@@ -44,11 +43,17 @@ impl Encoding {
         Ok(())
     }
 
-    pub fn write(self, frame: &Frame, to: &mut dyn Write) -> io::Result<()> {
-        let ([width, height], pixels) = (frame.size(), frame.pixels().as_chunks::<4>().0);
+    pub fn write(self, size: [u32; 2], bytes: &[u8], to: &mut dyn Write) -> io::Result<()> {
+        let ([width, height], pixels) = (size, bytes.as_chunks::<4>().0);
         let mut encoded = Cursor::new(Vec::new());
         match self {
-            Self::Png => return frame.write_png(to),
+            Self::Png => {
+                let mut file = start_png(size, to)?;
+                return file
+                    .write_image_data(bytes)
+                    .and_then(|()| file.finish())
+                    .map_err(png_cause);
+            }
             Self::Jpeg => {
                 let rgb: Vec<u8> = pixels.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect();
                 let mut encoder = JpegEncoder::new_with_quality(&mut encoded, JPEG_QUALITY);
@@ -64,6 +69,22 @@ impl Encoding {
         }
         .map_err(io::Error::other)?;
         to.write_all(encoded.get_ref())
+    }
+}
+
+/// Writes the header of a PNG file that favours speed over size.
+pub fn start_png<W: Write>([width, height]: [u32; 2], to: W) -> io::Result<png::Writer<W>> {
+    let mut encoder = png::Encoder::new(to, width, height);
+    encoder.set_color(png::ColorType::Rgba);
+    encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+    encoder.set_compression(png::Compression::Fast);
+    encoder.write_header().map_err(png_cause)
+}
+
+pub fn png_cause(error: png::EncodingError) -> io::Error {
+    match error {
+        png::EncodingError::IoError(error) => error,
+        other => io::Error::other(other),
     }
 }
 

@@ -83,6 +83,25 @@ pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()>
     Ok(())
 }
 
+/// A finished frame, whoever holds its pixels.
+pub struct Picture {
+    pub number: u64,
+    size: [u32; 2],
+    pixels: Box<dyn AsRef<[u8]> + Send>,
+}
+
+impl Picture {
+    pub fn new(number: u64, size: [u32; 2], pixels: impl AsRef<[u8]> + Send + 'static) -> Self {
+        Self { number, size, pixels: Box::new(pixels) }
+    }
+}
+
+impl From<Frame> for Picture {
+    fn from(frame: Frame) -> Self {
+        Self::new(frame.number(), frame.size(), frame)
+    }
+}
+
 /// The `--output` of a render.
 #[derive(Clone)]
 pub struct Destination {
@@ -103,6 +122,16 @@ impl Destination {
     /// Writes the frame with this number as its strips arrive.
     pub fn write_strips(&self, number: u64, size: [u32; 2], strips: Receiver<Strip>) -> Result<()> {
         write(&self.pattern.path(number), |to| self.encoding.write_strips(size, strips, to))
+    }
+
+    pub fn encode(&self, size: [u32; 2], pixels: &[u8], to: &mut dyn Write) -> io::Result<()> {
+        self.encoding.write(size, pixels, to)
+    }
+
+    /// Writes the frame with this number, which another process has [encoded](Self::encode).
+    #[cfg(feature = "mpi")]
+    pub fn write_encoded(&self, number: u64, encoded: &[u8]) -> Result<()> {
+        write(&self.pattern.path(number), |to| to.write_all(encoded))
     }
 
     pub fn first_path(&self) -> PathBuf {
@@ -134,14 +163,14 @@ impl Destination {
 
     fn encode_all(
         &self,
-        frames: &Mutex<Option<Receiver<Frame>>>,
+        frames: &Mutex<Option<Receiver<Picture>>>,
         thread: &str,
     ) -> Result<Vec<Slice>> {
         let next = || frames.lock().as_ref()?.recv().ok();
-        let encode = |frame: Frame| {
+        let encode = |Picture { number, size, pixels }| {
             let start = Instant::now();
-            write(&self.pattern.path(frame.number()), |to| self.encoding.write(&frame, to))?;
-            Ok(Slice::since(start, thread, "encode", Some(frame.number())))
+            write(&self.pattern.path(number), |to| self.encode(size, (*pixels).as_ref(), to))?;
+            Ok(Slice::since(start, thread, "encode", Some(number)))
         };
         std::iter::from_fn(next).map(encode).collect()
     }
@@ -149,13 +178,13 @@ impl Destination {
 
 /// Dropping it finishes the frames that it was given.
 pub struct Writer {
-    frames: Option<SyncSender<Frame>>,
+    frames: Option<SyncSender<Picture>>,
     threads: Vec<JoinHandle<Result<Vec<Slice>>>>,
 }
 
 impl Writer {
     /// Hands a frame over, waiting if the encoders are behind.
-    pub fn write(&mut self, frame: Frame) -> Result<()> {
+    pub fn write(&mut self, frame: Picture) -> Result<()> {
         if self.frames.as_ref().is_some_and(|frames| frames.send(frame).is_ok()) {
             return Ok(());
         }

@@ -11,7 +11,7 @@ use image::{GenericImageView, Rgb};
 use parking_lot::Mutex;
 use quadriga::Strip;
 
-use super::encode::{Encoding, JPEG_QUALITY, linear_light};
+use super::encode::{Encoding, JPEG_QUALITY, linear_light, png_cause, start_png};
 use super::interrupt::{self, Guarded};
 
 /// JPEG goes back up to the top of its blocks.
@@ -49,23 +49,15 @@ fn next(strips: &Receiver<Strip>) -> io::Result<Strip> {
 }
 
 fn write_png(size: [u32; 2], strips: &Receiver<Strip>, to: &mut dyn Write) -> io::Result<()> {
-    let cause = |error| match error {
-        png::EncodingError::IoError(error) => error,
-        other => io::Error::other(other),
-    };
-    let mut encoder = png::Encoder::new(to, size[0], size[1]);
-    encoder.set_color(png::ColorType::Rgba);
-    encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-    encoder.set_compression(png::Compression::Fast);
-    let mut file = encoder.write_header().map_err(cause)?;
-    let (mut stream, mut rows) = (file.stream_writer_with_size(1 << 20).map_err(cause)?, 0);
+    let mut file = start_png(size, to)?;
+    let (mut stream, mut rows) = (file.stream_writer_with_size(1 << 20).map_err(png_cause)?, 0);
     while rows < size[1] {
         let strip = next(strips)?;
         stream.write_all(&strip.pixels)?;
         rows = strip.area.bottom();
     }
-    stream.finish().map_err(cause)?;
-    file.finish().map_err(cause)
+    stream.finish().map_err(png_cause)?;
+    file.finish().map_err(png_cause)
 }
 
 fn write_jpeg(pixels: &Pixels, to: &mut dyn Write) -> io::Result<()> {

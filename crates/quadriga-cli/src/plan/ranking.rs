@@ -98,12 +98,11 @@ impl Row {
     }
 
     fn cells(&self) -> Vec<String> {
-        let time = |ms: f64| format!("{ms:.*}", if ms < 10.0 { 2 } else { 1 });
         let memory = console::bytes(self.memory_bytes.iter().copied().max().unwrap_or(0));
         vec![
             self.name.clone(),
-            time(self.frame_ms),
-            time(self.latency_ms),
+            console::time(self.frame_ms),
+            console::time(self.latency_ms),
             format!("{:.2}", self.speed_up),
             memory,
         ]

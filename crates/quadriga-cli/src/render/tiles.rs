@@ -64,7 +64,7 @@ impl Render {
                 (draw(), encoder.join().unwrap_or_else(|_| bail!("the encoder failed")))
             });
             drawn.map_err(|error| self.naming_effect(error, &mut run.team, &view)).and(written)?;
-            run.report.add_delivery(start);
+            run.report.add_deliveries(1, start);
             self.loss.reveal(gpus, number);
             run.warn();
         }

@@ -37,3 +37,52 @@ fn devices_lists_both_drivers_with_their_links() {
     }
     assert!(text(&folder.run("devices").stdout).contains("to the host shared"));
 }
+
+#[test]
+fn the_self_test_tries_every_link_and_split_and_can_fail() {
+    let (folder, check) = (Folder::new(), "devices --check --seconds 0");
+    let result = printed_json(&folder.run(&format!("{check} --json --validate")));
+    let checks = result["checks"].as_array().unwrap();
+    assert!(result["passed"] == true && checks.iter().all(|check| check["passed"] == true));
+    for name in [
+        "link from GPU 1 to GPU 0",
+        "sort-first",
+        "sort-last",
+        "alternate",
+        "hybrid",
+        "subpixel",
+        "views",
+    ] {
+        assert!(checks.iter().any(|check| check["name"] == name), "{name}");
+    }
+    assert_eq!(checks[1]["detail"], "shared and staged");
+
+    let line = format!("{check} --gpus llvmpipe,swiftshader --memory-budget 2MiB");
+    let output = folder.command(&line).output().unwrap();
+    let printed = text(&output.stdout);
+    assert_eq!(output.status.code(), Some(1), "{printed}");
+    assert!(
+        printed.contains("GPU 1: SwiftShader") && printed.contains("FAILED sort-last "),
+        "{printed}"
+    );
+    assert_refused(&folder, &mut folder.command("devices --gpus 0"), 2, &["--check"]);
+}
+
+#[test]
+fn the_manual_and_completions_have_the_options() {
+    let folder = Folder::new();
+    folder.run("manual man");
+    assert!(folder.read("man/quadriga.1").contains(r"quadriga\-render(1)"));
+    assert!(folder.read("man/quadriga-render.1").contains(r"\-\-strategy"));
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(text(&folder.run(&format!("completions {shell}")).stdout).contains("sort-last"));
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn without_mpi_cluster_says_how_to_get_it() {
+    let folder = Folder::new();
+    let mut command = folder.command("render --cluster square.obj -o x.png");
+    assert_refused(&folder, &mut command, 2, &["--features mpi"]);
+}

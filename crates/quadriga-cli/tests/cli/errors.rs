@@ -13,12 +13,7 @@ fn without_a_driver_it_says_what_to_install_and_info_still_works() {
         command
     };
     for line in ["render -o a.png", "devices", "bench"] {
-        assert_refused(
-            &folder,
-            &mut without_driver(line),
-            1,
-            &["no Vulkan driver", "mesa-vulkan-drivers"],
-        );
+        assert_refused(&folder, &mut without_driver(line), 1, &["no Vulkan driver", "install"]);
     }
     succeed(&mut without_driver("info square.obj"));
 }

@@ -116,6 +116,11 @@ impl Adapter {
         }
     }
 
+    /// Its device UUID, which is the same in every process of a machine.
+    pub fn uuid(&self) -> [u8; 16] {
+        self.uuid
+    }
+
     /// The queue that does work of this kind: one of its own where the hardware has one, and
     /// otherwise the graphics queue.
     pub fn queue_for(&self, kind: QueueKind) -> QueueKind {

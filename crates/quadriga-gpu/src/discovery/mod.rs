@@ -11,7 +11,7 @@ mod workarounds;
 pub use adapter::{Adapter, AdapterKind, Limits, QueueFamily};
 pub(crate) use instance::Instance;
 pub use selection::Selection;
-pub(crate) use selection::choose;
+pub(crate) use selection::{choose, divide};
 pub(crate) use software::{prepare_software_drivers, software_device_count};
 pub use validation::ValidationLog;
 

@@ -60,6 +60,22 @@ pub(crate) fn choose(
     }
 }
 
+/// The `selected` devices that the `nth` of `count` processes opens, and those that all do. Each
+/// takes neighbours, which are the likeliest to be linked.
+pub(crate) fn divide(
+    selected: &[usize],
+    (nth, count): (usize, usize),
+) -> Result<(Vec<usize>, Vec<usize>)> {
+    if nth >= count {
+        return Err(Error::Misuse(format!("there is no share {nth} of {count}")));
+    }
+    let of = |nth: usize| {
+        let [start, end] = [nth, nth + 1].map(|edge| edge * selected.len() / count);
+        &selected[start..end.max(start + 1)]
+    };
+    Ok((of(nth).to_vec(), (0..count).flat_map(of).copied().collect()))
+}
+
 fn best(adapters: &[Adapter], software_devices: usize) -> Result<Vec<usize>> {
     let (software, hardware): (Vec<usize>, Vec<usize>) = (0..adapters.len())
         .filter(|&index| adapters[index].unusable.is_none())
@@ -142,6 +158,18 @@ mod tests {
     fn a_repeated_name_takes_the_next_gpu_before_opening_one_again() {
         let names = Selection::named(["LAVAPIPE", "rtx", "4090", "RTX", "1"]);
         assert_eq!(chosen(names).unwrap(), [2, 0, 1, 0, 1]);
+    }
+
+    #[test]
+    fn processes_divide_the_gpus_and_double_up_only_if_there_are_too_few() {
+        let shares = |gpus: &[usize], count| {
+            (0..count).map(|nth| divide(gpus, (nth, count)).unwrap().0).collect::<Vec<_>>()
+        };
+        assert_eq!(shares(&[4, 5, 6, 7, 8], 2), [vec![4, 5], vec![6, 7, 8]]);
+        assert_eq!(shares(&[4, 5], 2), [[4], [5]]);
+        assert_eq!(shares(&[4, 5], 5), [[4], [4], [4], [5], [5]]);
+        assert_eq!(divide(&[4, 5], (4, 5)).unwrap().1, [4, 4, 4, 5, 5]);
+        assert!(divide(&[4], (2, 2)).is_err());
     }
 
     #[test]

@@ -168,39 +168,33 @@ pub(super) fn add(
     let draws = graph.buffer("draws", (clusters * size_of::<DrawIndexed>()) as u64);
     let pass = graph.pass("cull").on(job.gpu()).write(draws);
     let (culling, job) = (culling.clone(), job.clone());
-    occluders.into_iter().flatten().fold(pass, |pass, level| pass.read(level)).record(
-        move |pass| {
-            let level = |nth: usize| {
-                occluders.map_or(Ok(&culling.nothing), |levels| pass.image(levels[nth]))
-            };
-            let (fine, coarse, draws) = (level(0)?, level(1)?, pass.buffer(draws)?);
-            let (items, area) = (
-                culling.items(&job, wave.clone()),
-                super::waves::footprint(&job.items[wave.clone()]),
-            );
-            let groups = groups(&items, clusters as u32);
-            pass.set_pipeline(&culling.test)?;
-            pass.bind(
-                0,
-                &[
-                    Binding::Bytes(cast_slice(&items)),
-                    Binding::Buffer(&culling.clusters),
-                    Binding::Buffer(draws),
-                    Binding::Image(fine),
-                    Binding::Image(coarse),
-                    Binding::Bytes(cast_slice(&groups)),
-                ],
-            )?;
-            pass.push(&Wave {
-                limits: [area.x, area.y, area.right() - 1, area.bottom() - 1]
-                    .map(|edge| edge as f32),
-                size: job.sight.projection.size.map(|side| side as f32),
-                has_occluders: occluders.is_some().into(),
-                draw_count: clusters as u32,
-                drops_backs: [(!job.casts_shadows).into(); 2],
-            })?;
-            Ok(pass.dispatch(groups.len() as u32, 1, 1)?)
-        },
-    );
+    pass.read_all(occluders.into_iter().flatten()).record(move |pass| {
+        let level =
+            |nth: usize| occluders.map_or(Ok(&culling.nothing), |levels| pass.image(levels[nth]));
+        let (fine, coarse, draws) = (level(0)?, level(1)?, pass.buffer(draws)?);
+        let (items, area) =
+            (culling.items(&job, wave.clone()), super::waves::footprint(&job.items[wave.clone()]));
+        let groups = groups(&items, clusters as u32);
+        pass.set_pipeline(&culling.test)?;
+        pass.bind(
+            0,
+            &[
+                Binding::Bytes(cast_slice(&items)),
+                Binding::Buffer(&culling.clusters),
+                Binding::Buffer(draws),
+                Binding::Image(fine),
+                Binding::Image(coarse),
+                Binding::Bytes(cast_slice(&groups)),
+            ],
+        )?;
+        pass.push(&Wave {
+            limits: [area.x, area.y, area.right() - 1, area.bottom() - 1].map(|edge| edge as f32),
+            size: job.sight.projection.size.map(|side| side as f32),
+            has_occluders: occluders.is_some().into(),
+            draw_count: clusters as u32,
+            drops_backs: [(!job.casts_shadows).into(); 2],
+        })?;
+        Ok(pass.dispatch(groups.len() as u32, 1, 1)?)
+    });
     draws
 }

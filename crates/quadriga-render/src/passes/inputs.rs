@@ -41,7 +41,7 @@ impl Inputs {
             if self.masks.is_empty() { Region::default() } else { mask_region(&self.region) };
         let pass = self.masks.iter().fold(pass, |pass, &mask| pass.read_region(mask, &words));
         let pass = self.full_size().fold(pass, |pass, (_, it)| pass.read_region(it, &self.region));
-        job.bodies.into_iter().fold(pass, PassBuilder::read)
+        pass.read_all(job.bodies)
     }
 
     pub(super) fn bind(&self, pass: &mut Pass<'_>, job: &Job) -> Result<()> {

@@ -31,7 +31,7 @@ use crate::sight::Sight;
 
 /// A surface as `deferred.wgsl` packs it.
 pub(crate) const SURFACE_FORMAT: Format = Format::Rgba32Uint;
-const TRANSPARENT_FORMAT: Format = Format::Rgba16Float;
+pub(crate) const TRANSPARENT_FORMAT: Format = Format::Rgba16Float;
 
 /// Some geometry as the camera or a light sees it, with all that one GPU needs to draw it.
 #[derive(Clone)]

@@ -13,10 +13,10 @@ use quadriga::{Layer, Part, Result, Stack};
 
 use super::{Inputs, Job, Stage, TRANSPARENT_FORMAT, Wave, fill, geometry, waves};
 use crate::draw_list::rough_coverage;
-use crate::programs::Program;
+use crate::programs::{Program, Programs};
 use crate::shaders;
 
-const PEELED: usize = 3;
+pub(crate) const PEELED: usize = 3;
 
 fn pipeline(gpu: &Gpu, entry: &str, format: Format, blend: Blend) -> Result<Pipeline> {
     let shader = shaders::parse("transparency.wgsl", include_str!("transparency.wgsl"))?;
@@ -58,8 +58,28 @@ impl Share<'_> {
     }
 }
 
+/// The blended surfaces of a stack, on the GPU of its first part.
+pub(crate) struct Peeled {
+    /// Where there may be any.
+    pub region: Region,
+    /// Nearest first.
+    pub layers: Vec<Layer>,
+    pub remaining: ImageId,
+}
+
 /// Blends `jobs`, one for each of the stack's parts, into its colour.
 pub(crate) fn add(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result<()> {
+    if let Some(Peeled { region, layers, remaining }) = peel(graph, stack, jobs)? {
+        let (color, place) = (stack.layer().color(), (jobs[0].gpu(), &*jobs[0].programs));
+        let behind = copy(graph, (stack.part(), &jobs[0]), color, &region);
+        let images = [behind, remaining].into_iter().chain(layers.iter().map(Layer::color));
+        blend(graph, place, (images.collect(), &region), color);
+    }
+    Ok(())
+}
+
+/// Draws `jobs` in front of the stack's depth, unless none of them can be seen.
+pub(crate) fn peel(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result<Option<Peeled>> {
     let (opaque, mut shares) = (stack.layer(), Vec::new());
     for ((part, _), job) in stack.parts().iter().zip(jobs) {
         let own = if shares.is_empty() { jobs } else { std::slice::from_ref(job) };
@@ -70,7 +90,7 @@ pub(crate) fn add(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result
             shares.push(Share { part, job, waves, region });
         }
     }
-    let Some((base, others)) = shares.split_first() else { return Ok(()) };
+    let Some((base, others)) = shares.split_first() else { return Ok(None) };
 
     let mut inputs = Inputs { opaque_depth: Some(opaque.depth()), ..Inputs::default() };
     let mut peeled = Vec::new();
@@ -85,7 +105,7 @@ pub(crate) fn add(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result
         let layers: Vec<Layer> = layers.collect();
         layers[1..].iter().try_for_each(|layer| base.part.merge(graph, &layers[0], layer))?;
         inputs.nearer_depth = Some(layers[0].depth());
-        peeled.push(layers[0].color());
+        peeled.push(layers[0].clone());
     }
 
     let remaining = base.image(graph, TRANSPARENT_FORMAT);
@@ -93,23 +113,27 @@ pub(crate) fn add(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result
     for share in others {
         let sum = share.image(graph, TRANSPARENT_FORMAT);
         share.draw(graph, Stage::Remaining, &inputs, &[sum]);
-        combine(graph, base.job, Program::AddLayers, (vec![sum], &share.region), remaining);
+        let place = (base.job.gpu(), &*base.job.programs);
+        combine(graph, place, Program::AddLayers, (vec![sum], &share.region), remaining);
     }
-    let images = [copy(graph, base, opaque.color()), remaining].into_iter().chain(peeled);
-    combine(
-        graph,
-        base.job,
-        Program::BlendLayers,
-        (images.collect(), &base.region),
-        opaque.color(),
-    );
-    Ok(())
+    Ok(Some(Peeled { region: base.region.clone(), layers: peeled, remaining }))
+}
+
+/// `images` are what lies behind, the sum of the remaining layers, and the peeled ones.
+pub(crate) fn blend(
+    graph: &mut Graph,
+    place: (usize, &Programs),
+    images: (Vec<ImageId>, &Region),
+    target: ImageId,
+) {
+    combine(graph, place, Program::BlendLayers, images, target);
 }
 
 /// Fixed blending cannot lay colours over an image whose alpha has not multiplied it.
-fn copy(graph: &mut Graph, share: &Share<'_>, color: ImageId) -> ImageId {
-    let (copy, region) = (share.image(graph, share.job.shot.look.format), share.region.clone());
-    let pass = graph.pass("blend").on(share.job.gpu()).read_as(color, Access::COPY_SOURCE);
+fn copy(graph: &mut Graph, (part, job): (&Part, &Job), color: ImageId, region: &Region) -> ImageId {
+    let (copy, region) = (part.image(graph, "transparent", job.shot.look.format), region.clone());
+    graph.restrict(copy, &region);
+    let pass = graph.pass("blend").on(job.gpu()).read_as(color, Access::COPY_SOURCE);
     pass.write_as(copy, Access::COPY_DESTINATION).record(move |pass| {
         let (from, to) = (pass.image(color)?, pass.image(copy)?);
         Ok(pass.copy_image(from, to, region.rects())?)
@@ -119,13 +143,13 @@ fn copy(graph: &mut Graph, share: &Share<'_>, color: ImageId) -> ImageId {
 
 fn combine(
     graph: &mut Graph,
-    job: &Job,
+    (gpu, programs): (usize, &Programs),
     program: Program,
     (images, region): (Vec<ImageId>, &Region),
     target: ImageId,
 ) {
-    let (pipeline, region) = (job.programs.get(program).clone(), region.clone());
-    let pass = graph.pass("blend").on(job.gpu()).draw_to(target);
+    let (pipeline, region) = (programs.get(program).clone(), region.clone());
+    let pass = graph.pass("blend").on(gpu).draw_to(target);
     images.iter().fold(pass, |pass, &image| pass.read_region(image, &region)).record(move |pass| {
         let images = images.iter().map(|&image| pass.image(image).map(Binding::Image));
         let bindings = images.collect::<quadriga::graph::Result<Vec<_>>>()?;

@@ -163,11 +163,7 @@ impl Post {
             }
             pass.bind(0, &bindings)?;
             pass.push(&constants)?;
-            for &rect in region.rects() {
-                pass.set_scissor(rect)?;
-                pass.draw(0..3, 0..1)?;
-            }
-            Ok(())
+            crate::passes::fill(pass, &region)
         });
     }
 }

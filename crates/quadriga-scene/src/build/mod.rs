@@ -10,6 +10,7 @@ mod triangulate;
 mod weld;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -26,11 +27,13 @@ use raw::Run;
 const GRAIN: usize = 1 << 14;
 
 /// Builds a mesh, and counts the primitives left out because a position is not finite.
-pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material]) -> (Mesh, usize) {
+/// Only the chunks that start within `share` of the primitives are built.
+pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material], share: Range<f64>) -> (Mesh, usize) {
     raw.positions.settle();
     triangulate::fix_concave_polygons(&mut raw);
     // Both only read the mesh, and each has stretches that keep few threads busy.
-    let (survey, batches) = rayon::join(|| normals::survey(&raw), || sort_into_batches(&raw));
+    let (survey, batches) =
+        rayon::join(|| normals::survey(&raw), || cut_to(share, sort_into_batches(&raw)));
     let computed_normals = normals::split_creases(&mut raw, survey);
 
     let dropped = batches.iter().map(|sorted| sorted.dropped).sum();
@@ -50,6 +53,22 @@ struct Sorted {
     batch: Batch,
     primitives: Vec<kd::Item>,
     dropped: usize,
+}
+
+fn cut_to(share: Range<f64>, mut batches: Vec<Sorted>) -> Vec<Sorted> {
+    let total = batches.iter().map(|sorted| sorted.primitives.len()).sum::<usize>() as f64;
+    let mut before = 0;
+    for Sorted { primitives, .. } in &mut batches {
+        let [start, end] = [share.start, share.end].map(|edge| {
+            let within = ((edge * total).ceil() as usize).saturating_sub(before);
+            within.next_multiple_of(Chunk::MAX_PRIMITIVES).min(primitives.len())
+        });
+        before += primitives.len();
+        primitives.truncate(end);
+        primitives.drain(..start);
+        primitives.shrink_to_fit();
+    }
+    batches
 }
 
 fn sort_into_batches(raw: &RawMesh) -> Vec<Sorted> {

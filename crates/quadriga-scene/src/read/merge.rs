@@ -31,6 +31,7 @@ impl Merger {
             swarm,
             backdrop,
             warnings,
+            whole: _,
         } = model;
         let textures: Vec<usize> =
             textures.into_iter().map(|texture| self.share_texture(texture)).collect();

@@ -8,9 +8,11 @@ mod input;
 mod merge;
 mod obj;
 mod ply;
+mod shares;
 mod side_files;
 mod stl;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -44,6 +46,11 @@ pub struct LoadOptions {
     ///
     /// Off by default: they are then placed undeformed by their own nodes, as they are measured.
     pub skins: bool,
+    /// Which of how many equal shares to load, counted from 0. The default, `(0, 1)`, is all.
+    ///
+    /// Shares are runs of the files by their size, and a file that two divide is read by both. A
+    /// share may be empty. [`Scene::join`] tells each of the others.
+    pub share: (usize, usize),
     /// How many bytes a thread parses at a time. It never changes the result, which tests check.
     #[doc(hidden)]
     pub block_size: usize,
@@ -56,6 +63,7 @@ impl Default for LoadOptions {
             face_normals: false,
             keep_going: false,
             skins: false,
+            share: (0, 1),
             block_size: BLOCK_SIZE,
         }
     }
@@ -95,8 +103,17 @@ impl<'a> Loader<'a> {
     }
 
     fn load(&self, files: &[PathBuf], progress: &(dyn Fn(u64, u64) + Sync)) -> Result<Scene> {
+        let (nth, count) = self.options.share;
+        if nth >= count {
+            return Err(Error::InvalidScene(format!("there is no share {nth} of {count}")));
+        } else if files.is_empty() {
+            return Err(Error::NoModels("no files were given".into()));
+        }
         let size = |path: &PathBuf| path.metadata().map_or(0, |metadata| metadata.len());
-        let total = files.par_iter().map(size).sum();
+        let sizes: Vec<u64> = files.par_iter().map(size).collect();
+        let files = files.iter().zip(shares::of_files(&sizes, nth, count)).zip(sizes);
+        let files: Vec<_> = files.filter(|((_, share), _)| !share.is_empty()).collect();
+        let total = files.iter().map(|(_, size)| size).sum();
         let done = Mutex::new(0);
         let advance = |bytes: u64| {
             let mut done = done.lock();
@@ -106,19 +123,22 @@ impl<'a> Loader<'a> {
 
         // Files before a failure are still read, so the error does not depend on timing.
         let first_failure = AtomicUsize::new(usize::MAX);
-        let read = |(nth, path): (usize, &PathBuf)| {
+        let read = |(nth, ((path, share), _)): (usize, ((&PathBuf, Range<f64>), u64))| {
             (nth < first_failure.load(Ordering::Relaxed)).then(|| {
-                let model = self.read_model(path, &advance).map_err(|fault| fault.in_file(path));
+                let model =
+                    self.read_model(path, share, &advance).map_err(|fault| fault.in_file(path));
                 if model.is_err() && !self.options.keep_going {
                     first_failure.fetch_min(nth, Ordering::Relaxed);
                 }
                 model
             })
         };
-        let models: Vec<Result<Scene>> = files.par_iter().enumerate().filter_map(read).collect();
+        let models: Vec<Result<Scene>> =
+            files.into_par_iter().enumerate().filter_map(read).collect();
 
         let mut merger = Merger::default();
-        let any_loaded = models.iter().any(Result::is_ok);
+        // Another share may have a file that loads.
+        let any_loaded = count > 1 || models.iter().any(Result::is_ok);
         for model in models {
             match model {
                 Ok(model) => merger.add(model),
@@ -128,36 +148,41 @@ impl<'a> Loader<'a> {
                 Err(error) => return Err(error),
             }
         }
-        if !any_loaded {
-            return Err(Error::NoModels("no files were given".into()));
-        }
         progress(total, total);
         Ok(merger.finish())
     }
 
-    fn read_model(&self, path: &Path, advance: &(dyn Fn(u64) + Sync)) -> Result<Scene, Fault> {
+    fn read_model(
+        &self,
+        path: &Path,
+        share: Range<f64>,
+        advance: &(dyn Fn(u64) + Sync),
+    ) -> Result<Scene, Fault> {
         let input = Input::open(path, advance)?;
         let mut model = Model { path, scene: Scene::default(), dropped: 0 };
-        match Format::detect(path, &input)? {
-            Format::Gltf => gltf::read(input, self, &mut model)?,
-            Format::Obj => self.add_whole(obj::read(input, self, &mut model)?, &mut model),
-            Format::Ply => self.add_whole(ply::read(input, self, &mut model)?, &mut model),
-            Format::Stl => self.add_whole(stl::read(input, self, &mut model)?, &mut model),
-        }
-        model.finish()
-    }
-
-    /// Adds the mesh of a format that has only one.
-    fn add_whole(&self, raw: RawMesh, model: &mut Model) {
-        model.add_mesh(self.build(raw, &model.scene.materials));
+        let raw = match Format::detect(path, &input)? {
+            Format::Obj => obj::read(input, self, &mut model)?,
+            Format::Ply => ply::read(input, self, &mut model)?,
+            Format::Stl => stl::read(input, self, &mut model)?,
+            Format::Gltf => {
+                gltf::read(input, self, &mut model)?;
+                let mut scene = model.finish(true)?;
+                scene.keep_share(share);
+                return Ok(scene);
+            }
+        };
+        // These formats have one mesh, whose first chunk falls to the first share.
+        let is_first = share.start == 0.0;
+        model.add_mesh(self.build(raw, &model.scene.materials, share));
         model.scene.nodes.push(Node::new(model.name(), 0, DAffine3::IDENTITY));
+        model.finish(is_first)
     }
 
-    fn build(&self, mut raw: RawMesh, materials: &[Material]) -> (Mesh, usize) {
+    fn build(&self, mut raw: RawMesh, materials: &[Material], share: Range<f64>) -> (Mesh, usize) {
         if self.options.face_normals {
             raw.runs.iter_mut().for_each(|run| run.style.shading = Shading::Flat);
         }
-        build::mesh(raw, materials)
+        build::mesh(raw, materials, share)
     }
 }
 
@@ -183,11 +208,12 @@ impl<'a> Model<'a> {
         self.dropped += dropped;
     }
 
-    fn finish(mut self) -> Result<Scene, Fault> {
+    fn finish(mut self, needs_geometry: bool) -> Result<Scene, Fault> {
         for node in &mut self.scene.nodes {
             node.mesh.take_if(|mesh| self.scene.meshes[*mesh].chunks.is_empty());
         }
-        match (self.scene.nodes.iter().any(|node| node.mesh.is_some()), self.dropped) {
+        let is_drawn = self.scene.nodes.iter().any(|node| node.mesh.is_some());
+        match (is_drawn || !needs_geometry, self.dropped) {
             (false, 0) => return Err(Fault::file("the file holds no geometry")),
             (false, _) => {
                 return Err(Fault::file("every primitive has a vertex that is not finite"));

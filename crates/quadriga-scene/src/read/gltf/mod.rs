@@ -122,7 +122,7 @@ fn add_meshes(
 
     let build = |posed: &Posed| {
         let Gathered { raw, warnings } = Gathered::new(posed, &materials, buffers)?;
-        Ok((loader.build(raw, &model.scene.materials), warnings))
+        Ok((loader.build(raw, &model.scene.materials, 0.0..1.0), warnings))
     };
     // Collected whole, so that which fault is reported does not depend on timing.
     let built: Vec<Result<_, Fault>> = poses.par_iter().map(build).collect();

@@ -1,6 +1,9 @@
 //! `quadriga devices`
 
+mod check;
+
 use std::fmt::Write;
+use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
@@ -8,13 +11,23 @@ use quadriga::gpu::{Adapter, Gpus, HostLink, Link, LinkChoice, Selection, adapte
 use serde::Serialize;
 use serde_json::json;
 
+use crate::args::GpuArgs;
 use crate::console::{self, plain};
 
 #[derive(Args)]
+#[command(mut_group("GpuArgs", |group| group.requires("check")))]
 pub struct Devices {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Test every link and split on the GPUs, and print a result for a bug report
+    #[arg(long)]
+    check: bool,
+    /// How long to test for; every check runs at least once
+    #[arg(long, value_name = "N", default_value_t = 60, requires = "check")]
+    seconds: u16,
+    #[command(flatten)]
+    gpus: GpuArgs,
 }
 
 #[derive(Serialize)]
@@ -52,6 +65,9 @@ struct ProvenLink {
 
 impl Devices {
     pub fn run(self) -> Result<()> {
+        if self.check {
+            return check::run(&self.gpus, Duration::from_secs(self.seconds.into()), self.json);
+        }
         let mut devices: Vec<Device> =
             adapters()?.iter().enumerate().map(Device::describe).collect();
         prove_links(&mut devices);

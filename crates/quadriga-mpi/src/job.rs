@@ -1,0 +1,185 @@
+//! The ranks of a job, kept in step.
+//!
+//! Whatever they do together starts with a meeting, at which each says what it is about to do or
+//! that it has failed. So a failure reaches the others wherever they are, and none waits for a
+//! message that will never come.
+
+use std::cell::OnceCell;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{Error, Result};
+
+/// How long a rank that has failed waits for the others, which may be loading for minutes.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// MPI's own waits spin, on a core that the next frame needs. These sleep, for at most so long.
+const LONGEST_NAP: Duration = Duration::from_micros(500);
+const SPIN: Duration = Duration::from_micros(50);
+/// MPI counts in 32 bits.
+const MOST_BYTES: usize = 1 << 30;
+const NOBODY: i64 = i64::MAX;
+
+/// This process's place in an MPI job. Without a launcher, it is a job of one rank.
+///
+/// All ranks make the same calls in the same order, from the thread that joined. A rank that drops
+/// its job before [`finish`](Self::finish) fails it.
+pub struct Job {
+    pub(crate) world: SimpleCommunicator,
+    /// How it ended, once no rank will meet again.
+    end: OnceCell<Error>,
+    _universe: Universe,
+}
+
+impl Job {
+    /// Starts MPI, which a process can do only once.
+    pub fn join() -> Result<Self> {
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
+            .ok_or(Error::Start("this process has started it before"))?;
+        if threading < Threading::Funneled {
+            return Err(Error::Start("this MPI library allows no other threads beside it"));
+        }
+        Ok(Self { world: universe.world(), end: OnceCell::new(), _universe: universe })
+    }
+
+    /// This rank's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.world.rank() as usize
+    }
+
+    /// How many ranks there are.
+    pub fn ranks(&self) -> usize {
+        self.world.size() as usize
+    }
+
+    /// The name of this rank's machine.
+    pub fn host(&self) -> String {
+        mpi::environment::processor_name()
+            .unwrap_or_else(|name| String::from_utf8_lossy(name.as_bytes()).into_owned())
+    }
+
+    /// Gives every rank each rank's small value, in their order. Numbers arrive exactly.
+    pub fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<Vec<T>> {
+        let own = postcard::to_allocvec(own)
+            .map_err(|cause| Error::Misuse(format!("a value cannot be sent: {cause}")))?;
+        self.meet("exchange")?;
+        let mut lengths = vec![0u64; self.ranks()];
+        self.world.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+        let total = lengths.iter().sum::<u64>() as usize;
+        if total > MOST_BYTES {
+            return Err(Error::Misuse(format!("{total} bytes are too many to exchange")));
+        }
+        let lengths: Vec<i32> = lengths.into_iter().map(|length| length as i32).collect();
+        let starts =
+            lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length)));
+        let (starts, mut all): (Vec<i32>, _) = (starts.collect(), vec![0u8; total]);
+        let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
+        self.world.all_gather_varcount_into(&own[..], &mut parts);
+        let value = |&start: &i32| postcard::from_bytes(&all[start as usize..]);
+        starts.iter().map(|start| value(start).map_err(|_| Error::OutOfStep)).collect()
+    }
+
+    /// Sends bytes to rank 0, where `take` gets each rank's in turn, with its number.
+    pub fn collect(&self, own: &[u8], mut take: impl FnMut(usize, &[u8])) -> Result<()> {
+        self.meet("collect")?;
+        if self.rank() > 0 {
+            let root = self.world.process_at_rank(0);
+            own.chunks(MOST_BYTES).chain([&[][..]]).for_each(|piece| root.send(piece));
+            return Ok(());
+        }
+        take(0, own);
+        for rank in 1..self.ranks() {
+            let from = self.world.process_at_rank(rank as i32);
+            let piece = || Some(from.receive_vec::<u8>().0).filter(|piece| !piece.is_empty());
+            take(rank, &std::iter::from_fn(piece).collect::<Vec<_>>().concat());
+        }
+        Ok(())
+    }
+
+    /// Waits until all ranks have got this far, and ends the job's calls. MPI stops at its drop.
+    pub fn finish(&self) -> Result<()> {
+        self.meet("finish")?;
+        self.end.get_or_init(|| Error::Misuse("the job has finished".into()));
+        Ok(())
+    }
+
+    /// Ends the job: every rank's next call gives the same [`Error::Failed`], which this returns.
+    /// If the job has ended already, it returns why.
+    ///
+    /// If the others make no call within ten seconds, this rank's error goes to standard error, and
+    /// MPI kills them all.
+    pub fn fail(&self, status: u8, message: &str) -> Error {
+        self.attend(0, Some((status, message))).err().unwrap_or(Error::OutOfStep)
+    }
+
+    /// Waits for all ranks, which must have come for the same `purpose`.
+    pub(crate) fn meet(&self, purpose: impl Hash) -> Result<()> {
+        let mut hasher = DefaultHasher::new();
+        purpose.hash(&mut hasher);
+        self.attend(i64::from(hasher.finish() as u32), None)
+    }
+
+    fn attend(&self, purpose: i64, failure: Option<(u8, &str)>) -> Result<()> {
+        if let Some(end) = self.end.get() {
+            return Err(end.clone());
+        }
+        let own = [failure.map_or(NOBODY, |_| self.rank() as i64), purpose, -purpose];
+        let [failed, least, most] = self.least_of_all(own, failure);
+        let end = match failed {
+            NOBODY if least == -most => return Ok(()),
+            NOBODY => Error::OutOfStep,
+            rank => self.hear(rank as usize, failure.unwrap_or_default()),
+        };
+        Err(self.end.get_or_init(|| end).clone())
+    }
+
+    fn least_of_all(&self, own: [i64; 3], failure: Option<(u8, &str)>) -> [i64; 3] {
+        let (mut least, start) = (own, Instant::now());
+        mpi::request::scope(|scope| {
+            let (own, least, min) = (&own[..], &mut least[..], SystemOperation::min());
+            let mut request = self.world.immediate_all_reduce_into(scope, own, least, min);
+            while let Err(unfinished) = request.test() {
+                request = unfinished;
+                match (start.elapsed(), failure) {
+                    (waited, Some((status, message))) if waited > PATIENCE => {
+                        eprintln!("error: rank {}: {message}", self.rank());
+                        self.world.abort(status.into())
+                    }
+                    (waited, _) if waited > SPIN => thread::sleep(LONGEST_NAP.min(waited / 8)),
+                    _ => {}
+                }
+            }
+        });
+        least
+    }
+
+    /// The failure of `rank`, which alone uses its `own`.
+    fn hear(&self, rank: usize, own: (u8, &str)) -> Error {
+        let (speaker, mut message) = (self.world.process_at_rank(rank as i32), Vec::from(own.1));
+        let mut head = [own.0.into(), message.len().min(MOST_BYTES)];
+        speaker.broadcast_into(&mut head[..]);
+        message.resize(head[1], 0);
+        speaker.broadcast_into(&mut message[..]);
+        let message = String::from_utf8_lossy(&message).into_owned();
+        Error::Failed { rank, status: head[0] as u8, message }
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        // A panic can come in the middle of an exchange, where no meeting is possible.
+        if thread::panicking() {
+            self.world.abort(101);
+        }
+        self.fail(1, "it left the job early");
+    }
+}
