@@ -1,5 +1,6 @@
 //! Radix-k compositing of sparse pictures.
 
+use std::hint::select_unpredictable;
 use std::iter::once;
 use std::time::{Duration, Instant};
 
@@ -223,11 +224,13 @@ fn merge_run<C: Pod>(
     over: &impl Fn(C, C) -> C,
 ) {
     let others = others.0.iter().zip(others.1);
+    // Branches would be mispredicted, and keep the loop from doing several pixels at a time.
     for ((depth, color), (&other_depth, &other)) in own.0.iter_mut().zip(own.1).zip(others) {
         let stays = (*depth > other_depth) | (!wins_ties & (*depth == other_depth));
-        let merged = if stays { over(*color, other) } else { over(other, *color) };
-        *color = if *depth > 0.0 { merged } else { other };
-        *depth = if stays { *depth } else { other_depth };
+        let near = select_unpredictable(stays, *color, other);
+        let far = select_unpredictable(stays, other, *color);
+        *color = if *depth > 0.0 { over(near, far) } else { near };
+        *depth = select_unpredictable(stays, *depth, other_depth);
     }
 }
 
