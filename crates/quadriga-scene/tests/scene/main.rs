@@ -14,6 +14,7 @@ mod mtl;
 mod obj;
 mod ply;
 mod round_trip;
+mod shares;
 mod side_files;
 mod stl;
 mod support;
