@@ -31,9 +31,12 @@ const GRAIN: usize = 1 << 14;
 pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material], share: Range<f64>) -> (Mesh, usize) {
     raw.positions.settle();
     triangulate::fix_concave_polygons(&mut raw);
-    // Both only read the mesh, and each has stretches that keep few threads busy.
-    let (survey, batches) =
-        rayon::join(|| normals::survey(&raw), || cut_to(share, sort_into_batches(&raw)));
+    let (batches, survey) = match share == (0.0..1.0) {
+        // Both only read the mesh, and each has stretches that keep few threads busy.
+        true => rayon::join(|| sort_into_batches(&raw), || normals::survey(&raw)),
+        // A share is wanted for lack of memory, so the two peaks must not meet.
+        false => (cut_to(share, sort_into_batches(&raw)), normals::survey(&raw)),
+    };
     let computed_normals = normals::split_creases(&mut raw, survey);
 
     let dropped = batches.iter().map(|sorted| sorted.dropped).sum();
