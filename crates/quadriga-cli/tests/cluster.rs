@@ -197,13 +197,32 @@ fn what_ranks_cannot_do_is_refused_by_name() {
         ("--cluster=data tiles --samples 4", "--samples"),
         ("--cluster=data tiles --stereo", "--stereo"),
         ("--cluster=data --scene pixels", "backdrop"),
-        ("--cluster --scene terrain --scale 0.25 --samples 2 --memory-budget 48MiB", "too large"),
         ("--cluster tiles --tile-size 64", "tiles"),
         ("--cluster tiles --trace t.json", "--trace"),
     ] {
         assert_fails(&folder, 2, &format!("{options} -o x.png"), 2, &[name]);
     }
+    let large = "--cluster --scene terrain --scale 0.25 --samples 2 --memory-budget 48MiB -o x.png";
+    assert_fails(&folder, 2, large, 1, &["not enough GPU memory"]);
     assert!(!folder.path("x.png").exists());
+}
+
+#[test]
+fn shadows_are_drawn_by_frames_though_the_shares_together_would_not_fit() {
+    // Every share has the one large texture.
+    let folder = Folder::new();
+    image::RgbImage::new(2048, 2048).save(folder.path("t.png")).unwrap();
+    folder.write("m.mtl", "newmtl m\nKe 0.5 0 0\nmap_Kd t.png\n");
+    for nth in 0..4 {
+        let corners = format!("v {nth} 0 0\nv {} 0 0\nv {nth} 3 0\nvt 0 0\n", nth + 1);
+        folder.write(
+            &format!("all/{nth}.obj"),
+            format!("mtllib ../m.mtl\nusemtl m\n{corners}f 1/1 2/1 3/1\n"),
+        );
+    }
+    let options = "all --light 1,1,4 --shadow-size 64 -r 96x64";
+    let report = assert_like_one_process(&folder, 4, "--cluster --memory-budget 64MiB", options);
+    assert_eq!(report["cluster"]["dealing"], "frames");
 }
 
 #[test]
@@ -215,7 +234,11 @@ fn an_error_on_one_rank_ends_the_job_with_its_message() {
     assert!(folder.path("f0.png").exists() && !folder.path("f9.png").exists());
     let by_frames = line.replace("=data", "=frames");
     assert_fails(&folder, 2, &format!("{by_frames} : {by_frames} --inject-loss 0@9"), 1, &lost);
-    assert_fails(&folder, 2, &format!("{line} : {line} --exposure 1"), 1, &["rank 2", "options"]);
+    for other in
+        [line.clone() + " --sky studio", line.clone() + " --cull off", line.replace("png", "jpg")]
+    {
+        assert_fails(&folder, 2, &format!("{line} : {other}"), 1, &["rank 2", "options"]);
+    }
     assert_fails(&folder, 2, &format!("{line} : {line} --max 1"), 1, &["rank 2", "models"]);
     assert_fails(&folder, 3, "--cluster tiles -o no/x.png", 1, &["rank 0", "no folder"]);
 

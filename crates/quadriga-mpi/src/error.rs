@@ -10,6 +10,7 @@ pub enum Error {
     Start(&'static str),
     /// A rank has [failed](crate::Job::fail). Every rank gets this, from then on.
     #[error("rank {rank}: {message}")]
+    #[non_exhaustive]
     Failed {
         /// The first of those that failed.
         rank: usize,

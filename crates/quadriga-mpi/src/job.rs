@@ -6,6 +6,7 @@
 
 use std::cell::OnceCell;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::marker::PhantomData;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -27,6 +28,8 @@ const LONGEST_NAP: Duration = Duration::from_micros(500);
 const SPIN: Duration = Duration::from_micros(50);
 /// MPI counts in 32 bits.
 const MOST_BYTES: usize = 1 << 30;
+/// Ends what could be empty. No bytes lie at address 1, which Open MPI takes for `MPI_IN_PLACE`.
+const FILLER: u8 = 0;
 const NOBODY: i64 = i64::MAX;
 
 /// This process's place in an MPI job. Without a launcher, it is a job of one rank.
@@ -38,6 +41,8 @@ pub struct Job {
     /// How it ended, once no rank will meet again.
     end: OnceCell<Error>,
     _universe: Universe,
+    /// Some libraries' handles are plain numbers, which would let it move to another thread.
+    _on_one_thread: PhantomData<*const ()>,
 }
 
 impl Job {
@@ -48,7 +53,8 @@ impl Job {
         if threading < Threading::Funneled {
             return Err(Error::Start("this MPI library allows no other threads beside it"));
         }
-        Ok(Self { world: universe.world(), end: OnceCell::new(), _universe: universe })
+        let (world, end) = (universe.world(), OnceCell::new());
+        Ok(Self { world, end, _universe: universe, _on_one_thread: PhantomData })
     }
 
     /// This rank's number, from 0.
@@ -69,7 +75,7 @@ impl Job {
 
     /// Gives every rank each rank's small value, in their order. Numbers arrive exactly.
     pub fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<Vec<T>> {
-        let own = postcard::to_allocvec(own)
+        let own = postcard::to_allocvec(&(own, FILLER))
             .map_err(|cause| Error::Misuse(format!("a value cannot be sent: {cause}")))?;
         self.meet("exchange")?;
         let mut lengths = vec![0u64; self.ranks()];
@@ -167,9 +173,9 @@ impl Job {
         let (speaker, mut message) = (self.world.process_at_rank(rank as i32), Vec::from(own.1));
         let mut head = [own.0.into(), message.len().min(MOST_BYTES)];
         speaker.broadcast_into(&mut head[..]);
-        message.resize(head[1], 0);
+        message.resize(head[1] + 1, FILLER);
         speaker.broadcast_into(&mut message[..]);
-        let message = String::from_utf8_lossy(&message).into_owned();
+        let message = String::from_utf8_lossy(&message[..head[1]]).into_owned();
         Error::Failed { rank, status: head[0] as u8, message }
     }
 }

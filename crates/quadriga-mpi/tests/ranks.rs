@@ -107,7 +107,8 @@ fn a_failure_reaches_every_rank_whatever_it_is_doing() {
             1 => job.finish().unwrap_err(),
             rank => job.fail(rank as u8, &format!("trouble {rank}")),
         };
-        assert_eq!(error, Error::Failed { rank: 2, status: 2, message: "trouble 2".into() });
+        assert!(matches!(error, Error::Failed { rank: 2, status: 2, .. }));
+        assert_eq!(error.to_string(), "rank 2: trouble 2");
         assert_eq!(job.exchange(&0u8), Err(error));
     });
 }
@@ -130,5 +131,13 @@ fn pictures_of_different_sizes_are_refused() {
         assert!(matches!(unequal, Err(Error::Misuse(_))));
         let outcome = compositor.composite(&job, &depth, &depth, Delivery::Color);
         assert_eq!(outcome, Err(Error::OutOfStep));
+    });
+}
+
+#[test]
+fn empty_values_and_messages_arrive_too() {
+    on_ranks(&[2], |job| {
+        assert_eq!(job.exchange(&()).unwrap(), [(), ()]);
+        assert_eq!(job.fail(1, "").to_string(), "rank 0: ");
     });
 }

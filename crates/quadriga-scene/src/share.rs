@@ -38,6 +38,9 @@ impl Scene {
 
     /// Makes it one of the shares that have these outlines, in their order, its own included. It
     /// then has the cameras, the lights and the bounds of the whole.
+    ///
+    /// Call it once, when the geometry is complete: later changes reach neither its bounds nor its
+    /// outline, and outlines of joined scenes would each bring all the lights.
     pub fn join(&mut self, shares: impl IntoIterator<Item = Outline>) {
         let mut whole = Outline::default();
         for share in shares {

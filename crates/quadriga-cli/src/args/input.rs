@@ -126,7 +126,10 @@ impl InputArgs {
         let files = if self.is_built_in() { Vec::new() } else { self.files()? };
         let sizes: Vec<_> =
             files.iter().map(|file| file.metadata().map(|it| it.len()).ok()).collect();
-        Ok(format!("{sizes:?} {:?}", (self.scene, self.scale, self.basic, self.generate_normals)))
+        Ok(format!(
+            "{sizes:?} {:?}",
+            (self.scene, self.scale, self.basic, self.generate_normals, self.compress_textures)
+        ))
     }
 
     fn files(&self) -> Result<Vec<PathBuf>> {

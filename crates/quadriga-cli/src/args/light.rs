@@ -12,7 +12,7 @@ use super::{FRAMES_PER_SECOND, InputArgs, Switch, values};
 /// The irradiance that makes white paint look white.
 const WHITE: f64 = 3.0;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum ShadingName {
     /// Physically based materials
     Pbr,
@@ -22,7 +22,7 @@ enum ShadingName {
     Unlit,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum PipelineName {
     /// Deferred with shadows, and otherwise forward
     Auto,
@@ -32,7 +32,7 @@ enum PipelineName {
     Deferred,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Effect {
     /// What is brighter than white glows
     Bloom,
@@ -46,7 +46,7 @@ enum Effect {
     None,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum Sky {
     /// Soft boxes in a neutral room
     Studio,
@@ -54,7 +54,7 @@ enum Sky {
     Daylight,
 }
 
-#[derive(Args)]
+#[derive(Args, Debug)]
 #[command(next_help_heading = "Light and effects")]
 pub struct LightArgs {
     /// How surfaces are lit
@@ -130,6 +130,15 @@ impl LightArgs {
         view.effects.fxaa = has(Effect::Fxaa);
         view.effects.outline =
             has(Effect::Outline) || self.shading == ShadingName::Toon && self.post.is_empty();
+    }
+
+    /// The options with the contents of their files, for processes to compare.
+    #[cfg(feature = "mpi")]
+    pub(super) fn identity(&self) -> String {
+        use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+        let files = [&self.material, &self.hdri_file].into_iter().flatten();
+        let contents: Vec<_> = files.map(|path| std::fs::read(path).ok()).collect();
+        format!("{self:?} {}", BuildHasherDefault::<DefaultHasher>::new().hash_one(contents))
     }
 
     pub(super) fn read(&self, up: DVec3) -> Result<Rigging<'_>> {

@@ -9,7 +9,7 @@ use super::{FRAMES_PER_SECOND, usage, values};
 
 const VIEW_ANGLE: f64 = 30.0;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Switch {
     On,
     Off,
@@ -84,6 +84,11 @@ impl ViewArgs {
 
     pub fn rigging(&self) -> Result<Rigging<'_>> {
         self.light.read(self.up().unwrap_or(DVec3::Y))
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn light_identity(&self) -> String {
+        self.light.identity()
     }
 
     /// The view that the options give from this camera.

@@ -94,18 +94,19 @@ fn print(Opened { gpus, .. }: &Opened, outcomes: &[Outcome], as_json: bool) -> R
 
 /// Sends words that all differ through each kind of link, and names the kinds.
 fn send_pattern(gpus: &Gpus, from: usize, to: Option<usize>) -> Result<String> {
-    let words = (0..PATTERN_WORDS).map(|nth| (nth + from as u32).wrapping_mul(0x9e37_79b9));
-    let pattern: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
-    let mut uploader = gpus[from].uploader()?;
-    let source = uploader.buffer("pattern", &pattern, Access::COPY_SOURCE)?;
-    uploader.finish()?;
-    let all = [BufferCopy { from: 0, to: 0, bytes: pattern.len() as u64 }];
     let mut kinds = Vec::new();
-    for choice in LINKS {
+    for (choice, nth) in LINKS.into_iter().zip(0..) {
+        // No two trials are alike, or memory that is used again could hold the answer already.
+        let salt = (from << 16 | to.unwrap_or(0xff) << 8 | nth) as u32;
+        let words = (0..PATTERN_WORDS).map(|word| word.wrapping_mul(0x9e37_79b9) ^ salt);
+        let pattern: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
+        let mut uploader = gpus[from].uploader()?;
+        let source = uploader.buffer("pattern", &pattern, Access::COPY_SOURCE)?;
+        uploader.finish()?;
+        let all = [BufferCopy { from: 0, to: 0, bytes: pattern.len() as u64 }];
         let (mut executor, mut graph) = (Executor::new(gpus, choice)?, Graph::new());
         let kind = executor.open_link(from, to)?.to_string();
         let [sent, received] = ["sent", "received"].map(|name| graph.buffer(name, all[0].bytes));
-        let source = source.clone();
         graph.pass("send").on(from).write_as(sent, Access::COPY_DESTINATION).record(move |pass| {
             let sent = pass.buffer(sent)?;
             Ok(pass.copy_buffer(&source, sent, &all)?)
@@ -197,6 +198,11 @@ impl Stage {
         Ok(Self { of: (built_in, like.samples, like.stereo), renderer, views })
     }
 
+    /// Their order has no period, with which an image that was never filled anew could look right.
+    fn view(&self, frame: u64) -> &(View, Vec<Vec<u8>>) {
+        &self.views[(frame + u64::from((frame / 3).count_ones())) as usize % self.views.len()]
+    }
+
     fn serves(&self, scene: BuiltIn, plan: &Plan) -> bool {
         self.of == (scene, plan.samples, plan.stereo)
     }
@@ -208,11 +214,10 @@ impl Stage {
             let until = Instant::now() + deadline.saturating_duration_since(Instant::now()) / left;
             let team = Team::builder(gpus, self.renderer.clone()).plan(plan.clone()).link(link);
             let mut team = team.size(SIZE[0], SIZE[1]).build()?;
-            let views = self.views.iter().cycle().zip(0..);
-            let views = views.take_while(|&(_, nth)| nth < VIEWS || Instant::now() < until);
-            for frame in team.frames(views.map(|((view, _), _)| *view)) {
+            let numbers = (0..).take_while(|&nth| nth < VIEWS.into() || Instant::now() < until);
+            for frame in team.frames(numbers.map(|nth| self.view(nth).0)) {
                 let frame: Frame = frame?;
-                let (_, alone) = &self.views[frame.number() as usize % self.views.len()];
+                let (_, alone) = self.view(frame.number());
                 (frames, worst) = (frames + 1, stray_fraction(frame.pixels(), alone).max(worst));
             }
             let losses = team.take_warnings();

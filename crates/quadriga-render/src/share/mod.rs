@@ -12,6 +12,7 @@ mod glass;
 mod upload;
 
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::Arc;
 
 use bytemuck::cast_slice;
@@ -43,12 +44,41 @@ pub struct ShareRenderer {
 
 /// What a [`ShareRenderer`] draws.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Step {
+pub struct Step {
+    view: View,
+    /// For the blended step.
+    depth: Option<Arc<[f32]>>,
+}
+
+impl Step {
     /// The opaque surfaces.
-    Opaque(View),
-    /// The blended ones in front of this depth, which is that of all shares' opaque surfaces.
-    Blended(View, Arc<[f32]>),
+    pub fn opaque(view: View) -> Self {
+        Self { view, depth: None }
+    }
+
+    /// The blended ones in front of `depth`, which is that of all shares' opaque surfaces.
+    pub fn blended(view: View, depth: Arc<[f32]>) -> Self {
+        Self { view, depth: Some(depth) }
+    }
+}
+
+/// What shares of a scene cannot draw apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// A full-screen shader behind the geometry.
+    Backdrop,
+    /// One share's geometry would have to shadow another's.
+    Shadows,
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Backdrop => "a backdrop",
+            Self::Shadows => "shadows",
+        })
+    }
 }
 
 /// What a [`Step`] gives, in rows from the top. Depth is reversed, and 0 where nothing was drawn.
@@ -56,6 +86,7 @@ pub enum Step {
 #[non_exhaustive]
 pub enum Sheet {
     /// Unless the picture needs a [`Finisher`], the nearest colours are the picture.
+    #[non_exhaustive]
     Opaque {
         /// An `f32` a pixel.
         depth: HostBytes,
@@ -63,6 +94,7 @@ pub enum Sheet {
         color: HostBytes,
     },
     /// Shares are put together by [`Glass::merge`].
+    #[non_exhaustive]
     Blended {
         /// That of the nearest surface.
         depth: Vec<f32>,
@@ -137,11 +169,11 @@ impl ShareRenderer {
 
 impl SceneRenderer {
     /// What this view has that shares of the scene cannot draw apart, if anything.
-    pub fn obstacle_to_sharing(&self, view: &View) -> Option<&'static str> {
+    pub fn obstacle_to_sharing(&self, view: &View) -> Option<Obstacle> {
         let model = &self.stations.model;
         let obstacles = [
-            (model.scene.backdrop.is_some(), "a backdrop"),
-            (Look::new(model, view).shadows > 0, "shadows"),
+            (model.scene.backdrop.is_some(), Obstacle::Backdrop),
+            (Look::new(model, view).shadows > 0, Obstacle::Shadows),
         ];
         obstacles.into_iter().find_map(|(is_there, name)| is_there.then_some(name))
     }
@@ -160,14 +192,15 @@ impl Renderer for ShareRenderer {
     }
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, step: &Step) -> Result<Layer> {
-        let (Step::Opaque(view) | Step::Blended(view, _)) = step;
+        let Step { view, depth } = step;
         let is_plain =
             part.sample() == 0 && part.eye().is_none() && part.window().picture == part.size();
-        let others = (!is_plain).then_some("samples, stereo or tiles");
-        if let Some(obstacle) = self.scene.obstacle_to_sharing(view).or(others) {
+        if let Some(obstacle) = self.scene.obstacle_to_sharing(view) {
             return Err(Error::renderer(format!("shares of a scene cannot have {obstacle}")));
+        } else if !is_plain {
+            return Err(Error::renderer("shares of a scene cannot have samples, stereo or tiles"));
         }
-        let Step::Blended(_, depth) = step else { return self.scene.draw(graph, part, view) };
+        let Some(depth) = depth else { return self.scene.draw(graph, part, view) };
         check_length(part, depth.len())?;
         view.validate()?;
         let [_, blended] = self.scene.jobs(graph, part, view)?;
@@ -179,10 +212,10 @@ impl Renderer for ShareRenderer {
     }
 
     fn shade(&mut self, graph: &mut Graph, stacks: &mut [Stack], step: &Step) -> Result<()> {
-        match step {
+        match step.depth {
             _ if stacks.is_empty() => {}
-            Step::Opaque(view) => self.light(graph, stacks, view)?,
-            Step::Blended(..) => self.peel(graph, stacks)?,
+            None => self.light(graph, stacks, &step.view)?,
+            Some(_) => self.peel(graph, stacks)?,
         }
         // A team asks for a picture, but none is made and nothing reads this.
         for stack in stacks {

@@ -49,7 +49,7 @@ pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Va
         while submitted < options.frames.min(number + steps.team.frames_in_flight() as u64) {
             options.loss.strike(gpus, submitted);
             outlet.started.push_back(Instant::now());
-            steps.submit((submitted, Layer::Opaque), Step::Opaque(path.at(submitted as f64)))?;
+            steps.submit((submitted, Layer::Opaque), Step::opaque(path.at(submitted as f64)))?;
             submitted += 1;
         }
         let earlier = awaits_glass.take();
@@ -58,7 +58,7 @@ pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Va
             let opaque = merger.opaque(steps.take((number, Layer::Opaque))?, is_blended)?;
             if is_blended {
                 steps
-                    .submit((number, Layer::Blended), Step::Blended(view, opaque.depth.clone()))?;
+                    .submit((number, Layer::Blended), Step::blended(view, opaque.depth.clone()))?;
                 awaits_glass = Some((number, view, opaque));
             } else {
                 outlet.put(number, view, opaque, None, &mut steps.report)?;
@@ -141,7 +141,9 @@ impl<'a> Merger<'a> {
     }
 
     fn opaque(&mut self, sheet: Sheet, all_need_depth: bool) -> Result<Opaque> {
-        let Sheet::Opaque { depth, color } = sheet else { bail!("a step gave the wrong sheet") };
+        let Sheet::Opaque { depth, color, .. } = sheet else {
+            bail!("a step gave the wrong sheet")
+        };
         let (rank, wants) = (self.rank, [self.needs_finish, all_need_depth]);
         let (opaque, sent, took) = match color.len() == depth.len() {
             true => nearest(rank, &mut self.plain, (&depth, &color), wants)?,
@@ -153,7 +155,9 @@ impl<'a> Merger<'a> {
     }
 
     fn blended(&mut self, sheet: Sheet) -> Result<Option<Arc<[Glass]>>> {
-        let Sheet::Blended { depth, glass } = sheet else { bail!("a step gave the wrong sheet") };
+        let Sheet::Blended { depth, glass, .. } = sheet else {
+            bail!("a step gave the wrong sheet")
+        };
         self.glass.composite_with(self.rank.job, &depth, &glass, Delivery::Color, Glass::merge)?;
         self.sent_bytes += self.glass.sent_bytes();
         self.milliseconds

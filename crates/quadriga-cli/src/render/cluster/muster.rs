@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use quadriga::gpu::{Adapter, adapters};
 use quadriga_mpi::Job;
 use quadriga_render::SceneRenderer;
+use quadriga_render::share::Obstacle;
 use quadriga_scene::Topology;
 use sysinfo::{MemoryRefreshKind, ProcessesToUpdate, RefreshKind, System, get_current_pid};
 
@@ -24,6 +25,15 @@ pub struct Neighbours {
     /// each its own.
     pub on_same_gpus: (usize, usize),
     on_same_host: usize,
+}
+
+/// Whether every rank can hold all of a scene.
+#[derive(PartialEq)]
+enum Fit {
+    Surely,
+    /// The hosts can, and the GPUs may.
+    Perhaps,
+    Hardly,
 }
 
 /// What a rank draws.
@@ -56,36 +66,38 @@ impl Rank<'_> {
     pub(super) fn muster(&self, wish: Dealing, neighbours: &Neighbours) -> Result<(Cast, Dealing)> {
         let (options, ranks) = (self.options, self.job.ranks());
         self.agree("models", options.input.identity()?)?;
-        let settings = (options.frame.resolution, options.frames, options.orbit, wish);
-        self.agree("options", format!("{settings:?} {} {}", self.plan.samples, self.plan.stereo))?;
+        let sequence = (options.frame.resolution, options.frames, options.orbit, wish);
+        let output = (options.output.extension(), self.destination.takes_every_frame());
+        let (plan, light) = ((self.plan.samples, self.plan.stereo), options.view.light_identity());
+        self.agree("options", format!("{sequence:?} {output:?} {plan:?} {light}"))?;
 
         // A share shows what the whole would take, and costs little beside it.
         let mut cast = self.load(wish != Dealing::Frames)?;
-        let obstacle = self.obstacle(&cast);
-        let is_sequence = options.frames >= ranks.max(2) as u64;
-        let by_frames = match wish {
-            Dealing::Auto if obstacle.is_some() || is_sequence => {
-                ranks == 1 || self.fits_every_rank(&cast.renderer, neighbours)?
+        let obstacle =
+            self.obstacle(&cast).map(|it| format!("ranks that divide a scene cannot draw {it}"));
+        let by_frames = match (wish, obstacle) {
+            (Dealing::Frames, _) => true,
+            (Dealing::Data, None) => false,
+            (Dealing::Auto, None) => {
+                let is_sequence = options.frames >= ranks.max(2) as u64;
+                is_sequence && self.fit_of_whole(&cast.renderer, neighbours)? == Fit::Surely
             }
-            _ => wish == Dealing::Frames,
-        };
-        match obstacle {
-            Some(obstacle) if !by_frames => {
-                let remedy = match wish {
-                    Dealing::Auto => "the scene is too large for each rank to hold",
-                    _ => "--cluster=frames can, if each rank can hold the scene",
-                };
+            (Dealing::Data, Some(obstacle)) => {
                 return Err(usage(format!(
-                    "ranks that divide a scene cannot draw {obstacle}; {remedy}"
+                    "{obstacle}; --cluster=frames can, if each rank can hold it"
                 )));
             }
-            Some(obstacle) if wish == Dealing::Auto && !is_sequence && ranks > 1 => {
-                console::note(format!(
-                    "ranks that divide a scene cannot draw {obstacle}, so each takes whole frames"
-                ))
+            (Dealing::Auto, Some(_)) if ranks == 1 => true,
+            (Dealing::Auto, Some(obstacle)) => {
+                if self.fit_of_whole(&cast.renderer, neighbours)? == Fit::Hardly {
+                    let cause =
+                        "this one seems too large for each to hold, as --cluster=frames needs";
+                    return Err(usage(format!("{obstacle}, and {cause}")));
+                }
+                console::note(format!("{obstacle}, so each takes whole frames"));
+                true
             }
-            _ => {}
-        }
+        };
         if by_frames && wish == Dealing::Auto && ranks > 1 {
             drop(cast);
             cast = self.load(false)?;
@@ -116,27 +128,35 @@ impl Rank<'_> {
     }
 
     /// What needs all of the scene on a rank.
-    fn obstacle(&self, cast: &Cast) -> Option<&'static str> {
+    fn obstacle(&self, cast: &Cast) -> Option<String> {
         let options = [
             (self.plan.samples > 1, "--samples (--post fxaa also smooths edges)"),
             (self.plan.stereo, "--stereo"),
             (!self.plan.offloads.is_empty(), "with --offload"),
         ];
-        let of_scene = cast.renderer.obstacle_to_sharing(&cast.path.first);
-        let of_scene =
-            of_scene.map(|it| if it == "shadows" { "shadows (see --shadows off)" } else { it });
-        options.into_iter().find_map(|(is_used, name)| is_used.then_some(name)).or(of_scene)
+        let of_scene = cast.renderer.obstacle_to_sharing(&cast.path.first).map(|it| match it {
+            Obstacle::Shadows => format!("{it} (see --shadows off)"),
+            _ => it.to_string(),
+        });
+        options.into_iter().find(|&(is_used, _)| is_used).map(|(_, name)| name.into()).or(of_scene)
     }
 
-    fn fits_every_rank(&self, share: &SceneRenderer, neighbours: &Neighbours) -> Result<bool> {
+    /// The whole takes at most the sum of the shares, in which what they have in common counts
+    /// many times. A host that runs out kills the job, but GPUs refuse a scene in good time.
+    fn fit_of_whole(&self, share: &SceneRenderer, neighbours: &Neighbours) -> Result<Fit> {
         let gpus = &self.opened.gpus;
         let on_gpus: f64 = gpus.iter().map(|gpu| gpu.memory_usage().budget_bytes as f64).sum();
         let copies = gpus.iter().filter(|gpu| gpu.adapter().is_software()).count() as u64;
-        let free = free_host_bytes().unwrap_or(0) / neighbours.on_same_host as u64;
-        let on_host = free / (LOADING_PEAK + copies);
-        let all = self.job.exchange(&(share.bytes(), on_host.min((on_gpus * USABLE) as u64)))?;
-        let whole: u64 = all.iter().map(|&(share, _)| share).sum();
-        Ok(all.iter().all(|&(_, room)| whole <= room))
+        let free = free_host_bytes().unwrap_or(u64::MAX) / neighbours.on_same_host as u64;
+        let own = [share.bytes(), free / (LOADING_PEAK + copies), (on_gpus * USABLE) as u64];
+        let all = self.job.exchange(&own)?;
+        let most: u64 = all.iter().map(|[share, ..]| share).sum();
+        let fits = |room: usize| all.iter().all(|figures| most <= figures[room]);
+        Ok(match (fits(1), fits(2)) {
+            (true, true) => Fit::Surely,
+            (true, false) => Fit::Perhaps,
+            (false, _) => Fit::Hardly,
+        })
     }
 
     /// Fails on the ranks that have something else than rank 0.
