@@ -37,6 +37,7 @@ mod queue;
 pub mod raw;
 mod rect;
 mod sampler;
+mod spares;
 mod tracking;
 mod upload;
 

@@ -10,6 +10,7 @@ use parking_lot::{Condvar, Mutex};
 use crate::commands::{Kit, Recording};
 use crate::device::Device;
 use crate::group::Seat;
+use crate::spares::Spares;
 use crate::tracking::Points;
 use crate::{Error, Result};
 
@@ -75,7 +76,7 @@ pub(crate) struct Queue {
     pub device: Arc<Device>,
     pub kind: QueueKind,
     /// Command buffers and pools that have finished and can be used again.
-    pub spare_kits: Mutex<Vec<Kit>>,
+    pub spare_kits: Mutex<Spares<Kit>>,
     timeline: vk::Semaphore,
     /// The last value submitted.
     submitted: Mutex<u64>,

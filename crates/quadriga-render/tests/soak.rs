@@ -1,7 +1,7 @@
 //! Ten thousand frames with changing sizes, plans and looks, to show that nothing leaks:
 //!
 //! `cargo test -p quadriga-render --test soak -- --ignored --nocapture`
-#![cfg(target_os = "linux")]
+#![cfg(all(target_os = "linux", target_env = "gnu"))]
 
 use glam::DVec3;
 use quadriga::gpu::{Gpus, Selection};
@@ -14,7 +14,15 @@ const FRAMES_IN_A_LINE: u32 = 1000;
 const FRAMES_BETWEEN_CHANGES: u32 = 10;
 const MIB: f64 = (1 << 20) as f64;
 
-fn host_bytes() -> u64 {
+/// All that the program and the drivers hold from `malloc`, without the holes between.
+#[allow(unsafe_code)]
+fn allocated_bytes() -> u64 {
+    // SAFETY: it takes nothing, and locks what it reads.
+    let heap = unsafe { libc::mallinfo2() };
+    (heap.uordblks + heap.hblkhd) as u64
+}
+
+fn resident_bytes() -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
     line.trim_end_matches("kB").trim().parse::<u64>().unwrap() * 1024
@@ -58,11 +66,11 @@ fn host_and_device_memory_stay_flat() {
     let mut team = Team::builder(&gpus, renderer).build().unwrap();
     let (mut view, mut random) = (View::new(camera), fastrand::Rng::with_seed(1));
 
-    // For each line, the mean of the host's bytes and of each GPU's.
+    // For each line, the mean of the host's resident and allocated bytes, and of each GPU's.
     let mut lines: Vec<Vec<f64>> = Vec::new();
-    println!("frames, then the mean MiB of the host (resident) and of each GPU");
+    println!("frames, then the mean MiB of the host (resident, allocated) and of each GPU");
     for first in (0..FRAMES).step_by(FRAMES_IN_A_LINE as usize) {
-        let mut means = vec![0.0; 1 + gpus.len()];
+        let mut means = vec![0.0; 2 + gpus.len()];
         for frame in first..first + FRAMES_IN_A_LINE {
             if frame % FRAMES_BETWEEN_CHANGES == 0 {
                 team.resize(random.u32(1..96), random.u32(1..72)).unwrap();
@@ -76,7 +84,8 @@ fn host_and_device_memory_stay_flat() {
             }
             team.submit(&view).unwrap();
             let devices = gpus.iter().map(|gpu| gpu.memory_usage().bytes);
-            for (mean, bytes) in means.iter_mut().zip([host_bytes()].into_iter().chain(devices)) {
+            let host = [resident_bytes(), allocated_bytes()];
+            for (mean, bytes) in means.iter_mut().zip(host.into_iter().chain(devices)) {
                 *mean += bytes as f64 / MIB / f64::from(FRAMES_IN_A_LINE);
             }
         }
@@ -84,11 +93,13 @@ fn host_and_device_memory_stay_flat() {
         lines.push(means);
     }
     // The first lines are the warm-up, in which the drivers compile their shaders.
-    for column in 0..=gpus.len() {
+    for column in 0..2 + gpus.len() {
         let mean = |lines: &[Vec<f64>]| lines.iter().map(|line| line[column]).sum::<f64>() / 3.0;
         let (early, late) = (mean(&lines[3..6]), mean(&lines[7..]));
+        // A software driver's images come from `malloc`, whose heap their changing sizes fragment.
+        let allowed = if column == 0 { 1.06 } else { 1.01 };
         assert!(
-            late <= early * 1.02 + 1.0,
+            late <= early * allowed + 1.0,
             "column {column} grew from {early:.1} to {late:.1} MiB"
         );
     }

@@ -60,7 +60,7 @@ pub struct Commands {
 impl Commands {
     pub(crate) fn begin(gpu: Gpu, queue: QueueKind) -> Result<Self> {
         gpu.check()?;
-        let spare = gpu.worker(queue).queue().spare_kits.lock().pop();
+        let spare = gpu.worker(queue).queue().spare_kits.lock().take();
         let mut kit = spare.map_or_else(|| Kit::new(gpu.device(), queue), Ok)?;
         kit.begin()?;
         Ok(Self {

@@ -146,7 +146,8 @@ impl Recording {
         let timestamps = self.kit.clock.read()?;
         for mut kit in self.other_kits.into_iter().chain([self.kit]) {
             kit.reset()?;
-            queue.spare_kits.lock().push(kit);
+            let idle = queue.spare_kits.lock().give_back(kit);
+            drop(idle);
         }
         Ok(timestamps)
     }
