@@ -2,6 +2,7 @@
 
 mod args;
 mod bench;
+mod comparison;
 mod console;
 mod devices;
 mod info;

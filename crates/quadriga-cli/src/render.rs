@@ -206,10 +206,10 @@ impl Render {
             if failure.is_none() {
                 run.warn();
             }
-            number += 1;
-            if run.destination.takes_every_frame() || number == self.frames {
+            if run.destination.takes(number, self.frames) {
                 writer.write(frame.into())?;
             }
+            number += 1;
             progress.set(number, self.frames);
         }
         let written = writer.finish();

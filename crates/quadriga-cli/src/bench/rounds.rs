@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use quadriga::gpu::Gpus;
 use quadriga::planner::Planner;
-use quadriga::{Frame, Plan, Split, Team};
+use quadriga::{Plan, Split, Team};
 use quadriga_render::SceneRenderer;
 
 use super::block::{Block, Stretch};
 use super::figures::{Measured, Run};
 use crate::args::CameraPath;
+use crate::comparison::stray_fraction;
 use crate::console::Progress;
 
 /// The frames that a balancer gets to settle before the first round.
@@ -186,7 +187,8 @@ impl Contest {
         let Some(reference) = self.measured[0].rounds[round][0].picture.take() else { return };
         for case in &mut self.measured {
             for picture in case.rounds[round].iter_mut().filter_map(|block| block.picture.take()) {
-                case.differing_pixels = case.differing_pixels.max(difference(&picture, &reference));
+                let differing = stray_fraction(picture.pixels(), &[reference.pixels()]);
+                case.differing_pixels = case.differing_pixels.max(differing);
             }
         }
     }
@@ -199,13 +201,4 @@ impl Drop for Timing<'_> {
     fn drop(&mut self) {
         self.0.fetch_sub(1, Ordering::Relaxed);
     }
-}
-
-/// The fraction of the pixels that differ by more than two drivers' rounding does.
-fn difference(a: &Frame, b: &Frame) -> f64 {
-    const ROUNDING: u8 = 3;
-    let [a, b] = [a, b].map(|frame| frame.pixels().as_chunks::<4>().0);
-    let differs =
-        |(a, b): &(&[u8; 4], &[u8; 4])| a.iter().zip(*b).any(|(a, b)| a.abs_diff(*b) > ROUNDING);
-    a.iter().zip(b).filter(differs).count() as f64 / a.len() as f64
 }

@@ -13,6 +13,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::args::{GpuArgs, Opened, Purpose};
+use crate::comparison::stray_fraction;
 use crate::console::{self, Progress, plain};
 
 const LINKS: [LinkChoice; 2] = [LinkChoice::Auto, LinkChoice::Staged];
@@ -227,26 +228,5 @@ impl Stage {
         let detail = format!("{frames} frames; at most {:.3}% of the pixels differ", worst * 100.0);
         ensure!(worst <= if are_alike { ON_LIKE_GPUS } else { ON_UNLIKE_GPUS }, detail);
         Ok(detail)
-    }
-}
-
-/// The fraction of the pixels that are more than 3 levels from those of every one of `others`.
-fn stray_fraction(picture: &[u8], others: &[Vec<u8>]) -> f64 {
-    let is_stray = |&at: &usize| {
-        let differs = |other: &Vec<u8>| (at..at + 4).any(|at| other[at].abs_diff(picture[at]) > 3);
-        others.iter().all(differs)
-    };
-    (0..picture.len()).step_by(4).filter(is_stray).count() as f64 / (picture.len() / 4) as f64
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_pixel_is_right_if_any_gpu_draws_it_so() {
-        let alone = [vec![10; 16], vec![50; 16]];
-        let picture = [[13; 4], [47; 4], [10, 10, 14, 10], [10, 10, 50, 50]];
-        assert_eq!(stray_fraction(picture.as_flattened(), &alone), 0.5);
     }
 }

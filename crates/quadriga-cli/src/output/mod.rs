@@ -142,6 +142,11 @@ impl Destination {
         self.pattern.is_numbered() || is_standard_output(&self.first_path())
     }
 
+    /// Whether the frame with this number is written, of a sequence of so many.
+    pub fn takes(&self, number: u64, frames: u64) -> bool {
+        self.takes_every_frame() || number + 1 == frames
+    }
+
     /// Starts the threads that encode beside the rendering.
     pub fn start(self) -> Result<Writer> {
         let cores = thread::available_parallelism().map_or(1, usize::from);

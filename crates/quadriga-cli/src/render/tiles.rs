@@ -32,7 +32,7 @@ impl Render {
         for number in first..self.frames {
             let (view, gpus, start) =
                 (run.path.at(number as f64), &run.opened.gpus, Instant::now());
-            let is_wanted = run.destination.takes_every_frame() || number + 1 == self.frames;
+            let is_wanted = run.destination.takes(number, self.frames);
             let (sender, receiver) = mpsc::sync_channel(0);
             self.loss.strike(gpus, number);
             let (drawn, written) = thread::scope(|scope| {

@@ -112,7 +112,8 @@ impl ShareRenderer {
 
     /// The result of one of its frames, or `None` if that was [dropped](Frame::is_dropped).
     pub fn take(&mut self, frame: &mut Frame) -> Option<Sheet> {
-        let (images, regions) = self.awaited.remove(&frame.number())?;
+        let (images, regions) =
+            self.awaited.remove(&frame.number()).filter(|_| !frame.is_dropped())?;
         let images =
             images.into_iter().map(|image| frame.take(image)).collect::<Option<Vec<_>>>()?;
         Some(match <[_; 2]>::try_from(images) {

@@ -42,7 +42,7 @@ pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Va
     };
     let writer = rank.is_root().then(|| rank.destination.clone().start()).transpose()?;
     let mut outlet = Outlet { rank, finisher, writer, started: VecDeque::new() };
-    let mut merger = Merger { rank, needs_finish, ..Merger::new(rank) };
+    let mut merger = Merger::new(rank, needs_finish);
     let (progress, mut submitted) = (Progress::of_steps("Rendering"), 0);
     let mut awaits_glass = None;
     for number in 0..=options.frames {
@@ -105,11 +105,11 @@ impl Steps {
             let next = self.team.next_frame()?.zip(self.underway.pop_front());
             let (mut frame, (key, step)) = next.context("a step was never started")?;
             match self.team.renderer().take(&mut frame) {
-                Some(sheet) if !frame.is_dropped() => {
+                Some(sheet) => {
                     self.report.add_work(&frame);
                     self.finished.insert(key, sheet);
                 }
-                _ => self.submit(key, step)?,
+                None => self.submit(key, step)?,
             }
         }
     }
@@ -135,8 +135,8 @@ struct Merger<'a> {
 }
 
 impl<'a> Merger<'a> {
-    fn new(rank: &'a Rank<'a>) -> Self {
-        let (needs_finish, plain, bright, glass, milliseconds, sent_bytes) = Default::default();
+    fn new(rank: &'a Rank<'a>, needs_finish: bool) -> Self {
+        let (plain, bright, glass, milliseconds, sent_bytes) = Default::default();
         Self { rank, needs_finish, plain, bright, glass, milliseconds, sent_bytes }
     }
 

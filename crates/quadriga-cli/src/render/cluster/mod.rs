@@ -52,7 +52,8 @@ impl Render {
 
     fn take_part(&mut self, job: &Job, dealing: Dealing) -> Result<()> {
         let destination = self.check()?;
-        self.refuse_what_no_cluster_does()?;
+        let plan = self.plan.plan(self.frame.strategy, self.frame.tiles);
+        self.refuse_what_no_cluster_does(&plan)?;
         if job.rank() == 0 {
             self.check_outputs(&destination)?;
         }
@@ -64,7 +65,6 @@ impl Render {
                  leave out --tile-size, or draw it on one machine",
             ));
         }
-        let plan = self.plan.plan(self.frame.strategy, self.frame.tiles);
         PlanArgs::check(&opened.gpus, &plan, self.frame.resolution)?;
         self.loss.check(&opened.gpus, self.frames)?;
 
@@ -81,10 +81,10 @@ impl Render {
         Ok(job.finish()?)
     }
 
-    fn refuse_what_no_cluster_does(&self) -> Result<()> {
+    fn refuse_what_no_cluster_does(&self, plan: &Plan) -> Result<()> {
         let refusals = [
             (self.trace.is_some(), "--trace"),
-            (self.plan.offload.iter().any(|offload| offload.late), "--offload async-shadows"),
+            (plan.changes_picture(), "--offload async-shadows"),
             // A launcher may break up or label what its ranks print.
             (output::is_standard_output(&self.output), "`-o -`"),
         ];
@@ -101,7 +101,7 @@ impl Rank<'_> {
     }
 
     fn is_wanted(&self, frame: u64) -> bool {
-        self.destination.takes_every_frame() || frame + 1 == self.options.frames
+        self.destination.takes(frame, self.options.frames)
     }
 
     /// Tells of lost GPUs, and fails on what validation has found.
