@@ -17,8 +17,10 @@ pub fn plain(text: impl Display) -> String {
 
 fn say(label: &str, message: impl Display) {
     let lines: Vec<String> = message.to_string().lines().map(plain).collect();
+    // One write, so that other ranks' messages cannot come between its words.
+    let whole = format!("{label}: {}\n", lines.join("\n  "));
     // With standard error closed there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "{label}: {}", lines.join("\n  "));
+    let _ = io::stderr().write_all(whole.as_bytes());
 }
 
 static SAYS_NOTES: AtomicBool = AtomicBool::new(true);

@@ -261,12 +261,15 @@ fn a_ranks_peak_memory_falls_with_its_share() {
     let (folder, tile) = (Folder::new(), sheet(0, 200, 0.0));
     (0..32).for_each(|nth| folder.write(&format!("tiles/{nth}.obj"), &tile));
     let peak = |ranks: usize, model: &str| {
+        // On standard error `time` writes a letter at a time, and the ranks' letters would mix.
+        folder.write("peaks", "");
         let mut command = quadriga_testing::mpirun(ranks);
-        command.args(["time", "-f", "peak %M", PROGRAM, "render", "--cluster", model]);
-        command.args("--gpus llvmpipe -r 64x48 -o x.png".split(' ')).current_dir(folder.path(""));
-        let said = text(&succeed(&mut command).stderr);
-        let peaks = said.lines().filter_map(|line| line.strip_prefix("peak ")?.parse::<f64>().ok());
-        peaks.reduce(f64::max).unwrap()
+        command.args("time --append --output peaks --format %M".split(' ')).arg(PROGRAM);
+        command.args("render --cluster --gpus llvmpipe -r 64x48 -o x.png".split(' ')).arg(model);
+        succeed(command.current_dir(folder.path("")));
+        let peaks: Vec<f64> = folder.read("peaks").lines().map(|it| it.parse().unwrap()).collect();
+        assert_eq!(peaks.len(), ranks);
+        peaks.into_iter().fold(0.0, f64::max)
     };
     let idle = peak(1, "square.obj");
     let [one, two, four] = [1, 2, 4].map(|ranks| peak(ranks, "tiles") - idle);

@@ -6,6 +6,7 @@
 
 use std::cell::OnceCell;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{self, Write};
 use std::marker::PhantomData;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -157,7 +158,9 @@ impl Job {
                 request = unfinished;
                 match (start.elapsed(), failure) {
                     (waited, Some((status, message))) if waited > PATIENCE => {
-                        eprintln!("error: rank {}: {message}", self.rank());
+                        // One write, since other ranks may be saying the same.
+                        let line = format!("error: rank {}: {message}\n", self.rank());
+                        let _ = io::stderr().write_all(line.as_bytes());
                         self.world.abort(status.into())
                     }
                     (waited, _) if waited > SPIN => thread::sleep(LONGEST_NAP.min(waited / 8)),

@@ -1,23 +1,39 @@
 //! Each test starts this program again as the ranks of a job, which run that test alone.
 
+use std::path::Path;
+use std::time::Duration;
+
 use quadriga_mpi::{Compositor, Delivery, Error, Job};
 
+/// Set for a rank, to a folder.
 const AS_RANK: &str = "QUADRIGA_TEST_RANK";
 
 /// Runs `test` on every rank of a job of each size.
 fn on_ranks(sizes: &[usize], test: impl Fn(Job)) {
-    if std::env::var_os(AS_RANK).is_some() {
-        return test(Job::join().unwrap());
-    }
     for &ranks in sizes {
-        let mut launcher = quadriga_testing::mpirun(ranks);
-        launcher.arg(std::env::current_exe().unwrap()).env(AS_RANK, "1");
-        launcher.args(["--exact", "--nocapture", std::thread::current().name().unwrap()]);
-        let output = launcher.output().unwrap();
-        let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-        assert!(output.status.success(), "{ranks} ranks: {said}");
-        assert_eq!(said.matches("1 passed").count(), ranks, "{said}");
+        let Some((status, said)) = launch(ranks, &test) else { return };
+        assert_eq!(status, Some(0), "{ranks} ranks: {said}");
     }
+}
+
+/// Gives the job's exit status and what it said, or `None` on a rank of it.
+fn launch(ranks: usize, test: impl Fn(Job)) -> Option<(Option<i32>, String)> {
+    if let Some(folder) = std::env::var_os(AS_RANK) {
+        let job = Job::join().unwrap();
+        let witness = Path::new(&folder).join(job.rank().to_string());
+        test(job);
+        std::fs::write(witness, "").unwrap();
+        return None;
+    }
+    // What ranks print gets mixed, so each leaves a file to show that it ran the test.
+    let (folder, mut launcher) = (tempfile::tempdir().unwrap(), quadriga_testing::mpirun(ranks));
+    launcher.arg(std::env::current_exe().unwrap()).env(AS_RANK, folder.path());
+    launcher.args(["--exact", "--nocapture", std::thread::current().name().unwrap()]);
+    let output = launcher.output().unwrap();
+    let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    let witnesses = folder.path().read_dir().unwrap().count();
+    assert!(!output.status.success() || witnesses == ranks, "{witnesses} of {ranks} ran: {said}");
+    Some((output.status.code(), said))
 }
 
 /// Patches of few depths, so that there are ties, with a colour that tells rank and pixel.
@@ -121,6 +137,17 @@ fn a_rank_that_leaves_fails_the_job() {
             assert_eq!(error.to_string(), "rank 1: it left the job early");
         }
     });
+}
+
+#[test]
+fn a_failure_ends_a_rank_that_never_comes_to_hear_of_it() {
+    let ended = launch(2, |job| match job.rank() {
+        0 => std::thread::sleep(Duration::MAX),
+        _ => drop(job.fail(7, "trouble")),
+    });
+    let Some((status, said)) = ended else { return };
+    assert_eq!(status, Some(7), "{said}");
+    assert!(said.contains("error: rank 1: trouble\n"), "{said}");
 }
 
 #[test]

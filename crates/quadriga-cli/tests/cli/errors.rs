@@ -123,3 +123,18 @@ fn a_name_cannot_command_the_terminal() {
     let output = folder.command("info").arg("\u{1b}[2Jgone.obj").output().unwrap();
     assert!(text(&output.stderr).contains("[2Jgone.obj") && !output.stderr.contains(&0x1b));
 }
+
+/// The ranks of a job share one standard error.
+#[cfg(unix)]
+#[test]
+fn a_message_is_written_in_one_piece() {
+    let (reader, writer) = std::os::unix::net::UnixDatagram::pair().unwrap();
+    let (folder, writer) = (Folder::new(), std::os::fd::OwnedFd::from(writer));
+    assert!(!folder.command("info missing.obj").stderr(writer).status().unwrap().success());
+    let mut buffer = [0; 1024];
+    reader.set_nonblocking(true).unwrap();
+    let length = reader.recv(&mut buffer).unwrap();
+    let first = text(&buffer[..length]);
+    assert!(first.starts_with("error: ") && first.contains("missing.obj"), "{first}");
+    assert!(first.ends_with('\n'), "{first}");
+}
