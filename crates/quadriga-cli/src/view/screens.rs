@@ -157,6 +157,15 @@ impl Screens {
         self.screens.iter().for_each(|screen| screen.swapchain.set_vsync(vsync));
     }
 
+    /// A desktop may refuse. Several windows keep their sizes anyway.
+    pub fn ask_for_size(&self, [width, height]: [u32; 2]) {
+        if let [Screen { window, area: None, .. }] = &self.screens[..] {
+            window.set_fullscreen(None);
+            window.set_maximized(false);
+            let _ = window.request_inner_size(PhysicalSize::new(width, height));
+        }
+    }
+
     pub fn missed(&self) -> bool {
         self.screens.iter().any(|screen| screen.swapchain.missed())
     }

@@ -23,6 +23,7 @@ use super::screens::Screens;
 use super::settings::Settings;
 use crate::console;
 use crate::timeline::{MAIN, Slice};
+use recovery::Sizes;
 
 /// How often frames in flight are looked after.
 const POLL: Duration = Duration::from_millis(2);
@@ -50,6 +51,9 @@ pub struct Stage {
     settings: Settings,
     /// What the newest frame was drawn from.
     drawn: Option<(View, Settings, [u32; 2])>,
+    sizes: Sizes,
+    /// Whether a frame has been dropped since the windows were last looked after.
+    has_dropped: bool,
     /// When the window needs the overlay drawn again.
     repeat_at: Option<Instant>,
     is_hidden: bool,
@@ -84,6 +88,8 @@ impl Stage {
             controls: Controls::default(),
             settings,
             drawn: None,
+            sizes: Sizes::default(),
+            has_dropped: false,
             repeat_at: Some(Instant::now()),
             is_hidden: false,
             is_over: false,
@@ -164,14 +170,19 @@ impl Stage {
         self.overlay.tell(error.to_string(), true);
     }
 
-    /// [`advance`](Self::advance), as long as no GPU is lost.
+    /// [`advance`](Self::advance), as long as no GPU is lost or runs out of memory.
     fn advance_unharmed(&mut self) -> Result<Option<Duration>> {
         self.warn_of_losses();
         self.collect_frames()?;
+        if self.has_dropped && self.gpus.working() == self.working {
+            self.start_afresh()?;
+        }
         self.collect_model()?;
         let is_moving =
             self.model.as_mut().is_some_and(|model| model.advance(&self.controls, &self.settings));
-        if self.is_hidden || self.screens.size().contains(&0) {
+        let size = self.screens.size();
+        self.sizes.refused.take_if(|refused| *refused != size);
+        if self.is_hidden || size.contains(&0) || self.sizes.refused.is_some() {
             let is_busy = self.loading.is_some() || self.in_flight() > 0;
             return Ok(is_busy.then_some(PROGRESS_INTERVAL));
         }
@@ -199,8 +210,10 @@ impl Stage {
             && let Some(frame) = model.team.next_frame()?
         {
             if frame.is_dropped() {
+                self.has_dropped = true;
                 continue;
             }
+            self.sizes.shown = Some(frame.size());
             self.overlay.statistics.add(&frame);
             if self.options.trace.is_some() && self.timeline.len() < MOST_SLICES {
                 self.timeline.extend(Slice::of(&frame));
@@ -258,6 +271,7 @@ impl Stage {
             self.screens.set_vsync(wanted.1.vsync);
         }
         model.team.resize(wanted.2[0], wanted.2[1])?;
+        self.sizes.tried = wanted.2;
 
         let start = Instant::now();
         let (paint, next) =
