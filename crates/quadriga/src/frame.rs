@@ -4,7 +4,7 @@ use std::path::Path;
 use quadriga_gpu::HostBytes;
 use quadriga_graph::{Finished, ReadbackId, Timings};
 
-use crate::{Result, write_whole};
+use crate::{Result, write_png, write_whole};
 
 /// A finished frame, with its picture in host memory. Its memory serves a later frame once it is dropped.
 #[derive(Debug)]
@@ -68,19 +68,7 @@ impl Frame {
         if self.pixels.is_none() {
             return Err(io::Error::other("the frame stayed on the GPUs, so it has no pixels"));
         }
-        let mut encoder = png::Encoder::new(to, self.size[0], self.size[1]);
-        encoder.set_color(png::ColorType::Rgba);
-        encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-        encoder.set_compression(png::Compression::Fast);
-        let encode = || {
-            let mut writer = encoder.write_header()?;
-            writer.write_image_data(self.pixels())?;
-            writer.finish()
-        };
-        encode().map_err(|error| match error {
-            png::EncodingError::IoError(error) => error,
-            other => io::Error::other(other),
-        })
+        write_png(self.size, [Ok(self)], to)
     }
 }
 

@@ -32,6 +32,7 @@
 mod balance;
 mod composite;
 mod division;
+mod encode;
 mod error;
 mod file;
 mod frame;
@@ -53,6 +54,7 @@ mod team;
 pub use quadriga_gpu as gpu;
 pub use quadriga_graph as graph;
 
+pub use encode::write_png;
 pub use error::{Error, Result};
 pub use file::write_whole;
 pub use frame::Frame;

@@ -47,13 +47,7 @@ impl Encoding {
         let ([width, height], pixels) = (size, bytes.as_chunks::<4>().0);
         let mut encoded = Cursor::new(Vec::new());
         match self {
-            Self::Png => {
-                let mut file = start_png(size, to)?;
-                return file
-                    .write_image_data(bytes)
-                    .and_then(|()| file.finish())
-                    .map_err(png_cause);
-            }
+            Self::Png => return quadriga::write_png(size, [Ok(bytes)], to),
             Self::Jpeg => {
                 let rgb: Vec<u8> = pixels.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect();
                 let mut encoder = JpegEncoder::new_with_quality(&mut encoded, JPEG_QUALITY);
@@ -69,22 +63,6 @@ impl Encoding {
         }
         .map_err(io::Error::other)?;
         to.write_all(encoded.get_ref())
-    }
-}
-
-/// Writes the header of a PNG file that favours speed over size.
-pub fn start_png<W: Write>([width, height]: [u32; 2], to: W) -> io::Result<png::Writer<W>> {
-    let mut encoder = png::Encoder::new(to, width, height);
-    encoder.set_color(png::ColorType::Rgba);
-    encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-    encoder.set_compression(png::Compression::Fast);
-    encoder.write_header().map_err(png_cause)
-}
-
-pub fn png_cause(error: png::EncodingError) -> io::Error {
-    match error {
-        png::EncodingError::IoError(error) => error,
-        other => io::Error::other(other),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::{self, BufWriter, Seek, Write};
+use std::iter;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
@@ -9,9 +10,9 @@ use exr::prelude::{self as openexr, WritableImage};
 use image::codecs::jpeg::JpegEncoder;
 use image::{GenericImageView, Rgb};
 use parking_lot::Mutex;
-use quadriga::Strip;
+use quadriga::{Strip, write_png};
 
-use super::encode::{Encoding, JPEG_QUALITY, linear_light, png_cause, start_png};
+use super::encode::{Encoding, JPEG_QUALITY, linear_light};
 use super::interrupt::{self, Guarded};
 
 /// JPEG goes back up to the top of its blocks.
@@ -27,7 +28,7 @@ impl Encoding {
     ) -> io::Result<()> {
         let pixels = |strips| Pixels { size, held: Mutex::new((Some(strips), VecDeque::new())) };
         match self {
-            Self::Png => write_png(size, &strips, to),
+            Self::Png => write_png(size, iter::repeat_with(|| Ok(next(&strips)?.pixels)), to),
             Self::Jpeg => write_jpeg(&pixels(strips), to),
             Self::Exr => write_exr(&pixels(strips), to),
         }
@@ -46,18 +47,6 @@ fn next(strips: &Receiver<Strip>) -> io::Result<Strip> {
             Err(RecvTimeoutError::Disconnected) => return Err(cut_short()),
         }
     }
-}
-
-fn write_png(size: [u32; 2], strips: &Receiver<Strip>, to: &mut dyn Write) -> io::Result<()> {
-    let mut file = start_png(size, to)?;
-    let (mut stream, mut rows) = (file.stream_writer_with_size(1 << 20).map_err(png_cause)?, 0);
-    while rows < size[1] {
-        let strip = next(strips)?;
-        stream.write_all(&strip.pixels)?;
-        rows = strip.area.bottom();
-    }
-    stream.finish().map_err(png_cause)?;
-    file.finish().map_err(png_cause)
 }
 
 fn write_jpeg(pixels: &Pixels, to: &mut dyn Write) -> io::Result<()> {
