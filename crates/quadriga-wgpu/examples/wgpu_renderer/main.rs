@@ -11,8 +11,8 @@ mod scene;
 use std::error::Error;
 use std::sync::Arc;
 
-use quadriga::gpu::{Gpus, Selection};
-use quadriga::graph::Graph;
+use quadriga::gpu::{Gpus, Rect, Selection};
+use quadriga::graph::{Graph, Tiles};
 use quadriga::{Layer, Part, Renderer, Split, Team};
 use quadriga_wgpu::{COLOR_FORMAT, DEPTH_FORMAT, Wgpus, wgpu};
 use scene::{Camera, Scene};
@@ -39,17 +39,25 @@ impl Renderer for OnEveryGpu {
         let layer = part.layer(graph);
         graph.clear_to(layer.color(), scene::HAZE);
         let camera = Camera::new(*angle, part.size(), part.jitter());
-        let (scenes, objects) = (self.scenes.clone(), part.items(scene::OBJECTS));
+        let area = part.region().bounds();
+        let seen = camera.sees([area.x, area.y, area.right(), area.bottom()]);
+        let (scenes, knots) = (self.scenes.clone(), seen[part.items(seen.len())].to_vec());
+
+        // Optional: sort-last then sends and merges only these pixels. They are few, since the
+        // primary has the first share, and so the nearest knots.
+        let mut drawn = Tiles::new(part.size()[0], part.size()[1], 16);
+        for [left, top, right, bottom] in knots.iter().map(|knot| camera.footprint(knot)) {
+            drawn.mark(Rect::new(left, top, right - left, bottom - top));
+        }
         self.wgpus.record(graph.pass("scene").on(part.gpu()).draw_to(&layer), move |pass| {
-            let (scene, area) = (&scenes[pass.gpu.index()], pass.area());
-            let bounds = [area.x, area.y, area.right(), area.bottom()];
-            let count = scene.update(&pass.queue, &camera, bounds, objects.clone());
+            let scene = &scenes[pass.gpu.index()];
+            scene.update(&pass.queue, &camera, &knots);
             let mut encoder = pass.device.create_command_encoder(&Default::default());
-            scene.draw(&mut pass.begin_render_pass(&mut encoder), count);
+            scene.draw(&mut pass.begin_render_pass(&mut encoder), knots.len() as u32);
             pass.queue.submit([encoder.finish()]);
             Ok(())
         });
-        Ok(layer)
+        Ok(layer.covering(&drawn.region()))
     }
 }
 

@@ -1,7 +1,6 @@
 //! A field of instanced knots with frustum culling, in plain wgpu. It knows nothing of Quadriga.
 
 use std::f32::consts::TAU;
-use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::camera::rh::{proj::directx, view};
@@ -9,8 +8,7 @@ use glam::{Mat4, Vec3, Vec4, vec3};
 use quadriga_wgpu::wgpu::{self, BufferUsages, util::DeviceExt};
 
 const SIDE: usize = 15;
-/// How many knots there are.
-pub const OBJECTS: usize = SIDE * SIDE;
+const KNOTS: usize = SIDE * SIDE;
 /// The colour of the distance.
 pub const HAZE: [f32; 4] = [0.02, 0.03, 0.06, 1.0];
 
@@ -44,11 +42,40 @@ impl Camera {
         [x - w * edge(0), -y - w * edge(1), w * edge(2) - x, w * edge(3) + y]
             .map(|plane| plane / plane.truncate().length())
     }
+
+    /// The knots that it sees in these pixels, nearest first.
+    pub fn sees(&self, bounds: [u32; 4]) -> Vec<Instance> {
+        let (planes, mut knots) = (self.planes(bounds), Vec::from_iter((0..KNOTS).map(instance)));
+        knots.retain(|one| planes.iter().all(|plane| plane.dot(one.centre.extend(1.0)) > -RADIUS));
+        knots.sort_by_key(|one| one.centre.distance(self.eye).to_bits());
+        knots
+    }
+
+    /// Bounds around the pixels that a knot may touch.
+    pub fn footprint(&self, knot: &Instance) -> [u32; 4] {
+        let centre = self.to_clip * knot.centre.extend(1.0);
+        if centre.w <= RADIUS {
+            return [0, 0, self.size[0], self.size[1]];
+        }
+        // The corners of a cube around it that faces the camera.
+        let span = |axis: usize, along: f32| {
+            let (reach, half) =
+                (self.to_clip.row(axis).truncate().length(), self.size[axis] as f32 / 2.0);
+            let edge = |side: f32| {
+                [centre.w - RADIUS, centre.w + RADIUS]
+                    .map(|w| ((along + side * reach * RADIUS) / w + 1.0) * half)
+            };
+            let ([a, b], [c, d]) = (edge(-1.0), edge(1.0));
+            [a.min(b) - 1.0, c.max(d) + 2.0].map(|at| (at as u32).min(self.size[axis]))
+        };
+        let ([left, right], [top, bottom]) = (span(0, centre.x), span(1, -centre.y));
+        [left, top, right, bottom]
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Instance {
+pub struct Instance {
     centre: Vec3,
     turn: f32,
     color: Vec3,
@@ -61,7 +88,6 @@ pub struct Scene {
     indices: wgpu::Buffer,
     camera: wgpu::Buffer,
     visible: wgpu::Buffer,
-    instances: Vec<Instance>,
 }
 
 impl Scene {
@@ -79,7 +105,6 @@ impl Scene {
             })
         };
         let (pipeline, (vertices, indices)) = (pipeline(device, color, depth), knot());
-        let instances: Vec<_> = (0..OBJECTS).map(instance).collect();
         let camera = buffer(&[0; 96], BufferUsages::UNIFORM);
         let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
@@ -89,32 +114,17 @@ impl Scene {
         Self {
             vertices: buffer(cast_slice(&vertices), BufferUsages::VERTEX),
             indices: buffer(cast_slice(&indices), BufferUsages::INDEX),
-            visible: buffer(cast_slice(&instances), BufferUsages::VERTEX),
+            visible: buffer(&[0; KNOTS * size_of::<Instance>()], BufferUsages::VERTEX),
             pipeline,
             bindings,
             camera,
-            instances,
         }
     }
 
-    /// Uploads the camera, and those of `objects` that it sees in `bounds`, nearest first.
-    /// Returns their number.
-    pub fn update(
-        &self,
-        queue: &wgpu::Queue,
-        camera: &Camera,
-        bounds: [u32; 4],
-        objects: Range<usize>,
-    ) -> u32 {
-        let planes = camera.planes(bounds);
-        let mut visible = self.instances[objects].to_vec();
-        visible
-            .retain(|one| planes.iter().all(|plane| plane.dot(one.centre.extend(1.0)) > -RADIUS));
-        visible.sort_by_key(|one| one.centre.distance(camera.eye).to_bits());
-        queue.write_buffer(&self.visible, 0, cast_slice(&visible));
+    pub fn update(&self, queue: &wgpu::Queue, camera: &Camera, knots: &[Instance]) {
+        queue.write_buffer(&self.visible, 0, cast_slice(knots));
         queue.write_buffer(&self.camera, 0, bytes_of(&camera.to_clip));
         queue.write_buffer(&self.camera, 64, bytes_of(&[camera.eye.extend(1.0), HAZE.into()]));
-        visible.len() as u32
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>, count: u32) {
