@@ -38,6 +38,7 @@ pub mod raw;
 mod rect;
 mod sampler;
 mod spares;
+mod threads;
 mod tracking;
 mod upload;
 

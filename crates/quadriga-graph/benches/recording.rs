@@ -2,7 +2,6 @@
 //! thread and on two. Run it with `cargo bench -p quadriga-graph`.
 
 use std::hint::black_box;
-use std::thread;
 use std::time::{Duration, Instant};
 
 use quadriga_gpu::{
@@ -96,6 +95,8 @@ struct Scene {
     executor: Executor,
     pipeline: PerGpu<Pipeline>,
     materials: Vec<Bindings>,
+    /// The lists of the last frame on one thread, and of the last on two.
+    spare: [Vec<CommandList>; 2],
 }
 
 impl Scene {
@@ -109,12 +110,12 @@ impl Scene {
             executor: Executor::new(gpus, LinkChoice::Auto)?,
             pipeline: gpus.graphics_pipeline(0, &desc)?,
             materials: (0..MATERIALS).map(material).collect(),
+            spare: Default::default(),
         })
     }
 
     /// Lists these objects, to be sorted by material and then by depth.
-    fn list(&self, objects: std::ops::Range<u64>) -> CommandList {
-        let mut list = CommandList::new();
+    fn list(&self, objects: std::ops::Range<u64>, list: &mut CommandList) {
         list.set_pipeline(&self.pipeline);
         for object in objects {
             let (material, depth) =
@@ -126,30 +127,31 @@ impl Scene {
             list.draw(material << 32 | depth, 0..3, 0..1);
         }
         list.sort();
-        list
     }
 
     /// The time from the first draw listed to the last in a Vulkan command buffer.
     fn record(&mut self, threads: usize) -> Result<Duration> {
         let (start, each) = (Instant::now(), DRAWS / threads as u64);
+        let mut lists = std::mem::take(&mut self.spare[threads - 1]);
+        lists.resize_with(threads, CommandList::new);
+        // A pool, as an engine has: a new thread would often wait for this one's core.
         let scene = &*self;
-        let lists = thread::scope(|scope| {
-            let list = |nth: u64| scene.list(nth * each..(nth + 1) * each);
-            let others: Vec<_> =
-                (1..threads as u64).map(|nth| scope.spawn(move || list(nth))).collect();
-            let others =
-                others.into_iter().map(|thread| thread.join().expect("listing cannot fail"));
-            [list(0)].into_iter().chain(others).collect::<Vec<_>>()
+        rayon::in_place_scope(|scope| {
+            for (nth, list) in lists.iter_mut().enumerate().rev() {
+                let objects = nth as u64 * each..(nth as u64 + 1) * each;
+                match nth {
+                    0 => scene.list(objects, list),
+                    _ => scope.spawn(move |_| scene.list(objects, list)),
+                }
+            }
         });
         let mut graph = Graph::new();
         let target = graph.image("target", ImageDesc::new(Format::Rgba8Unorm, 64, 64));
-        graph
-            .pass("draw")
-            .draw_to(target)
-            .always()
-            .broadcast(SortedCommands::new(lists).threads(threads));
+        let commands = SortedCommands::new(lists).threads(threads);
+        graph.pass("draw").draw_to(target).always().broadcast(commands.clone());
         self.executor.submit(graph)?;
         let spans = self.executor.wait()?.expect("a frame is in flight").timings.spans;
+        self.spare[threads - 1] = commands.recycle();
         let ends = spans.iter().filter(|span| span.kind == SpanKind::Record);
         Ok(ends.map(|span| span.start + span.duration - start).max().unwrap_or_default())
     }

@@ -1,15 +1,41 @@
 //! Recording one drawing on several threads. Each piece has command buffers of its own, in which
 //! it draws over what the piece before has stored.
 
-use std::thread;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use parking_lot::Mutex;
 
 use super::{Attachment, Commands, Cull, Load};
 use crate::error::require;
+use crate::threads::Threads;
 use crate::{Access, Barrier, Error, Image, Rect, Result};
 
+/// The result of `work` for each piece, in order. The caller's thread is one of the `threads`.
+fn on_threads<T: Send>(pieces: usize, threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    static HELPERS: Threads = Threads::new("record", 32);
+    let results: Vec<_> = (0..pieces).map(|_| Mutex::new(None)).collect();
+    let taken = AtomicUsize::new(0);
+    let take_pieces = || {
+        while let piece = taken.fetch_add(1, Ordering::Relaxed)
+            && let Some(result) = results.get(piece)
+        {
+            *result.lock() = Some(work(piece));
+        }
+    };
+    match HELPERS.pool() {
+        Some(pool) => pool.in_place_scope(|scope| {
+            (1..threads.min(pieces)).for_each(|_| scope.spawn(|_| take_pieces()));
+            take_pieces();
+        }),
+        None => take_pieces(),
+    }
+    results.into_iter().filter_map(Mutex::into_inner).collect()
+}
+
 impl Commands {
-    /// Calls `draw` with each number below `pieces`, each on a thread of its own. The GPU runs the
-    /// pieces in the order of their numbers, whichever is recorded first.
+    /// Calls `draw` with each number below `pieces`, on up to so many `threads`, each of which
+    /// takes the next piece when it is free. The GPU runs the pieces in the order of their numbers,
+    /// whichever is recorded first.
     ///
     /// Drawing must have begun. Each piece, and what follows them, starts as a drawing does: with
     /// nothing bound, and the first scissor and facing. If a target is not
@@ -17,6 +43,7 @@ impl Commands {
     pub fn draw_in_parallel<E: From<Error> + Send>(
         &mut self,
         pieces: usize,
+        threads: usize,
         draw: impl Fn(usize, &mut Self) -> std::result::Result<(), E> + Sync,
     ) -> std::result::Result<(), E> {
         let drawing = self.drawing()?;
@@ -38,18 +65,8 @@ impl Commands {
             commands.end()?;
             Ok(commands)
         };
-        let recorded = thread::scope(|scope| {
-            let start = |piece| thread::Builder::new().spawn_scoped(scope, move || record(piece));
-            let others: Vec<_> = (1..pieces).map(|piece| (piece, start(piece))).collect();
-            let first = record(0);
-            let others = others.into_iter().map(|(piece, thread)| match thread {
-                Ok(thread) => {
-                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                }
-                Err(_) => record(piece),
-            });
-            [first].into_iter().chain(others).collect::<std::result::Result<Vec<Self>, E>>()
-        })?;
+        let recorded = on_threads(pieces, threads, record);
+        let recorded = recorded.into_iter().collect::<std::result::Result<Vec<Self>, E>>()?;
         self.end_drawing()?;
         self.split()?;
         self.turn = turn;

@@ -5,11 +5,10 @@ mod peer;
 mod proof;
 
 use std::fmt;
-use std::sync::OnceLock;
 
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::threads::Threads;
 pub use host::{HostBytes, HostLink, HostTarget};
 pub use peer::{Channel, Link};
 
@@ -93,7 +92,9 @@ fn import_alignment<'a>(gpus: impl IntoIterator<Item = &'a Gpu>) -> u64 {
 /// One core cannot fill the memory bus, but waking another pays only for a large block.
 fn parallel_copy(from: &[u8], to: &mut [u8]) {
     const BLOCK: usize = 1 << 20;
-    match (from.len() > BLOCK).then(copy_threads).flatten() {
+    /// So many fill it.
+    static THREADS: Threads = Threads::new("link copy", 8);
+    match (from.len() > BLOCK).then(|| THREADS.pool()).flatten() {
         Some(threads) => threads.install(|| {
             to.par_chunks_mut(BLOCK)
                 .zip(from.par_chunks(BLOCK))
@@ -101,19 +102,6 @@ fn parallel_copy(from: &[u8], to: &mut [u8]) {
         }),
         None => to.copy_from_slice(from),
     }
-}
-
-/// Not rayon's global pool, whose threads may all be waiting for the frame that needs this copy.
-fn copy_threads() -> Option<&'static ThreadPool> {
-    /// These fill a memory bus.
-    const MOST: usize = 8;
-    static THREADS: OnceLock<Option<ThreadPool>> = OnceLock::new();
-    let start = || {
-        let count = std::thread::available_parallelism().ok()?.get().min(MOST);
-        let builder = ThreadPoolBuilder::new().thread_name(|index| format!("link copy {index}"));
-        builder.num_threads(count).build().ok()
-    };
-    THREADS.get_or_init(start).as_ref()
 }
 
 #[cfg(test)]

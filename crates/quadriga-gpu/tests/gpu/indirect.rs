@@ -39,7 +39,7 @@ fn indirect_draws_that_leave_their_index_buffer_harm_nothing_in_any_piece_of_a_d
                 &[Attachment::new(&image, Load::Clear([0.0; 4]))],
                 image.desc().rect(),
             )?;
-            commands.draw_in_parallel::<Error>(pieces, |piece, commands: &mut Commands| {
+            commands.draw_in_parallel::<Error>(pieces, 2, |piece, commands: &mut Commands| {
                 let [first, end] = [piece, piece + 1].map(|cut| (cut * 5000 / pieces) as u32);
                 commands.set_pipeline(&pipeline)?;
                 commands.set_index_buffer(&indices, 0, IndexType::U32)?;

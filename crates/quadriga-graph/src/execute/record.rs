@@ -33,14 +33,15 @@ impl<'a> Pass<'a> {
         self.memory(buffer.into())?.buffer()
     }
 
-    /// Records `pieces` of its drawing on a thread each.
+    /// Records `pieces` of its drawing on so many `threads`.
     pub(crate) fn in_parallel(
         &mut self,
         pieces: usize,
+        threads: usize,
         draw: impl Fn(usize, &mut Pass<'_>) -> Result<()> + Sync,
     ) -> Result<()> {
         let Self { frame, declared, step, .. } = *self;
-        self.commands.draw_in_parallel(pieces, |piece, commands| {
+        self.commands.draw_in_parallel(pieces, threads, |piece, commands| {
             draw(piece, &mut Pass { commands, frame, declared, step })
         })
     }

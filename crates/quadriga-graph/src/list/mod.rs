@@ -23,6 +23,9 @@ pub struct CommandList {
     /// Each command's key and position.
     order: Vec<(u64, u32)>,
     state: State,
+    last_pushed: Range<u32>,
+    /// Runs of commands share one, which keeps them small.
+    states: Vec<State>,
     pipelines: Vec<PerGpu<Pipeline>>,
     /// Runs of `@group`s. A change to one copies the others, so that a state needs only a range.
     groups: Vec<(u32, u32)>,
@@ -34,18 +37,18 @@ pub struct CommandList {
 }
 
 /// Positions in a list's tables.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 struct State {
     pipeline: Option<u32>,
     groups: Range<u32>,
     vertex_buffers: Range<u32>,
     index_buffer: Option<u32>,
-    pushed: Range<u32>,
     facing: (Cull, bool),
 }
 
 struct Command {
-    state: State,
+    state: u32,
+    pushed: Range<u32>,
     work: Work,
 }
 
@@ -73,6 +76,35 @@ impl CommandList {
         Self::default()
     }
 
+    /// Makes it as new, but keeps its memory, which is slow to come by.
+    pub fn clear(&mut self) {
+        let Self {
+            commands,
+            order,
+            state,
+            last_pushed,
+            states,
+            pipelines,
+            groups,
+            bindings,
+            vertex_buffers,
+            index_buffers,
+            pushed,
+            copies,
+        } = self;
+        (*state, *last_pushed) = Default::default();
+        commands.clear();
+        order.clear();
+        states.clear();
+        pipelines.clear();
+        groups.clear();
+        bindings.clear();
+        vertex_buffers.clear();
+        index_buffers.clear();
+        pushed.clear();
+        copies.clear();
+    }
+
     /// Chooses the pipeline. All else stays as it was set.
     pub fn set_pipeline(&mut self, pipeline: &PerGpu<Pipeline>) {
         self.state.pipeline = Some(append(&mut self.pipelines, [pipeline.clone()]).start);
@@ -91,7 +123,7 @@ impl CommandList {
 
     /// Sets the push constants.
     pub fn push(&mut self, value: &impl NoUninit) {
-        self.state.pushed = append(&mut self.pushed, bytemuck::bytes_of(value).iter().copied());
+        self.last_pushed = append(&mut self.pushed, bytemuck::bytes_of(value).iter().copied());
     }
 
     /// Sets the vertex buffers, in the pipeline's order, each from a byte offset.
@@ -144,6 +176,10 @@ impl CommandList {
 
     fn add(&mut self, key: u64, work: Work) {
         self.order.push((key, self.commands.len() as u32));
-        self.commands.push(Command { state: self.state.clone(), work });
+        if self.states.last() != Some(&self.state) {
+            self.states.push(self.state.clone());
+        }
+        let (state, pushed) = (self.states.len() as u32 - 1, self.last_pushed.clone());
+        self.commands.push(Command { state, pushed, work });
     }
 }

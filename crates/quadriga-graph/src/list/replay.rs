@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use quadriga_gpu::{Cull, IndexType, Pipeline};
 
-use super::{Bindings, Command, CommandList, Input, State, Work, part};
+use super::{Bindings, Command, CommandList, Input, Work, part};
 use crate::{Pass, Result};
 
 /// What is in force on the GPU.
@@ -25,23 +25,24 @@ impl<'a> Replay<'a> {
         &mut self,
         pass: &mut Pass<'_>,
         list: &'a CommandList,
-        Command { state, work }: &Command,
+        command: &Command,
     ) -> Result<()> {
+        let work = &command.work;
         let has_begun = std::mem::replace(&mut self.has_begun, true);
         if has_begun && matches!(work, Work::Dispatch(_) | Work::Copy(_)) {
             pass.barrier_for_all()?;
         }
         match *work {
             Work::Draw(ref vertices, ref instances) => {
-                self.set_for_drawing(pass, list, state)?;
+                self.set_for_drawing(pass, list, command)?;
                 Ok(pass.draw(vertices.clone(), instances.clone())?)
             }
             Work::DrawIndexed(draw) => {
-                self.set_for_drawing(pass, list, state)?;
+                self.set_for_drawing(pass, list, command)?;
                 Ok(pass.draw_indexed(draw)?)
             }
             Work::Dispatch([x, y, z]) => {
-                self.set_shaders(pass, list, state)?;
+                self.set_shaders(pass, list, command)?;
                 Ok(pass.dispatch(x, y, z)?)
             }
             Work::Copy(copy) => {
@@ -56,15 +57,16 @@ impl<'a> Replay<'a> {
         &mut self,
         pass: &mut Pass<'_>,
         list: &'a CommandList,
-        state: &State,
+        command: &Command,
     ) -> Result<()> {
+        let state = &list.states[command.state as usize];
         let unset = || quadriga_gpu::Error::Misuse("a list sets no pipeline".into());
         let pipeline = list.pipelines[state.pipeline.ok_or_else(unset)? as usize].on(pass.gpu())?;
         let groups = part(&list.groups, &state.groups);
         // What a command's own list left unset must not come from another's.
         let is_bound = |set: u32| groups.iter().any(|group| group.0 == set);
         let has_leftovers = !self.groups.iter().all(|&(set, _)| is_bound(set))
-            || self.has_pushed && state.pushed.is_empty();
+            || self.has_pushed && command.pushed.is_empty();
         if has_leftovers || self.pipeline.is_none_or(|last| !ptr::eq(last, pipeline)) {
             pass.set_pipeline(pipeline)?;
             self.pipeline = Some(pipeline);
@@ -79,9 +81,9 @@ impl<'a> Replay<'a> {
                 self.groups.push((set, bindings));
             }
         }
-        self.has_pushed = !state.pushed.is_empty();
+        self.has_pushed = !command.pushed.is_empty();
         if self.has_pushed {
-            pass.push_bytes(part(&list.pushed, &state.pushed))?;
+            pass.push_bytes(part(&list.pushed, &command.pushed))?;
         }
         Ok(())
     }
@@ -90,9 +92,10 @@ impl<'a> Replay<'a> {
         &mut self,
         pass: &mut Pass<'_>,
         list: &'a CommandList,
-        state: &State,
+        command: &Command,
     ) -> Result<()> {
-        self.set_shaders(pass, list, state)?;
+        let state = &list.states[command.state as usize];
+        self.set_shaders(pass, list, command)?;
         let vertex_buffers = part(&list.vertex_buffers, &state.vertex_buffers);
         if !vertex_buffers.is_empty() && !ptr::eq(vertex_buffers, self.vertex_buffers) {
             let found = vertex_buffers

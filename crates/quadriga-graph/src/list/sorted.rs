@@ -1,21 +1,26 @@
+use std::iter;
 use std::num::NonZero;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::CommandList;
 use super::replay::Replay;
 use crate::{Pass, PassBuilder, Result};
 
-/// Fewer draws are recorded sooner than a thread starts.
+/// Fewer draws are recorded sooner than a thread is woken and its pieces begun.
 const DRAWS_PER_THREAD: usize = 1024;
-/// Each thread's piece loads and stores the targets, which a tiling GPU pays for.
+/// Each piece loads and stores the targets, which a tiling GPU pays for.
 const MOST_THREADS: usize = 8;
+/// There is a piece of each of these lengths for each thread. Cores differ in speed, and short
+/// pieces at the end let a fast one take over from a slow one.
+const PIECES: [usize; 3] = [6, 3, 1];
 
 /// The commands of several lists in the order of their keys, for a pass to
 /// [broadcast](PassBuilder::broadcast). Clones are cheap, and can serve in any number of frames
 /// unless they name resources of a graph.
 #[derive(Clone)]
 pub struct SortedCommands {
-    lists: Arc<[CommandList]>,
+    lists: Arc<Vec<CommandList>>,
     /// Each command's key, list and position.
     order: Arc<Vec<(u64, u32, u32)>>,
     threads: Option<usize>,
@@ -24,7 +29,7 @@ pub struct SortedCommands {
 impl SortedCommands {
     /// Merges lists. Commands with one key keep the order of the lists, and within each their own.
     pub fn new(lists: impl IntoIterator<Item = CommandList>) -> Self {
-        let lists: Arc<[CommandList]> = lists.into_iter().collect();
+        let lists = Arc::new(Vec::from_iter(lists));
         let mut order = Vec::with_capacity(lists.iter().map(|list| list.order.len()).sum());
         for (list, CommandList { order: own, .. }) in (0..).zip(&*lists) {
             order.extend(own.iter().map(|&(key, position)| (key, list, position)));
@@ -41,8 +46,16 @@ impl SortedCommands {
         Self { threads: Some(most), ..self }
     }
 
-    /// How many threads are worth starting for each of so many GPUs.
-    fn pieces(&self, gpus: usize) -> usize {
+    /// Gives the lists back, [cleared](CommandList::clear), for another frame to fill. There are
+    /// none while a clone lives, as one does in a frame that is in flight, and for a moment after.
+    pub fn recycle(self) -> Vec<CommandList> {
+        let mut lists = Arc::into_inner(self.lists).unwrap_or_default();
+        lists.iter_mut().for_each(CommandList::clear);
+        lists
+    }
+
+    /// How many threads are worth having for each of so many GPUs.
+    fn threads_for(&self, gpus: usize) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
         match self.order.len() / DRAWS_PER_THREAD {
             0 | 1 => 1,
@@ -53,10 +66,21 @@ impl SortedCommands {
         }
     }
 
-    fn record(&self, piece: usize, pieces: usize, pass: &mut Pass<'_>) -> Result<()> {
-        let [start, end] = [piece, piece + 1].map(|cut| self.order.len() * cut / pieces);
+    /// The positions in the order of the pieces that so many threads share.
+    fn pieces(&self, threads: usize) -> Vec<Range<usize>> {
+        let lengths = PIECES.iter().flat_map(|&length| iter::repeat_n(length, threads));
+        let (whole, mut done) = (lengths.clone().sum::<usize>(), 0);
+        let cut = |done: usize| self.order.len() * done / whole;
+        let piece = |length| {
+            done += length;
+            cut(done - length)..cut(done)
+        };
+        lengths.map(piece).collect()
+    }
+
+    fn record(&self, piece: Range<usize>, pass: &mut Pass<'_>) -> Result<()> {
         let mut replay = Replay::default();
-        self.order[start..end].iter().try_for_each(|&(_, list, position)| {
+        self.order[piece].iter().try_for_each(|&(_, list, position)| {
             let list = &self.lists[list as usize];
             replay.run(pass, list, &list.commands[position as usize])
         })
@@ -74,11 +98,48 @@ impl PassBuilder<'_> {
     /// resources.
     pub fn broadcast(mut self, commands: impl Into<SortedCommands>) {
         let commands = commands.into();
-        let pieces = if self.draws() { commands.pieces(self.declared.gpus.len()) } else { 1 };
-        self.declared.stores = pieces > 1;
-        self.record(move |pass| match pieces {
-            1 => commands.record(0, 1, pass),
-            _ => pass.in_parallel(pieces, |piece, pass| commands.record(piece, pieces, pass)),
+        let gpus = self.declared.gpus.len();
+        let threads = if self.draws() { commands.threads_for(gpus) } else { 1 };
+        self.declared.stores = threads > 1;
+        self.record(move |pass| {
+            if threads == 1 {
+                return commands.record(0..commands.order.len(), pass);
+            }
+            let pieces = commands.pieces(threads);
+            let record =
+                |nth: usize, pass: &mut Pass<'_>| commands.record(pieces[nth].clone(), pass);
+            pass.in_parallel(pieces.len(), threads, record)
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn draws(count: u64) -> SortedCommands {
+        let mut list = CommandList::new();
+        list.push(&7u32);
+        (0..count).for_each(|key| list.draw(key, 0..3, 0..1));
+        list.into()
+    }
+
+    #[test]
+    fn pieces_hold_each_draw_once_and_the_last_are_the_shortest() {
+        for (count, threads) in [(2048, 2), (5003, 3), (9999, 8)] {
+            let pieces = draws(count).pieces(threads);
+            assert!(pieces.iter().cloned().flatten().eq(0..count as usize));
+            assert!(pieces[0].len() > 5 * pieces[pieces.len() - 1].len());
+        }
+    }
+
+    #[test]
+    fn lists_come_back_empty_with_their_memory_once_nothing_else_has_them() {
+        let commands = draws(100);
+        assert!(commands.clone().recycle().is_empty());
+        let mut list = commands.recycle().pop().unwrap();
+        assert!(list.commands.is_empty() && list.commands.capacity() >= 100);
+        list.draw(5, 0..3, 0..1);
+        assert_eq!((&list.order[..], list.commands[0].pushed.len()), (&[(5, 0)][..], 0));
     }
 }
