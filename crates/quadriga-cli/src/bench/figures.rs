@@ -43,6 +43,16 @@ pub struct Run {
     /// Each task's part of the first GPU's work when that draws alone.
     pub task_shares: BTreeMap<String, f64>,
     pub cases: Vec<Case>,
+    pub rematch: Option<Rematch>,
+}
+
+/// `auto` against the best other case that gives the same picture.
+#[derive(Serialize)]
+pub struct Rematch {
+    pub rival: String,
+    pub rounds: u32,
+    /// The frame rate of `auto`, divided by the rival's.
+    pub ratio: Spread,
 }
 
 #[derive(Clone, Serialize)]
@@ -268,6 +278,7 @@ impl Run {
             frames_per_round,
             task_shares: first.collect(),
             cases: cases.collect(),
+            rematch: None,
         }
     }
 }

@@ -22,7 +22,7 @@ use quadriga_scene::Topology;
 
 use crate::args::values::{self, Resolutions};
 use crate::args::{
-    GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, tasks_of,
+    GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, tasks_of, usage,
 };
 use crate::{console, output, timeline};
 use figures::{Device, Results};
@@ -45,6 +45,9 @@ pub struct Bench {
     /// How often each case is measured
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u32).range(1..=10_000))]
     rounds: u32,
+    /// Then let auto and the best other case take turns for so many more rounds
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u32).range(..=10_000))]
+    rematch: u32,
     /// The frames that are timed in each round [default: as many as --seconds allows]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
     frames: Option<u32>,
@@ -79,6 +82,10 @@ impl Bench {
         let printed = self.json.then(|| PathBuf::from("-"));
         output::check_all(files().chain(&printed))?;
         self.plan.check_strategies(&self.strategy)?;
+        if self.rematch > 0 && !self.strategy.is_empty() && !self.strategy.contains(&Strategy::Auto)
+        {
+            return Err(usage("--rematch measures auto, so add that to --strategy"));
+        }
         let opened = self.open_gpus()?;
         let results = self.measure(&opened.gpus)?;
         opened.close()?;
@@ -185,6 +192,7 @@ impl Bench {
         let length = Length {
             time: Duration::from_secs(self.seconds.into()) / sizes.len() as u32,
             rounds: self.rounds,
+            rematch: self.rematch,
             frames: self.frames,
         };
         let mut runs = Vec::new();

@@ -10,10 +10,11 @@ use quadriga::{Plan, Split, Team};
 use quadriga_render::SceneRenderer;
 
 use super::block::{Block, Stretch};
-use super::figures::{Measured, Run};
+use super::figures::{Measured, Rematch, Run};
 use crate::args::CameraPath;
 use crate::comparison::stray_fraction;
 use crate::console::Progress;
+use crate::statistics::Spread;
 
 /// The frames that a balancer gets to settle before the first round.
 const SETTLING: usize = 15;
@@ -23,6 +24,7 @@ const MOST_FRAMES: usize = 600;
 pub struct Length {
     pub time: Duration,
     pub rounds: u32,
+    pub rematch: u32,
     pub frames: Option<u32>,
 }
 
@@ -89,16 +91,9 @@ impl Contest {
             for step in 0..cases {
                 // Going back and forth cancels a steady drift.
                 let case = if round % 2 == 0 { step } else { cases - 1 - step };
-                let blocks = match case.checked_sub(gpus) {
-                    None => vec![Block::run(
-                        &mut self.soloists[case],
-                        &self.path,
-                        stretches[case],
-                        1,
-                        || false,
-                    )?],
-                    Some(0) => self.all_at_once(&stretches)?,
-                    Some(plan) => vec![self.run_plan(plan - 1, whole, 0)?],
+                let blocks = match case == gpus {
+                    true => self.all_at_once(&stretches)?,
+                    false => vec![self.run_case(case, *stretches.get(case).unwrap_or(&whole))?],
                 };
                 self.measured[case].rounds.push(blocks);
                 progress.set(
@@ -109,7 +104,43 @@ impl Contest {
             self.compare_pictures(round);
             self.predict(round)?;
         }
-        Ok(Run::new(size, frames, self.path.first.cull, gpus, &self.measured))
+        let mut run = Run::new(size, frames, self.path.first.cull, gpus, &self.measured);
+        run.rematch = self.rematch(&run, length.rematch)?;
+        Ok(run)
+    }
+
+    /// The best of several noisy figures is flattered, so `auto` meets that case in rounds of their own.
+    fn rematch(&mut self, run: &Run, rounds: u32) -> Result<Option<Rematch>> {
+        let gpus = self.soloists.len();
+        let plans = || (gpus + 1..).zip(&self.plans);
+        let auto = plans().find(|(_, plan)| plan.split == Split::Auto).filter(|_| rounds > 0);
+        let fixed =
+            plans().filter(|(_, plan)| plan.split != Split::Auto && !plan.changes_picture());
+        let speed_up = |&case: &usize| run.cases[case].speed_up.median;
+        let rivals = (0..gpus).chain(fixed.map(|(case, _)| case));
+        let best = rivals.max_by(|a, b| speed_up(a).total_cmp(&speed_up(b)));
+        let (Some((auto, _)), Some(best)) = (auto, best) else { return Ok(None) };
+
+        let (progress, frames) = (Progress::of_steps("Rematch"), run.frames_per_round);
+        let ratios = (0..rounds as usize).map(|round| {
+            let stretch = Stretch { start: (round * frames) as f64, stride: 1.0, frames };
+            let mut rates = [0.0; 2];
+            for nth in [round % 2, 1 - round % 2] {
+                rates[nth] = self.run_case([auto, best][nth], stretch)?.rate();
+            }
+            progress.set(round as u64 + 1, rounds.into());
+            Ok(rates[0] / rates[1])
+        });
+        let ratio = Spread::of(ratios.collect::<Result<Vec<_>>>()?);
+        Ok(Some(Rematch { rival: run.cases[best].label.name.clone(), rounds, ratio }))
+    }
+
+    /// A block of a GPU alone or of a plan.
+    fn run_case(&mut self, case: usize, stretch: Stretch) -> Result<Block> {
+        match case.checked_sub(self.soloists.len() + 1) {
+            None => Block::run(&mut self.soloists[case], &self.path, stretch, 1, || false),
+            Some(plan) => self.run_plan(plan, stretch, 0),
+        }
     }
 
     /// Lets drivers compile and balancers settle. Returns the rough rates of GPUs and of plans.

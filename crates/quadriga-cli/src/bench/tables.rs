@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use indicatif::HumanCount;
 
-use super::figures::{Case, GpuTime, Results, Run};
+use super::figures::{Case, GpuTime, Rematch, Results, Run};
 use crate::console::{self, plain};
 use crate::statistics::Spread;
 
@@ -79,14 +79,18 @@ pub fn speeds(run: &Run) -> Rows {
     rows
 }
 
-/// What `auto` chose, with any other plans that it went through.
+/// What `auto` chose, with any other plans that it went through, and how its rematch ended.
 pub fn choices(run: &Run) -> Vec<String> {
     let line = |case: &Case| {
         let mut plans = case.chose.clone();
         plans.dedup();
         format!("{} chose {}", case.label.name, plans.join("; then "))
     };
-    run.cases.iter().filter(|case| !case.chose.is_empty()).map(line).collect()
+    let rematch = run.rematch.iter().map(|Rematch { rival, rounds, ratio }| {
+        let Spread { median, min, max } = ratio;
+        format!("auto ran at {median:.2} ({min:.2}–{max:.2}) of {rival}, in {rounds} more rounds")
+    });
+    run.cases.iter().filter(|case| !case.chose.is_empty()).map(line).chain(rematch).collect()
 }
 
 fn gpu_times(run: &Run) -> impl Iterator<Item = (&Case, &GpuTime)> {

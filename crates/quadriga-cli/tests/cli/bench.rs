@@ -81,6 +81,25 @@ fn a_scenes_tasks_are_offloaded_and_their_shares_reported() {
 }
 
 #[test]
+fn auto_meets_the_best_other_case_again() {
+    let (folder, line) = (Folder::new(), format!("bench square.obj -r 32x32 {SHORT} --rematch 3"));
+    let options = "--simulate-mgpu -s auto,alternate,sort-last --seconds 1 --json";
+    let run = &printed_json(&folder.run(&format!("{line} {options}")))["runs"][0];
+    let cases = run["cases"].as_array().unwrap().iter();
+    let rivals = cases.filter(|case| case["name"] != "auto" && case["name"] != "all at once");
+    let speed_up = |case: &serde_json::Value| case["speed_up"]["median"].as_f64().unwrap();
+    let best = rivals.max_by(|a, b| speed_up(a).total_cmp(&speed_up(b))).unwrap();
+    assert_eq!((&run["rematch"]["rival"], &run["rematch"]["rounds"]), (&best["name"], &3.into()));
+    assert!(run["rematch"]["ratio"]["min"].as_f64() > Some(0.0));
+    assert_refused(
+        &folder,
+        &mut folder.command(&format!("{line} -s sort-last")),
+        2,
+        &["--rematch"],
+    );
+}
+
+#[test]
 fn a_picture_that_differs_is_reported() {
     let line = format!(
         "bench square.obj --gpus llvmpipe,swiftshader -s sort-first --shares 1,1 --tint-gpus -r 64x64 {SHORT} --json"
