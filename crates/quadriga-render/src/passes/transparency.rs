@@ -96,16 +96,16 @@ pub(crate) fn peel(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Resul
     let mut peeled = Vec::new();
     for nth in 0..PEELED {
         let stage = if nth == 0 { Stage::FirstPeel } else { Stage::NextPeel };
-        let layers = shares.iter().map(|share| {
-            let [color, depth] =
-                [TRANSPARENT_FORMAT, Layer::DEPTH_FORMAT].map(|format| share.image(graph, format));
-            share.draw(graph, stage, &inputs, &[color, depth]);
-            Layer::of_depth(depth, share.region.clone()).with_color(color)
-        });
-        let layers: Vec<Layer> = layers.collect();
-        layers[1..].iter().try_for_each(|layer| base.part.merge(graph, &layers[0], layer))?;
-        inputs.nearer_depth = Some(layers[0].depth());
-        peeled.push(layers[0].clone());
+        let layer = stack.redraw(graph, |graph, part, _| {
+            let share = shares.iter().find(|share| std::ptr::eq(share.part, part));
+            let [color, depth] = [TRANSPARENT_FORMAT, Layer::DEPTH_FORMAT]
+                .map(|format| share.unwrap_or(base).image(graph, format));
+            share.inspect(|share| share.draw(graph, stage, &inputs, &[color, depth]));
+            let drawn = share.map(|share| share.region.clone()).unwrap_or_default();
+            Ok(Layer::of_depth(depth, drawn).with_color(color))
+        })?;
+        inputs.nearer_depth = Some(layer.depth());
+        peeled.push(layer);
     }
 
     let remaining = base.image(graph, TRANSPARENT_FORMAT);
