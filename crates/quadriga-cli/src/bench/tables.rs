@@ -15,6 +15,10 @@ fn header<'a>(names: impl IntoIterator<Item = &'a str>) -> Rows {
     vec![names.into_iter().map(str::to_owned).collect()]
 }
 
+fn with_range(Spread { median, min, max }: &Spread) -> String {
+    format!("{median:.2} ({min:.2}–{max:.2})")
+}
+
 /// What was measured, and on what.
 pub fn setting(results: &Results) -> Vec<String> {
     let mut lines =
@@ -59,7 +63,6 @@ pub fn speeds(run: &Run) -> Rows {
         "Differs",
     ]);
     rows.extend(run.cases.iter().map(|case| {
-        let Spread { median, min, max } = case.efficiency;
         vec![
             case.label.name.clone(),
             format!("{:.2}", case.frames_per_second.median),
@@ -71,7 +74,7 @@ pub fn speeds(run: &Run) -> Rows {
             console::time(case.latency_ms.median),
             format!("{:.2}", case.speed_up.median),
             format!("{:.2}", case.utilisation.median),
-            format!("{median:.2} ({min:.2}–{max:.2})"),
+            with_range(&case.efficiency),
             console::bytes(case.bytes_moved_per_frame),
             format!("{:.3}%", case.differing_pixels * 100.0),
         ]
@@ -87,8 +90,7 @@ pub fn choices(run: &Run) -> Vec<String> {
         format!("{} chose {}", case.label.name, plans.join("; then "))
     };
     let rematch = run.rematch.iter().map(|Rematch { rival, rounds, ratio }| {
-        let Spread { median, min, max } = ratio;
-        format!("auto ran at {median:.2} ({min:.2}–{max:.2}) of {rival}, in {rounds} more rounds")
+        format!("auto ran at {} of {rival}, in {rounds} more rounds", with_range(ratio))
     });
     run.cases.iter().filter(|case| !case.chose.is_empty()).map(line).chain(rematch).collect()
 }

@@ -12,10 +12,10 @@ use std::error::Error;
 use std::sync::Arc;
 
 use quadriga::gpu::{Gpus, Rect, Selection};
-use quadriga::graph::{Graph, Tiles};
+use quadriga::graph::{Graph, Region, Tiles};
 use quadriga::{Layer, Part, Renderer, Split, Team};
 use quadriga_wgpu::{COLOR_FORMAT, DEPTH_FORMAT, Wgpus, wgpu};
-use scene::{Camera, Scene};
+use scene::{Camera, Instance, Scene};
 
 /// All that Quadriga adds to the renderer: a copy of it on each GPU, and a pass that calls it.
 #[derive(Clone)]
@@ -42,13 +42,8 @@ impl Renderer for OnEveryGpu {
         let area = part.region().bounds();
         let seen = camera.sees([area.x, area.y, area.right(), area.bottom()]);
         let (scenes, knots) = (self.scenes.clone(), seen[part.items(seen.len())].to_vec());
-
-        // Optional: sort-last then sends and merges only these pixels. They are few, since the
-        // primary has the first share, and so the nearest knots.
-        let mut drawn = Tiles::new(part.size()[0], part.size()[1], 16);
-        for [left, top, right, bottom] in knots.iter().map(|knot| camera.footprint(knot)) {
-            drawn.mark(Rect::new(left, top, right - left, bottom - top));
-        }
+        let layer =
+            if part.is_sent() { layer.covering(&coverage(part, &camera, &knots)) } else { layer };
         self.wgpus.record(graph.pass("scene").on(part.gpu()).draw_to(&layer), move |pass| {
             let scene = &scenes[pass.gpu.index()];
             scene.update(&pass.queue, &camera, &knots);
@@ -57,8 +52,18 @@ impl Renderer for OnEveryGpu {
             pass.queue.submit([encoder.finish()]);
             Ok(())
         });
-        Ok(layer.covering(&drawn.region()))
+        Ok(layer)
     }
+}
+
+/// Optional: sort-last then sends and merges only these pixels. They are few, since the primary has
+/// the first share, and so the nearest knots.
+fn coverage(part: &Part, camera: &Camera, knots: &[Instance]) -> Region {
+    let mut drawn = Tiles::new(part.size()[0], part.size()[1], 16);
+    for [left, top, right, bottom] in knots.iter().map(|knot| camera.footprint(knot)) {
+        drawn.mark(Rect::new(left, top, right - left, bottom - top));
+    }
+    drawn.region()
 }
 
 fn main() -> Result<(), Box<dyn Error>> {

@@ -1,6 +1,7 @@
 //! A field of instanced knots with frustum culling, in plain wgpu. It knows nothing of Quadriga.
 
 use std::f32::consts::TAU;
+use std::sync::LazyLock;
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::camera::rh::{proj::directx, view};
@@ -8,7 +9,7 @@ use glam::{Mat4, Vec3, Vec4, vec3};
 use quadriga_wgpu::wgpu::{self, BufferUsages, util::DeviceExt};
 
 const SIDE: usize = 15;
-const KNOTS: usize = SIDE * SIDE;
+static FIELD: LazyLock<[Instance; SIDE * SIDE]> = LazyLock::new(|| std::array::from_fn(instance));
 /// The colour of the distance.
 pub const HAZE: [f32; 4] = [0.02, 0.03, 0.06, 1.0];
 
@@ -45,7 +46,7 @@ impl Camera {
 
     /// The knots that it sees in these pixels, nearest first.
     pub fn sees(&self, bounds: [u32; 4]) -> Vec<Instance> {
-        let (planes, mut knots) = (self.planes(bounds), Vec::from_iter((0..KNOTS).map(instance)));
+        let (planes, mut knots) = (self.planes(bounds), FIELD.to_vec());
         knots.retain(|one| planes.iter().all(|plane| plane.dot(one.centre.extend(1.0)) > -RADIUS));
         knots.sort_by_key(|one| one.centre.distance(self.eye).to_bits());
         knots
@@ -114,7 +115,7 @@ impl Scene {
         Self {
             vertices: buffer(cast_slice(&vertices), BufferUsages::VERTEX),
             indices: buffer(cast_slice(&indices), BufferUsages::INDEX),
-            visible: buffer(&[0; KNOTS * size_of::<Instance>()], BufferUsages::VERTEX),
+            visible: buffer(cast_slice(&FIELD[..]), BufferUsages::VERTEX),
             pipeline,
             bindings,
             camera,

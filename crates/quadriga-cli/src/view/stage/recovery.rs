@@ -21,9 +21,9 @@ pub(super) struct Sizes {
 }
 
 fn is_out_of_memory(error: &anyhow::Error) -> bool {
-    let in_graph = error.downcast_ref().and_then(graph::Error::gpu_error);
     error.downcast_ref().is_some_and(Error::is_out_of_memory)
-        || error.downcast_ref().or(in_graph).is_some_and(gpu::Error::is_out_of_memory)
+        || error.downcast_ref().is_some_and(graph::Error::is_out_of_memory)
+        || error.downcast_ref().is_some_and(gpu::Error::is_out_of_memory)
 }
 
 impl Stage {
