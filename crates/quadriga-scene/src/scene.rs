@@ -1,5 +1,7 @@
 //! The scene and its node hierarchy.
 
+use std::path::PathBuf;
+
 use glam::DAffine3;
 
 use crate::{
@@ -35,6 +37,12 @@ pub struct Scene {
     pub backdrop: Option<Backdrop>,
     /// What was wrong with the input but did not stop it loading.
     pub warnings: Vec<String>,
+    /// The files that it was [loaded](crate::load) from, sorted and spelled as they were found.
+    ///
+    /// They are every model given, skipped or not, and the material libraries, images and buffers
+    /// that were found for them, usable or not. Nothing is read after the load. A share has the
+    /// side files of its own models, and those of all shares once it is [joined](Self::join).
+    pub source_files: Vec<PathBuf>,
     /// That of the scene of which it is [a share](Self::join).
     pub(crate) whole: Option<Outline>,
 }

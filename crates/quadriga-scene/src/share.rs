@@ -1,7 +1,9 @@
 //! A scene divided among processes, each of which holds a share of its geometry.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::ops::Range;
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +23,8 @@ pub struct Outline {
     pub is_blended: bool,
     cameras: Vec<Camera>,
     lights: Vec<Light>,
+    /// Not paths, because serde refuses a path that is not UTF-8.
+    source_files: BTreeSet<OsString>,
 }
 
 impl Scene {
@@ -33,11 +37,12 @@ impl Scene {
             is_blended: chunks.any(|it| self.materials[it.material].alpha_mode == AlphaMode::Blend),
             cameras: self.cameras.clone(),
             lights: self.lights.clone(),
+            source_files: self.source_files.iter().map(OsString::from).collect(),
         })
     }
 
     /// Makes it one of the shares that have these outlines, in their order, its own included. It
-    /// then has the cameras, the lights and the bounds of the whole.
+    /// then has the cameras, the lights, the bounds and the source files of the whole.
     ///
     /// Call it once, when the geometry is complete: later changes reach neither its bounds nor its
     /// outline, and outlines of joined scenes would each bring all the lights.
@@ -49,8 +54,11 @@ impl Scene {
             whole.is_blended |= share.is_blended;
             whole.cameras.extend(share.cameras);
             whole.lights.extend(share.lights);
+            whole.source_files.extend(share.source_files);
         }
         (self.cameras, self.lights) = (whole.cameras.clone(), whole.lights.clone());
+        self.source_files = whole.source_files.iter().map(PathBuf::from).collect();
+        self.source_files.sort();
         self.whole = Some(whole);
     }
 

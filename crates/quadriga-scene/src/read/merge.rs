@@ -31,6 +31,7 @@ impl Merger {
             swarm,
             backdrop,
             warnings,
+            source_files: _,
             whole: _,
         } = model;
         let textures: Vec<usize> =

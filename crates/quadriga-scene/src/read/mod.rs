@@ -109,6 +109,7 @@ impl<'a> Loader<'a> {
         } else if files.is_empty() {
             return Err(Error::NoModels("no files were given".into()));
         }
+        files.iter().for_each(|path| self.side_files.record(path));
         let size = |path: &PathBuf| path.metadata().map_or(0, |metadata| metadata.len());
         let sizes: Vec<u64> = files.par_iter().map(size).collect();
         let files = files.iter().zip(shares::of_files(&sizes, nth, count)).zip(sizes);
@@ -149,7 +150,7 @@ impl<'a> Loader<'a> {
             }
         }
         progress(total, total);
-        Ok(merger.finish())
+        Ok(Scene { source_files: self.side_files.recorded(), ..merger.finish() })
     }
 
     fn read_model(

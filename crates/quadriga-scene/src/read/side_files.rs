@@ -1,7 +1,7 @@
 //! Finding the files that a model names, however its author's computer spelled them.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf, is_separator};
 use std::sync::{Arc, OnceLock};
@@ -42,17 +42,29 @@ pub(super) struct SideFiles {
     /// The entries of folders, by their [folded](fold) names.
     listings: PathCache<Arc<HashMap<String, OsString>>>,
     textures: PathCache<Result<Texture, Refusal>>,
+    /// What becomes [`Scene::source_files`](crate::Scene::source_files).
+    recorded: Mutex<BTreeSet<PathBuf>>,
 }
 
 impl SideFiles {
-    /// The regular file that `reference` means, looking in `folders` in order.
+    /// Notes that the load depends on this file.
+    pub fn record(&self, path: &Path) {
+        self.recorded.lock().insert(path.to_owned());
+    }
+
+    pub fn recorded(&self) -> Vec<PathBuf> {
+        self.recorded.lock().iter().cloned().collect()
+    }
+
+    /// The regular file that `reference` means, looking in `folders` in order. It is recorded.
     pub fn find(&self, reference: &str, folders: &[&Path]) -> Option<PathBuf> {
         let written = reference.trim().trim_matches(['"', '\'']).replace('\\', "/");
         let written = written.strip_prefix("file://").unwrap_or(&written);
         let decoded = percent_decode_str(written).decode_utf8_lossy();
         let mut spellings =
             [written.into(), decoded].into_iter().chain(in_other_code_pages(written));
-        spellings.find_map(|spelling| self.find_spelling(&spelling, folders))
+        let found = spellings.find_map(|spelling| self.find_spelling(&spelling, folders));
+        found.inspect(|path| self.record(path))
     }
 
     /// Like [`find`](Self::find) for a relative path, but forgiving only letter case and backslashes.

@@ -16,6 +16,7 @@ mod ply;
 mod round_trip;
 mod shares;
 mod side_files;
+mod source_files;
 mod stl;
 mod support;
 mod text;

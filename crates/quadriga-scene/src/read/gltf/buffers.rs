@@ -77,12 +77,27 @@ impl<'a> Buffers<'a> {
     }
 }
 
+/// Records as source files all the buffers and images that a document names, used or not.
+pub(super) fn record_side_files(document: &Document, folder: &Path, side_files: &SideFiles) {
+    let buffers = document.buffers.iter().map(|buffer| &buffer.uri);
+    let images = document.images.iter().map(|image| &image.uri);
+    for uri in buffers.chain(images).flatten().filter(|uri| !is_data_uri(uri)) {
+        side_files.find(uri, &[folder]);
+    }
+}
+
+fn is_data_uri(uri: &str) -> bool {
+    uri.get(..5).is_some_and(|scheme| scheme.eq_ignore_ascii_case("data:"))
+}
+
 /// The content of a `data:` URI, or `None` if `uri` is of another kind.
 pub(super) fn data_uri(uri: &str) -> Option<Result<Vec<u8>, String>> {
     const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()
         .with_decode_allow_trailing_bits(true)
         .with_decode_padding_mode(DecodePaddingMode::Indifferent);
-    uri.get(..5).filter(|scheme| scheme.eq_ignore_ascii_case("data:"))?;
+    if !is_data_uri(uri) {
+        return None;
+    }
     let (kind, content) = uri.split_once(',').unwrap_or((uri, ""));
     if !kind.to_ascii_lowercase().ends_with(";base64") {
         return Some(Ok(percent_decode_str(content).collect()));

@@ -38,6 +38,7 @@ const MAX_NODES: usize = 1 << 24;
 /// Adds the file's scene to the model, below one node that stands for the file.
 pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<(), Fault> {
     let (mut document, binary_chunk) = container::open(input)?;
+    buffers::record_side_files(&document, model.folder(), &loader.side_files);
     extensions::check_required(&document, model)?;
     // A library of meshes is shown as it is.
     if document.nodes.is_empty() {

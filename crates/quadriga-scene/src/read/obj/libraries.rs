@@ -41,12 +41,14 @@ pub(super) fn add_materials(
     loader: &Loader,
     model: &mut Model,
 ) -> Result<(), Fault> {
-    let warnings_before = model.scene.warnings.len();
-    let mut paths = find_libraries(statements, loader, model);
-    let any_missing = model.scene.warnings.len() > warnings_before;
+    let (mut paths, missing) = find_libraries(statements, loader, model.folder());
+    for reference in &missing {
+        model.warn(format!("the material library {} was not found", quote(reference)));
+    }
     if paths.is_empty() && names.iter().any(|name| !name.is_empty()) {
         // The pair was renamed, or the exporter wrote no `mtllib`.
         paths.extend(Some(model.path.with_extension("mtl")).filter(|path| path.is_file()));
+        paths.iter().for_each(|path| loader.side_files.record(path));
     }
     let read = |path: &PathBuf| loader.libraries.get(path, || Library::read(path));
     let libraries = paths.iter().map(read).collect::<Result<Vec<_>, _>>().map_err(Fault::file)?;
@@ -62,7 +64,7 @@ pub(super) fn add_materials(
         } else {
             let is_placeholder =
                 matches!(&*name.to_ascii_lowercase(), "" | "(null)" | "none" | "default");
-            if !is_placeholder && !any_missing {
+            if !is_placeholder && missing.is_empty() {
                 model.warn(format!(
                     "the material {} is not defined; drawing without it",
                     quote(name)
@@ -75,23 +77,42 @@ pub(super) fn add_materials(
     Ok(())
 }
 
-fn find_libraries(statements: &[String], loader: &Loader, model: &mut Model) -> Vec<PathBuf> {
-    let folders = [model.folder()];
+/// Records as source files the libraries in `statements` and their images, for a load that uses
+/// no materials. Nothing that is wrong with them is reported.
+pub(super) fn record_unused(statements: &[String], loader: &Loader, model: &Model) {
+    let (paths, _missing) = find_libraries(statements, loader, model.folder());
+    for path in &paths {
+        _ = loader.libraries.get(path, || {
+            let library = Library::read(path)?;
+            for map in library.definitions.values().flat_map(Definition::maps) {
+                loader.side_files.find(&map.file, &[&library.folder, model.folder()]);
+            }
+            Ok(library)
+        });
+    }
+}
+
+/// Returns the libraries that were found, and the references to those that were not.
+fn find_libraries(
+    statements: &[String],
+    loader: &Loader,
+    folder: &Path,
+) -> (Vec<PathBuf>, Vec<String>) {
+    let folders = [folder];
     let find = |reference: &str| loader.side_files.find(reference, &folders);
-    let (mut seen, mut paths) = (HashSet::new(), Vec::new());
+    let mut seen = HashSet::new();
+    let (mut paths, mut missing) = (Vec::new(), Vec::new());
     for statement in statements.iter().filter(|&statement| seen.insert(statement)) {
         let references =
             if find(statement).is_some() { vec![statement.clone()] } else { split_list(statement) };
         for reference in references {
             match find(&reference) {
                 Some(path) => paths.push(path),
-                None => {
-                    model.warn(format!("the material library {} was not found", quote(reference)))
-                }
+                None => missing.push(reference),
             }
         }
     }
-    paths
+    (paths, missing)
 }
 
 /// Splits a list of names that may hold spaces: each ends at a `.mtl`.

@@ -40,6 +40,9 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<R
         model.warn("free-form curves and surfaces are not drawn; export them as polygons");
     }
     let has_colors = !obj.raw.colors.values.is_empty();
+    if !loader.options.materials {
+        libraries::record_unused(&std::mem::take(&mut obj.libraries), loader, model);
+    }
     libraries::add_materials(&obj.libraries, &obj.used_materials, has_colors, loader, model)?;
     Ok(obj.raw)
 }
@@ -134,9 +137,7 @@ impl Obj {
             }
         }
         self.end_run(self.raw.indices.len());
-        if self.reads_materials {
-            self.libraries.extend(block.libraries);
-        }
+        self.libraries.extend(block.libraries);
         self.short_faces += block.short_faces;
         self.has_free_form |= block.has_free_form;
         Ok(())

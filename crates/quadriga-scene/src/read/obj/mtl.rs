@@ -48,6 +48,19 @@ pub(super) fn parse(text: &[u8]) -> (HashMap<String, Definition>, Vec<Fault>) {
 }
 
 impl Definition {
+    pub fn maps(&self) -> impl Iterator<Item = &Map> {
+        let maps = [
+            &self.diffuse_map,
+            &self.emissive_map,
+            &self.opacity_map,
+            &self.normal_map,
+            &self.bump_map,
+            &self.roughness_map,
+            &self.metallic_map,
+        ];
+        maps.into_iter().flatten()
+    }
+
     fn parse_statement(&mut self, keyword: &[u8], cursor: &mut Cursor) -> Result<(), String> {
         match keyword {
             b"kd" => self.diffuse = Some(color(cursor)?),

@@ -71,6 +71,10 @@ fn add_materials(
     let uses_textures = loader.options.materials && !raw.uvs.values.is_empty();
     let files = if uses_textures { &header.texture_files[..] } else { &[] };
     let folders = [model.folder()];
+    if !uses_textures {
+        // They are still source files of the model.
+        header.texture_files.iter().for_each(|file| _ = loader.side_files.find(file, &folders));
+    }
     let mut textures = Vec::new();
     for file in files {
         textures.push(model.accept(loader.side_files.texture(file, &folders))?);
