@@ -13,6 +13,7 @@ mod motion;
 mod mtl;
 mod obj;
 mod ply;
+mod polygons;
 mod round_trip;
 mod shares;
 mod side_files;

@@ -1,21 +1,29 @@
 //! Fills concave faces inside their outline.
 //!
 //! Readers store every face as a fan, since its positions may not have been read yet. A fan is
-//! right for a convex face; the others are redone here by ear clipping.
+//! right for a convex face; the others are redone here, small ones by ear clipping and large ones
+//! by a plane sweep.
+
+mod front;
+mod plane_sweep;
+mod sequence;
 
 use earcut::Earcut;
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::GRAIN;
 use super::raw::{Polygon, RawMesh, face_normal};
+
+/// Ear clipping makes better shaped triangles, but its time can grow with the cube of the sides.
+const MAX_CLIPPED_SIDES: usize = 128;
 
 pub(super) fn fix_concave_polygons(raw: &mut RawMesh) {
     let polygons = std::mem::take(&mut raw.polygons);
     let fixes: Vec<(usize, Vec<usize>)> = polygons
         .par_iter()
         .with_min_len(GRAIN)
-        .filter_map(|&polygon| Some((polygon.first_corner as usize, clip_ears(raw, polygon)?)))
+        .filter_map(|&polygon| Some((polygon.first_corner as usize, triangulate(raw, polygon)?)))
         .collect();
 
     let RawMesh { indices, normals, uvs, colors, .. } = raw;
@@ -31,7 +39,7 @@ pub(super) fn fix_concave_polygons(raw: &mut RawMesh) {
 }
 
 /// The corners that should replace the polygon's fan, or `None` if the fan will do.
-fn clip_ears(raw: &RawMesh, polygon: Polygon) -> Option<Vec<usize>> {
+fn triangulate(raw: &RawMesh, polygon: Polygon) -> Option<Vec<usize>> {
     let (first, sides) = (polygon.first_corner as usize, polygon.sides as usize);
     let corner = |nth: usize| first + if nth < 2 { nth } else { 3 * nth - 4 };
     let position = |nth: usize| raw.position(corner(nth));
@@ -41,13 +49,15 @@ fn clip_ears(raw: &RawMesh, polygon: Polygon) -> Option<Vec<usize>> {
         return None;
     }
 
-    let (across, up) = normal.any_orthonormal_pair();
-    let outline = (0..sides).map(|nth| {
-        let offset = position(nth).as_dvec3() - position(0).as_dvec3();
-        [offset.dot(across), offset.dot(up)]
-    });
-    let mut triangles: Vec<usize> = Vec::new();
-    Earcut::new().earcut(outline, &[], &mut triangles);
+    let outline = (0..sides).map(|nth| position(nth).as_dvec3());
+    let mut triangles = if sides <= MAX_CLIPPED_SIDES {
+        clip_ears(outline, position(0).as_dvec3(), normal)
+    } else {
+        // Leaving out an axis rounds nothing, so corners that are in line stay so.
+        let axis = normal.abs().max_position();
+        let flatten = |point: DVec3| DVec2::new(point[(axis + 1) % 3], point[(axis + 2) % 3]);
+        plane_sweep::triangulate(&outline.map(flatten).collect::<Vec<_>>())?
+    };
     if triangles.is_empty() {
         return None;
     }
@@ -56,7 +66,15 @@ fn clip_ears(raw: &RawMesh, polygon: Polygon) -> Option<Vec<usize>> {
             triangle.swap(1, 2);
         }
     }
-    // Ear clipping skips collinear points; triangles with no area take the places left over.
+    // Collinear and repeated corners may be skipped; triangles with no area take the places left over.
     triangles.resize(3 * (sides - 2), 0);
     Some(triangles.into_iter().map(corner).collect())
+}
+
+fn clip_ears(outline: impl Iterator<Item = DVec3>, origin: DVec3, normal: DVec3) -> Vec<usize> {
+    let (across, up) = normal.any_orthonormal_pair();
+    let outline = outline.map(|point| [(point - origin).dot(across), (point - origin).dot(up)]);
+    let mut triangles = Vec::new();
+    Earcut::new().earcut(outline, &[], &mut triangles);
+    triangles
 }
