@@ -57,14 +57,18 @@ fn tour_from(start: Vec3A, items: &mut [Item], leaf: usize) -> Vec3A {
     tour_from(tour_from(start, near, leaf), far, leaf)
 }
 
-/// Cuts at the multiple of `leaf` next to the median.
+/// Where so many items are halved: at the multiple of `leaf` next to the median.
+pub(crate) fn cut(count: usize, leaf: usize) -> usize {
+    count.div_ceil(leaf) / 2 * leaf
+}
+
 fn halve(
     items: &mut [Item],
     leaf: usize,
     axis: usize,
     high_first: bool,
 ) -> (&mut [Item], &mut [Item]) {
-    let cut = items.len().div_ceil(leaf) / 2 * leaf;
+    let cut = cut(items.len(), leaf);
     match (axis, high_first) {
         (0, false) => select(items, cut, |item| item.center.x),
         (1, false) => select(items, cut, |item| item.center.y),

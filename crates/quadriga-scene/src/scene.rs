@@ -138,18 +138,24 @@ impl Scene {
     /// # Panics
     /// If [`nodes`](Self::nodes) was edited to hold what [`add_node`](Self::add_node) refuses.
     pub fn instances(&self) -> Vec<Instance> {
-        let mut to_world: Vec<DAffine3> = Vec::with_capacity(self.nodes.len());
-        let mut instances = Vec::new();
-        for node in &self.nodes {
-            let world =
-                node.parent.map_or(node.transform, |parent| to_world[parent] * node.transform);
-            to_world.push(world);
-            if let Some(mesh) = node.mesh {
-                let transform = world * DAffine3::from_translation(self.meshes[mesh].origin);
-                instances.push(Instance { mesh, transform });
-            }
+        self.nodes.iter().filter_map(self.instance_of_node()).collect()
+    }
+
+    /// A function that gives the instance of one of the nodes, so that none has to be stored.
+    pub(crate) fn instance_of_node(&self) -> impl Fn(&Node) -> Option<Instance> + Sync {
+        let in_world = |node: &Node, parents: &[DAffine3]| {
+            node.parent.map_or(node.transform, |parent| parents[parent] * node.transform)
+        };
+        let last_parent = self.nodes.iter().filter_map(|node| node.parent).max();
+        let mut parents = Vec::new();
+        for node in &self.nodes[..last_parent.map_or(0, |last| last + 1)] {
+            parents.push(in_world(node, &parents));
         }
-        instances
+        move |node| {
+            let mesh = node.mesh?;
+            let origin = DAffine3::from_translation(self.meshes[mesh].origin);
+            Some(Instance { mesh, transform: in_world(node, &parents) * origin })
+        }
     }
 
     /// Puts every chunk of every instance in one spatial order.

@@ -7,7 +7,10 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AlphaMode, Bounds, Camera, Light, Mesh, Scene};
+use crate::{AlphaMode, Bounds, Camera, Light, Mesh, Node, Scene};
+
+/// How many more indices a share may hold than the whole, because its instances keep different chunks.
+const MAX_COPIED_INDICES: usize = 1 << 24;
 
 /// What all shares of a scene must know of it, to be seen and lit alike.
 ///
@@ -92,6 +95,13 @@ impl Scene {
             let (mesh, next) = (node.mesh.filter(|_| !chunks.is_empty()), cuts.len());
             node.mesh = mesh.map(|mesh| *cuts.entry((mesh, chunks)).or_insert(next));
         }
+        let size = |mesh: usize, chunk: usize| self.meshes[mesh].chunks[chunk].indices.len();
+        let wanted =
+            cuts.keys().flat_map(|(mesh, chunks)| chunks.iter().map(|&it| size(*mesh, it)));
+        let held = self.meshes.iter().flat_map(|mesh| &mesh.chunks).map(|it| it.indices.len());
+        if wanted.sum::<usize>() > held.sum::<usize>() + MAX_COPIED_INDICES {
+            return self.place_chunks_singly(cuts);
+        }
         let mut old = std::mem::replace(&mut self.meshes, vec![Mesh::default(); cuts.len()]);
         let mut cuts = cuts.into_iter().peekable();
         while let Some(((mesh, chunks), number)) = cuts.next() {
@@ -104,6 +114,29 @@ impl Scene {
                     .collect()
             };
             self.meshes[number] = Mesh { origin, chunks };
+        }
+    }
+
+    /// Makes a mesh of each chunk that is kept, and a node for each use of it, so that none is
+    /// copied. Nodes name the numbers in `cuts`, whose keys are a mesh and some of its chunks.
+    fn place_chunks_singly(&mut self, cuts: BTreeMap<(usize, Vec<usize>), usize>) {
+        let old = std::mem::take(&mut self.meshes);
+        let mut singles = BTreeMap::new();
+        let mut meshes_of_cut = vec![Vec::new(); cuts.len()];
+        for ((mesh, chunks), number) in cuts {
+            let single = |chunk: usize| {
+                *singles.entry((mesh, chunk)).or_insert_with(|| {
+                    let chunks = vec![old[mesh].chunks[chunk].clone()];
+                    self.meshes.push(Mesh { origin: old[mesh].origin, chunks });
+                    self.meshes.len() - 1
+                })
+            };
+            meshes_of_cut[number] = chunks.into_iter().map(single).collect();
+        }
+        for parent in 0..self.nodes.len() {
+            let Some(cut) = self.nodes[parent].mesh.take() else { continue };
+            let child = |&mesh| Node { parent: Some(parent), mesh: Some(mesh), ..Node::default() };
+            self.nodes.extend(meshes_of_cut[cut].iter().map(child));
         }
     }
 }

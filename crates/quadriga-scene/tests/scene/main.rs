@@ -9,6 +9,7 @@ mod folders;
 mod fuzz_finds;
 mod geometry;
 mod gltf;
+mod measuring;
 mod motion;
 mod mtl;
 mod obj;
