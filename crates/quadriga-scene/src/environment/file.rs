@@ -18,15 +18,28 @@ use crate::{Error, Result, Texture};
 const MAX_SIZE: [u64; 2] = [16_384, 8192];
 /// The largest image as four floats a pixel, and room for headers.
 const MAX_BYTES: u64 = MAX_SIZE[0] * MAX_SIZE[1] * 17;
+/// Up to this many pixels are harmless to allocate, whatever the size of the file.
+const HARMLESS_PIXELS: u64 = 4096 * 2048;
+/// More than a Radiance file of one colour packs.
+const HDR_PIXELS_PER_BYTE: u64 = 64;
+/// More than an OpenEXR file of one colour packs without loss.
+const EXR_PIXELS_PER_BYTE: u64 = 1024;
 
 pub(super) fn read(path: &Path) -> Result<Panorama> {
     let name = path.display().to_string();
     let bytes = read_bytes(path).map_err(|cause| Error::Io { path: path.to_owned(), cause })?;
+    let size = bytes.len() as u64;
     // Radiance files start with the name of the program that wrote them.
     let decoded = if bytes.starts_with(b"#?") {
-        guarded(|| decode(HdrDecoder::new_nonstrict(&bytes[..])))
+        guarded(|| decode(HdrDecoder::new_nonstrict(&bytes[..]), size, HDR_PIXELS_PER_BYTE))
     } else if image::guess_format(&bytes).is_ok_and(|format| format == ImageFormat::OpenExr) {
-        guarded(|| decode(OpenExrDecoder::with_alpha_preference(Cursor::new(&bytes), Some(false))))
+        guarded(|| {
+            decode(
+                OpenExrDecoder::with_alpha_preference(Cursor::new(&bytes), Some(false)),
+                size,
+                EXR_PIXELS_PER_BYTE,
+            )
+        })
     } else {
         return decode_srgb(&name, bytes);
     };
@@ -57,10 +70,19 @@ fn check_size(width: u32, height: u32) -> Result<(), String> {
 }
 
 /// `decoder` must give three floats a pixel.
-fn decode(decoder: ImageResult<impl ImageDecoder>) -> Result<Panorama, String> {
+fn decode(
+    decoder: ImageResult<impl ImageDecoder>,
+    file_size: u64,
+    pixels_per_byte: u64,
+) -> Result<Panorama, String> {
     let decoder = decoder.map_err(|error| describe(&error))?;
     let (width, height) = decoder.dimensions();
     check_size(width, height)?;
+    if u64::from(width) * u64::from(height) > HARMLESS_PIXELS.max(file_size * pixels_per_byte) {
+        return Err(format!(
+            "it is cut short: {file_size} bytes cannot hold {width}×{height} pixels"
+        ));
+    }
     let mut texels = vec![[0.0f32; 3]; width as usize * height as usize];
     decoder.read_image(bytemuck::cast_slice_mut(&mut texels)).map_err(|error| describe(&error))?;
     Ok(Panorama::new(width, height, |index| texels[index].into()))

@@ -1,14 +1,18 @@
 //! From folders and list files to model files.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::cursor::Cursor;
-use super::input::{decode_name, read_text};
+use super::input::{Fault, decode_name, read_text};
 use super::side_files::SideFiles;
 use super::{Format, folder_of};
 use crate::{Error, Result};
+
+/// The most models that folders may add by being named again.
+const MAX_REPEATED_MODELS: usize = 1 << 18;
 
 /// Replaces each folder in `paths` by the models in it and below it, in sorted order.
 ///
@@ -16,16 +20,33 @@ use crate::{Error, Result};
 /// missing: [`load`](crate::load) reports or skips those.
 ///
 /// # Errors
-/// If a folder cannot be read or holds no models.
+/// If a folder cannot be read or holds no models, or is named so often that it expands too far.
 pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut models = Vec::new();
+    // Where the models of each folder are in `models`.
+    let mut searched: HashMap<PathBuf, Range<usize>> = HashMap::new();
+    let mut repeated = 0;
     for path in paths {
         if !path.is_dir() {
             models.push(path.clone());
             continue;
         }
+        let folder = path.canonicalize().unwrap_or_else(|_| path.clone());
+        if let Some(found) = searched.get(&folder) {
+            repeated += found.len();
+            if repeated > MAX_REPEATED_MODELS {
+                let cause = format!(
+                    "folders that are named again expand to at least {repeated} models; the limit \
+                     is {MAX_REPEATED_MODELS}"
+                );
+                return Err(Fault::file(cause).in_file(path));
+            }
+            models.extend_from_within(found.clone());
+            continue;
+        }
         let before = models.len();
         search(path, &mut HashSet::new(), &mut models)?;
+        searched.insert(folder, before..models.len());
         if models.len() == before {
             return Err(Error::NoModels(format!(
                 "{} holds no {} file",
@@ -73,7 +94,7 @@ fn search(folder: &Path, visited: &mut HashSet<PathBuf>, models: &mut Vec<PathBu
 pub fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
     let text = read_text(list).map_err(|fault| fault.in_file(list))?;
     let (folder, side_files) = (folder_of(list), SideFiles::default());
-    let locate = |entry: &str| {
+    let look_up = |entry: &str| {
         let portable = entry.replace('\\', "/");
         let mut exact =
             [folder.join(entry), folder.join(&portable), entry.into(), portable.into()].into_iter();
@@ -81,6 +102,9 @@ pub fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
             .find(|path| path.exists())
             .or_else(|| side_files.find_exact(entry, &[folder, Path::new("")]))
     };
+    let mut known: HashMap<String, Option<PathBuf>> = HashMap::new();
+    let mut locate =
+        |entry: &str| known.entry(entry.to_owned()).or_insert_with(|| look_up(entry)).clone();
 
     let (mut cursor, mut paths) = (Cursor::new(&text), Vec::new());
     while cursor.find_word() {

@@ -1,25 +1,33 @@
 //! Joins the scenes of many files into one, sharing what they have in common.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
 
-use crate::{Material, Scene, Texture};
+use crate::{AlphaMode, Material, Node, Scene, Texture};
 
-/// Enough of a material to make unequal ones with the same key rare.
-type MaterialKey = (String, [u32; 4], Option<usize>);
+/// Where the parts of one model are in the joined scene.
+#[derive(Clone)]
+pub(super) struct Added {
+    nodes: Range<usize>,
+    cameras: Range<usize>,
+    lights: Range<usize>,
+}
 
 #[derive(Default)]
 pub(super) struct Merger {
     scene: Scene,
     /// A texture's name says where it came from.
     textures: HashMap<String, usize>,
-    materials: HashMap<MaterialKey, Vec<usize>>,
+    /// By their [fingerprints](fingerprint).
+    materials: HashMap<u64, Vec<usize>>,
     warnings: HashSet<String>,
 }
 
 impl Merger {
-    pub fn add(&mut self, model: Scene) {
+    pub fn add(&mut self, model: Scene) -> Added {
         let Scene {
-            nodes,
+            mut nodes,
             mut meshes,
             materials,
             textures,
@@ -60,16 +68,30 @@ impl Merger {
         }
 
         let (first_node, first_mesh) = (self.scene.nodes.len(), self.scene.meshes.len());
-        for mut node in nodes {
+        for node in &mut nodes {
             node.parent = node.parent.map(|parent| first_node + parent);
             node.mesh = node.mesh.map(|mesh| first_mesh + mesh);
-            self.scene.nodes.push(node);
         }
         self.scene.meshes.extend(meshes);
-        self.scene.cameras.extend(cameras);
-        self.scene.lights.extend(lights);
         self.scene.backdrop = self.scene.backdrop.or(backdrop);
         warnings.into_iter().for_each(|warning| self.warn(warning));
+        Added {
+            nodes: append(&mut self.scene.nodes, nodes),
+            cameras: append(&mut self.scene.cameras, cameras),
+            lights: append(&mut self.scene.lights, lights),
+        }
+    }
+
+    /// Adds an earlier model again, sharing its meshes.
+    pub fn repeat(&mut self, earlier: &Added) {
+        let Scene { nodes, cameras, lights, .. } = &mut self.scene;
+        let shift = nodes.len() - earlier.nodes.start;
+        for index in earlier.nodes.clone() {
+            let parent = nodes[index].parent.map(|parent| parent + shift);
+            nodes.push(Node { parent, ..nodes[index].clone() });
+        }
+        cameras.extend_from_within(earlier.cameras.clone());
+        lights.extend_from_within(earlier.lights.clone());
     }
 
     pub fn warn(&mut self, warning: String) {
@@ -90,10 +112,34 @@ impl Merger {
     }
 
     fn share_material(&mut self, material: Material) -> usize {
-        let texture = material.base_color_texture.map(|used| used.texture);
-        let key = (material.name.clone(), material.base_color.map(f32::to_bits), texture);
-        let similar = self.materials.entry(key).or_default();
+        let similar = self.materials.entry(fingerprint(&material)).or_default();
         let equal = similar.iter().copied().find(|&index| self.scene.materials[index] == material);
         equal.unwrap_or_else(|| *similar.push_mut(self.scene.add_material(material)))
     }
+}
+
+/// Returns where the new items are. The first are not copied, since they may be millions.
+fn append<T>(items: &mut Vec<T>, new: Vec<T>) -> Range<usize> {
+    let start = items.len();
+    if start == 0 {
+        *items = new;
+    } else {
+        items.extend(new);
+    }
+    start..items.len()
+}
+
+/// A hash of every value that a file can vary freely, so that few unequal materials share one.
+fn fingerprint(material: &Material) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    material.name.hash(&mut hasher);
+    material.textures().for_each(|used| (used.texture, used.wrap, used.nearest).hash(&mut hasher));
+    let cutoff = if let AlphaMode::Mask(cutoff) = material.alpha_mode { cutoff } else { 0.0 };
+    let Material { metallic, roughness, normal_scale, occlusion_strength, .. } = *material;
+    let factors = [metallic, roughness, normal_scale, occlusion_strength, cutoff];
+    let transforms = material.textures().flat_map(|used| used.transform.to_cols_array());
+    let numbers = factors.into_iter().chain(material.base_color).chain(material.emissive);
+    // Adding zero turns -0 into 0, which it equals.
+    numbers.chain(transforms).for_each(|number| (number + 0.0).to_bits().hash(&mut hasher));
+    hasher.finish()
 }

@@ -5,12 +5,15 @@ mod cursor;
 mod find;
 mod gltf;
 mod input;
+mod limits;
 mod merge;
 mod obj;
 mod ply;
+mod repeats;
 mod shares;
 mod side_files;
 mod stl;
+mod warnings;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -27,7 +30,9 @@ use crate::texture::Refusal;
 use crate::{Error, Material, Mesh, Node, Result, Scene, Texture};
 use input::{Fault, Input};
 use merge::Merger;
+use repeats::Request;
 use side_files::SideFiles;
+use warnings::Warnings;
 
 /// How much of a file one thread parses at a time; small enough to stay in its cache.
 const BLOCK_SIZE: usize = 256 << 10;
@@ -71,6 +76,8 @@ impl Default for LoadOptions {
 
 /// Loads model files in parallel into one scene, with a node for each in the order given.
 ///
+/// A file that is given several times is read once, and its nodes share their meshes.
+///
 /// `progress` is told the bytes read so far and the total. It is called from any thread, one
 /// call at a time.
 ///
@@ -113,8 +120,9 @@ impl<'a> Loader<'a> {
         let size = |path: &PathBuf| path.metadata().map_or(0, |metadata| metadata.len());
         let sizes: Vec<u64> = files.par_iter().map(size).collect();
         let files = files.iter().zip(shares::of_files(&sizes, nth, count)).zip(sizes);
-        let files: Vec<_> = files.filter(|((_, share), _)| !share.is_empty()).collect();
-        let total = files.iter().map(|(_, size)| size).sum();
+        let requests = files.map(|((path, share), size)| Request { path, share, size });
+        let (requests, order) = repeats::distinct(requests.filter(|it| !it.share.is_empty()));
+        let total = requests.iter().map(|request| request.size).sum();
         let done = Mutex::new(0);
         let advance = |bytes: u64| {
             let mut done = done.lock();
@@ -124,29 +132,33 @@ impl<'a> Loader<'a> {
 
         // Files before a failure are still read, so the error does not depend on timing.
         let first_failure = AtomicUsize::new(usize::MAX);
-        let read = |(nth, ((path, share), _)): (usize, ((&PathBuf, Range<f64>), u64))| {
+        let read = |(nth, Request { path, share, .. }): (usize, &Request)| {
             (nth < first_failure.load(Ordering::Relaxed)).then(|| {
-                let model =
-                    self.read_model(path, share, &advance).map_err(|fault| fault.in_file(path));
+                let model = self
+                    .read_model(path, share.clone(), &advance)
+                    .map_err(|fault| fault.in_file(path));
                 if model.is_err() && !self.options.keep_going {
                     first_failure.fetch_min(nth, Ordering::Relaxed);
                 }
                 model
             })
         };
-        let models: Vec<Result<Scene>> =
-            files.into_par_iter().enumerate().filter_map(read).collect();
+        let mut models: Vec<Option<Result<Scene>>> =
+            requests.par_iter().enumerate().map(read).collect();
+        repeats::check(&requests, &models, &order)?;
 
         let mut merger = Merger::default();
         // Another share may have a file that loads.
-        let any_loaded = count > 1 || models.iter().any(Result::is_ok);
-        for model in models {
-            match model {
-                Ok(model) => merger.add(model),
-                Err(error) if self.options.keep_going && any_loaded => {
+        let any_loaded = count > 1 || models.iter().flatten().any(Result::is_ok);
+        let mut added = vec![None; models.len()];
+        for nth in order {
+            match models[nth].take() {
+                Some(Ok(model)) => added[nth] = Some(merger.add(model)),
+                Some(Err(error)) if self.options.keep_going && any_loaded => {
                     merger.warn(format!("skipped {error}"))
                 }
-                Err(error) => return Err(error),
+                Some(Err(error)) => return Err(error),
+                None => added[nth].iter().for_each(|earlier| merger.repeat(earlier)),
             }
         }
         progress(total, total);
@@ -160,7 +172,13 @@ impl<'a> Loader<'a> {
         advance: &(dyn Fn(u64) + Sync),
     ) -> Result<Scene, Fault> {
         let input = Input::open(path, advance)?;
-        let mut model = Model { path, scene: Scene::default(), dropped: 0 };
+        let mut model = Model {
+            path,
+            scene: Scene::default(),
+            data_size: input.len(),
+            warnings: Warnings::default(),
+            dropped: 0,
+        };
         let raw = match Format::detect(path, &input)? {
             Format::Obj => obj::read(input, self, &mut model)?,
             Format::Ply => ply::read(input, self, &mut model)?,
@@ -191,6 +209,9 @@ impl<'a> Loader<'a> {
 struct Model<'a> {
     path: &'a Path,
     scene: Scene,
+    /// The bytes of the file and its buffers, by which its [limits] grow.
+    data_size: u64,
+    warnings: Warnings,
     /// The primitives left out because a vertex is not finite.
     dropped: usize,
 }
@@ -224,7 +245,8 @@ impl<'a> Model<'a> {
                 self.warn(format!("primitives left out because a vertex is not finite: {count}"))
             }
         }
-        Ok(self.scene)
+        limits::check_scene(&self.scene, self.data_size)?;
+        Ok(Scene { warnings: self.warnings.finish(self.path), ..self.scene })
     }
 
     /// A missing texture or one of an unknown kind is a warning, and a damaged one a fault.
@@ -238,7 +260,7 @@ impl<'a> Model<'a> {
     }
 
     fn warn(&mut self, warning: impl std::fmt::Display) {
-        self.scene.warnings.push(format!("{}: {warning}", self.path.display()));
+        self.warnings.add(format!("{}: {warning}", self.path.display()));
     }
 }
 

@@ -18,6 +18,8 @@ use crate::{Error, Texture};
 
 /// How many of a path's last components are looked for beside the model.
 const MAX_TAIL: usize = 4;
+/// A path of more components must be spelled exactly, since each step looks up all before it.
+const MAX_STEPS: usize = 32;
 
 /// Something worked out once per path, by whichever thread asks first.
 pub(super) struct PathCache<T>(Mutex<HashMap<PathBuf, Arc<OnceLock<T>>>>);
@@ -31,8 +33,15 @@ impl<T> Default for PathCache<T> {
 impl<T: Clone> PathCache<T> {
     /// `make` must not use rayon, which could hand this thread a task that waits for the same path.
     pub fn get(&self, path: &Path, make: impl FnOnce() -> T) -> T {
-        let key = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let entry = Arc::clone(self.0.lock().entry(key).or_default());
+        let known = self.0.lock().get(path).cloned();
+        let entry = known.unwrap_or_else(|| {
+            let canonical = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            let mut entries = self.0.lock();
+            let entry = Arc::clone(entries.entry(canonical).or_default());
+            // Kept under this spelling too, which saves asking the file system again.
+            entries.insert(path.to_owned(), Arc::clone(&entry));
+            entry
+        });
         entry.get_or_init(make).clone()
     }
 }
@@ -60,9 +69,10 @@ impl SideFiles {
     pub fn find(&self, reference: &str, folders: &[&Path]) -> Option<PathBuf> {
         let written = reference.trim().trim_matches(['"', '\'']).replace('\\', "/");
         let written = written.strip_prefix("file://").unwrap_or(&written);
-        let decoded = percent_decode_str(written).decode_utf8_lossy();
+        let decoded = Some(percent_decode_str(written).decode_utf8_lossy());
+        let decoded = decoded.filter(|decoded| decoded != written);
         let mut spellings =
-            [written.into(), decoded].into_iter().chain(in_other_code_pages(written));
+            [written.into()].into_iter().chain(decoded).chain(in_other_code_pages(written));
         let found = spellings.find_map(|spelling| self.find_spelling(&spelling, folders));
         found.inspect(|path| self.record(path))
     }
@@ -93,6 +103,10 @@ impl SideFiles {
     /// Follows `parts` from `folder`, in any letter case.
     fn descend(&self, folder: &Path, parts: &[&str]) -> Option<PathBuf> {
         let mut path = folder.to_owned();
+        if parts.len() > MAX_STEPS {
+            path.extend(parts);
+            return path.is_file().then_some(path);
+        }
         for part in parts {
             if path.join(part).exists() {
                 path.push(part);

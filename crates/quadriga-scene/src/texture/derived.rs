@@ -5,10 +5,13 @@
 //!
 //! [`Material`]: crate::Material
 
+use std::sync::Arc;
+
 use glam::{Vec3, Vec3A};
 use image::{Rgba, RgbaImage, imageops};
 
-use super::{Source, Texture};
+use super::{Image, Source, Texture};
+use crate::Result;
 use crate::color::to_byte;
 
 impl Texture {
@@ -18,7 +21,7 @@ impl Texture {
         inputs: [Self; 2],
         mix: impl Fn([u8; 4], [u8; 4]) -> [u8; 4] + Send + Sync + 'static,
     ) -> Self {
-        let [first, second] = inputs;
+        let [first, second] = inputs.clone();
         let name = format!("{recipe} from {} and {}", first.name(), second.name());
         let area = |texture: &Self| texture.width() * texture.height();
         let larger = if area(&first) < area(&second) { &second } else { &first }.clone();
@@ -36,7 +39,7 @@ impl Texture {
             image.pixels_mut().zip(other.pixels()).for_each(|(a, b)| a.0 = mix(a.0, b.0));
             Ok(image)
         };
-        Self::new(name, size, Source::Computed(Box::new(compute)))
+        Self::derived(name, size, inputs.into(), compute)
     }
 
     /// Changes each pixel by itself.
@@ -76,8 +79,17 @@ impl Texture {
         filter: impl Fn(RgbaImage) -> RgbaImage + Send + Sync + 'static,
     ) -> Self {
         let (name, size) = (format!("{recipe} from {}", self.name()), self.0.size);
-        let compute = move |max_side| self.decode_image(max_side).map(&filter);
-        Self::new(name, size, Source::Computed(Box::new(compute)))
+        let inputs = vec![self.clone()];
+        Self::derived(name, size, inputs, move |max_side| self.decode_image(max_side).map(&filter))
+    }
+
+    fn derived(
+        name: String,
+        size: [u32; 2],
+        inputs: Vec<Self>,
+        compute: impl Fn(u32) -> Result<RgbaImage> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Arc::new(Image { name, size, source: Source::Computed(Box::new(compute)), inputs }))
     }
 }
 

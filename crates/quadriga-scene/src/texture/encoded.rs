@@ -49,6 +49,10 @@ impl Encoded {
         Ok((Self { kind, pixels: width * height, bytes }, size))
     }
 
+    pub fn size(&self) -> u64 {
+        self.bytes.len() as u64
+    }
+
     pub fn decode(&self) -> Result<RgbaImage, String> {
         let decoded = guarded(|| match self.kind {
             Kind::Ktx2 => ktx::decode(&self.bytes),

@@ -13,6 +13,8 @@ use super::texels::Layout;
 
 /// The size of the widest texel, on all six faces of a cube.
 const MAX_TEXEL_BYTES: u64 = 16 * 6;
+/// The most bytes that Zstandard packs into one, which is more than zlib does.
+const MAX_RATIO: u64 = 1 << 15;
 
 /// The parts of a file that are used. The format descriptor is left to the Basis transcoder.
 struct Container<'a> {
@@ -53,6 +55,11 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<[u32; 2], Refusal> {
     if file.inflated_length > (width + 3).saturating_mul(height + 3).saturating_mul(MAX_TEXEL_BYTES)
     {
         return Err(Refusal::Damaged("a KTX2 level claims more bytes than its pixels need".into()));
+    }
+    let (stored, claimed) = (file.level.len() as u64, file.inflated_length);
+    if claimed > stored * MAX_RATIO {
+        let cause = format!("a KTX2 level of {stored} bytes cannot hold the {claimed} it claims");
+        return Err(Refusal::Damaged(cause));
     }
     match file.header.format {
         Some(format) if Layout::of(format).is_none() && !is_astc(format) => {

@@ -27,6 +27,8 @@ struct Image {
     name: String,
     size: [u32; 2],
     source: Source,
+    /// The textures that it is derived from.
+    inputs: Vec<Texture>,
 }
 
 enum Source {
@@ -112,7 +114,23 @@ impl Texture {
     }
 
     fn new(name: String, size: [u32; 2], source: Source) -> Self {
-        Self(Arc::new(Image { name, size, source }))
+        Self(Arc::new(Image { name, size, source, inputs: Vec::new() }))
+    }
+
+    /// The textures that it is derived from in the end, or itself.
+    pub(crate) fn originals(&self) -> Vec<&Self> {
+        match &self.0.inputs[..] {
+            [] => vec![self],
+            inputs => inputs.iter().flat_map(Self::originals).collect(),
+        }
+    }
+
+    /// The size of its file in bytes, if it is one.
+    pub(crate) fn encoded_size(&self) -> Option<u64> {
+        match &self.0.source {
+            Source::Encoded(file) => Some(file.size()),
+            Source::Pixels(_) | Source::Computed(_) => None,
+        }
     }
 
     /// The name, which is the path if the image came from a file.

@@ -5,6 +5,7 @@ mod built_in;
 mod clusters;
 mod corpus;
 mod environment;
+mod expansion;
 mod folders;
 mod fuzz_finds;
 mod geometry;

@@ -9,6 +9,7 @@ use crate::read::input::Fault;
 
 /// How many zeros an accessor with no view may stand for, beyond a few for each sparse value.
 const FREE_ZEROS: usize = 1 << 16;
+const ZEROS_PER_SPARSE_VALUE: usize = 16;
 const MAX_STRIDE: usize = 1 << 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,6 +78,11 @@ impl Component {
             Self::F32 => each(bytes, values, f32::from_le_bytes),
         }
     }
+}
+
+/// How many of an accessor's elements may be used though its view does not hold them.
+pub(super) fn most_without_view(sparse_values: usize) -> usize {
+    FREE_ZEROS + ZEROS_PER_SPARSE_VALUE * sparse_values
 }
 
 /// An accessor whose ranges have been checked, so that any element below `count` can be read.
@@ -231,7 +237,7 @@ impl<'a> Values<'a> {
 
     /// The count, for one who will allocate that many. Fails if no data backs it.
     pub fn backed_count(&self) -> Result<usize, Fault> {
-        if self.bytes.is_empty() && self.count > FREE_ZEROS + 16 * self.replaced.len() {
+        if self.bytes.is_empty() && self.count > most_without_view(self.replaced.len()) {
             return Err(self.fault(format!("it has a count of {}, but no data", self.count)));
         }
         Ok(self.count)

@@ -1,5 +1,6 @@
 //! The bytes behind a document. Each buffer is read, and each view decompressed, when first used.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -19,7 +20,11 @@ pub(super) struct Buffers<'a> {
     pub document: &'a Document,
     pub folder: &'a Path,
     pub side_files: &'a SideFiles,
+    /// The bytes in the side files of buffers, each file counted once.
+    pub size_of_files: u64,
     buffers: Vec<Lazy>,
+    /// For each buffer, the first one that names the same file, which holds the bytes for all.
+    owners: Vec<usize>,
     decompressed_views: Vec<Lazy>,
 }
 
@@ -34,8 +39,24 @@ impl<'a> Buffers<'a> {
         if let (Some(chunk), [Buffer { uri: None }, ..]) = (binary_chunk, &document.buffers[..]) {
             buffers[0] = Ok(chunk).into();
         }
-        let decompressed_views = vec![Lazy::new(); document.buffer_views.len()];
-        Self { document, folder, side_files, buffers, decompressed_views }
+        let mut owners = Vec::from_iter(0..buffers.len());
+        let mut first_owners = HashMap::new();
+        for (owner, Buffer { uri }) in owners.iter_mut().zip(&document.buffers) {
+            let uri = uri.as_deref().filter(|uri| !is_data_uri(uri));
+            if let Some(path) = uri.and_then(|uri| side_files.find(uri, &[folder])) {
+                *owner = *first_owners.entry(path.canonicalize().unwrap_or(path)).or_insert(*owner);
+            }
+        }
+        let files = first_owners.keys().filter_map(|path| path.metadata().ok());
+        Self {
+            document,
+            folder,
+            side_files,
+            size_of_files: files.map(|metadata| metadata.len()).sum(),
+            buffers,
+            owners,
+            decompressed_views: vec![Lazy::new(); document.buffer_views.len()],
+        }
     }
 
     pub fn view(&self, index: Whole) -> Result<&[u8], Fault> {
@@ -70,7 +91,7 @@ impl<'a> Buffers<'a> {
                 read_bytes(&path).map_err(|fault| fault.in_file(&path).to_string())
             })
         };
-        self.buffers[index.0]
+        self.buffers[self.owners[index.0]]
             .get_or_init(read)
             .as_deref()
             .map_err(|cause| Buffer::fault(index, cause))

@@ -123,13 +123,19 @@ fn compose(
     )
 }
 
-/// The transforms of `EXT_mesh_gpu_instancing`, of which there is room for `most`.
+/// The accessors of `EXT_mesh_gpu_instancing` that are read. The first gives the count.
+pub(super) fn instance_accessors(instancing: &Instancing) -> impl Iterator<Item = Whole> {
+    let names = ["TRANSLATION", "ROTATION", "SCALE"];
+    names.into_iter().filter_map(|name| instancing.attributes.get(name).copied())
+}
+
+/// Passes each transform of `EXT_mesh_gpu_instancing` to `place`.
 pub(super) fn instances(
     visit: &Visit,
     instancing: &Instancing,
-    most: usize,
     buffers: &Buffers,
-) -> Result<Vec<DAffine3>, Fault> {
+    mut place: impl FnMut(DAffine3),
+) -> Result<(), Fault> {
     let open = |name: &str, width| {
         instancing
             .attributes
@@ -140,9 +146,6 @@ pub(super) fn instances(
     let parts = [open("TRANSLATION", 3)?, open("ROTATION", 4)?, open("SCALE", 3)?];
     let count = parts.iter().flatten().next().map_or(Ok(1), Values::backed_count)?;
     parts.iter().flatten().try_for_each(|values| values.require_count(count))?;
-    if count > most {
-        return Err(Node::fault(visit.index, "the file has too many instances"));
-    }
     let [translations, rotations, scales] = parts.each_ref().map(Option::as_ref);
     let instance = |nth| {
         let transform = compose(
@@ -150,7 +153,7 @@ pub(super) fn instances(
             rotations.map(|values| values.get(nth)),
             scales.map(|values| values.get(nth)),
         );
-        check_range(visit.index, &(visit.to_world * transform)).map(|()| transform)
+        check_range(visit.index, &(visit.to_world * transform)).map(|()| place(transform))
     };
-    (0..count).map(instance).collect()
+    (0..count).try_for_each(instance)
 }

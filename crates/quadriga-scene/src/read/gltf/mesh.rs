@@ -1,15 +1,17 @@
 //! Gathers the primitives of a mesh, in one pose, for the builder.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use glam::{DMat4, DVec3};
 
 use super::accessor::Values;
 use super::buffers::Buffers;
+use super::draco::Surplus;
 use super::material::Materials;
 use super::pose;
 use super::primitive::{Opened, POSITION};
 use super::schema::{Mesh, Whole};
+use super::variants::Posed;
 use crate::Topology;
 use crate::build::{Attribute, RawMesh, Shading, Style};
 use crate::color::{self, WHITE};
@@ -19,11 +21,13 @@ use crate::read::input::Fault;
 /// The builder takes these coordinates as absent.
 const NO_UV: [f32; 2] = [f32::NAN; 2];
 
-/// A mesh as some nodes show it.
-pub(super) struct Posed<'a> {
-    pub mesh: Whole,
-    pub weights: &'a [f64],
-    pub joints: Option<Vec<DMat4>>,
+/// What the meshes of a file are gathered from.
+pub(super) struct Sources<'a> {
+    pub buffers: &'a Buffers<'a>,
+    pub materials: &'a Materials,
+    /// The [joints](pose::joints) of each skin that is used.
+    pub skins: &'a HashMap<Whole, Vec<DMat4>>,
+    pub draco_surplus: &'a Surplus,
 }
 
 pub(super) struct Gathered {
@@ -32,12 +36,13 @@ pub(super) struct Gathered {
 }
 
 impl Gathered {
-    pub fn new(posed: &Posed, materials: &Materials, buffers: &Buffers) -> Result<Self, Fault> {
+    pub fn new(posed: &Posed, sources: &Sources) -> Result<Self, Fault> {
+        let Sources { buffers, draco_surplus, .. } = sources;
         let mut gathered = Self { raw: RawMesh::default(), warnings: BTreeSet::new() };
         for primitive in &buffers.document.get::<Mesh>(posed.mesh)?.primitives {
-            match Opened::new(primitive, posed.mesh, buffers)? {
+            match Opened::new(primitive, posed.mesh, buffers, draco_surplus)? {
                 Some((primitive, positions)) => {
-                    gathered.add(primitive, &positions, posed, materials)?
+                    gathered.add(primitive, &positions, posed, sources)?
                 }
                 None => gathered.warn("a primitive with no positions was left out"),
             }
@@ -56,15 +61,21 @@ impl Gathered {
         mut primitive: Opened,
         positions: &Values,
         posed: &Posed,
-        materials: &Materials,
+        sources: &Sources,
     ) -> Result<(), Fault> {
         if primitive.has_leftovers {
             self.warn("indices after the last whole triangle or line were left out");
         }
         let (first, topology) = (self.raw.positions.len(), primitive.topology);
-        let material = materials.get(primitive.primitive.material);
-        let has_normals =
-            self.add_shape(&mut primitive, positions, posed, material.has_normal_map)?;
+        let material = sources.materials.get(primitive.primitive.material);
+        let joints = posed.skin.map(|skin| &sources.skins[&skin][..]);
+        let has_normals = self.add_shape(
+            &mut primitive,
+            positions,
+            posed.weights,
+            joints,
+            material.has_normal_map,
+        )?;
 
         for (nth, set) in material.uv_sets.iter().enumerate() {
             let name = format!("TEXCOORD_{}", set.0);
@@ -106,7 +117,8 @@ impl Gathered {
         &mut self,
         primitive: &mut Opened,
         positions: &Values,
-        posed: &Posed,
+        weights: &[f64],
+        joints: Option<&[DMat4]>,
         wants_tangents: bool,
     ) -> Result<bool, Fault> {
         let normals = primitive.attribute("NORMAL", 3)?;
@@ -116,16 +128,14 @@ impl Gathered {
             None
         };
         let vectors = |name, values: Option<&Values>| {
-            values.map_or(Ok(Vec::new()), |values| {
-                pose::morphed(primitive, name, values, posed.weights)
-            })
+            values.map_or(Ok(Vec::new()), |values| pose::morphed(primitive, name, values, weights))
         };
         let mut points = vectors(POSITION, Some(positions))?;
         let mut outward = vectors("NORMAL", normals.as_ref())?;
         let mut along = vectors("TANGENT", tangents.as_ref())?;
 
         let mut handedness = 1.0;
-        if let Some(joints) = &posed.joints {
+        if let Some(joints) = joints {
             for (nth, blend) in pose::blends(primitive, joints)?.into_iter().enumerate() {
                 points[nth] = blend.transform_point3(points[nth]);
                 if let Some(normal) = outward.get_mut(nth) {

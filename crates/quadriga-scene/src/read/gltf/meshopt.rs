@@ -8,10 +8,16 @@ use crate::read::cursor::quote;
 /// No codec packs more bytes than this into one.
 const MAX_RATIO: usize = 1024;
 
+/// The bytes that a view unpacks to, or `None` if it claims more than it could hold.
+pub(super) fn unpacked_size(view: &Meshopt) -> Option<usize> {
+    let size = view.count.0.checked_mul(view.byte_stride.0)?;
+    (size <= view.byte_length.0 * MAX_RATIO).then_some(size)
+}
+
 /// Checks everything that the C++ decoder takes on trust, and then decodes.
 pub(super) fn decode(view: &Meshopt, packed: &[u8]) -> Result<Vec<u8>, String> {
     let (count, stride) = (view.count.0, view.byte_stride.0);
-    if count.saturating_mul(stride) > packed.len() * MAX_RATIO {
+    if unpacked_size(view).is_none() {
         return Err(format!("{} bytes of meshopt data cannot hold {count} items", packed.len()));
     }
     let is_triangles = count.is_multiple_of(3);

@@ -3,6 +3,7 @@
 mod accessor;
 mod buffers;
 mod container;
+mod cost;
 mod draco;
 mod extensions;
 mod hierarchy;
@@ -15,9 +16,13 @@ mod schema;
 mod specular;
 mod staging;
 mod textures;
+mod variants;
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
+use glam::DMat4;
 use rayon::prelude::*;
 
 pub(super) use container::GLB_MAGIC;
@@ -25,15 +30,14 @@ pub(super) use container::GLB_MAGIC;
 use super::input::{Fault, Input};
 use super::{Loader, Model};
 use crate::Node;
-use crate::build::MAX_INDICES;
 use buffers::Buffers;
+use cost::Cost;
+use draco::Surplus;
 use hierarchy::Hierarchy;
 use material::Materials;
-use mesh::{Gathered, Posed};
+use mesh::{Gathered, Sources};
 use schema::Whole;
-
-/// The most nodes and instances in a file.
-const MAX_NODES: usize = 1 << 24;
+use variants::{Posed, Poses};
 
 /// Adds the file's scene to the model, below one node that stands for the file.
 pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<(), Fault> {
@@ -47,20 +51,37 @@ pub(super) fn read(input: Input, loader: &Loader, model: &mut Model) -> Result<(
             ((0..document.meshes.len()).map(node).collect(), Vec::new());
     }
     let buffers = Buffers::new(&document, binary_chunk, model.folder(), &loader.side_files);
+    model.data_size += buffers.size_of_files;
     let hierarchy = Hierarchy::new(&document)?;
-    let poses = add_nodes(&hierarchy, loader.options.skins, &buffers, model)?;
-    add_meshes(&poses, loader, &buffers, model)?;
+    let poses = Poses::new(&hierarchy.visits, &document, loader.options.skins)?;
+    let cost = Cost::check(&hierarchy.visits, &poses.distinct, &document, model.data_size)?;
+    model.scene.nodes.reserve_exact(cost.nodes());
+    add_nodes(&hierarchy, &poses, &buffers, model)?;
+
+    let skins = read_skins(&poses.distinct, &hierarchy, &buffers)?;
+    let primitives =
+        poses.distinct.iter().flat_map(|posed| &document.meshes[posed.mesh.0].primitives);
+    let materials = Materials::add(primitives, loader.options.materials, &buffers, model)?;
+    let sources = Sources {
+        buffers: &buffers,
+        materials: &materials,
+        skins: &skins,
+        draco_surplus: &Surplus::new(cost.declared()),
+    };
+    add_meshes(&poses.distinct, &sources, loader, model)?;
     staging::add(&hierarchy.visits, &document, model)
 }
 
-/// Adds the nodes, and returns the meshes that they name, in the order of their numbers.
-fn add_nodes<'a>(
-    hierarchy: &Hierarchy<'a>,
-    poses_skins: bool,
-    buffers: &Buffers<'a>,
+/// Adds the nodes. The number of a node's mesh is that of its pose.
+fn add_nodes(
+    hierarchy: &Hierarchy,
+    poses: &Poses,
+    buffers: &Buffers,
     model: &mut Model,
-) -> Result<Vec<Posed<'a>>, Fault> {
-    let mut nodes = vec![Node { name: model.name(), ..Node::default() }];
+) -> Result<(), Fault> {
+    let root = Node { name: model.name(), ..Node::default() };
+    let nodes = &mut model.scene.nodes;
+    nodes.push(root);
     nodes.extend(hierarchy.visits.iter().map(|visit| Node {
         name: visit.node.name.clone().unwrap_or_default(),
         parent: Some(visit.parent.map_or(0, |parent| 1 + parent)),
@@ -68,65 +89,56 @@ fn add_nodes<'a>(
         mesh: None,
     }));
 
-    let (mut poses, mut numbers) = (Vec::new(), HashMap::new());
     for (place, visit) in (1..).zip(&hierarchy.visits) {
-        let Some(mesh) = visit.node.mesh else { continue };
-        let default_weights = &buffers.document.get::<schema::Mesh>(mesh)?.weights;
-        let weights = visit.node.weights.as_ref().unwrap_or(default_weights);
-        let skin = visit.node.skin.filter(|_| poses_skins);
-        let own_weights = visit.node.weights.iter().flatten().map(|weight| weight.to_bits());
-        let key = (mesh, skin, own_weights.collect::<Vec<_>>());
-        let number = *numbers.entry(key).or_insert(poses.len());
-        if number == poses.len() {
-            let joints =
-                skin.map(|skin| pose::joints(skin, &hierarchy.to_world, buffers)).transpose()?;
-            poses.push(Posed { mesh, weights, joints });
-        }
-
+        let Some(number) = poses.of_node[visit.index.0] else { continue };
         let placed = Node { parent: Some(place), mesh: Some(number), ..Node::default() };
-        if skin.is_some() {
+        if poses.distinct[number].skin.is_some() {
             // Joints place a skinned mesh in the world, whatever its own node says.
             nodes.push(Node { parent: Some(0), ..placed });
         } else if let Some(instancing) = &visit.node.extensions.instancing {
-            let room = MAX_NODES.saturating_sub(nodes.len());
-            let transforms = hierarchy::instances(visit, instancing, room, buffers)?;
-            nodes.extend(
-                transforms.into_iter().map(|transform| Node { transform, ..placed.clone() }),
-            );
+            let add = |transform| nodes.push(Node { transform, ..placed.clone() });
+            hierarchy::instances(visit, instancing, buffers, add)?;
         } else {
             nodes[place].mesh = placed.mesh;
         }
     }
-    model.scene.nodes = nodes;
-    Ok(poses)
+    Ok(())
+}
+
+/// The joints of each skin that some pose uses.
+fn read_skins(
+    poses: &[Posed],
+    hierarchy: &Hierarchy,
+    buffers: &Buffers,
+) -> Result<HashMap<Whole, Vec<DMat4>>, Fault> {
+    let mut skins = HashMap::new();
+    for skin in poses.iter().filter_map(|posed| posed.skin) {
+        if let Entry::Vacant(entry) = skins.entry(skin) {
+            entry.insert(pose::joints(skin, &hierarchy.to_world, buffers)?);
+        }
+    }
+    Ok(skins)
 }
 
 fn add_meshes(
     poses: &[Posed],
+    sources: &Sources,
     loader: &Loader,
-    buffers: &Buffers,
     model: &mut Model,
 ) -> Result<(), Fault> {
-    let document = buffers.document;
-    let primitives = poses.iter().flat_map(|posed| &document.meshes[posed.mesh.0].primitives);
-    let mut indices = 0;
-    for primitive in primitives.clone() {
-        indices += primitive::declared_size(primitive, document)?;
-        if indices > MAX_INDICES {
-            let cause = format!(
-                "its accessors count {indices} vertices or indices; the limit is {MAX_INDICES}"
-            );
-            return Err(Fault::file(cause));
-        }
-    }
-    let materials = Materials::add(primitives, loader.options.materials, buffers, model)?;
-
     let build = |posed: &Posed| {
-        let Gathered { raw, warnings } = Gathered::new(posed, &materials, buffers)?;
+        let Gathered { raw, warnings } = Gathered::new(posed, sources)?;
         Ok((loader.build(raw, &model.scene.materials, 0.0..1.0), warnings))
     };
-    // Collected whole, so that which fault is reported does not depend on timing.
-    let built: Vec<Result<_, Fault>> = poses.par_iter().map(build).collect();
+    // Meshes before a failure are still built, so the fault does not depend on timing.
+    let first_failure = AtomicUsize::new(usize::MAX);
+    let build_in_turn = |(nth, posed)| {
+        (nth < first_failure.load(Ordering::Relaxed)).then(|| {
+            build(posed).inspect_err(|_| _ = first_failure.fetch_min(nth, Ordering::Relaxed))
+        })
+    };
+    let built: Vec<Result<_, Fault>> =
+        poses.par_iter().enumerate().filter_map(build_in_turn).collect();
     for (built, posed) in built.into_iter().zip(poses) {
         let (built, warnings) = built?;
         model.add_mesh(built);

@@ -2,7 +2,7 @@
 
 use super::accessor::Values;
 use super::buffers::Buffers;
-use super::draco::Unpacked;
+use super::draco::{Surplus, Unpacked};
 use super::schema::{Accessor, Document, Entry, Mesh, Primitive, Whole};
 use crate::Topology;
 use crate::read::input::Fault;
@@ -31,15 +31,32 @@ pub(super) fn declared_size(primitive: &Primitive, document: &Document) -> Resul
     accessor.map_or(Ok(0), |index| Ok(document.get::<Accessor>(index)?.count.0))
 }
 
+/// About how many corners a primitive of this [declared size](declared_size) has as separate
+/// triangles, lines or points.
+pub(super) fn expected_corners(primitive: &Primitive, size: usize) -> usize {
+    /// A closed surface has two triangles for each vertex.
+    const CORNERS_PER_VERTEX: usize = 6;
+    // Draco data has faces whether or not the primitive names indices.
+    let has_uncounted_faces = primitive.extensions.draco.is_some() && primitive.indices.is_none();
+    match primitive.mode.map_or(4, |mode| mode.0) {
+        4..=6 if has_uncounted_faces => CORNERS_PER_VERTEX * size,
+        2 | 3 => 2 * size,
+        5 | 6 => 3 * size,
+        _ => size,
+    }
+}
+
 impl<'a> Opened<'a> {
     /// Returns the primitive of `mesh` with its positions, or `None` if it has none.
     pub fn new(
         primitive: &'a Primitive,
         mesh: Whole,
         buffers: &'a Buffers,
+        draco_surplus: &Surplus,
     ) -> Result<Option<(Self, Values<'a>)>, Fault> {
         let size = declared_size(primitive, buffers.document)?;
-        let draco = primitive.extensions.draco.as_ref();
+        let corners = expected_corners(primitive, size);
+        let unpack = |packed| Unpacked::new(packed, size, corners, draco_surplus, buffers);
         let mut opened = Self {
             topology: Topology::Triangles,
             corners: Vec::new(),
@@ -47,7 +64,7 @@ impl<'a> Opened<'a> {
             has_leftovers: false,
             primitive,
             buffers,
-            draco: draco.map(|packed| Unpacked::new(packed, size, buffers)).transpose()?,
+            draco: primitive.extensions.draco.as_ref().map(unpack).transpose()?,
             element_count: 0,
         };
         let Some(positions) = opened.attribute(POSITION, 3)? else { return Ok(None) };

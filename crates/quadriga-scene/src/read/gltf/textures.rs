@@ -1,14 +1,15 @@
 //! From a material's texture reference to an image, its sampler and its coordinates.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use glam::{Affine2, Vec2};
 
 use super::buffers::{Buffers, data_uri};
 use super::schema::{self, Entry, Image, Sampler, TextureInfo, Whole};
-use crate::read::Model;
 use crate::read::input::Fault;
 use crate::read::side_files::inspect_texture;
+use crate::read::{Model, limits};
 use crate::texture::Refusal;
 use crate::{Texture, TextureRef, Wrap};
 
@@ -31,16 +32,20 @@ pub(super) struct Placement {
 pub(super) struct Textures<'a> {
     buffers: &'a Buffers<'a>,
     images: HashMap<Whole, Result<Texture, Refusal>>,
+    /// The images in views, by where their bytes are in memory, since many may name the same.
+    in_views: HashMap<Range<*const u8>, Result<Texture, Refusal>>,
+    /// The bytes that were copied for those.
+    copied: u64,
 }
 
 impl<'a> Textures<'a> {
     pub fn new(buffers: &'a Buffers) -> Self {
-        Self { buffers, images: HashMap::new() }
+        Self { buffers, images: HashMap::new(), in_views: HashMap::new(), copied: 0 }
     }
 
     pub fn load(
         &mut self,
-        info: &Option<TextureInfo>,
+        info: &Option<Box<TextureInfo>>,
         model: &mut Model,
     ) -> Result<Option<Map>, Fault> {
         let Some(info) = info else { return Ok(None) };
@@ -95,7 +100,15 @@ impl<'a> Textures<'a> {
             inspect_texture(&format!("{}#images[{}]", model.path.display(), index.0), bytes)
         };
         let image = match document.get(index)? {
-            Image { buffer_view: Some(view), .. } => embedded(self.buffers.view(*view)?.to_vec()),
+            Image { buffer_view: Some(view), .. } => {
+                let bytes = self.buffers.view(*view)?;
+                let place = bytes.as_ptr_range();
+                if !self.in_views.contains_key(&place) {
+                    self.copied += bytes.len() as u64;
+                    limits::IMAGE_BYTES.check(self.copied, model.data_size)?;
+                }
+                self.in_views.entry(place).or_insert_with(|| embedded(bytes.to_vec())).clone()
+            }
             Image { uri: Some(uri), .. } => match data_uri(uri) {
                 Some(bytes) => embedded(bytes.map_err(|cause| Image::fault(index, cause))?),
                 None => side_files.texture(uri, &[folder]),

@@ -51,13 +51,17 @@ pub(super) fn add_materials(
         paths.iter().for_each(|path| loader.side_files.record(path));
     }
     let read = |path: &PathBuf| loader.libraries.get(path, || Library::read(path));
-    let libraries = paths.iter().map(read).collect::<Result<Vec<_>, _>>().map_err(Fault::file)?;
-    model.scene.warnings.extend(libraries.iter().flat_map(|library| library.warnings.clone()));
+    let mut libraries =
+        paths.iter().map(read).collect::<Result<Vec<_>, _>>().map_err(Fault::file)?;
+    let mut seen = HashSet::new();
+    libraries.retain(|library| seen.insert(Arc::as_ptr(library)));
+    for warning in libraries.iter().flat_map(|library| &library.warnings) {
+        model.warnings.add(warning.clone());
+    }
 
+    let definitions = first_definitions(names, &libraries);
     for name in names {
-        let found =
-            libraries.iter().find_map(|library| Some((library, library.definitions.get(name)?)));
-        let material = if let Some((library, definition)) = found {
+        let material = if let Some((library, definition)) = definitions.get(name) {
             let folders = [library.folder.as_path(), model.folder()];
             let find = |file: &str| loader.side_files.texture(file, &folders);
             definition.to_material(name, has_colors, find, model)?
@@ -75,6 +79,26 @@ pub(super) fn add_materials(
         model.scene.add_material(material);
     }
     Ok(())
+}
+
+/// Each of `names` that is defined, with the first library that defines it.
+fn first_definitions<'a>(
+    names: &'a [String],
+    libraries: &'a [Arc<Library>],
+) -> HashMap<&'a String, (&'a Library, &'a Definition)> {
+    let wanted: HashSet<&String> = names.iter().collect();
+    let mut found = HashMap::new();
+    for library in libraries {
+        let define = |(name, definition)| _ = found.entry(name).or_insert((&**library, definition));
+        // Going through the shorter side keeps many names and many libraries from multiplying.
+        let definitions = &library.definitions;
+        if names.len() < definitions.len() {
+            names.iter().filter_map(|name| definitions.get_key_value(name)).for_each(define);
+        } else {
+            definitions.iter().filter(|(name, _)| wanted.contains(name)).for_each(define);
+        }
+    }
+    found
 }
 
 /// Records as source files the libraries in `statements` and their images, for a load that uses
@@ -100,12 +124,12 @@ fn find_libraries(
 ) -> (Vec<PathBuf>, Vec<String>) {
     let folders = [folder];
     let find = |reference: &str| loader.side_files.find(reference, &folders);
-    let mut seen = HashSet::new();
+    let (mut seen, mut seen_references) = (HashSet::new(), HashSet::new());
     let (mut paths, mut missing) = (Vec::new(), Vec::new());
     for statement in statements.iter().filter(|&statement| seen.insert(statement)) {
         let references =
             if find(statement).is_some() { vec![statement.clone()] } else { split_list(statement) };
-        for reference in references {
+        for reference in references.into_iter().filter(|it| seen_references.insert(it.clone())) {
             match find(&reference) {
                 Some(path) => paths.push(path),
                 None => missing.push(reference),

@@ -63,6 +63,8 @@ struct Obj {
     material_numbers: HashMap<String, usize>,
 
     material: String,
+    /// The number of `material` once it has geometry. A long name is so not hashed for each run.
+    current_number: Option<usize>,
     smoothing: Shading,
     primitives: Primitives,
 }
@@ -80,6 +82,7 @@ impl Obj {
             used_materials: Vec::new(),
             material_numbers: HashMap::new(),
             material: String::new(),
+            current_number: None,
             smoothing: Shading::Creased,
             primitives: Primitives { topology: Topology::Triangles, have_normals: false },
         }
@@ -130,7 +133,10 @@ impl Obj {
         for (corner, change) in block.changes {
             self.end_run(first_corner + corner);
             match change {
-                Change::Material(name) if self.reads_materials => self.material = name,
+                Change::Material(name) if self.reads_materials => {
+                    self.material = name;
+                    self.current_number = None;
+                }
                 Change::Material(_) => {}
                 Change::Smoothing(smoothing) => self.smoothing = smoothing,
                 Change::Primitives(primitives) => self.primitives = primitives,
@@ -155,12 +161,13 @@ impl Obj {
     }
 
     fn material_number(&mut self) -> usize {
-        if let Some(&number) = self.material_numbers.get(&self.material) {
-            return number;
-        }
-        self.material_numbers.insert(self.material.clone(), self.used_materials.len());
-        self.used_materials.push(self.material.clone());
-        self.used_materials.len() - 1
+        *self.current_number.get_or_insert_with(|| {
+            let name = std::mem::take(&mut self.material);
+            *self.material_numbers.entry(name).or_insert_with_key(|name| {
+                self.used_materials.push(name.clone());
+                self.used_materials.len() - 1
+            })
+        })
     }
 
     /// Waits for the end of the file, because a face may come before its vertices.

@@ -105,7 +105,7 @@ fn primitives_with_different_attributes_share_a_mesh() {
     }
 }
 
-fn draco_square(packed: &[u8]) -> Gltf {
+pub fn draco_square(packed: &[u8]) -> Gltf {
     let mut gltf = Gltf::empty();
     gltf.json["accessors"] = json!([
         {"componentType": 5126, "count": 4, "type": "VEC3"},

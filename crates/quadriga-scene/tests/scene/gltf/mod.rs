@@ -2,6 +2,7 @@
 
 mod containers;
 mod data;
+mod expansion;
 mod faults;
 mod materials;
 mod nodes;

@@ -16,7 +16,7 @@ pub struct Mesh {
     pub weights: Vec<f64>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, PartialEq, Eq, Hash)]
 #[serde(default)]
 pub struct Primitive {
     pub attributes: Attributes,
@@ -27,13 +27,13 @@ pub struct Primitive {
     pub extensions: PrimitiveExtensions,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, PartialEq, Eq, Hash)]
 pub struct PrimitiveExtensions {
     #[serde(rename = "KHR_draco_mesh_compression")]
     pub draco: Option<Draco>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, PartialEq, Eq, Hash)]
 #[serde(rename_all = "camelCase")]
 pub struct Draco {
     pub buffer_view: Whole,

@@ -10,9 +10,9 @@ use super::Whole;
 pub struct Material {
     pub name: Option<String>,
     pub pbr_metallic_roughness: MetallicRoughness,
-    pub normal_texture: Option<TextureInfo>,
-    pub occlusion_texture: Option<TextureInfo>,
-    pub emissive_texture: Option<TextureInfo>,
+    pub normal_texture: Option<Box<TextureInfo>>,
+    pub occlusion_texture: Option<Box<TextureInfo>>,
+    pub emissive_texture: Option<Box<TextureInfo>>,
     pub emissive_factor: [f32; 3],
     pub alpha_mode: Option<String>,
     pub alpha_cutoff: Option<f32>,
@@ -24,10 +24,10 @@ pub struct Material {
 #[serde(rename_all = "camelCase")]
 pub struct MetallicRoughness {
     pub base_color_factor: Option<[f32; 4]>,
-    pub base_color_texture: Option<TextureInfo>,
+    pub base_color_texture: Option<Box<TextureInfo>>,
     pub metallic_factor: Option<f32>,
     pub roughness_factor: Option<f32>,
-    pub metallic_roughness_texture: Option<TextureInfo>,
+    pub metallic_roughness_texture: Option<Box<TextureInfo>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -52,17 +52,17 @@ pub struct Emission {
 #[serde(rename_all = "camelCase")]
 pub struct SpecularGlossiness {
     pub diffuse_factor: Option<[f32; 4]>,
-    pub diffuse_texture: Option<TextureInfo>,
+    pub diffuse_texture: Option<Box<TextureInfo>>,
     pub specular_factor: Option<[f32; 3]>,
     pub glossiness_factor: Option<f32>,
-    pub specular_glossiness_texture: Option<TextureInfo>,
+    pub specular_glossiness_texture: Option<Box<TextureInfo>>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Transmission {
     pub transmission_factor: f32,
-    pub transmission_texture: Option<TextureInfo>,
+    pub transmission_texture: Option<Box<TextureInfo>>,
 }
 
 #[derive(Deserialize)]
