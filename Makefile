@@ -1,4 +1,4 @@
-.PHONY: demo test lint package check-packages
+.PHONY: demo test lint check-api renew-pictures renew-baselines package check-packages
 
 RELEASE = target/release/quadriga
 PROGRAM ?= $(RELEASE)
@@ -25,10 +25,31 @@ lint:
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cp Cargo.lock fuzz/
 	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target --no-default-features -- -D warnings
-	shellcheck .ci/run scripts/*.sh
+	shellcheck .ci/run scripts/*.sh scripts/api/*.sh
 	.venv/bin/ruff check scripts
 	.venv/bin/ruff format --check scripts
 	.venv/bin/mypy --strict scripts
+
+# Checks the libraries against the released API, and the check itself against planted breaks.
+check-api:
+	@scripts/setup.sh api
+	scripts/api/check_api_test.py
+	scripts/api/check_api.py
+
+# The selection of packages is that of `make test`, so that its build is reused.
+RENEW = QUADRIGA_RENEW=1 cargo test --locked --workspace --test release --
+
+# Draws the reference pictures anew. Look at each one that changes before you commit it.
+renew-pictures:
+	@scripts/setup.sh test
+	$(RENEW) pictures::
+
+# For a release only: makes today's API, options and JSON what later commits must keep.
+renew-baselines:
+	@scripts/setup.sh api
+	@scripts/setup.sh test
+	scripts/api/check_api.py --renew
+	$(RENEW) options:: json::
 
 # Builds a Debian package in target/debian.
 package:

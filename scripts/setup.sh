@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-goal=${1:?usage: setup.sh demo|test|lint|package}
+goal=${1:?usage: setup.sh demo|test|lint|api|package}
 chromium=/usr/lib/chromium
 own_swiftshader=/usr/local/lib/swiftshader
 
@@ -120,6 +120,11 @@ set_up_linters() {
     .venv/bin/pip install --quiet --disable-pip-version-check ruff==0.17.8 mypy==2.5.0
 }
 
+set_up_api_check() {
+    set_up_mpi
+    has python3 || install python3
+}
+
 if ! has cargo; then
     echo "Install Rust 1.95 or later first, with rustup." >&2
     exit 1
@@ -130,7 +135,8 @@ if ! has apt-get || ! has dpkg-query; then
     echo "  - a C and C++ compiler"
     echo "  - the Vulkan loader, and a Vulkan 1.3 driver: your GPU's, or Mesa's lavapipe"
     [ "$goal" != test ] || echo "  - lavapipe, SwiftShader (named in VK_ADD_DRIVER_FILES), the Khronos validation layer, Xvfb, xdotool and GNU time"
-    [[ $goal != test && $goal != lint ]] || echo "  - Open MPI 4 or later, and libclang"
+    [[ $goal != test && $goal != lint && $goal != api ]] || echo "  - Open MPI 4 or later, and libclang"
+    [ "$goal" != api ] || echo "  - Python 3.11 or later"
     [ "$goal" != package ] || echo "  - dpkg-dev"
     [ "$goal" != lint ] || echo "  - rustfmt, clippy, shellcheck, and ruff and mypy in .venv"
     exit 0
@@ -141,9 +147,10 @@ case $goal in
 demo) ;;
 test) set_up_tests ;;
 lint) set_up_linters ;;
+api) set_up_api_check ;;
 package) install dpkg-dev git ;;
 *)
-    echo "usage: setup.sh demo|test|lint|package" >&2
+    echo "usage: setup.sh demo|test|lint|api|package" >&2
     exit 2
     ;;
 esac
