@@ -5,7 +5,7 @@ mod example;
 mod mpirun;
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use quadriga_gpu::{Gpus, GpusBuilder, Rect, Selection, ValidationLog};
 
@@ -96,22 +96,31 @@ impl Picture {
     #[track_caller]
     pub fn assert_near(&self, expected: &Self, levels: u8, fraction: f64, what: &str) {
         assert_eq!(self.size, expected.size, "{what}");
+        let differing = self.difference(expected, levels).fraction(|pixel| pixel[0] > 0);
+        if differing > fraction {
+            let folder = self.save_failure(expected, levels, what);
+            panic!("{what}: {:.4}% of pixels differ; see {}", differing * 100.0, folder.display());
+        }
+    }
+
+    /// Saves both pictures, and one that is white where they are more than `levels` apart.
+    /// Returns their folder, which is in the temporary folder.
+    pub fn save_failure(&self, expected: &Self, levels: u8, what: &str) -> PathBuf {
+        let name = what.replace(|c: char| !c.is_alphanumeric(), "-");
+        let folder = std::env::temp_dir().join("quadriga-failures").join(name);
+        std::fs::create_dir_all(&folder).expect("the temporary folder is writable");
+        self.save(&folder.join("actual.png"));
+        expected.save(&folder.join("expected.png"));
+        self.difference(expected, levels).save(&folder.join("difference.png"));
+        folder
+    }
+
+    fn difference(&self, other: &Self, levels: u8) -> Self {
         let mark = |(a, b): (&[u8; 4], &[u8; 4])| {
             let differs = a.iter().zip(b).any(|(a, b)| a.abs_diff(*b) > levels);
             if differs { [255; 4] } else { [0, 0, 0, 255] }
         };
-        let pixels = self.pixels.iter().zip(&expected.pixels).map(mark).collect();
-        let difference = Self { size: self.size, pixels };
-        let differing = difference.fraction(|pixel| pixel[0] > 0);
-        if differing > fraction {
-            let name = what.replace(|c: char| !c.is_alphanumeric(), "-");
-            let folder = std::env::temp_dir().join("quadriga-failures").join(name);
-            std::fs::create_dir_all(&folder).expect("the temporary folder is writable");
-            self.save(&folder.join("actual.png"));
-            expected.save(&folder.join("expected.png"));
-            difference.save(&folder.join("difference.png"));
-            panic!("{what}: {:.4}% of pixels differ; see {}", differing * 100.0, folder.display());
-        }
+        Self { size: self.size, pixels: self.pixels.iter().zip(&other.pixels).map(mark).collect() }
     }
 
     /// Checks that it equals `expected` bit for bit, as [`assert_near`](Self::assert_near) does.
