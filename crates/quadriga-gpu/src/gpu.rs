@@ -65,6 +65,17 @@ impl Gpu {
         self.0.workers.iter().for_each(Worker::drain);
     }
 
+    /// Waits until the GPU is idle, and frees the command pools and scratch memory that are kept
+    /// for later commands. It is public for the `quadriga-graph` crate alone.
+    #[doc(hidden)]
+    pub fn free_spare_memory(&self) {
+        for worker in &self.0.workers {
+            worker.drain();
+            let spare = std::mem::take(&mut *worker.queue().spare_kits.lock());
+            drop(spare);
+        }
+    }
+
     pub(crate) fn device(&self) -> &Arc<Device> {
         &self.0.device
     }

@@ -1,4 +1,4 @@
-use quadriga_gpu::{Gpus, QueueKind};
+use quadriga_gpu::{Gpu, Gpus, QueueKind};
 
 /// All that the compiler knows of a machine: its GPUs, and which queues each has.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -10,8 +10,11 @@ pub struct Machine {
 impl Machine {
     /// Describes opened GPUs.
     pub fn of(gpus: &Gpus) -> Self {
-        let queues =
-            gpus.iter().map(|gpu| QueueKind::ALL.map(|kind| gpu.adapter().queue_for(kind)));
+        Self::like(gpus.iter())
+    }
+
+    pub(crate) fn like<'a>(gpus: impl Iterator<Item = &'a Gpu>) -> Self {
+        let queues = gpus.map(|gpu| QueueKind::ALL.map(|kind| gpu.adapter().queue_for(kind)));
         Self { queues: queues.collect() }
     }
 

@@ -64,7 +64,7 @@ pub(crate) fn items(
 pub(crate) fn coverage(items: &[Item], model: &Model, sight: &Sight) -> Region {
     let mut tiles = Tiles::new(sight.projection.size[0], sight.projection.size[1], TILE);
     for item in items {
-        if item.piece.variant.vertices().is_body {
+        if item.piece.variant.vertices().is_body || sight.is_worst_case {
             tiles.mark(item.footprint);
         }
         if tiles.covers(item.footprint) {

@@ -18,6 +18,7 @@
 
 mod builder;
 mod draw_list;
+mod dry_run;
 mod look;
 mod model;
 mod passes;

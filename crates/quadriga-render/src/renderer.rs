@@ -1,9 +1,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use glam::DVec3;
 use quadriga::graph::{Graph, ImageId, Region};
-use quadriga::{Duty, Layer, Part, Renderer, Result, Stack, Task, Window};
-use quadriga_scene::Scene;
+use quadriga::{DryRun, Duty, Layer, Part, Renderer, Result, Stack, Task, Window};
+use quadriga_scene::{Camera, Scene};
 
 use crate::draw_list::{self, Item};
 use crate::look::Look;
@@ -24,6 +25,8 @@ pub struct SceneRenderer {
     /// The GPUs of the plan, and the look that they are ready for.
     members: (Vec<usize>, Option<Look>),
     last_sight: Option<Arc<Sight>>,
+    /// That of the last frame, whose memory a refusal is about.
+    last_view: Option<View>,
     /// The opaque and the blended job of each part that is drawn and not yet shaded.
     unshaded: Vec<[Arc<Job>; 2]>,
     shadows: Shadows,
@@ -44,7 +47,7 @@ impl SceneRenderer {
 
     pub(crate) fn on(stations: Arc<Stations>) -> Self {
         let (members, last_sight, unshaded, shadows, simulation) = Default::default();
-        Self { stations, members, last_sight, unshaded, shadows, simulation }
+        Self { stations, members, last_sight, last_view: None, unshaded, shadows, simulation }
     }
 
     /// The scene.
@@ -75,6 +78,21 @@ impl SceneRenderer {
         self.most_bytes(true)
     }
 
+    /// Frees all that it and its clones hold on the GPUs. A new team loads the scene again. It is
+    /// public for the `quadriga` program alone.
+    #[doc(hidden)]
+    pub fn unload(&mut self) {
+        self.forget_results();
+        self.stations.unload();
+    }
+
+    /// Lets go of what earlier frames have left for later ones.
+    pub(crate) fn forget_results(&mut self) {
+        self.unshaded.clear();
+        self.shadows = Shadows::default();
+        self.simulation = Simulation::default();
+    }
+
     fn most_bytes(&self, compressed: bool) -> u64 {
         let on = |gpu| self.stations.footprint(gpu, 0.0..1.0, compressed);
         self.stations.gpus.iter().map(on).max().unwrap_or(0)
@@ -94,6 +112,7 @@ impl SceneRenderer {
         part: &Part,
         view: &View,
     ) -> Result<[Arc<Job>; 2]> {
+        self.last_view = Some(*view);
         let model = self.stations.model.clone();
         let shot = Arc::new(Shot::new(&model, view, part));
         if self.members.1 != Some(shot.look) {
@@ -101,7 +120,10 @@ impl SceneRenderer {
             self.members.1 = Some(shot.look);
         }
         let known = self.last_sight.take().filter(|sight| sight.projection == shot.projection);
-        let sight = known.unwrap_or_else(|| Arc::new(Sight::new(&model, shot.projection)));
+        let sight = known.unwrap_or_else(|| match self.stations.is_dry_run() {
+            true => Arc::new(Sight::worst_case(&model, shot.projection)),
+            false => Arc::new(Sight::new(&model, shot.projection)),
+        });
         self.last_sight = Some(sight.clone());
 
         let bodies =
@@ -178,14 +200,22 @@ impl Renderer for SceneRenderer {
     fn prepare(&mut self, duties: &[Duty]) -> Result<()> {
         // The jobs of a frame that failed would keep the old data in memory.
         self.unshaded.clear();
+        let with_spare_room = duties.iter().filter(|duty| duty.room > self.memory(duty));
+        let keep_maps: Vec<usize> = with_spare_room.map(|duty| duty.gpu.index()).collect();
+        self.shadows.retain(|gpu| keep_maps.contains(&gpu));
         self.stations.load(duties.iter().map(|duty| (duty, self.data_for(duty))))?;
         self.members = (duties.iter().map(|duty| duty.gpu.index()).collect(), None);
-        self.shadows.retain(|gpu| self.members.0.contains(&gpu));
         Ok(())
     }
 
     fn memory(&self, duty: &Duty) -> u64 {
         self.stations.footprint(&duty.gpu, self.data_for(duty), self.stations.storage.compresses)
+    }
+
+    fn dry_run(&self) -> Option<Box<dyn DryRun>> {
+        let any_camera = Camera::new(DVec3::Z, DVec3::ZERO, DVec3::Y, 30.0);
+        let view = self.last_view.unwrap_or(View::new(any_camera));
+        self.dry_run_of(&view, self.stations.storage.compresses).ok()
     }
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &View) -> Result<Layer> {

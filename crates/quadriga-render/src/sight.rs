@@ -15,6 +15,8 @@ pub(crate) struct Sight {
     pub placements: Vec<Placement>,
     /// Nearest first. The order depends on the camera alone, so depth ties fall alike in any part.
     pub pieces: Vec<SeenPiece>,
+    /// Whether everything is taken to cover the whole window, as in a dry run.
+    pub is_worst_case: bool,
 }
 
 pub(crate) struct SeenPiece {
@@ -41,6 +43,13 @@ impl Sight {
         pieces.sort_unstable_by_key(|piece| {
             u64::from(piece.distance.max(0.0).to_bits()) << 32 | piece.index as u64
         });
-        Self { projection, placements, pieces }
+        Self { projection, placements, pieces, is_worst_case: false }
+    }
+
+    /// A sight that costs at least as much memory as any real one.
+    pub fn worst_case(model: &Model, projection: Projection) -> Self {
+        let seen = |index| SeenPiece { index, footprint: projection.window, distance: 0.0 };
+        let pieces = (0..model.pieces.len()).map(seen).collect();
+        Self { projection, placements: Vec::new(), pieces, is_worst_case: true }
     }
 }

@@ -1,10 +1,12 @@
 //! A scene on the GPUs. Several renderers can share it.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use parking_lot::Mutex;
-use quadriga::gpu::{Gpu, Gpus};
+use quadriga::gpu::{Gpu, GpuMask, Gpus};
 use quadriga::{Duty, Error, Result};
 use quadriga_scene::Scene;
 use rayon::prelude::*;
@@ -20,7 +22,7 @@ pub(crate) struct Stations {
     pub gpus: Gpus,
     pub model: Arc<Model>,
     pub storage: Storage,
-    shaders: Shaders,
+    shaders: Arc<Shaders>,
     footprints: Footprints,
     /// By GPU index.
     residents: Mutex<Vec<Option<Arc<Resident>>>>,
@@ -54,13 +56,46 @@ impl Stations {
         let model = Arc::new(Model::new(scene, material));
         Ok(Self {
             gpus: gpus.clone(),
-            shaders: Shaders::new(&model, material)?,
+            shaders: Arc::new(Shaders::new(&model, material)?),
             model,
             residents: Mutex::new(vec![None; gpus.len()]),
             storage,
             footprints: Footprints::default(),
             warnings,
         })
+    }
+
+    /// The same scene with an empty resident on every GPU that a machine can have.
+    pub fn for_dry_run(&self, look: &Look, compresses: bool) -> Result<Self> {
+        let gpu = self.gpus.iter().find(|gpu| !gpu.is_lost()).unwrap_or(&self.gpus[0]);
+        let programs = Programs::build(gpu, &self.model, &self.shaders, &BTreeSet::new(), look)?;
+        let programs = (*look, Arc::new(programs));
+        let empty =
+            |index| Ok(Some(Arc::new(Resident::for_dry_run(gpu, index, programs.clone())?)));
+        let mut storage = self.storage.clone();
+        storage.compresses = compresses;
+        Ok(Self {
+            gpus: self.gpus.clone(),
+            model: self.model.clone(),
+            storage,
+            shaders: self.shaders.clone(),
+            footprints: Footprints::default(),
+            residents: Mutex::new((0..GpuMask::CAPACITY).map(empty).collect::<Result<_>>()?),
+            warnings: Mutex::default(),
+        })
+    }
+
+    pub fn is_dry_run(&self) -> bool {
+        self.undeclared_bytes(0).is_some()
+    }
+
+    /// In a dry run, the count of what the GPU with this index would hold beside the graph's resources.
+    pub fn undeclared_bytes(&self, gpu: usize) -> Option<Arc<AtomicU64>> {
+        self.residents.lock().get(gpu)?.as_ref()?.undeclared_bytes.clone()
+    }
+
+    pub fn unload(&self) {
+        self.residents.lock().fill(None);
     }
 
     pub fn warnings(&self) -> Vec<String> {

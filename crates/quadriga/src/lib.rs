@@ -50,18 +50,19 @@ mod renderer;
 mod split;
 mod stack;
 mod team;
+mod tile_grid;
 
 pub use quadriga_gpu as gpu;
 pub use quadriga_graph as graph;
 
 pub use encode::write_png;
 pub use error::{Error, Result};
-pub use file::write_whole;
+pub use file::{follow_links, write_whole};
 pub use frame::Frame;
 pub use framing::{Eye, Window};
 pub use history::History;
 pub use layer::Layer;
-pub use memory::Shortfall;
+pub use memory::{DryRun, Shortfall, Sizing};
 pub use offload::{Offload, Placement, Task};
 pub use part::Part;
 pub use plan::{Plan, Split, Tiling};

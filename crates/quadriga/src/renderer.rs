@@ -3,7 +3,7 @@ use std::ops::Range;
 use quadriga_gpu::Gpu;
 use quadriga_graph::{Graph, ImageId};
 
-use crate::{Layer, Part, Result, Stack, Task};
+use crate::{DryRun, Layer, Part, Plan, Result, Stack, Task};
 
 /// Draws parts of frames. It need not know how a frame is split, beyond the part that it is given.
 ///
@@ -36,6 +36,13 @@ pub trait Renderer {
     fn memory(&self, duty: &Duty) -> u64 {
         let _ = duty;
         0
+    }
+
+    /// A stand-in that declares frames like the last one, from which a team bounds their memory.
+    /// It is public for the built-in renderer alone.
+    #[doc(hidden)]
+    fn dry_run(&self) -> Option<Box<dyn DryRun>> {
+        None
     }
 
     /// Adds the passes that draw `part` to `graph`, and returns the layer that they draw to.
@@ -87,6 +94,14 @@ pub struct Duty {
     /// The names of the offloaded tasks, of which it may get any item.
     pub tasks: Vec<String>,
     /// The most bytes that the renderer should hold there. It may keep data of earlier duties
-    /// within this.
+    /// within this. If that is no more than the duty's [memory](Renderer::memory), it should also
+    /// let go of the results that it has kept and can make again.
     pub room: u64,
+}
+
+impl Duty {
+    pub(crate) fn under(plan: &Plan, gpu: &Gpu, data: Range<f64>, room: u64) -> Self {
+        let tasks = plan.offloads.iter().map(|offload| offload.task.clone()).collect();
+        Self { gpu: gpu.clone(), data, tasks, room }
+    }
 }

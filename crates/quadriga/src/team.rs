@@ -2,7 +2,6 @@
 
 mod adoption;
 mod recovery;
-mod ruler;
 mod steering;
 mod strips;
 
@@ -15,10 +14,11 @@ use quadriga_graph::{Executor, Graph, ReadbackId};
 use crate::balance::Load;
 use crate::composite::Compositor;
 use crate::division::{Division, Orders};
-use crate::memory::Room;
+use crate::memory::{Restart, Room};
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::planner::{Goal, Pilot, Testimony};
+use crate::split::guessed_speeds;
 use crate::{Duty, Error, Frame, Plan, Portion, Renderer, Result, Split, Task, Window};
 
 pub use strips::Strip;
@@ -40,6 +40,8 @@ pub struct Team<R: Renderer> {
     size: [u32; 2],
     /// What the frames that are tiles show, by their numbers.
     windows: HashMap<u64, Window>,
+    /// Whether a shortage is left to whoever draws in tiles, since smaller ones cure it best.
+    tiles_can_shrink: bool,
     frames_in_flight: Option<usize>,
     /// The plan as the user gave it.
     wish: Plan,
@@ -137,6 +139,7 @@ impl<R: Renderer> TeamBuilder<R> {
             size: self.size,
             frames_in_flight: self.frames_in_flight,
             windows: HashMap::new(),
+            tiles_can_shrink: false,
             plans: Vec::new(),
             underway: VecDeque::new(),
             finished: VecDeque::new(),
@@ -196,6 +199,11 @@ impl<R: Renderer> Team<R> {
             self.room = Room::new(&self.gpus);
         }
         Ok(())
+    }
+
+    /// Frees the memory that is held for later frames to reuse, to make room for something else.
+    pub fn free_spare_memory(&mut self) {
+        self.executor.free_spare_memory();
     }
 
     /// Draws one frame and waits for it. Frames submitted earlier stay for
@@ -306,6 +314,13 @@ impl<R: Renderer> Team<R> {
         mut odd: Option<Division>,
         deliver: impl FnOnce(&mut Graph, &[Portion]) -> Result<Option<ReadbackId>>,
     ) -> Result<()> {
+        let is_clean =
+            self.room.restart == Restart::Due && odd.is_none() && self.underway.is_empty();
+        self.room.restart = if is_clean { Restart::Done } else { Restart::NotNeeded };
+        if is_clean {
+            let Division { plan, held, .. } = &self.plans[0];
+            odd = Some(Division::confined(plan.clone(), &guessed_speeds(&self.gpus), held.clone()));
+        }
         let mut seen = Testimony::begin(size);
         let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
         tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
@@ -315,7 +330,10 @@ impl<R: Renderer> Team<R> {
         let portions = self.compositor.assemble(&mut graph, &orders, size, &mut renderer, view)?;
         orders.framing.check_heeded()?;
         let picture = deliver(&mut graph, &portions)?;
-        self.executor.submit(graph)?;
+        match is_clean {
+            true => self.executor.submit_in_least_memory(graph)?,
+            false => self.executor.submit(graph)?,
+        }
         let view = picture.map(|_| view.clone());
         let seen = seen.end(self.underway.len() + 1, picture.is_none());
         self.underway.push_back(Underway { number, size, plan, view, orders, seen, picture });
@@ -337,6 +355,7 @@ impl<R: Renderer> Team<R> {
     fn wait(&mut self, oldest: &Underway<R::View>) -> Result<Frame> {
         let &Underway { number, size, ref plan, ref orders, picture, .. } = oldest;
         let mut finished = self.executor.wait()?.expect("the executor has the team's frames");
+        self.room.has_tried_safest = false;
         let pixels = picture.and_then(|picture| finished.take(picture));
         let (timings, overlapping) =
             (std::mem::take(&mut finished.timings), !self.underway.is_empty());

@@ -12,10 +12,20 @@ use crate::kept::{Keeping, State};
 use crate::schedule::{Destination, Op};
 use crate::{Error, Graph, Result, Schedule, Span, SpanKind, Timings, Traffic};
 
+/// When a GPU's thread records a frame's batches. Each recorded batch holds scratch memory.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Recording {
+    /// As early as it can, which keeps the GPU busy.
+    Ahead,
+    /// One at a time, each once its inputs have arrived.
+    WhenReady,
+}
+
 pub(super) struct Frame {
     pub graph: Graph,
     pub schedule: Schedule,
     pub resources: Resources,
+    pub recording: Recording,
     progress: Mutex<Progress>,
     over: Condvar,
 }
@@ -45,7 +55,13 @@ enum Status {
 }
 
 impl Frame {
-    pub fn new(graph: Graph, schedule: Schedule, resources: Resources, submitted: Instant) -> Self {
+    pub fn new(
+        graph: Graph,
+        schedule: Schedule,
+        resources: Resources,
+        recording: Recording,
+        submitted: Instant,
+    ) -> Self {
         let traffic = schedule.transfers.iter().map(|transfer| Traffic {
             from: transfer.from,
             to: match transfer.to {
@@ -69,7 +85,14 @@ impl Frame {
                 traffic: traffic.collect(),
             },
         };
-        Self { graph, schedule, resources, progress: Mutex::new(progress), over: Condvar::new() }
+        Self {
+            graph,
+            schedule,
+            resources,
+            recording,
+            progress: Mutex::new(progress),
+            over: Condvar::new(),
+        }
     }
 
     pub fn channel(&self, transfer: usize) -> Result<&Channel> {
@@ -207,10 +230,6 @@ impl Frame {
 
     pub fn can_be_delivered(&self) -> bool {
         self.progress.lock().can_be_delivered()
-    }
-
-    pub fn wait_for_trailing(&self) {
-        self.over.wait_while(&mut self.progress.lock(), |progress| progress.unfinished > 0);
     }
 
     /// Once every batch of a delivered frame has ended, what those that trailed did.

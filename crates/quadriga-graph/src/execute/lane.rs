@@ -13,7 +13,7 @@ use std::time::Instant;
 
 use quadriga_gpu::{Commands, Completion, Gpu, Gpus, QueueKind, Submission};
 
-use super::frame::Frame;
+use super::frame::{Frame, Recording};
 use super::record::{record_batch, spans};
 use crate::{Error, Result};
 
@@ -23,6 +23,8 @@ enum Message {
     Done(QueueKind, quadriga_gpu::Result<Completion>),
     /// Something that a batch waits for may have happened.
     Wake,
+    /// The sender is dropped once the lane holds no frame.
+    WatchIdle(Sender<()>),
     Stop,
 }
 
@@ -51,6 +53,14 @@ impl Lanes {
                 post(sender, Message::Start(frame.clone()));
             }
         }
+    }
+
+    /// Waits until every lane has ended its batches, and has let go of their frames.
+    pub fn wait_idle(&self) {
+        let (watcher, all_dropped) = mpsc::channel();
+        self.senders.iter().for_each(|lane| post(lane, Message::WatchIdle(watcher.clone())));
+        drop(watcher);
+        let _ = all_dropped.recv();
     }
 }
 
@@ -113,18 +123,17 @@ struct Lane {
 impl Lane {
     fn run(mut self, inbox: &Receiver<Message>) {
         let mut stopping = false;
+        let mut watchers = Vec::new();
         loop {
             self.drop_cancelled();
             let message = if self.submit_one() || self.record_one() {
                 inbox.try_recv().ok()
-            } else if stopping
-                && self
-                    .queues
-                    .iter()
-                    .all(|queue| queue.pending.is_empty() && queue.running.is_empty())
-            {
+            } else if stopping && self.is_idle() {
                 return;
             } else {
+                if self.is_idle() {
+                    watchers.clear();
+                }
                 inbox.recv().ok()
             };
             for message in message.into_iter().chain(inbox.try_iter()) {
@@ -132,10 +141,15 @@ impl Lane {
                     Message::Start(frame) => self.accept(&frame),
                     Message::Done(queue, outcome) => self.finish(queue, outcome),
                     Message::Wake => {}
+                    Message::WatchIdle(watcher) => watchers.push(watcher),
                     Message::Stop => stopping = true,
                 }
             }
         }
+    }
+
+    fn is_idle(&self) -> bool {
+        self.queues.iter().all(|queue| queue.pending.is_empty() && queue.running.is_empty())
     }
 
     fn accept(&mut self, frame: &Arc<Frame>) {
@@ -160,10 +174,27 @@ impl Lane {
         }
     }
 
-    /// Records the first batch that is not yet recorded. Returns whether there was one.
+    /// Whether the batch at this position of a queue is due to be recorded.
+    fn is_due(&self, queue: &QueueState, at: usize) -> bool {
+        let (Job { frame, batch }, None) = &queue.pending[at] else { return false };
+        if frame.recording == Recording::Ahead {
+            return true;
+        }
+        let is_own = |job: &Job| Arc::ptr_eq(&job.frame, frame);
+        let has_own_commands = |queue: &QueueState| {
+            queue.pending.iter().any(|(job, commands)| commands.is_some() && is_own(job))
+                || queue.running.iter().any(|(job, _)| is_own(job))
+        };
+        let leads_its_frame = at == 0 || !is_own(&queue.pending[at - 1].0);
+        leads_its_frame
+            && !self.queues.iter().any(has_own_commands)
+            && frame.ready(*batch).is_some()
+    }
+
+    /// Records the first batch that is due. Returns whether there was one.
     fn record_one(&mut self) -> bool {
         let unrecorded = self.queues.iter().enumerate().filter_map(|(index, queue)| {
-            Some((queue.pending.iter().position(|(_, commands)| commands.is_none())?, index))
+            Some(((0..queue.pending.len()).find(|&at| self.is_due(queue, at))?, index))
         });
         let Some((at, queue)) = unrecorded.min() else { return false };
         let pending = &mut self.queues[queue].pending;

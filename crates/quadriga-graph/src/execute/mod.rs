@@ -1,5 +1,6 @@
 //! Runs schedules on real GPUs, several frames at a time.
 
+mod demand;
 mod frame;
 mod lane;
 mod layout;
@@ -15,7 +16,7 @@ use std::time::Instant;
 
 use quadriga_gpu::{Gpus, HostBytes, LinkChoice, LinkKind};
 
-use frame::Frame;
+use frame::{Frame, Recording};
 use lane::Lanes;
 pub(crate) use pool::Memory;
 use pool::Pool;
@@ -86,18 +87,31 @@ impl Executor {
 
     /// Compiles a graph and starts it.
     pub fn submit(&mut self, graph: Graph) -> Result<()> {
+        self.start(graph, Recording::Ahead)
+    }
+
+    /// The same in the least memory, which then does not depend on earlier frames or on timing. No
+    /// frame may be in flight. It is public for the `quadriga` crate alone.
+    #[doc(hidden)]
+    pub fn submit_in_least_memory(&mut self, graph: Graph) -> Result<()> {
+        self.free_spare_memory();
+        self.start(graph, Recording::WhenReady)
+    }
+
+    fn start(&mut self, graph: Graph, recording: Recording) -> Result<()> {
         let submitted = Instant::now();
         let schedule = graph.compile(&self.machine)?;
         self.pool.forget_lost();
         self.pool.check_gpus(&schedule)?;
         self.pool.check_recalls(&graph)?;
         let resources = match self.pool.take(&graph, &schedule) {
-            Err(error) if error.is_out_of_memory() && self.outwait_trailing() => {
+            Err(error) if error.is_out_of_memory() && self.in_flight.is_empty() => {
+                self.free_spare_memory();
                 self.pool.take(&graph, &schedule)
             }
             resources => resources,
         }?;
-        let frame = Arc::new(Frame::new(graph, schedule, resources, submitted));
+        let frame = Arc::new(Frame::new(graph, schedule, resources, recording, submitted));
         self.lanes.start_frame(&frame);
         self.in_flight.push_back(frame);
         Ok(())
@@ -129,7 +143,11 @@ impl Executor {
     /// Frees the memory that is held for later frames to reuse, to make room for something else.
     /// With no frame in flight, it first waits for the work that delivered frames have left.
     pub fn free_spare_memory(&mut self) {
-        self.outwait_trailing();
+        if self.in_flight.is_empty() {
+            self.lanes.wait_idle();
+            self.pool.clear_gpus();
+        }
+        self.collect_trailing();
         self.pool.clear();
     }
 
@@ -171,20 +189,6 @@ impl Executor {
             }
             false
         });
-    }
-
-    /// If only delivered frames hold memory, waits until they have let go of it and says so.
-    fn outwait_trailing(&mut self) -> bool {
-        let is_worth_it = self.in_flight.is_empty() && !self.trailing.is_empty();
-        for frame in self.trailing.iter().filter(|_| is_worth_it) {
-            frame.wait_for_trailing();
-            // A GPU's thread drops its handle just after it has ended its last batch.
-            while Arc::strong_count(frame) > 1 {
-                std::thread::yield_now();
-            }
-        }
-        self.collect_trailing();
-        is_worth_it
     }
 }
 

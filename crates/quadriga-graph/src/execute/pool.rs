@@ -75,7 +75,7 @@ pub(super) struct Pool {
 }
 
 /// Sizes that move with the shares are rounded up, so that they rarely need new memory.
-fn capacity(bytes: u64) -> u64 {
+pub(super) fn capacity(bytes: u64) -> u64 {
     const EXACT_ABOVE: u64 = 64 << 20;
     if bytes > EXACT_ABOVE { bytes } else { bytes.next_power_of_two() }
 }
@@ -164,6 +164,11 @@ impl Pool {
         self.channels.0.clear();
         self.targets.0.clear();
         self.lent.retain(|(keeping, _)| keeping.strong_count() > 0);
+    }
+
+    /// Frees also what the GPUs themselves keep for later commands, once they are idle.
+    pub fn clear_gpus(&self) {
+        self.gpus.iter().filter(|gpu| !gpu.is_lost()).for_each(Gpu::free_spare_memory);
     }
 
     /// Lets go of all that a lost GPU owns or has imported. It may still write to that.

@@ -84,8 +84,19 @@ struct Wave {
 
 impl Culling {
     pub const CLUSTER_BYTES: u64 = size_of::<ClusterRecord>() as u64;
+    pub const ITEM_BYTES: u64 = size_of::<ItemRecord>() as u64;
 
-    /// `None` if the scene has too few clusters to gain, more than one binding holds, or a swarm.
+    /// Whether the scene has enough clusters to gain, and no swarm.
+    pub fn is_worthwhile(model: &Model) -> bool {
+        let mut placed = 0;
+        let has_enough = model.partition.slice(0.0..1.0).any(|(_, clusters)| {
+            placed += clusters.len();
+            placed >= LEAST_CLUSTERS
+        });
+        has_enough && model.scene.swarm.is_none()
+    }
+
+    /// `None` if it is not worthwhile, or the scene has more clusters than one binding holds.
     pub fn new(
         gpu: &Gpu,
         shaders: &Shaders,
@@ -97,11 +108,8 @@ impl Culling {
             first_clusters[number] = records.len() as u32;
             records.extend(model.chunk(number).clusters.iter().map(ClusterRecord::new));
         }
-        let placed: usize =
-            model.partition.slice(0.0..1.0).map(|(_, clusters)| clusters.len()).sum();
         let bytes: &[u8] = cast_slice(&records);
-        if placed < LEAST_CLUSTERS
-            || model.scene.swarm.is_some()
+        if !Self::is_worthwhile(model)
             || !(1..=gpu.limits().storage_binding_bytes).contains(&(bytes.len() as u64))
         {
             return Ok(None);

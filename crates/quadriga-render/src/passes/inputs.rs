@@ -60,7 +60,8 @@ impl Inputs {
                 Binding::Sampler(&fixtures.smooth),
             ]);
         }
-        bindings[MASKS..STORED].fill(Binding::Image(&fixtures.no_mask));
+        bindings[MASKS..STORED]
+            .fill(fixtures.no_mask.as_ref().map_or(Binding::Unused, Binding::Image));
         for (binding, image) in self.full_size().chain((MASKS..).zip(self.masks.iter().copied())) {
             bindings[binding] = Binding::Image(pass.image(image)?);
         }

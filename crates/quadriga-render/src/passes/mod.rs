@@ -50,7 +50,7 @@ pub(crate) struct Job {
 
 impl Job {
     pub fn gpu(&self) -> usize {
-        self.resident.gpu.index()
+        self.resident.index
     }
 
     fn culling(&self) -> Option<&Culling> {

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use quadriga::Layer;
 use quadriga::gpu::Rect;
@@ -11,6 +12,7 @@ use quadriga::graph::{BufferId, Graph, ImageId};
 
 use super::{Inputs, Job, Stage, cull, geometry, occluders};
 use crate::draw_list::Item;
+use crate::dry_run;
 
 /// Systems reset a GPU that spends about two seconds in one submission.
 const MOST_PRIMITIVES_IN_A_WAVE: u64 = 32 << 20;
@@ -51,6 +53,9 @@ pub(crate) fn sift(graph: &mut Graph, job: &Arc<Job>, hiding: Option<ImageId>) -
 }
 
 fn culled(graph: &mut Graph, job: &Arc<Job>, items: Range<usize>, hiding: Option<ImageId>) -> Wave {
+    if let Some(count) = &job.resident.undeclared_bytes {
+        count.fetch_add(dry_run::wave_bytes(job, &job.items[items.clone()]), Ordering::Relaxed);
+    }
     let draws = job.culling().map(|culling| {
         let area = footprint(&job.items[items.clone()]);
         let occluders = hiding.map(|depth| occluders::add(graph, culling, job, depth, area));

@@ -11,8 +11,8 @@ use crate::model::Model;
 pub(crate) struct Fixtures {
     /// The prefiltered environment and the split sum's table, unless the headlight is used.
     pub sky: Option<[Image; 2]>,
-    /// Stands in for the shadow masks of lights that have none.
-    pub no_mask: Image,
+    /// Stands in for the shadow masks of lights that have none. Only a dry run lacks it.
+    pub no_mask: Option<Image>,
     pub smooth: Sampler,
     pub nearest: Sampler,
 }
@@ -43,11 +43,18 @@ impl Fixtures {
                     uploader.texture("split sum", square, cast_slice(&table))?,
                 ])
             });
-        let (sky, clamped) =
-            (sky.transpose()?, SamplerDesc::default().wrap(Wrap::Clamp, Wrap::Clamp));
+        let sky = sky.transpose()?;
         uploader.finish()?;
-        let (smooth, nearest) =
-            (gpu.sampler(clamped)?, gpu.sampler(clamped.filter(Filter::Nearest))?);
-        Ok(Self { sky, no_mask, smooth, nearest })
+        Ok(Self { sky, no_mask: Some(no_mask), ..Self::without_images(gpu)? })
+    }
+
+    pub fn without_images(gpu: &Gpu) -> Result<Self> {
+        let clamped = SamplerDesc::default().wrap(Wrap::Clamp, Wrap::Clamp);
+        Ok(Self {
+            sky: None,
+            no_mask: None,
+            smooth: gpu.sampler(clamped)?,
+            nearest: gpu.sampler(clamped.filter(Filter::Nearest))?,
+        })
     }
 }

@@ -33,6 +33,7 @@ impl Streams {
     }
 }
 
+#[derive(Default)]
 pub(crate) struct Geometry {
     pub pages: Vec<Page>,
     /// By chunk number. Those of chunks that are not here mean nothing.

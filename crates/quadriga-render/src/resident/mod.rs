@@ -11,6 +11,7 @@ mod textures;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use parking_lot::Mutex;
 use quadriga::Result;
@@ -35,6 +36,8 @@ type Loaded<T> = (Vec<T>, Vec<String>);
 
 pub(crate) struct Resident {
     pub gpu: Gpu,
+    /// That of the GPU, or in a dry run that of the one which it stands for.
+    pub index: usize,
     /// The share of the scene that it can draw.
     pub data: Range<f64>,
     pub geometry: Geometry,
@@ -45,11 +48,30 @@ pub(crate) struct Resident {
     pub fixtures: Fixtures,
     /// Missing for a scene too small to gain from it.
     pub culling: Option<Culling>,
+    /// Only a dry run has this count, of what passes take beside the graph's resources.
+    pub undeclared_bytes: Option<Arc<AtomicU64>>,
     variants: BTreeSet<Variant>,
     programs: Mutex<Vec<(Look, Arc<Programs>)>>,
 }
 
 impl Resident {
+    /// One that claims all of the data and holds none. Its passes can be declared, but not recorded.
+    pub fn for_dry_run(gpu: &Gpu, index: usize, programs: (Look, Arc<Programs>)) -> Result<Self> {
+        Ok(Self {
+            gpu: gpu.clone(),
+            index,
+            data: 0.0..1.0,
+            geometry: Geometry::default(),
+            texture_sets: HashMap::new(),
+            images: Images::new(),
+            fixtures: Fixtures::without_images(gpu)?,
+            culling: None,
+            undeclared_bytes: Some(Arc::default()),
+            variants: BTreeSet::new(),
+            programs: Mutex::new(vec![programs]),
+        })
+    }
+
     /// The pipelines of a look, which are built when it is first used.
     pub fn programs(&self, model: &Model, shaders: &Shaders, look: &Look) -> Result<Arc<Programs>> {
         if let Some((_, built)) = self.programs.lock().iter().find(|(known, _)| known == look) {
@@ -102,12 +124,14 @@ pub(crate) fn load(
             let pieces = model.partition.slice(data.clone());
             Ok(Resident {
                 gpu: gpu.clone(),
+                index: gpu.index(),
                 data: data.clone(),
                 geometry: Geometry::upload(gpu, model, &chunks)?,
                 texture_sets: materials::sets(gpu, &model.scene, &textured, &images, anisotropic)?,
                 images,
                 fixtures: Fixtures::upload(gpu, model)?,
                 culling: Culling::new(gpu, shaders, model, &chunks)?,
+                undeclared_bytes: None,
                 variants: pieces.map(|(piece, _)| model.pieces[piece].variant).collect(),
                 programs: Mutex::default(),
             })

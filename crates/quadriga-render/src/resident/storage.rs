@@ -17,6 +17,7 @@ pub(crate) enum Role {
 /// A texture's index in the scene, and its role.
 pub(crate) type Key = (usize, Role);
 
+#[derive(Clone)]
 pub(crate) struct Storage {
     /// Every GPU samples alike, or the picture would show where it was cut.
     pub max_side: u32,

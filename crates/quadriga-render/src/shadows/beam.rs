@@ -1,5 +1,7 @@
 //! How a light sees the scene. It does not depend on the camera, so shadows stay put as that moves.
 
+use std::f64::consts::TAU;
+
 use glam::{DMat3, DVec2, DVec3};
 use quadriga::gpu::Rect;
 use quadriga_scene::{Bounds, Light, LightKind};
@@ -57,6 +59,17 @@ impl Beam {
         let field = [-half, half].map(|corner| low.midpoint(high) + corner);
         let range = light.range.filter(|_| light.kind != LightKind::Directional).map(f64::from);
         Self { lens: Lens { field, ..lens }, is_cube, side, range }
+    }
+
+    /// The beam with the largest image of those that a light has along its orbit.
+    pub fn largest(light: &Light, bounds: &Bounds, side: u32) -> Self {
+        const STEPS: u32 = 360;
+        let period = light.orbit.map_or(0.0, |orbit| TAU / orbit.radians_per_second);
+        let times = (1..STEPS).map(|step| period * f64::from(step) / f64::from(STEPS));
+        (times.filter(|time| time.is_finite()))
+            .map(|time| Self::new(&light.at(time), bounds, side))
+            .find(|beam| !beam.is_cube)
+            .unwrap_or_else(|| Self::new(light, bounds, side))
     }
 
     /// Whether any light gets as far as `bounds`.

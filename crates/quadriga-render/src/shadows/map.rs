@@ -31,8 +31,12 @@ pub(super) fn add(
     part: &Part,
 ) -> Result<ImageId> {
     let model = &casters[0].job.model;
+    // What a still light sees never changes, so a dry run can count that as it is.
+    let lights_move = model.lights().iter().any(|light| light.orbit.is_some());
+    let is_worst_case = casters[0].job.sight.is_worst_case && lights_move;
+    let sight_of = if is_worst_case { Sight::worst_case } else { Sight::new };
     let sights: Vec<_> =
-        beam.faces().into_iter().map(|face| Arc::new(Sight::new(model, face))).collect();
+        beam.faces().into_iter().map(|face| Arc::new(sight_of(model, face))).collect();
     let layers = casters.iter().enumerate().map(|(nth, caster)| {
         let desc = ImageDesc::new(Layer::DEPTH_FORMAT, beam.size()[0], beam.size()[1]);
         let layer = Layer::of_depth(graph.image("shadow map", desc), desc.rect().into());
@@ -57,9 +61,8 @@ impl Caster {
         let casts = |Item { piece, .. }: &Item| {
             let is_clear = piece.variant.is_blended
                 && model.scene.materials[piece.material].base_color[3] < CASTING_ALPHA;
-            !is_clear
-                && beam
-                    .reaches(&piece.bounds.transformed(&model.instances[piece.instance].transform))
+            let bounds = || piece.bounds.transformed(&model.instances[piece.instance].transform);
+            !is_clear && (sight.is_worst_case || beam.reaches(&bounds()))
         };
         let face = sight.projection.window.into();
         let mut items = draw_list::items(model, sight, (&face, self.data.clone()), shot.view.cull);

@@ -82,7 +82,7 @@ pub(super) fn add(
     let pipeline = station.programs.get(Program::ShadowMask { is_cube: beam.is_cube }).clone();
     let (settings, sampler) =
         (Settings::new(camera, beam), station.resident.fixtures.nearest.clone());
-    (graph.pass("shadow mask").on(station.resident.gpu.index()))
+    (graph.pass("shadow mask").on(station.resident.index))
         .read_region(depth, region)
         .read(map)
         .write_as(mask, Access::COLOR_TARGET)

@@ -100,8 +100,9 @@ impl Shadows {
         let (placement, frame) = (part.task(TASK, light), part.frame());
         let side = shot.view.shadow_side.min(stations.gpus.image_side());
         let bounds = model.bounds.as_ref().expect("an empty scene has no shadows");
+        let beam_of = if stations.is_dry_run() { Beam::largest } else { Beam::new };
         let of = (
-            Beam::new(&shot.lights[light], bounds, side),
+            beam_of(&shot.lights[light], bounds, side),
             model.casters_move.then_some(shot.view.time),
             stack.parts().iter().map(|(part, _)| part.data().end).fold(0.0, f64::max),
         );

@@ -10,7 +10,7 @@ use crate::{Eye, Layer, Portion, Renderer, Result};
 
 impl Compositor {
     /// Adds all of a frame to `graph`, and returns where its pixels end up.
-    pub fn assemble<R: Renderer>(
+    pub fn assemble<R: Renderer + ?Sized>(
         &self,
         graph: &mut Graph,
         orders: &Orders,

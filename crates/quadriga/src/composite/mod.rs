@@ -41,7 +41,7 @@ impl Compositor {
     }
 
     /// Adds one eye's picture to `graph`, and returns where its pixels end up.
-    fn assemble_eye<R: Renderer>(
+    fn assemble_eye<R: Renderer + ?Sized>(
         &self,
         graph: &mut Graph,
         orders: &Orders,
@@ -103,7 +103,7 @@ fn portion(part: &Part, color: ImageId) -> Portion {
     Portion { gpu: part.gpu, region: part.region.clone(), color }
 }
 
-fn draw_stack<R: Renderer>(
+fn draw_stack<R: Renderer + ?Sized>(
     graph: &mut Graph,
     parts: impl Iterator<Item = Part>,
     renderer: &mut R,
@@ -118,7 +118,7 @@ fn draw_stack<R: Renderer>(
 }
 
 /// Finishes each region where it is, with a border from its neighbours; or all on one GPU.
-fn post<R: Renderer>(
+fn post<R: Renderer + ?Sized>(
     graph: &mut Graph,
     regions: &[(Part, Layer)],
     reach: u32,

@@ -13,12 +13,7 @@ pub(super) fn furthest(start: f64, limit: f64, holds: impl Fn(f64) -> bool) -> f
 }
 
 /// The same to the precision of so many halvings.
-pub(super) fn furthest_in(
-    halvings: u32,
-    start: f64,
-    limit: f64,
-    holds: impl Fn(f64) -> bool,
-) -> f64 {
+fn furthest_in(halvings: u32, start: f64, limit: f64, holds: impl Fn(f64) -> bool) -> f64 {
     if holds(limit) {
         return limit;
     }
@@ -40,8 +35,13 @@ fn earliest_starts(count: usize, fits: impl Fn(usize, Range<f64>) -> bool) -> Ve
     starts
 }
 
-pub(super) fn is_divisible(count: usize, fits: impl Fn(usize, Range<f64>) -> bool) -> bool {
-    (0..count).all(|at| fits(at, 0.0..0.0)) && earliest_starts(count, fits)[0] == 0.0
+/// How many GPUs that are all alike the data needs, if `most` of them are enough.
+pub(super) fn count_needed(most: usize, fits: impl Fn(Range<f64>) -> bool) -> Option<usize> {
+    let mut start = 0.0;
+    (1..=most).find(|_| {
+        start = furthest(start, 1.0, |end| fits(start..end));
+        start == 1.0
+    })
 }
 
 /// Runs that meet exactly, as nearly in proportion to `speeds` as there is room for.
@@ -105,6 +105,12 @@ mod tests {
     }
 
     #[test]
+    fn no_number_of_gpus_holds_a_section_that_is_too_large_for_each() {
+        let count = |room: u64| count_needed(32, |data| bytes(&[4, 4, 7, 2], &data) <= room);
+        assert_eq!([17, 9, 7, 6].map(count), [Some(1), Some(2), Some(4), None]);
+    }
+
+    #[test]
     fn data_is_divided_whenever_any_division_fits() {
         let (mut random, mut divided) = (fastrand::Rng::with_seed(7), 0);
         for _ in 0..400 {
@@ -124,7 +130,6 @@ mod tests {
             }
             let (runs, what) = (divide(&speeds, fits), format!("{sections:?} in {rooms:?}"));
             assert_eq!(runs.is_some(), rest.is_empty(), "{what}");
-            assert_eq!(is_divisible(rooms.len(), fits), rest.is_empty(), "{what}");
             let Some(runs) = runs else { continue };
             divided += 1;
             assert!(runs[0].start == 0.0 && runs[runs.len() - 1].end == 1.0, "{what}");

@@ -1,22 +1,59 @@
 //! Fits a plan into the GPUs' memory before anything is uploaded.
 //!
-//! What the renderer holds is known from [`Renderer::memory`]. What frames take is only estimated,
-//! and on the low side; an allocation that fails lowers that GPU's [`Room`] for the next fitting.
+//! What the renderer holds is known from [`Renderer::memory`]. What frames take is estimated in two
+//! ways. A quick estimate on the low side decides what is tried, and an allocation that fails lowers
+//! that GPU's [`Room`] for the next fitting. When that leads nowhere, a [`DryRun`] gives an upper
+//! bound, from which come the last attempt and the advice of a [`Shortfall`].
 
+mod bound;
+mod dry_run;
 mod holdings;
 mod room;
 mod shortfall;
+mod sizing;
 
 use std::ops::Range;
 
 use quadriga_gpu::Gpus;
 
-pub(crate) use room::Room;
+pub use dry_run::DryRun;
+pub(crate) use dry_run::PlainLayers;
+pub(crate) use room::{Restart, Room};
 pub use shortfall::Shortfall;
+pub use sizing::Sizing;
 
 use crate::division::Division;
 use crate::split::groups;
 use crate::{Duty, Error, Plan, Renderer, Result, Split};
+
+/// The refusal of a render that does not fit. `failure` is the allocation that showed it, if any.
+pub(crate) fn refusal<R: Renderer>(
+    sizing: &Sizing,
+    renderer: &R,
+    failure: Option<quadriga_gpu::Error>,
+) -> Error {
+    Error::Memory(Box::new(match renderer.dry_run() {
+        Some(mut dry_run) => sizing.shortfall(&mut *dry_run, failure),
+        None => sizing.shortfall(&mut PlainLayers(renderer), failure),
+    }))
+}
+
+/// What a GPU with this budget holds that is no resource of a scene or a frame: the unused ends of
+/// blocks, and the buffers that uploads and commands pass through.
+fn unused_bytes(budget: u64) -> u64 {
+    const BUFFERS: u64 = 640 << 10;
+    budget / 32 + BUFFERS
+}
+
+/// About what a GPU with this budget holds beside its data, for so many frames of plain layers.
+fn beside_data(plan: &Plan, gpu: usize, size: [u32; 2], budget: u64, frames: u64) -> u64 {
+    let merged = groups(plan).into_iter().find(|group| group[0] == gpu);
+    let senders = merged.map_or(0, |group| group.len() as u64 - 1);
+    // Colour, depth and the copy that leaves; then a received layer, and what each link holds.
+    let pixel = 12 + 8 * senders.min(1) + 4 * senders + 8 * u64::from(plan.samples > 1);
+    let pixels = u64::from(size[0]) * u64::from(size[1]);
+    frames * pixel * pixels + unused_bytes(budget)
+}
 
 /// All that decides whether a plan fits.
 pub(crate) struct Fitting<'a, R> {
@@ -29,13 +66,8 @@ pub(crate) struct Fitting<'a, R> {
 }
 
 impl<R: Renderer> Fitting<'_, R> {
-    /// A settled plan at work, with each GPU confined to data that it has room for.
-    pub fn fit(&self, plan: &Plan) -> Result<Division> {
-        self.try_fit(plan).ok_or_else(|| Error::Memory(Box::new(self.shortfall(plan))))
-    }
-
-    /// The plan for [`Split::Auto`] to start from when its usual one does not fit.
-    pub fn fit_any(&self, wish: &Plan) -> Result<Division> {
+    /// The plan for [`Split::Auto`] to start from when its usual one does not fit, if any does.
+    pub fn fit_any(&self, wish: &Plan) -> Result<Option<Division>> {
         let primary = wish.primary.filter(|&primary| self.gpus.working().contains(primary));
         let mut wish = Plan { primary, ..wish.clone() };
         if wish.gpus.is_none() && wish.shares.is_none() {
@@ -48,15 +80,15 @@ impl<R: Renderer> Fitting<'_, R> {
         }
         let members = wish.gpus.unwrap_or(self.gpus.mask());
         let whole = wish.clone().settled(self.gpus.mask())?.within(self.gpus.working());
-        if let Some(division) = self.try_fit(&whole.settled(self.gpus.mask())?) {
-            return Ok(division);
+        if let Some(division) = self.fit(&whole.settled(self.gpus.mask())?) {
+            return Ok(Some(division));
         }
         // The primary holds the others' layers too.
         let roomiest = members.iter().min_by_key(|&gpu| std::cmp::Reverse(self.room.of(gpu)));
         let split = if members.len() > 1 { Split::SortLast } else { Split::Single };
         let divided = Plan { split, primary: wish.primary.or(roomiest), ..wish };
         let divided = divided.settled(self.gpus.mask())?.within(self.gpus.working());
-        self.fit(&divided.settled(self.gpus.mask())?)
+        Ok(self.fit(&divided.settled(self.gpus.mask())?))
     }
 
     /// What a division asks of each GPU, unless that is more than one has room for.
@@ -64,7 +96,10 @@ impl<R: Renderer> Fitting<'_, R> {
         let (plan, frames) = (&division.plan, division.dealer.frames_in_flight() as u64);
         let duty = |gpu: usize| {
             let duty = self.duty(plan, gpu, division.data(gpu));
-            let spare = self.room.of(gpu).saturating_sub(self.beside_data(plan, gpu, frames));
+            let spare = match self.room.restart {
+                Restart::Due => 0,
+                _ => self.room.of(gpu).saturating_sub(self.beside_data(plan, gpu, frames)),
+            };
             let needed = self.renderer.memory(&duty);
             (needed + self.beside_data(plan, gpu, 1) <= self.room.of(gpu))
                 .then(|| Duty { room: spare.max(needed), ..duty })
@@ -85,11 +120,11 @@ impl<R: Renderer> Fitting<'_, R> {
     }
 
     pub fn duty(&self, plan: &Plan, gpu: usize, data: Range<f64>) -> Duty {
-        let tasks = plan.offloads.iter().map(|offload| offload.task.clone()).collect();
-        Duty { gpu: self.gpus[gpu].clone(), data, tasks, room: self.room.of(gpu) }
+        Duty::under(plan, &self.gpus[gpu], data, self.room.of(gpu))
     }
 
-    fn try_fit(&self, plan: &Plan) -> Option<Division> {
+    /// A settled plan at work, with each GPU confined to data that it has room for.
+    pub fn fit(&self, plan: &Plan) -> Option<Division> {
         let free = Division::new(plan.clone(), &self.speeds);
         if !plan.divides_data() || plan.shares.is_some() {
             return self.duties(&free).map(|_| free);
@@ -119,47 +154,7 @@ impl<R: Renderer> Fitting<'_, R> {
         held + self.beside_data(plan, gpu, frames) <= self.room.of(gpu)
     }
 
-    /// About what so many frames of plain layers take, with the unused ends of blocks and the
-    /// buffers that uploads and commands pass through.
     fn beside_data(&self, plan: &Plan, gpu: usize, frames: u64) -> u64 {
-        const BUFFERS: u64 = 640 << 10;
-        let merged = groups(plan).into_iter().find(|group| group[0] == gpu);
-        let senders = merged.map_or(0, |group| group.len() as u64 - 1);
-        // Colour, depth and the copy that leaves; then a received layer, and what each link holds.
-        let pixel = 12 + 8 * senders.min(1) + 4 * senders + 8 * u64::from(plan.samples > 1);
-        let pixels = u64::from(self.size[0]) * u64::from(self.size[1]);
-        frames * pixel * pixels + self.room.of(gpu) / 32 + BUFFERS
-    }
-
-    fn shortfall(&self, plan: &Plan) -> Shortfall {
-        let (members, primary) = (plan.members(), plan.primary_gpu());
-        let divided = Plan { split: Split::SortLast, shares: None, ..plan.clone() };
-        let all = Plan { gpus: Some(self.gpus.working()), ..divided };
-        let whole = self.need(plan, primary, 0.0..1.0);
-        let fits_within = |bytes: f64| {
-            let room = &Room::even(self.gpus.len(), bytes as u64);
-            Fitting { room, speeds: self.speeds.clone(), ..*self }.holds(plan)
-        };
-        let enough = holdings::furthest_in(10, 1.25 * whole as f64, 0.0, fits_within);
-        Shortfall {
-            split: plan.split,
-            size: self.size,
-            data_bytes: self.renderer.memory(&self.duty(plan, primary, 0.0..1.0)),
-            frame_bytes: self.beside_data(plan, primary, 1),
-            available: members.iter().map(|&gpu| (gpu, self.room.of(gpu))).collect(),
-            enough_bytes: self.room.failure().is_none().then_some(enough.ceil() as u64),
-            fits_divided: all != *plan && all.mask().contains(primary) && self.holds(&all),
-            failure: self.room.failure().cloned(),
-        }
-    }
-
-    /// Whether a plan fits, without finding how.
-    fn holds(&self, plan: &Plan) -> bool {
-        if !plan.divides_data() || plan.shares.is_some() {
-            return self.duties(&Division::new(plan.clone(), &self.speeds)).is_some();
-        }
-        groups(plan).iter().all(|group| {
-            holdings::is_divisible(group.len(), |at, data| self.fits(plan, group[at], data, 1))
-        })
+        beside_data(plan, gpu, self.size, self.room.of(gpu), frames)
     }
 }

@@ -11,16 +11,33 @@ pub(crate) struct Room {
     failure: Option<Error>,
     /// The most frames that have fitted at once, if more did not.
     pub frames: Option<usize>,
+    pub restart: Restart,
+    /// Whether the division that a dry run is sure of has been tried since a frame last finished.
+    pub has_tried_safest: bool,
+}
+
+/// What a frame holds depends on timing: on what earlier frames have left, and on the shares that
+/// the balancer has come to. So before a shortage counts against a GPU, a frame is drawn from a
+/// clean start, which depends on neither.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Restart {
+    NotNeeded,
+    /// The next frame has a clean start.
+    Due,
+    /// The last frame had one.
+    Done,
 }
 
 impl Room {
     pub fn new(gpus: &Gpus) -> Self {
-        let bytes = gpus.iter().map(|gpu| gpu.memory_usage().budget_bytes).collect();
-        Self { bytes, ..Self::even(gpus.len(), 0) }
-    }
-
-    pub(super) fn even(gpus: usize, bytes: u64) -> Self {
-        Self { bytes: vec![bytes; gpus], steps: vec![0; gpus], failure: None, frames: None }
+        Self {
+            bytes: gpus.iter().map(|gpu| gpu.memory_usage().budget_bytes).collect(),
+            steps: vec![0; gpus.len()],
+            failure: None,
+            frames: None,
+            restart: Restart::NotNeeded,
+            has_tried_safest: false,
+        }
     }
 
     pub fn of(&self, gpu: usize) -> u64 {
@@ -42,5 +59,14 @@ impl Room {
         let proven = held.max(needed / 2);
         self.bytes[gpu] = needed.min(self.bytes[gpu]).saturating_sub(self.steps[gpu]).min(proven);
         self.failure = Some(failure.clone());
+        self.restart = Restart::Due;
+    }
+
+    /// Goes back to the GPUs' budgets for the safest division, which needs no margin.
+    pub fn reset_for_safest(&mut self, gpus: &Gpus) {
+        let (failure, frames) = (self.failure.take(), self.frames);
+        *self = Self { failure, frames, ..Self::new(gpus) };
+        self.restart = Restart::Due;
+        self.has_tried_safest = true;
     }
 }

@@ -11,7 +11,7 @@ use quadriga_graph::{Executor, Graph};
 use super::{Planner, Rig, Sample, Testimony, fit};
 use crate::composite::Compositor;
 use crate::division::Division;
-use crate::memory::{Fitting, Room};
+use crate::memory::{Fitting, Room, Sizing, refusal};
 use crate::plan::check_size;
 use crate::{Plan, Portion, Renderer, Result, Split, Tiling};
 
@@ -82,8 +82,9 @@ impl Probe {
         let (room, speeds) = (&Room::new(gpus), vec![1.0; gpus.len()]);
         let fitting = Fitting { gpus, renderer, room, size: self.size, speeds };
         let share = fitting.common_share(FRAMES_OF_ROOM);
-        if share == 0.0 {
-            fitting.fit(&Plan::default().settled(gpus.mask())?)?;
+        if share == 0.0 && fitting.fit(&Plan::default().settled(gpus.mask())?).is_none() {
+            let sizing = Sizing::new(gpus, Plan::new(Split::SortFirst), self.size);
+            return Err(refusal(&sizing, fitting.renderer, None));
         }
         let share = if share > 0.0 { share } else { 1.0 };
         let all_data = renderer.memory(&fitting.duty(&whole, 0, 0.0..1.0));

@@ -121,12 +121,15 @@ pub(crate) fn groups(plan: &Plan) -> Vec<Vec<usize>> {
 /// All that is known of the GPUs' speeds before the first frame, which for a still picture is
 /// the only one.
 pub(crate) fn guessed_speeds(gpus: &Gpus) -> Vec<f64> {
-    let guess = |gpu: &Gpu| match gpu.adapter().kind {
+    gpus.iter().map(guessed_speed).collect()
+}
+
+pub(crate) fn guessed_speed(gpu: &Gpu) -> f64 {
+    match gpu.adapter().kind {
         AdapterKind::Discrete => 1.0,
         AdapterKind::Software => 0.005,
         _ => 0.15,
-    };
-    gpus.iter().map(guess).collect()
+    }
 }
 
 impl Crew {

@@ -4,8 +4,9 @@ use quadriga_gpu::GpuMask;
 
 use super::Team;
 use crate::division::Division;
-use crate::memory::Fitting;
-use crate::{Duty, Error, Plan, Renderer, Result, Split};
+use crate::memory::{Fitting, Restart, Room, Sizing, refusal};
+use crate::tile_grid::SMALLEST_TILE;
+use crate::{Duty, Error, Eye, Plan, Renderer, Result, Split};
 
 impl<R: Renderer> Team<R> {
     /// Puts a settled plan in force, less the GPUs that are lost before or meanwhile. If it does
@@ -19,14 +20,21 @@ impl<R: Renderer> Team<R> {
             let loss = plan.gpus.and_then(|members| self.loss_among(members));
             let wanted = plan.within(working).settled(self.gpus.mask())?;
             let fitted = match self.division_for(&wanted) {
-                Err(_) if self.wish.split == Split::Auto => self.fitting().fit_any(&self.wish),
+                None if self.wish.split == Split::Auto => self.fitting().fit_any(&self.wish)?,
                 fitted => fitted,
             };
-            if !self.underway.is_empty() && fitted.as_ref().is_ok_and(|it| self.is_tight(it)) {
+            let needs_idle_gpus = match &fitted {
+                Some(division) => self.is_tight(division),
+                None => self.may_try_safest(),
+            };
+            if needs_idle_gpus && !self.underway.is_empty() {
                 self.finish_all()?;
                 continue;
             }
-            let outcome = fitted.and_then(|division| self.adopt(division));
+            let outcome = match fitted.or_else(|| self.safest_division(&wanted)) {
+                Some(division) => self.adopt(division),
+                None => Err(self.refuse(&wanted)),
+            };
             match (outcome, loss) {
                 _ if self.gpus.working() != working => {}
                 (Ok(()), _) if *self.plan() == wanted => return Ok(()),
@@ -44,11 +52,47 @@ impl<R: Renderer> Team<R> {
     }
 
     /// A settled plan at work. It keeps the data that it had before, if that still fits.
-    pub(super) fn division_for(&self, plan: &Plan) -> Result<Division> {
+    pub(super) fn division_for(&self, plan: &Plan) -> Option<Division> {
         let (fitting, known) = (self.fitting(), self.plans.iter().find(|it| it.plan == *plan));
         let again =
             known.map(|it| Division::confined(plan.clone(), &fitting.speeds, it.held.clone()));
-        again.filter(|again| fitting.duties(again).is_some()).map_or_else(|| fitting.fit(plan), Ok)
+        again.filter(|again| fitting.duties(again).is_some()).or_else(|| fitting.fit(plan))
+    }
+
+    /// Failed allocations lower the GPUs' room in coarse steps, which may pass over a division that
+    /// fits.
+    fn may_try_safest(&self) -> bool {
+        self.room.failure().is_some() && !self.room.has_tried_safest
+    }
+
+    /// The last attempt: a division that a dry run shows to fit, if there is one.
+    fn safest_division(&mut self, plan: &Plan) -> Option<Division> {
+        let mut dry_run = self.may_try_safest().then(|| self.renderer.dry_run())??;
+        let division = self.sizing(plan).safest_division(&mut *dry_run)?;
+        self.room.reset_for_safest(&self.gpus);
+        self.fitting().duties(&division).map(|_| division)
+    }
+
+    /// The error for a settled plan that does not fit. What this frame's failures have taught is
+    /// forgotten, since the caller may go on with a lighter one.
+    fn refuse(&mut self, plan: &Plan) -> Error {
+        let failure = self.room.failure().cloned();
+        self.room = Room::new(&self.gpus);
+        self.room.restart = Restart::Due;
+        refusal(&self.sizing(plan), &self.renderer, failure)
+    }
+
+    fn sizing(&self, plan: &Plan) -> Sizing {
+        let is_wished = self.wish.split == Split::Auto || self.wish.split == plan.split;
+        let plan = if is_wished { self.wish.clone() } else { plan.clone() };
+        let Some(window) = self.windows.values().next() else {
+            return Sizing::new(&self.gpus, plan, self.size);
+        };
+        let eyes = Eye::all(plan.stereo).len() as u32;
+        let mut sizing =
+            Sizing::new(&self.gpus, plan, [window.picture[0] * eyes, window.picture[1]]);
+        sizing.tile_side = Some(SMALLEST_TILE);
+        sizing
     }
 
     /// `fresh` has just been fitted.
@@ -68,7 +112,7 @@ impl<R: Renderer> Team<R> {
 
     fn prepare(&mut self, fresh: &Division) -> Result<()> {
         let duties = self.fitting().duties(fresh).expect("the division has just been fitted");
-        if self.is_tight(fresh) {
+        if self.is_tight(fresh) || self.room.restart == Restart::Due {
             self.executor.free_spare_memory();
             self.gpus.working().iter().for_each(|gpu| self.gpus[gpu].wait_idle());
         }

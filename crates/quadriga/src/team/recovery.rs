@@ -2,11 +2,12 @@
 //!
 //! Either shows as a frame that fails. That frame and all after it are then drawn again, one by
 //! one, each with its own size and plan less the lost GPUs. After a shortage, fewer frames overlap;
-//! if even one does not fit, the data is divided anew.
+//! if even one does not fit from a clean start, the data is divided anew.
 
 use quadriga_graph::Timings;
 
 use super::{Team, Underway};
+use crate::memory::Restart;
 use crate::{Error, Frame, Plan, Renderer, Result};
 
 /// A frame that is owed to the caller.
@@ -60,7 +61,7 @@ impl<R: Renderer> Team<R> {
             Ok(frame) => self.finished.push_back(frame),
             Err(error) => {
                 if !error.is_loss() && !self.has_lost_member(&oldest.plan) {
-                    self.economize(error, &oldest.plan, oldest.view.is_some())?;
+                    self.economize(error, &oldest.plan)?;
                 }
                 self.recover(Some(oldest.into()), None)?;
             }
@@ -77,7 +78,7 @@ impl<R: Renderer> Team<R> {
     ) -> Result<()> {
         if let Err(error) = outcome {
             if !self.has_lost_member(self.plan()) {
-                self.economize(error, &plan, view.is_some())?;
+                self.economize(error, &plan)?;
             }
             let (number, size) = (self.submitted, self.size);
             self.recover(None, Some(Owed { number, size, plan, view: view.cloned() }))?;
@@ -86,18 +87,19 @@ impl<R: Renderer> Team<R> {
         Ok(())
     }
 
-    /// Makes ready to go on after a frame has failed, if that was for lack of memory. A frame that
-    /// is tried again first gets that chance, in case the shortage has passed.
-    fn economize(&mut self, error: Error, plan: &Plan, is_tried_again: bool) -> Result<()> {
-        // Tiles have a better way, which is to shrink.
-        let is_curable = |failure: &&_| self.windows.is_empty() && self.is_explained(failure);
+    /// Makes ready to go on after a frame has failed, if that was for lack of memory.
+    fn economize(&mut self, error: Error, plan: &Plan) -> Result<()> {
+        let is_curable = |failure: &&_| !self.tiles_can_shrink && self.is_explained(failure);
         let Some(failure) = error.shortage().filter(is_curable) else { return Err(error) };
         if self.pilot.is_trial(plan) {
             self.pilot.refuse(plan.clone(), &self.plans[0].plan);
         } else if !self.underway.is_empty() {
             self.room.frames = Some(self.underway.len());
-        } else if !is_tried_again {
+        } else if self.room.restart == Restart::Done {
             self.lower_room(None, failure);
+        } else {
+            self.room.restart = Restart::Due;
+            self.is_prepared = false;
         }
         Ok(())
     }
@@ -140,7 +142,7 @@ impl<R: Renderer> Team<R> {
             match outcome {
                 Ok(frame) => return Ok(frame),
                 Err(_) if self.has_lost_member(self.plan()) => {}
-                Err(error) => self.economize(error, &plan, false)?,
+                Err(error) => self.economize(error, &plan)?,
             }
         }
     }

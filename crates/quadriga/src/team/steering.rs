@@ -34,7 +34,7 @@ impl<R: Renderer> Team<R> {
             let is_same = |known: &Division| known.held == fresh.held;
             (fresh.held.is_none() || self.plans.iter().any(is_same)) && !self.is_tight(fresh)
         };
-        let division = self.division_for(plan).ok().filter(is_cheap);
+        let division = self.division_for(plan).filter(is_cheap);
         let room = self.room.clone();
         let is_adopted = division.is_some_and(|division| self.adopt(division).is_ok());
         // A trial that runs out of memory says nothing against the plan in force.

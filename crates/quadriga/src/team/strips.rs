@@ -6,14 +6,11 @@ use std::collections::VecDeque;
 use quadriga_gpu::Rect;
 
 use super::Team;
-use super::ruler::{Ruler, Stretch};
+use crate::tile_grid::{Grid, SMALLEST_TILE, Tile};
 use crate::{Error, Eye, Frame, Renderer, Result, Window};
 
 /// Larger tiles would save little, and take memory.
 const USUAL_TILE: u32 = 2048;
-const SMALLEST_TILE: u32 = 64;
-/// A very wide picture gets lower tiles, so that a strip has about so many pixels at most.
-const STRIP_PIXELS: u32 = 1 << 26;
 
 /// Whole rows of a picture that is drawn in tiles; see [`Team::strips`].
 #[derive(Debug)]
@@ -70,41 +67,18 @@ impl<R: Renderer> Team<R> {
         let grid = Grid::new(picture, side, reach).ok_or(Error::Reach { reach, side })?;
         self.finish_all()?;
         let earlier = (self.size, std::mem::take(&mut self.finished));
-        let (next, underway) = (grid.tile([0, 0]), VecDeque::new());
-        let (eyes, top, overlaps) = (eyes as u32, 0, true);
-        Ok(Strips { team: self, earlier, view, size, eyes, grid, top, next, underway, overlaps })
-    }
-}
-
-/// The tiles of one eye's picture.
-#[derive(Clone, Copy)]
-struct Grid {
-    picture: [u32; 2],
-    reach: u32,
-    rulers: [Ruler; 2],
-}
-
-/// Across and down.
-type Tile = [Stretch; 2];
-
-impl Grid {
-    fn new(picture: [u32; 2], side: u32, reach: u32) -> Option<Self> {
-        let rows = side.min((STRIP_PIXELS / picture[0]).max(reach.saturating_mul(5)));
-        let rulers = [Ruler::new(picture[0], side, reach)?, Ruler::new(picture[1], rows, reach)?];
-        Some(Self { picture, reach, rulers })
-    }
-
-    fn side(&self) -> [u32; 2] {
-        self.rulers.map(|ruler| ruler.side)
-    }
-
-    /// The tile that gives the pixels from this corner on.
-    fn tile(&self, [x, y]: [u32; 2]) -> Option<Tile> {
-        Some([self.rulers[0].from(x)?, self.rulers[1].from(y)?])
-    }
-
-    fn after(&self, [across, down]: &Tile) -> Option<Tile> {
-        self.tile([across.taken.end, down.taken.start]).or_else(|| self.tile([0, down.taken.end]))
+        self.tiles_can_shrink = true;
+        Ok(Strips {
+            team: self,
+            earlier,
+            view,
+            size,
+            eyes: eyes as u32,
+            grid,
+            top: 0,
+            next: grid.tile([0, 0]),
+            underway: VecDeque::new(),
+        })
     }
 }
 
@@ -121,15 +95,13 @@ struct Strips<'a, R: Renderer> {
     /// The first tile that has not been submitted.
     next: Option<Tile>,
     underway: VecDeque<Tile>,
-    /// Whether there is memory for several tiles at once.
-    overlaps: bool,
 }
 
 impl<R: Renderer> Strips<'_, R> {
     fn top_up(&mut self) -> Result<()> {
         let [width, height] = self.grid.side();
         self.team.resize(width * self.eyes, height)?;
-        while (self.underway.is_empty() || self.overlaps && self.team.has_room())
+        while (self.underway.is_empty() || self.team.has_room())
             && let Some(tile) = self.next.take()
         {
             let area = Rect::new(tile[0].origin, tile[1].origin, width, height);
@@ -143,7 +115,7 @@ impl<R: Renderer> Strips<'_, R> {
     }
 
     fn draw_strip(&mut self) -> Result<Strip> {
-        let rows = self.grid.rulers[1].from(self.top).map_or(0, |down| down.taken.len());
+        let rows = self.grid.tile([0, self.top]).map_or(0, |[_, down]| down.taken.len());
         let area = Rect::new(0, self.top, self.size[0], rows as u32);
         let (mut strip, bytes) =
             (Strip { area, pixels: Vec::new(), tiles: Vec::new() }, 4 * area.area() as usize);
@@ -183,12 +155,10 @@ impl<R: Renderer> Strips<'_, R> {
 
     /// Makes ready to draw the strip again in less memory, if there is a way.
     fn economize(&mut self, shortage: Error) -> Result<()> {
-        let Grid { picture, reach, .. } = self.grid;
-        let side = self.grid.side().into_iter().max().unwrap_or(0) * 3 / 4;
-        match Grid::new(picture, side, reach).filter(|_| side >= SMALLEST_TILE) {
+        match self.grid.smaller() {
             Some(smaller) => self.grid = smaller,
-            None if self.overlaps => self.overlaps = false,
-            None if side >= SMALLEST_TILE => return Err(Error::Reach { reach, side }),
+            // The team's own ways are left: fewer tiles at once, and less data on a GPU.
+            None if self.team.tiles_can_shrink => self.team.tiles_can_shrink = false,
             None => return Err(shortage),
         }
         self.give_up_tiles();
@@ -217,9 +187,7 @@ impl<R: Renderer> Iterator for Strips<'_, R> {
                     self.top = strip.area.bottom();
                     return Some(Ok(strip));
                 }
-                Err(error) if error.is_out_of_memory() && !error.is_loss() => {
-                    self.economize(error).err()
-                }
+                Err(error) if error.is_out_of_memory() => self.economize(error).err(),
                 Err(error) => Some(error),
             };
             if let Some(error) = failure {
@@ -234,6 +202,7 @@ impl<R: Renderer> Iterator for Strips<'_, R> {
 impl<R: Renderer> Drop for Strips<'_, R> {
     fn drop(&mut self) {
         self.give_up_tiles();
+        self.team.tiles_can_shrink = false;
         (self.team.size, self.team.finished) = std::mem::take(&mut self.earlier);
     }
 }

@@ -17,7 +17,7 @@ pub(super) struct Ruler {
 
 /// One window.
 #[derive(Clone, Debug)]
-pub(super) struct Stretch {
+pub(crate) struct Stretch {
     pub origin: u32,
     /// The pixels that are taken from it, which lie beyond the reach of its inner ends.
     pub taken: Range<u32>,

@@ -1,0 +1,130 @@
+//! An upper bound on the memory that a plan needs, from a dry run of its frame.
+//!
+//! It covers the frame that a team falls back on: one frame alone, dealt by the guessed speeds,
+//! after all spare memory has been freed. So what fits by this bound fits whatever the timing.
+
+use std::ops::Range;
+
+use quadriga_gpu::{Gpu, GpuMask};
+use quadriga_graph::Graph;
+
+use super::{DryRun, beside_data, holdings, unused_bytes};
+use crate::composite::Compositor;
+use crate::division::Division;
+use crate::split::{groups, guessed_speed};
+use crate::{Duty, Plan, Portion, Task, Window};
+
+/// Dividing the data changes the frame a little, so the two are repeated until they agree.
+const MOST_ROUNDS: usize = 4;
+
+/// Real or supposed GPUs, and the frame that they are to draw.
+#[derive(Clone)]
+pub(super) struct Bound<'a> {
+    /// By index, the real GPU that each is, or is like.
+    pub gpus: Vec<&'a Gpu>,
+    /// By index, the bytes that each may hold.
+    pub budgets: Vec<u64>,
+    /// That of the frame's images.
+    pub size: [u32; 2],
+    /// What the frame shows, if it is a tile.
+    pub window: Option<Window>,
+}
+
+impl Bound<'_> {
+    pub fn mask(&self) -> GpuMask {
+        GpuMask::first(self.gpus.len())
+    }
+
+    /// The same with each budget changed.
+    pub fn with_budgets(&self, change: impl Fn(u64) -> u64) -> Self {
+        Self { budgets: self.budgets.iter().copied().map(change).collect(), ..self.clone() }
+    }
+
+    /// A settled plan at work, with its data divided so that it is sure to fit.
+    pub fn division(&self, renderer: &mut dyn DryRun, plan: &Plan) -> Option<Division> {
+        let speeds = self.speeds();
+        let mut held = None;
+        let mut frame_bytes = vec![0; self.gpus.len()];
+        for _ in 0..MOST_ROUNDS {
+            let division = Division::confined(plan.clone(), &speeds, held.clone());
+            let found = self.frame_bytes(renderer, plan, held)?;
+            frame_bytes.iter_mut().zip(found).for_each(|(most, bytes)| *most = bytes.max(*most));
+
+            let fits = |gpu: usize, data| self.fits(renderer, plan, gpu, data, frame_bytes[gpu]);
+            if plan.members().into_iter().all(|gpu| fits(gpu, division.data(gpu))) {
+                return Some(division);
+            }
+            if !plan.divides_data() || plan.shares.is_some() {
+                return None;
+            }
+            let mut runs = vec![0.0..1.0; self.gpus.len()];
+            for group in groups(plan) {
+                let speeds: Vec<f64> = group.iter().map(|&gpu| speeds[gpu]).collect();
+                let own = holdings::divide(&speeds, |at, data| fits(group[at], data))?;
+                group.into_iter().zip(own).for_each(|(gpu, run)| runs[gpu] = run);
+            }
+            held = Some(runs);
+        }
+        None
+    }
+
+    /// By GPU index, what a frame takes beside the data, if that is `held` so. `None` if the frame
+    /// cannot be declared.
+    pub fn frame_bytes(
+        &self,
+        renderer: &mut dyn DryRun,
+        plan: &Plan,
+        held: Option<Vec<Range<f64>>>,
+    ) -> Option<Vec<u64>> {
+        renderer.prepare(&[]).ok()?;
+        let mut tasks = renderer.tasks(&());
+        tasks.push(Task::new(Task::POST, renderer.post_reach(&(), self.size).iter().len()));
+        // Of a renderer without a dry run, the tasks are unknown and count for nothing.
+        let mut known = plan.clone();
+        known.offloads.retain(|offload| tasks.iter().any(|task| task.name == offload.task));
+
+        let mut division = Division::confined(known, &self.speeds(), held);
+        let orders = division.deal(0, self.size, &tasks).ok()?.through(self.window.as_ref());
+        let mut graph = Graph::new();
+        let portions =
+            Compositor::default().assemble(&mut graph, &orders, self.size, renderer, &()).ok()?;
+        Portion::download(&mut graph, &portions, self.size);
+        let declared = graph.memory_on(&self.gpus).ok()?;
+        // A driver may lay out a target less tightly than the texture that it was asked about.
+        let padded = declared.into_iter().map(|bytes| bytes + bytes / 32).enumerate();
+        Some(padded.map(|(gpu, bytes)| bytes + renderer.undeclared_bytes(gpu)).collect())
+    }
+
+    /// Whether a GPU can hold `data` beside a frame of so many bytes.
+    pub fn fits(
+        &self,
+        renderer: &dyn DryRun,
+        plan: &Plan,
+        gpu: usize,
+        data: Range<f64>,
+        frame_bytes: u64,
+    ) -> bool {
+        let data_bytes = self.data_bytes(renderer, plan, gpu, data);
+        data_bytes + self.beside_data(plan, gpu, frame_bytes) <= self.budgets[gpu]
+    }
+
+    pub fn data_bytes(
+        &self,
+        renderer: &dyn DryRun,
+        plan: &Plan,
+        gpu: usize,
+        data: Range<f64>,
+    ) -> u64 {
+        renderer.memory(&Duty::under(plan, self.gpus[gpu], data, self.budgets[gpu]))
+    }
+
+    /// A team refuses what fails its own rough estimate, so the bound is never below that.
+    pub fn beside_data(&self, plan: &Plan, gpu: usize, frame_bytes: u64) -> u64 {
+        let budget = self.budgets[gpu];
+        (frame_bytes + unused_bytes(budget)).max(beside_data(plan, gpu, self.size, budget, 1))
+    }
+
+    fn speeds(&self) -> Vec<f64> {
+        self.gpus.iter().copied().map(guessed_speed).collect()
+    }
+}
