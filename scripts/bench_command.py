@@ -22,12 +22,14 @@ def parser(description: str | None, rounds: int) -> argparse.ArgumentParser:
 
 
 def bench(program: Path, gpus: str, rounds: int, arguments: list[str]) -> list[Figures]:
-    """Gives each resolution's figures, from the shortest blocks that the program allows."""
+    """Gives each resolution's figures, from pipelined blocks of 10 frames unless it is told."""
     if not program.exists():
         sys.exit(f"{program} is missing; build it with `make demo`")
     command = [str(program), "bench", "--json", f"--rounds={rounds}", f"--gpus={gpus}", *arguments]
-    if not any(argument.startswith("--seconds") for argument in arguments):
-        command.append("--seconds=1")
+    # With frames and rounds that outlast --seconds, the balancers get time in proportion to them.
+    command.append("--seconds=1")
+    if not any(argument.startswith("--frames") for argument in arguments):
+        command.append("--frames=10")
     one_thread_each = os.environ | {"LP_NUM_THREADS": "0"}
     finished = subprocess.run(command, env=one_thread_each, stdout=subprocess.PIPE, check=False)
     if finished.returncode != 0:

@@ -44,7 +44,7 @@ def main() -> None:
     for gpus, suffix in [(EQUAL, ""), (MIXED, ", with SwiftShader")]:
         for name, source in inputs:
             if options.only in name + suffix:
-                case = [source, "--tiles=bands", "--seconds=15", "-r", options.resolution]
+                case = [source, "--tiles=bands", "--frames=16", "-r", options.resolution]
                 case.append(f"--rematch={options.rematch}")
                 (run,) = bench(options.program, gpus, options.rounds, case)
                 errors += print_run(name + suffix, run)

@@ -38,6 +38,11 @@ def under_four_lights(program: Path, scan: Path) -> list[str]:
     return options
 
 
+def allowed_speed_up(strategy: str, share: float) -> float:
+    """The most that a second GPU, no faster than the first, can gain under a plan."""
+    return min(1 / (1 - share), 2.0) if strategy == "single" else 2.0
+
+
 def main() -> None:
     arguments = parser(__doc__, rounds=3)
     arguments.add_argument("scan", nargs="?", type=Path, help="a large model, to put under lights")
@@ -48,21 +53,24 @@ def main() -> None:
         lit = under_four_lights(options.program, options.scan)
         equal_cases["scan, four lights"] = [[*lit, *case[1:]] for case in CASES["lights"][1:]]
 
-    print(
-        "| Scene | Task's share | Plan | ms | Speed-up | MB between GPUs |\n|---|--:|---|--:|--:|--:|"
-    )
+    print("| Scene | Task's share | Plan | ms | Speed-up | Allowed | Of that | MB between GPUs |")
+    print("|---|--:|---|--:|--:|--:|--:|--:|")
     for gpus, suffix, cases in [(EQUAL, "", equal_cases), (MIXED, ", with SwiftShader", CASES)]:
         for name, runs in cases.items():
             for case in runs if options.only in name + suffix else []:
                 (run,) = bench(options.program, gpus, options.rounds, case)
                 task = case[-1].removeprefix("--offload=").removeprefix("async-")
                 for plan in (one for one in run["cases"] if one["kind"] == "plan"):
+                    share = run["task_shares"][task]
+                    allowed = allowed_speed_up(plan["strategy"], share)
                     print_row(
                         name + suffix,
-                        f"{run['task_shares'][task]:.0%}",
+                        f"{share:.0%}",
                         plan["name"],
                         f"{1000 / plan['frames_per_second']['median']:.0f}",
                         spread(plan["speed_up"]),
+                        f"{allowed:.2f}",
+                        f"{plan['speed_up']['median'] / allowed:.2f}",
                         f"{plan['bytes_between_gpus_per_frame'] / 1e6:.2f}",
                     )
 

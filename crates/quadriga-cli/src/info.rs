@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::args::InputArgs;
 use crate::console;
+use crate::output::Outputs;
 
 #[derive(Args)]
 pub struct Info {
@@ -20,7 +21,9 @@ pub struct Info {
 impl Info {
     pub fn run(mut self) -> Result<()> {
         self.input.unposed = true;
-        let scene = self.input.load()?;
+        let outputs = Outputs::printed();
+        outputs.protect(&self.input.paths())?;
+        let scene = self.input.load(&outputs)?;
         let summary = scene.summary();
         if self.json {
             let bounds =

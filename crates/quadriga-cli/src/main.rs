@@ -7,6 +7,7 @@ mod console;
 mod devices;
 mod info;
 mod manual;
+mod memory_advice;
 mod output;
 mod plan;
 mod render;

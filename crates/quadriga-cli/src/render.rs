@@ -9,15 +9,17 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
-use quadriga::{Error, Goal, Strip, Team};
-use quadriga_render::SceneRenderer;
+use quadriga::gpu::Gpus;
+use quadriga::{Error, Goal, Plan, Sizing, Strip, Team};
+use quadriga_render::{SceneRenderer, View};
 
 use crate::args::{
     CameraPath, FrameArgs, GpuArgs, InputArgs, LossArgs, Opened, PlanArgs, Purpose, Strategy,
-    ViewArgs, values,
+    ViewArgs, named_files, values,
 };
 use crate::console::{self, Progress};
-use crate::output::{self, Destination};
+use crate::memory_advice::Demand;
+use crate::output::{self, Destination, Outputs};
 use crate::report::Report;
 use crate::timeline::{self, MAIN, Slice};
 
@@ -114,9 +116,12 @@ impl Render {
         Destination::new(&self.output, self.frame.resolution, self.view.no_background)
     }
 
+    fn outputs(&self, destination: &Destination) -> Outputs {
+        destination.outputs(self.frames, self.report.iter().chain(&self.trace))
+    }
+
     fn check_outputs(&self, destination: &Destination) -> Result<()> {
-        let first = destination.first_path();
-        output::check_all([&first].into_iter().chain(&self.report).chain(&self.trace))
+        self.outputs(destination).check(&named_files(&self.input, &self.view))
     }
 
     fn purpose(&self) -> Purpose {
@@ -132,41 +137,34 @@ impl Render {
         mut slices: Vec<Slice>,
     ) -> Result<()> {
         let (gpus, plan) = (&opened.gpus, self.plan.plan(self.frame.strategy, self.frame.tiles));
-        // Tiles have a size of their own.
-        let (mut in_tiles, tile) =
-            (self.needs_tiles(gpus), self.frame.resolution.map(|side| side.min(256)));
-        let size = if in_tiles { tile } else { self.frame.resolution };
-        PlanArgs::check(gpus, &plan, size)?;
+        let sizes = self.sizes_to_try(gpus);
+        PlanArgs::check(gpus, &plan, sizes[0])?;
         self.loss.check(gpus, self.frames)?;
         if self.frame.strategy == Strategy::Subpixel && self.plan.samples == 1 {
             console::note("with one sample per pixel the GPUs take turns; see --samples");
         }
 
         let loading = Instant::now();
-        let (rigging, scene) = (self.view.rigging()?, self.input.load()?);
+        let rigging = self.view.rigging()?;
+        let scene = self.input.load(&self.outputs(&destination))?;
         let eye = self.plan.eye_size(self.frame.resolution);
         let path = self.view.path(&scene, self.input.is_built_in(), eye, self.orbit)?;
         slices.push(Slice::since(loading, MAIN, "load", None));
         let (uploading, renderer) = (Instant::now(), rigging.renderer(gpus, scene, &self.input)?);
         self.plan.note_idle_offloads(&renderer, &path.first);
-        let team =
-            |size| self.plan.team(gpus, renderer.clone(), plan.clone(), size, Goal::Throughput);
-        let is_shortfall = |it: &anyhow::Error| matches!(it.downcast_ref(), Some(Error::Memory(_)));
-        let mut team = match team(size) {
-            // The scene may still leave room for tiles.
-            Err(error) if size != tile && is_shortfall(&error) => {
-                in_tiles = true;
-                team(tile).map_err(|other| if is_shortfall(&other) { error } else { other })?
-            }
-            team => team?,
-        };
+        let mut demand = self.demand(gpus, &plan, &renderer, path.first);
+        demand.sizing.tile_side = Some(tiles::MODEST_TILE);
+        let (mut team, size) = self
+            .team(gpus, &renderer, &plan, &sizes)
+            .map_err(|error| demand.advise(error.into()))?;
         self.input.warn(&team.renderer().warnings())?;
         slices.push(Slice::since(uploading, MAIN, "upload", None));
 
         let report = Report::new(gpus.len(), loading.elapsed());
         let mut run = Run { opened, team, path, destination, report, slices };
-        let drawn = if in_tiles { 0 } else { self.draw_whole(&mut run)? };
-        self.draw_in_tiles(&mut run, drawn)?;
+        let is_whole = size == self.frame.resolution && !self.needs_tiles(gpus);
+        let drawn = if is_whole { self.draw_whole(&mut run)? } else { 0 };
+        self.draw_in_tiles(&mut run, drawn).map_err(|error| demand.advise(error))?;
 
         let Run { team, report, slices, .. } = run;
         if let Some(path) = &self.report {
@@ -175,6 +173,34 @@ impl Render {
         self.trace
             .as_ref()
             .map_or(Ok(()), |path| output::write(path, |to| timeline::write_trace(&slices, to)))
+    }
+
+    /// What whole frames like `view` ask of the GPUs.
+    fn demand(&self, gpus: &Gpus, plan: &Plan, renderer: &SceneRenderer, view: View) -> Demand {
+        let mut sizing = Sizing::new(gpus, plan.clone(), self.frame.resolution);
+        sizing.losses = self.loss.stages();
+        Demand {
+            sizing,
+            renderer: renderer.clone(),
+            view,
+            compresses: self.input.compress_textures,
+        }
+    }
+
+    /// A team for the first of `sizes` that the scene leaves room for, and that size.
+    fn team(
+        &self,
+        gpus: &Gpus,
+        renderer: &SceneRenderer,
+        plan: &Plan,
+        sizes: &[[u32; 2]],
+    ) -> quadriga::Result<(Team<SceneRenderer>, [u32; 2])> {
+        match self.plan.team(gpus, renderer, plan.clone(), sizes[0], Goal::Throughput) {
+            Err(Error::Memory(_)) if sizes.len() > 1 => {
+                self.team(gpus, renderer, plan, &sizes[1..])
+            }
+            team => Ok((team?, sizes[0])),
+        }
     }
 
     /// Returns how many frames were drawn: all, unless the GPUs lack the memory for whole ones.
@@ -213,7 +239,7 @@ impl Render {
             progress.set(number, self.frames);
         }
         let written = writer.finish();
-        failure.filter(|error| error.is_loss() || !error.is_out_of_memory()).map_or(Ok(()), Err)?;
+        failure.filter(|error| !error.is_out_of_memory()).map_or(Ok(()), Err)?;
         run.slices.extend(written?);
         Ok(number)
     }

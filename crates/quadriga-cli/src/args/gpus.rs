@@ -1,6 +1,6 @@
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use quadriga::gpu::{DeviceGroups, Error, Gpus, Selection, ValidationLog, adapters};
+use quadriga::gpu::{DeviceGroups, Error, Gpu, Gpus, Selection, ValidationLog, adapters};
 
 use super::values;
 use crate::console;
@@ -54,6 +54,11 @@ impl GpuArgs {
             (_, false) if wanted > named => return Err(Error::TooFewGpus { wanted, found: named }),
             _ => Selection::named(self.gpus.iter().cycle().take(wanted)),
         })
+    }
+
+    /// Whether the options leave the choice of GPUs to the program.
+    pub fn is_default(&self) -> bool {
+        self.gpus.is_empty() && self.count.is_none() && !self.simulate_mgpu
     }
 
     /// Whether `--gpus` may stand for a GPU with this lower-case name.
@@ -118,6 +123,17 @@ impl Opened {
         drop(self.gpus);
         check(&self.log)
     }
+}
+
+/// What `--gpus` calls each of these: its index among the machine's.
+pub fn gpu_indices(gpus: &Gpus) -> Result<Vec<String>> {
+    let listed = adapters()?;
+    let index = |gpu: &Gpu| {
+        let own = gpu.adapter();
+        let position = listed.iter().position(|it| it.uuid() == own.uuid() && it.name == own.name);
+        position.map(|index| index.to_string()).ok_or_else(|| anyhow!("{gpu} is no longer listed"))
+    };
+    gpus.iter().map(index).collect()
 }
 
 fn has_one_gpu() -> Result<bool, Error> {

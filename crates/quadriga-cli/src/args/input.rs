@@ -6,6 +6,7 @@ use quadriga_scene::{BuiltIn, LoadOptions, Scene, find_models, load, read_list};
 
 use super::{usage, values};
 use crate::console::{self, Progress};
+use crate::output::Outputs;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Models")]
@@ -53,7 +54,8 @@ pub struct InputArgs {
 }
 
 impl InputArgs {
-    fn paths(&self) -> Vec<PathBuf> {
+    /// The models, folders or lists that the options name.
+    pub fn paths(&self) -> Vec<PathBuf> {
         [&self.path[..], &self.models].concat()
     }
 
@@ -82,11 +84,12 @@ impl InputArgs {
         Self { models, path: Vec::new(), list: false, directory: false, ..self.clone() }
     }
 
-    /// Loads the scene and reports its warnings.
-    pub fn load(&self) -> Result<Scene> {
+    /// Loads the scene and reports its warnings. It fails if one of `outputs` is a file of the scene.
+    pub fn load(&self, outputs: &Outputs) -> Result<Scene> {
         let progress = Progress::of_bytes("Loading");
         let scene = self.read(&|done, total| progress.set(done, total))?;
         drop(progress);
+        outputs.protect(&scene.source_files)?;
         self.warn(&scene.warnings)?;
         Ok(scene)
     }

@@ -132,12 +132,15 @@ impl LightArgs {
             has(Effect::Outline) || self.shading == ShadingName::Toon && self.post.is_empty();
     }
 
+    pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.material.iter().chain(&self.hdri_file)
+    }
+
     /// The options with the contents of their files, for processes to compare.
     #[cfg(feature = "mpi")]
     pub(super) fn identity(&self) -> String {
         use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-        let files = [&self.material, &self.hdri_file].into_iter().flatten();
-        let contents: Vec<_> = files.map(|path| std::fs::read(path).ok()).collect();
+        let contents: Vec<_> = self.files().map(|path| std::fs::read(path).ok()).collect();
         format!("{self:?} {}", BuildHasherDefault::<DefaultHasher>::new().hash_one(contents))
     }
 

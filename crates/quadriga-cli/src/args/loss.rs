@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
-use quadriga::gpu::{Fault, Gpu, Gpus, SamplerDesc};
+use quadriga::gpu::{Fault, Gpu, GpuMask, Gpus, SamplerDesc};
 
 use super::usage;
 
@@ -32,6 +32,16 @@ impl LossArgs {
             };
             Err(usage(format!("--inject-loss {gpu}@{frame} cannot happen: the last {last}")))
         })
+    }
+
+    /// Each set of GPUs that a run will have to do without, were it started again: none at first.
+    pub fn stages(&self) -> Vec<GpuMask> {
+        let mut frames: Vec<u64> = self.inject_loss.iter().map(|&(_, frame)| frame).collect();
+        frames.sort_unstable();
+        let lost_by = |frame: u64| {
+            self.inject_loss.iter().filter(|&&(_, at)| at <= frame).map(|&(gpu, _)| gpu).collect()
+        };
+        [GpuMask::NONE].into_iter().chain(frames.into_iter().map(lost_by)).collect()
     }
 
     pub fn is_due(&self, frame: u64) -> bool {

@@ -9,17 +9,24 @@ pub mod values;
 mod view;
 
 use std::fmt;
+use std::path::PathBuf;
 
-pub use gpus::{GpuArgs, Opened, Purpose};
+pub use gpus::{GpuArgs, Opened, Purpose, gpu_indices};
 pub use input::InputArgs;
 pub use loss::LossArgs;
-#[cfg(feature = "mpi")]
-pub use plan::with_remedies;
 pub use plan::{FrameArgs, PlanArgs, Strategy, Tiles, tasks_of};
 pub use view::{CameraPath, Switch, ViewArgs};
 
 /// How fast a scene that moves is played.
 const FRAMES_PER_SECOND: f64 = 60.0;
+
+/// SwiftShader reads this file of the working directory when it is opened.
+pub const SWIFTSHADER_SETTINGS: &str = "SwiftShader.ini";
+
+/// The files that a run which draws is known to read before it loads anything. Its models name more.
+pub fn named_files(input: &InputArgs, view: &ViewArgs) -> Vec<PathBuf> {
+    [input.paths(), view.files(), vec![SWIFTSHADER_SETTINGS.into()]].concat()
+}
 
 /// Options that are each well formed but cannot work. The exit status is 2.
 #[derive(Debug)]

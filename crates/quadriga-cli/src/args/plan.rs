@@ -173,13 +173,31 @@ impl PlanArgs {
     pub fn team(
         &self,
         gpus: &Gpus,
-        renderer: SceneRenderer,
+        renderer: &SceneRenderer,
         plan: Plan,
         size: [u32; 2],
         goal: Goal,
-    ) -> Result<Team<SceneRenderer>> {
-        let team = self.builder(gpus, renderer.clone(), size, goal).plan(plan).build();
-        team.map_err(|error| with_remedies(error, &renderer))
+    ) -> quadriga::Result<Team<SceneRenderer>> {
+        self.builder(gpus, renderer.clone(), size, goal).plan(plan).build()
+    }
+
+    /// The options that select `plan`, beside those that choose the GPUs.
+    pub fn options_for(&self, plan: &Plan) -> Vec<String> {
+        fn joined(values: &[impl ToString]) -> String {
+            values.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+        }
+        let is_tiled = matches!(plan.split, Split::SortFirst | Split::Hybrid)
+            || plan.tiling != Tiling::default();
+        let link = self.link.to_possible_value().filter(|_| self.link() != LinkChoice::Auto);
+        let options = [
+            Some(format!("-s {}", plan.split)),
+            is_tiled.then(|| format!("--tiles {}", plan.tiling)),
+            plan.shares.as_ref().map(|shares| format!("--shares {}", joined(shares))),
+            (!plan.offloads.is_empty()).then(|| format!("--offload {}", joined(&plan.offloads))),
+            link.map(|link| format!("--link {}", link.get_name())),
+            self.frames_in_flight.map(|frames| format!("--frames-in-flight {frames}")),
+        ];
+        options.into_iter().flatten().collect()
     }
 
     /// All of a team but its plan.
@@ -193,17 +211,6 @@ impl PlanArgs {
         let team = Team::builder(gpus, renderer).size(width, height).link(self.link()).goal(goal);
         self.frames_in_flight.into_iter().fold(team, |team, it| team.frames_in_flight(it.into()))
     }
-}
-
-/// Adds the program's own remedy to a lack of memory.
-pub fn with_remedies(error: Error, renderer: &SceneRenderer) -> anyhow::Error {
-    let Error::Memory(shortfall) = &error else { return error.into() };
-    let (compressed, mut message) = (renderer.compressed_bytes(), error.to_string());
-    if compressed < shortfall.data_bytes / 10 * 9 {
-        let mib = compressed.div_ceil(1 << 20);
-        message += &format!("; or --compress-textures, with which the scene needs {mib} MiB");
-    }
-    anyhow::Error::from(error).context(message)
 }
 
 /// The names of the tasks that have anything to do.

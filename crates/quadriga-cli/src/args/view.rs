@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use glam::DVec3;
@@ -80,6 +82,11 @@ impl CameraPath {
 impl ViewArgs {
     fn up(&self) -> Option<DVec3> {
         self.up.or(self.z_up.then_some(DVec3::Z))
+    }
+
+    /// The files that these options name.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.light.files().cloned().collect()
     }
 
     pub fn rigging(&self) -> Result<Rigging<'_>> {

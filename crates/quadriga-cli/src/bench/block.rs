@@ -1,4 +1,4 @@
-//! Times a short stretch of a team's frames in its steady state.
+//! Times a short stretch of a team's frames.
 
 use std::time::Instant;
 
@@ -20,10 +20,12 @@ pub struct Stretch {
     /// Above 1 for a slow GPU, which crosses the same stretch in fewer frames.
     pub stride: f64,
     pub frames: usize,
+    /// As in [`Blocks`](super::budget::Blocks).
+    pub is_pipelined: bool,
 }
 
 pub struct Block {
-    /// Of the last frame of the warm-up, and then of each timed frame.
+    /// Of the last frame of the warm-up, or the start if there is none; then of each timed frame.
     pub deliveries: Vec<Instant>,
     pub timings: Vec<Timings>,
     pub shares: Vec<f64>,
@@ -32,11 +34,13 @@ pub struct Block {
     pub timeline: Vec<Slice>,
     /// The first timed frame, until it has been compared.
     pub picture: Option<Frame>,
+    is_pipelined: bool,
 }
 
 impl Block {
-    /// Frames before the stretch fill the pipeline, and frames after it keep it full until the
-    /// last timed one is delivered. Then more follow for as long as `linger` says.
+    /// If the stretch is pipelined, `warm_up` frames before it fill the pipeline, and frames after
+    /// it keep that full until the last timed one is delivered. Then more follow for as long as
+    /// `linger` says.
     pub fn run(
         team: &mut Team<SceneRenderer>,
         path: &CameraPath,
@@ -51,17 +55,24 @@ impl Block {
             plan: team.plan().clone(),
             timeline: Vec::new(),
             picture: None,
+            is_pipelined: stretch.is_pipelined,
         };
-        let (mut submitted, timed) = (0, warm_up..warm_up + stretch.frames);
+        let warm_up = if stretch.is_pipelined { warm_up } else { 0 };
+        let timed = warm_up..warm_up + stretch.frames;
+        if warm_up == 0 {
+            block.deliveries.push(Instant::now());
+        }
+        let mut submitted = 0;
         for index in 0.. {
             let goes_on = index < timed.end || linger();
-            while goes_on && team.has_room() {
+            let most = if stretch.is_pipelined { usize::MAX } else { timed.end.max(index + 1) };
+            while goes_on && submitted < most && team.has_room() {
                 let step = submitted as f64 - warm_up as f64;
                 team.submit(&path.at(stretch.start + step * stretch.stride))?;
                 submitted += 1;
             }
             let Some(frame) = team.next_frame()? else { break };
-            if (timed.start - 1..timed.end).contains(&index) {
+            if (timed.start..=timed.end).contains(&(index + 1)) {
                 block.deliveries.push(Instant::now());
             }
             if timed.contains(&index) {
@@ -78,8 +89,12 @@ impl Block {
     }
 
     /// Frames per second: the slope of a line fitted to the deliveries, which unlike the first and
-    /// the last alone is not thrown by frames that arrive in pairs.
+    /// the last alone is not thrown by frames that arrive in pairs. A block that is not pipelined
+    /// counts whole.
     pub fn rate(&self) -> f64 {
+        if let ([start, .., end], false) = (&self.deliveries[..], self.is_pipelined) {
+            return self.timings.len() as f64 / (*end - *start).as_secs_f64().max(1e-9);
+        }
         let middle = (self.deliveries.len() - 1) as f64 / 2.0;
         let (mut moment, mut variance) = (0.0, 0.0);
         for (index, delivery) in self.deliveries.iter().enumerate() {

@@ -8,7 +8,9 @@ use quadriga::{Plan, Split};
 use serde::Serialize;
 
 use super::block::Block;
+use super::budget::Blocks;
 use super::links::Bandwidth;
+use super::verdict::{Choice, Verdict};
 use crate::plan::describe;
 use crate::report::milliseconds;
 use crate::statistics::{Spread, Times, quantile};
@@ -19,6 +21,7 @@ pub struct Results {
     pub scene: String,
     pub triangles: u64,
     pub gpus: Vec<Device>,
+    /// The fewest of any run.
     pub rounds: u32,
     pub samples: u32,
     pub memory_copy_gb_per_s: f64,
@@ -39,11 +42,15 @@ pub struct Run {
     pub width: u32,
     pub height: u32,
     pub cull: bool,
+    pub rounds: u32,
     pub frames_per_round: usize,
+    /// Whether untimed frames kept the pipeline full around each block.
+    pub pipelined: bool,
     /// Each task's part of the first GPU's work when that draws alone.
     pub task_shares: BTreeMap<String, f64>,
     pub cases: Vec<Case>,
     pub rematch: Option<Rematch>,
+    pub verdict: Verdict,
 }
 
 /// `auto` against the best other case that gives the same picture.
@@ -63,6 +70,8 @@ pub struct Label {
     pub strategy: String,
     pub tiles: Option<String>,
     pub offloads: Vec<String>,
+    /// The options of `render` and `view` that select it. `None` for all GPUs at once.
+    pub options: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -112,6 +121,8 @@ pub struct Measured {
     /// For each round, the predicted frame time in seconds.
     pub predictions: Vec<f64>,
     pub differing_pixels: f64,
+    /// Whether it changes the picture, which the user has not asked for.
+    pub changes_picture: bool,
 }
 
 impl Device {
@@ -127,25 +138,35 @@ impl Device {
 
 impl Measured {
     fn new(name: String, kind: &'static str, split: Split, tiles: Option<String>) -> Self {
-        let label = Label { name, kind, strategy: split.to_string(), tiles, offloads: Vec::new() };
-        Self { label, rounds: Vec::new(), predictions: Vec::new(), differing_pixels: 0.0 }
+        let strategy = split.to_string();
+        Self {
+            label: Label { name, kind, strategy, tiles, offloads: Vec::new(), options: None },
+            rounds: Vec::new(),
+            predictions: Vec::new(),
+            differing_pixels: 0.0,
+            changes_picture: false,
+        }
     }
 
-    pub fn alone(gpu: &Gpu) -> Self {
-        Self::new(format!("GPU {} alone", gpu.index()), "alone", Split::Single, None)
+    pub fn alone(gpu: &Gpu, options: String) -> Self {
+        let mut case =
+            Self::new(format!("GPU {} alone", gpu.index()), "alone", Split::Single, None);
+        case.label.options = Some(options);
+        case
     }
 
     pub fn all_at_once() -> Self {
         Self::new("all at once".into(), "all-at-once", Split::Single, None)
     }
 
-    pub fn plan(plan: &Plan) -> Self {
+    pub fn plan(plan: &Plan, options: String) -> Self {
         let tiles =
             matches!(plan.split, Split::SortFirst | Split::Hybrid).then(|| plan.tiling.to_string());
         let name = tiles
             .as_ref()
             .map_or(plan.split.to_string(), |tiles| format!("{} {tiles}", plan.split));
         let mut case = Self::new(name, "plan", plan.split, tiles);
+        case.label.options = Some(options);
         for offload in &plan.offloads {
             case.label.name += &format!(" + {offload}");
             case.label.offloads.push(offload.to_string());
@@ -155,6 +176,16 @@ impl Measured {
 
     fn rate(&self, round: usize) -> f64 {
         self.rounds[round].iter().map(Block::rate).sum()
+    }
+
+    fn choice(&self) -> Option<Choice> {
+        Some(Choice {
+            name: self.label.name.clone(),
+            options: self.label.options.clone()?,
+            is_one_gpu: self.label.kind == "alone",
+            changes_picture: self.changes_picture,
+            rates: (0..self.rounds.len()).map(|round| self.rate(round)).collect(),
+        })
     }
 
     fn blocks(&self) -> impl Iterator<Item = &Block> {
@@ -205,7 +236,7 @@ impl Run {
     /// `measured` has each GPU alone, then all at once, then the plans.
     pub fn new(
         [width, height]: [u32; 2],
-        frames_per_round: usize,
+        blocks: Blocks,
         cull: bool,
         gpus: usize,
         measured: &[Measured],
@@ -275,10 +306,13 @@ impl Run {
             width,
             height,
             cull,
-            frames_per_round,
+            rounds: together.rounds.len() as u32,
+            frames_per_round: blocks.frames,
+            pipelined: blocks.is_pipelined,
             task_shares: first.collect(),
             cases: cases.collect(),
             rematch: None,
+            verdict: Verdict::of(&measured.iter().filter_map(Measured::choice).collect::<Vec<_>>()),
         }
     }
 }

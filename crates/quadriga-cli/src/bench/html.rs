@@ -111,7 +111,8 @@ pub fn page(results: &Results) -> String {
     let mut body = element("h1", "Quadriga benchmark");
     body.extend(tables::setting(results).iter().map(|line| element("div", line)));
     for run in &results.runs {
-        body += &element("h2", &tables::title(run, results.rounds));
+        body += &element("h2", &tables::title(run));
+        body.extend(tables::verdict(run).iter().map(|line| element("div", line)));
         body += &(rates(run) + &table(&tables::speeds(run)) + &element("p", tables::LEGEND));
         body.extend(tables::choices(run).iter().map(|line| element("p", line)));
         body += &(element("h3", "Where each GPU's time goes") + &table(&tables::breakdown(run)));

@@ -24,36 +24,50 @@ pub struct Bandwidth {
     pub gb_per_s: f64,
 }
 
-fn gigabytes_per_second(seconds: &[f64]) -> f64 {
-    BYTES as f64 / 1e9 / quantile(seconds, 0.5).max(1e-9)
+/// The median rate of a copy that returns its seconds. It is repeated unless `end` has come.
+fn gigabytes_per_second(
+    bytes: u64,
+    end: Instant,
+    mut copy: impl FnMut() -> Result<f64>,
+) -> Result<f64> {
+    // The first copy touches the memory for the first time, which is slow.
+    copy()?;
+    let mut seconds = vec![copy()?];
+    while seconds.len() < REPEATS && Instant::now() < end {
+        seconds.push(copy()?);
+    }
+    Ok(bytes as f64 / 1e9 / quantile(&seconds, 0.5).max(1e-9))
 }
 
-pub fn memory_copy() -> f64 {
+pub fn memory_copy(end: Instant) -> Result<f64> {
     let (from, mut to) = (vec![1u8; BYTES as usize], vec![0; BYTES as usize]);
-    gigabytes_per_second(&[(); REPEATS].map(|()| {
+    gigabytes_per_second(BYTES, end, || {
         let start = Instant::now();
         black_box(&mut to).copy_from_slice(black_box(&from));
-        start.elapsed().as_secs_f64()
-    }))
+        Ok(start.elapsed().as_secs_f64())
+    })
 }
 
 /// The links that frames use: from each GPU to the host, and to the primary.
-pub fn measure(gpus: &Gpus, choice: LinkChoice) -> Result<Vec<Bandwidth>> {
+pub fn measure(gpus: &Gpus, choice: LinkChoice, end: Instant) -> Result<Vec<Bandwidth>> {
+    // A GPU holds the bytes and its end of the link, each rounded up to a power of two.
+    let bytes = gpus.iter().map(|gpu| gpu.memory_usage().budget_bytes / 8).fold(BYTES, u64::min);
+    let bytes = 1 << bytes.ilog2();
     let to_host = (0..gpus.len()).map(|from| (from, None));
     let links = to_host.chain((1..gpus.len()).map(|from| (from, Some(0))));
     let measure = |(from, to)| {
         let mut executor = Executor::new(gpus, choice)?;
         let kind = executor.open_link(from, to)?.to_string();
-        let seconds =
-            (0..REPEATS).map(|_| transfer(&mut executor, from, to)).collect::<Result<Vec<_>>>()?;
-        Ok(Bandwidth { from, to, kind, gb_per_s: gigabytes_per_second(&seconds) })
+        let gb_per_s =
+            gigabytes_per_second(bytes, end, || transfer(&mut executor, bytes, from, to))?;
+        Ok(Bandwidth { from, to, kind, gb_per_s })
     };
     links.map(measure).collect()
 }
 
-fn transfer(executor: &mut Executor, from: usize, to: Option<usize>) -> Result<f64> {
+fn transfer(executor: &mut Executor, size: u64, from: usize, to: Option<usize>) -> Result<f64> {
     let mut graph = Graph::new();
-    let bytes = graph.buffer("bytes", BYTES);
+    let bytes = graph.buffer("bytes", size);
     graph.pass("fill").on(from).write_as(bytes, Access::COPY_DESTINATION).record(move |pass| {
         let buffer = pass.buffer(bytes)?;
         Ok(pass.fill_buffer(buffer, 1)?)

@@ -4,14 +4,17 @@
 //! the same frames; the figures are medians over the rounds.
 
 mod block;
+mod budget;
+mod deadline;
 mod figures;
 mod html;
 mod links;
+mod preparation;
 mod rounds;
 mod tables;
+mod verdict;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
@@ -22,11 +25,16 @@ use quadriga_scene::Topology;
 
 use crate::args::values::{self, Resolutions};
 use crate::args::{
-    GpuArgs, InputArgs, Opened, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, tasks_of, usage,
+    GpuArgs, InputArgs, Opened, PlanArgs, Purpose, SWIFTSHADER_SETTINGS, Strategy, Tiles, ViewArgs,
+    gpu_indices, named_files, tasks_of, usage,
 };
-use crate::{console, output, timeline};
-use figures::{Device, Results};
-use rounds::{Contest, Length};
+use crate::memory_advice::without_remedies;
+use crate::output::{self, Outputs};
+use crate::{console, timeline};
+use budget::Length;
+use deadline::Deadline;
+use figures::{Device, Measured, Results};
+use rounds::Contest;
 
 #[derive(Args)]
 pub struct Bench {
@@ -39,12 +47,12 @@ pub struct Bench {
     /// The tilings to compare [default: bands, with grid and checker if no strategy is given]
     #[arg(long, value_name = "T,…", value_delimiter = ',', ignore_case = true)]
     tiles: Vec<Tiles>,
-    /// About how long to measure; a heavy scene takes longer
+    /// About how long to take in all; it says so first if it needs longer
     #[arg(long, value_name = "S", default_value_t = 50, value_parser = value_parser!(u32).range(1..))]
     seconds: u32,
-    /// How often each case is measured
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u32).range(1..=10_000))]
-    rounds: u32,
+    /// How often each case is measured [default: 5, or as many as --seconds allows]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=10_000))]
+    rounds: Option<u32>,
     /// Then let auto and the best other case take turns for so many more rounds
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u32).range(..=10_000))]
     rematch: u32,
@@ -78,21 +86,28 @@ pub struct Bench {
 
 impl Bench {
     pub fn run(self) -> Result<()> {
+        let deadline = Deadline::new(self.seconds);
         let files = || self.csv.iter().chain(&self.html).chain(&self.trace);
-        let printed = self.json.then(|| PathBuf::from("-"));
-        output::check_all(files().chain(&printed))?;
+        let prints = self.json || !files().any(|path| output::is_standard_output(path));
+        let outputs = Outputs::new(files().chain(&prints.then(|| PathBuf::from("-"))));
+        outputs.check(&named_files(&self.input, &self.view))?;
         self.plan.check_strategies(&self.strategy)?;
         if self.rematch > 0 && !self.strategy.is_empty() && !self.strategy.contains(&Strategy::Auto)
         {
             return Err(usage("--rematch measures auto, so add that to --strategy"));
         }
         let opened = self.open_gpus()?;
-        let results = self.measure(&opened.gpus)?;
+        let results = self.measure(&opened.gpus, &outputs, deadline).map_err(|error| {
+            without_remedies(
+                error,
+                "bench needs room on each GPU for all of the scene and for several frames",
+            )
+        })?;
         opened.close()?;
 
         if self.json {
             console::print_json(&results)?;
-        } else if !files().any(|path| output::is_standard_output(path)) {
+        } else if prints {
             console::print(&tables::text(&results))?;
         }
         if let Some(path) = &self.csv {
@@ -112,12 +127,11 @@ impl Bench {
     /// SwiftShader takes every core, unless the working directory has a file that says otherwise
     /// when it is opened. Its timings would then depend on what the other devices leave it.
     fn open_gpus(&self) -> Result<Opened> {
-        const SETTINGS: &str = "SwiftShader.ini";
-        if Path::new(SETTINGS).exists() || !self.gpus.may_name("swiftshader") {
+        if Path::new(SWIFTSHADER_SETTINGS).exists() || !self.gpus.may_name("swiftshader") {
             return self.gpus.open(Purpose::Draw);
         }
         let (home, folder) = (std::env::current_dir()?, tempfile::tempdir()?);
-        std::fs::write(folder.path().join(SETTINGS), "[Processor]\nThreadCount=1\n")?;
+        std::fs::write(folder.path().join(SWIFTSHADER_SETTINGS), "[Processor]\nThreadCount=1\n")?;
         std::env::set_current_dir(&folder)?;
         let opened = self.gpus.open(Purpose::Draw);
         std::env::set_current_dir(home)?;
@@ -181,22 +195,43 @@ impl Bench {
         plans
     }
 
-    fn measure(&self, gpus: &Gpus) -> Result<Results> {
+    /// Each GPU alone, then all at once, then the plans.
+    fn cases(&self, gpus: &Gpus, plans: &[Plan]) -> Result<Vec<Measured>> {
+        let indices = gpu_indices(gpus)?;
+        let options = |gpus: Option<String>, plan: &Plan| {
+            let gpus = gpus.map(|list| format!("--gpus {list}"));
+            gpus.into_iter().chain(self.plan.options_for(plan)).collect::<Vec<_>>().join(" ")
+        };
+        let alone = gpus.iter().zip(&indices).map(|(gpu, index)| {
+            Measured::alone(gpu, options(Some(index.clone()), &Plan::new(Split::Single)))
+        });
+        let planned = plans.iter().map(|plan| {
+            let chosen = (!self.gpus.is_default()).then(|| indices.join(","));
+            let mut case = Measured::plan(plan, options(chosen, plan));
+            case.changes_picture = plan.changes_picture() && self.plan.offload.is_empty();
+            case
+        });
+        Ok(alone.chain([Measured::all_at_once()]).chain(planned).collect())
+    }
+
+    fn measure(&self, gpus: &Gpus, outputs: &Outputs, mut deadline: Deadline) -> Result<Results> {
         let sizes: Vec<[u32; 2]> =
             self.resolution.iter().flat_map(|sizes| sizes.0.clone()).collect();
         for &size in &sizes {
             let mut plans = self.plans(gpus.len(), &[]).into_iter().chain([Plan::default()]);
             plans.try_for_each(|plan| PlanArgs::check(gpus, &plan, size))?;
         }
-        let renderer = self.view.rigging()?.renderer(gpus, self.input.load()?, &self.input)?;
-        let length = Length {
-            time: Duration::from_secs(self.seconds.into()) / sizes.len() as u32,
-            rounds: self.rounds,
-            rematch: self.rematch,
-            frames: self.frames,
-        };
+        let renderer =
+            self.view.rigging()?.renderer(gpus, self.input.load(outputs)?, &self.input)?;
+        // The links get about a twentieth of the time.
+        let links_end = deadline.share(20);
+        let memory_copy_gb_per_s = links::memory_copy(links_end)?;
+        let links = links::measure(gpus, self.plan.link(), links_end)?;
+
+        let length = Length { rounds: self.rounds, frames: self.frames, rematch: self.rematch };
         let mut runs = Vec::new();
         for &size in &sizes {
+            let end = deadline.share(sizes.len() - runs.len());
             let eye = self.plan.eye_size(size);
             let path =
                 self.view.path(renderer.scene(), self.input.is_built_in(), eye, self.orbit)?;
@@ -206,28 +241,32 @@ impl Bench {
             }
             let team = |mut plan: Plan| {
                 plan.stereo = self.plan.stereo;
-                self.plan.team(gpus, renderer.clone(), plan, size, Goal::Throughput)
+                Ok(self.plan.team(gpus, &renderer, plan, size, Goal::Throughput)?)
             };
             let mut tilings: Vec<_> = plans.iter().map(|plan| plan.tiling).collect();
             tilings.sort_by_key(|&tiling| tiling as u8);
             tilings.dedup();
-            let probe = self.plan.probe(size).tilings(&tilings);
-            let planner =
-                probe.measure(gpus, &mut renderer.clone(), |frame| path.at(frame as f64))?;
-            let contest = Contest::new(gpus, &plans, self.plan.samples, path, planner, team)?;
+            let probe = |rounds: usize| {
+                let probe = self.plan.probe(size).tilings(&tilings).rounds(rounds);
+                Ok(probe.measure(gpus, &mut renderer.clone(), |frame| path.at(frame as f64))?)
+            };
+            let cases = self.cases(gpus, &plans)?;
+            let mut contest =
+                Contest::new(gpus, &plans, self.plan.samples, path.clone(), cases, team)?;
             if runs.is_empty() {
                 self.input.warn(&renderer.warnings())?;
             }
-            runs.push(contest.run(size, &length)?);
+            contest.prepare(length, end, &mut deadline, tilings.len(), probe)?;
+            runs.push(contest.run(size, length, end, &mut deadline)?);
         }
         Ok(Results {
             scene: self.input.name(),
             triangles: renderer.scene().count(Topology::Triangles),
             gpus: gpus.iter().map(Device::of).collect(),
-            rounds: self.rounds,
+            rounds: runs.iter().map(|run| run.rounds).min().unwrap_or(0),
             samples: self.plan.samples,
-            memory_copy_gb_per_s: links::memory_copy(),
-            links: links::measure(gpus, self.plan.link())?,
+            memory_copy_gb_per_s,
+            links,
             runs,
         })
     }

@@ -10,23 +10,14 @@ use quadriga::{Plan, Split, Team};
 use quadriga_render::SceneRenderer;
 
 use super::block::{Block, Stretch};
+use super::budget::{Blocks, Costs, Length, USUAL_ROUNDS};
+use super::deadline::{Deadline, seconds_until};
 use super::figures::{Measured, Rematch, Run};
+use super::preparation;
 use crate::args::CameraPath;
 use crate::comparison::stray_fraction;
 use crate::console::Progress;
 use crate::statistics::Spread;
-
-/// The frames that a balancer gets to settle before the first round.
-const SETTLING: usize = 15;
-const LEAST_FRAMES: usize = 10;
-const MOST_FRAMES: usize = 600;
-
-pub struct Length {
-    pub time: Duration,
-    pub rounds: u32,
-    pub rematch: u32,
-    pub frames: Option<u32>,
-}
 
 pub struct Contest {
     /// A team for each GPU alone, so that all can also run at once.
@@ -35,9 +26,14 @@ pub struct Contest {
     team: Team<SceneRenderer>,
     plans: Vec<Plan>,
     path: CameraPath,
-    /// From frames that were each drawn by one GPU.
-    planner: Planner,
+    /// From frames that were each drawn by one GPU, if there was time for them.
+    planner: Option<Planner>,
+    /// Each GPU alone, then all at once, then the plans.
     measured: Vec<Measured>,
+    /// The rough seconds for a frame of each GPU alone.
+    gpu_times: Vec<f64>,
+    /// The same for each plan.
+    plan_times: Vec<f64>,
 }
 
 impl Contest {
@@ -46,7 +42,7 @@ impl Contest {
         plans: &[Plan],
         samples: u32,
         path: CameraPath,
-        planner: Planner,
+        measured: Vec<Measured>,
         team: impl Fn(Plan) -> Result<Team<SceneRenderer>>,
     ) -> Result<Self> {
         let alone = |gpu: usize| {
@@ -55,62 +51,131 @@ impl Contest {
             plan
         };
         let soloists = (0..gpus.len()).map(|gpu| team(alone(gpu))).collect::<Result<_>>()?;
-        let measured = (gpus.iter().map(Measured::alone))
-            .chain([Measured::all_at_once()])
-            .chain(plans.iter().map(Measured::plan));
         Ok(Self {
             soloists,
             team: team(alone(0))?,
             plans: plans.to_vec(),
             path,
-            planner,
-            measured: measured.collect(),
+            planner: None,
+            measured,
+            gpu_times: Vec::new(),
+            plan_times: Vec::new(),
         })
     }
 
-    pub fn run(mut self, size: [u32; 2], length: &Length) -> Result<Run> {
-        let progress = Progress::of_steps("Measuring");
-        let (gpus, cases) = (self.soloists.len(), self.measured.len());
-        let (rates, plan_rates) = self.warm_up(length.time / 2)?;
-        let fastest = rates.iter().copied().fold(0.0, f64::max);
-        // A GPU alone crosses the stretch in the time of the fastest, and so do all at once.
-        let seconds_per_frame =
-            (gpus + 1) as f64 / fastest + plan_rates.iter().map(|rate| rate.recip()).sum::<f64>();
-        let affordable = length.time.as_secs_f64() / f64::from(length.rounds) / seconds_per_frame;
-        let fitted = (affordable as usize).saturating_sub(6).clamp(LEAST_FRAMES, MOST_FRAMES);
-        let frames = length.frames.map_or(fitted, |frames| frames as usize);
+    /// Times a frame on each GPU, and says so if the rounds cannot keep to the deadline. Then it
+    /// spends a share of the time until `end` on the planner's `probe`, which takes its number of
+    /// rounds, and on the balancers.
+    pub fn prepare(
+        &mut self,
+        length: Length,
+        end: Instant,
+        deadline: &mut Deadline,
+        tilings: usize,
+        probe: impl FnOnce(usize) -> Result<Planner>,
+    ) -> Result<()> {
+        self.gpu_times =
+            preparation::time_single_gpus(&mut self.soloists, &self.path, seconds_until(end))?;
+        // A plan may gain nothing, and at first it gives the slowest GPU an even share.
+        let guess = self.fastest().max(self.slowest() / self.soloists.len() as f64);
+        self.plan_times = vec![guess; self.plans.len()];
 
-        for round in 0..length.rounds as usize {
-            let whole = Stretch { start: (round * frames) as f64, stride: 1.0, frames };
-            let thinned = |rate: &f64| {
-                let count = ((frames as f64 * rate / fastest).round() as usize)
-                    .clamp(frames.min(3), frames);
-                Stretch { stride: frames as f64 / count as f64, frames: count, ..whole }
-            };
-            let stretches: Vec<Stretch> = rates.iter().map(thinned).collect();
+        let least_time = length.least_time(self.costs());
+        let time = length.preparation_time(self.costs(), seconds_until(end));
+        deadline.warn_of_overrun(time + least_time, &length.describe());
+        let prepared = Instant::now() + Duration::from_secs_f64(time);
+
+        let rounds = preparation::probe_rounds(&self.gpu_times, tilings, time / 2.0);
+        let rounds = rounds.max(length.is_fixed().into());
+        self.planner = (rounds > 0).then(|| probe(rounds)).transpose()?;
+
+        let mut weights: u32 = self.plans.iter().map(|plan| preparation::weight(plan.split)).sum();
+        for (plan, seconds) in self.plans.iter().zip(&mut self.plan_times) {
+            let weight = preparation::weight(plan.split);
+            let time = prepared.saturating_duration_since(Instant::now()) * weight / weights;
+            weights -= weight;
+            self.team.set_plan(plan.clone())?;
+            *seconds =
+                preparation::settle(&mut self.team, &self.path, time, guess)?.unwrap_or(guess);
+        }
+        Ok(())
+    }
+
+    fn fastest(&self) -> f64 {
+        self.gpu_times.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    fn slowest(&self) -> f64 {
+        self.gpu_times.iter().copied().fold(0.0, f64::max)
+    }
+
+    fn costs(&self) -> Costs {
+        // All at once take as long as the slowest.
+        let single_gpus = self.gpu_times.iter().sum::<f64>() + self.slowest();
+        Costs {
+            all_cases: single_gpus + self.plan_times.iter().sum::<f64>(),
+            one_plan: self.fastest(),
+            gpus: self.soloists.len(),
+        }
+    }
+
+    /// Measures until `end`, or for the rounds that `length` fixes.
+    pub fn run(
+        mut self,
+        size: [u32; 2],
+        length: Length,
+        end: Instant,
+        deadline: &mut Deadline,
+    ) -> Result<Run> {
+        let blocks = length.blocks(self.costs(), seconds_until(end));
+        let rematch_time = length.rematch_time(self.costs(), blocks);
+        let most_rounds = length.rounds.unwrap_or(USUAL_ROUNDS) as usize;
+        let progress = Progress::of_steps("Measuring");
+        let cases = self.measured.len();
+        for round in 0..most_rounds {
+            let start = Instant::now();
             for step in 0..cases {
                 // Going back and forth cancels a steady drift.
                 let case = if round % 2 == 0 { step } else { cases - 1 - step };
-                let blocks = match case == gpus {
-                    true => self.all_at_once(&stretches)?,
-                    false => vec![self.run_case(case, *stretches.get(case).unwrap_or(&whole))?],
-                };
-                self.measured[case].rounds.push(blocks);
-                progress.set(
-                    (round * cases + step + 1) as u64,
-                    u64::from(length.rounds) * cases as u64,
-                );
+                self.run_in_round(case, stretch(blocks, round))?;
+                progress.set((round * cases + step + 1) as u64, (most_rounds * cases) as u64);
             }
             self.compare_pictures(round);
             self.predict(round)?;
+
+            let round_time = start.elapsed().as_secs_f64();
+            if length.rounds.is_some() {
+                let rest = (most_rounds - round - 1) as f64 * round_time + rematch_time;
+                deadline.warn_of_overrun(rest, &length.describe());
+            } else if seconds_until(end) < round_time / 2.0 + rematch_time {
+                break;
+            }
         }
-        let mut run = Run::new(size, frames, self.path.first.cull, gpus, &self.measured);
-        run.rematch = self.rematch(&run, length.rematch)?;
+        let mut run =
+            Run::new(size, blocks, self.path.first.cull, self.soloists.len(), &self.measured);
+        run.rematch = self.rematch(&run, blocks, length.rematch)?;
         Ok(run)
     }
 
+    fn run_in_round(&mut self, case: usize, whole: Stretch) -> Result<()> {
+        // A slower GPU crosses the same stretch in fewer frames, and so in the time of the fastest.
+        let thinned = |seconds: &f64| {
+            let least = if whole.is_pipelined { whole.frames.min(3) } else { 1 };
+            let frames = (whole.frames as f64 * self.fastest() / seconds).round() as usize;
+            let frames = frames.clamp(least, whole.frames);
+            Stretch { stride: whole.frames as f64 / frames as f64, frames, ..whole }
+        };
+        let stretches: Vec<Stretch> = self.gpu_times.iter().map(thinned).collect();
+        let blocks = match case == self.soloists.len() {
+            true => self.all_at_once(&stretches)?,
+            false => vec![self.run_case(case, *stretches.get(case).unwrap_or(&whole))?],
+        };
+        self.measured[case].rounds.push(blocks);
+        Ok(())
+    }
+
     /// The best of several noisy figures is flattered, so `auto` meets that case in rounds of their own.
-    fn rematch(&mut self, run: &Run, rounds: u32) -> Result<Option<Rematch>> {
+    fn rematch(&mut self, run: &Run, blocks: Blocks, rounds: u32) -> Result<Option<Rematch>> {
         let gpus = self.soloists.len();
         let plans = || (gpus + 1..).zip(&self.plans);
         let auto = plans().find(|(_, plan)| plan.split == Split::Auto).filter(|_| rounds > 0);
@@ -121,12 +186,11 @@ impl Contest {
         let best = rivals.max_by(|a, b| speed_up(a).total_cmp(&speed_up(b)));
         let (Some((auto, _)), Some(best)) = (auto, best) else { return Ok(None) };
 
-        let (progress, frames) = (Progress::of_steps("Rematch"), run.frames_per_round);
+        let progress = Progress::of_steps("Rematch");
         let ratios = (0..rounds as usize).map(|round| {
-            let stretch = Stretch { start: (round * frames) as f64, stride: 1.0, frames };
             let mut rates = [0.0; 2];
             for nth in [round % 2, 1 - round % 2] {
-                rates[nth] = self.run_case([auto, best][nth], stretch)?.rate();
+                rates[nth] = self.run_case([auto, best][nth], stretch(blocks, round))?.rate();
             }
             progress.set(round as u64 + 1, rounds.into());
             Ok(rates[0] / rates[1])
@@ -139,41 +203,18 @@ impl Contest {
     fn run_case(&mut self, case: usize, stretch: Stretch) -> Result<Block> {
         match case.checked_sub(self.soloists.len() + 1) {
             None => Block::run(&mut self.soloists[case], &self.path, stretch, 1, || false),
-            Some(plan) => self.run_plan(plan, stretch, 0),
-        }
-    }
-
-    /// Lets drivers compile and balancers settle. Returns the rough rates of GPUs and of plans.
-    fn warm_up(&mut self, most_for_auto: Duration) -> Result<(Vec<f64>, Vec<f64>)> {
-        let probe = |frames| Stretch { start: -(frames as f64), stride: 1.0, frames };
-        let alone = |team| Ok(Block::run(team, &self.path, probe(2), 1, || false)?.rate());
-        let rates = self.soloists.iter_mut().map(alone).collect::<Result<_>>()?;
-        let plans = (0..self.plans.len()).map(|plan| {
-            self.settle(plan, Instant::now() + most_for_auto)?;
-            Ok(self.run_plan(plan, probe(4), SETTLING - 7)?.rate())
-        });
-        Ok((rates, plans.collect::<Result<_>>()?))
-    }
-
-    /// Lets `auto` finish its trials, or go on with them until the deadline.
-    fn settle(&mut self, plan: usize, deadline: Instant) -> Result<()> {
-        self.team.set_plan(self.plans[plan].clone())?;
-        let mut views = (0..).map(|frame| self.path.at(f64::from(frame)));
-        while !self.team.is_settled() && Instant::now() < deadline {
-            while self.team.has_room()
-                && let Some(view) = views.next()
-            {
-                self.team.submit(&view)?;
+            Some(plan) => {
+                self.team.set_plan(self.plans[plan].clone())?;
+                let warm_up = self.team.frames_in_flight();
+                Block::run(&mut self.team, &self.path, stretch, warm_up, || false)
             }
-            self.team.next_frame()?;
         }
-        while self.team.next_frame()?.is_some() {}
-        Ok(())
     }
 
     /// Predicts each case but that of all at once, from how fast each GPU alone was in the round.
     fn predict(&mut self, round: usize) -> Result<()> {
-        let (mut planner, gpus) = (self.planner.clone(), self.soloists.len());
+        let Some(mut planner) = self.planner.clone() else { return Ok(()) };
+        let gpus = self.soloists.len();
         for (gpu, alone) in self.measured[..gpus].iter().enumerate() {
             let Block { timings, plan, .. } = &alone.rounds[round][0];
             let busy: f64 = timings.iter().map(|frame| frame.busy(gpu).as_secs_f64()).sum();
@@ -183,12 +224,6 @@ impl Contest {
             case.predictions.push(planner.predict(&case.rounds[round][0].plan)?.frame_time);
         }
         Ok(())
-    }
-
-    fn run_plan(&mut self, plan: usize, stretch: Stretch, warm_up: usize) -> Result<Block> {
-        self.team.set_plan(self.plans[plan].clone())?;
-        let warm_up = warm_up.max(self.team.frames_in_flight());
-        Block::run(&mut self.team, &self.path, stretch, warm_up, || false)
     }
 
     /// Each GPU draws whole frames of its own, and goes on until all have been timed.
@@ -223,6 +258,11 @@ impl Contest {
             }
         }
     }
+}
+
+/// The frames of the camera's path that a round times.
+fn stretch(Blocks { frames, is_pipelined }: Blocks, round: usize) -> Stretch {
+    Stretch { start: (round * frames) as f64, stride: 1.0, frames, is_pipelined }
 }
 
 /// Counts a GPU as being timed until it is dropped, also by an error.

@@ -30,15 +30,24 @@ pub fn setting(results: &Results) -> Vec<String> {
     lines
 }
 
-pub fn title(run: &Run, rounds: u32) -> String {
-    let (Run { width, height, frames_per_round, .. }, cull) =
-        (run, if run.cull { "on" } else { "off" });
+pub fn title(run: &Run) -> String {
+    let Run { width, height, .. } = run;
+    let cull = if run.cull { "on" } else { "off" };
+    let counted =
+        |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let rounds = counted(run.rounds as usize, "round");
+    let frames = counted(run.frames_per_round, "frame");
+    let timing = if run.pipelined { "" } else { ", each block timed from an idle start" };
     let tasks = run
         .task_shares
         .iter()
         .map(|(task, share)| format!("; {task}: {:.0}% of a frame", share * 100.0));
     let tasks: String = tasks.collect();
-    format!("{width}×{height}, culling {cull}, {rounds} rounds of {frames_per_round} frames{tasks}")
+    format!("{width}×{height}, culling {cull}, {rounds} of {frames}{timing}{tasks}")
+}
+
+pub fn verdict(run: &Run) -> Vec<String> {
+    run.verdict.lines([run.width, run.height])
 }
 
 pub const LEGEND: &str = "\
@@ -144,12 +153,13 @@ pub fn links(results: &Results) -> Rows {
 pub fn text(results: &Results) -> String {
     let mut parts = vec![setting(results).iter().map(|line| plain(line) + "\n").collect()];
     for run in &results.runs {
-        parts.push(title(run, results.rounds) + "\n");
+        parts.push(title(run) + "\n");
         let choices = choices(run).into_iter().map(|line| line + "\n");
         parts.push([console::table(&speeds(run))].into_iter().chain(choices).collect());
         parts.push(console::table(&breakdown(run)));
     }
-    parts.extend([console::table(&links(results)), LEGEND.to_owned()]);
+    parts.extend([console::table(&links(results)), format!("{LEGEND}\n")]);
+    parts.extend(results.runs.iter().map(|run| verdict(run).join("\n") + "\n"));
     parts.join("\n")
 }
 

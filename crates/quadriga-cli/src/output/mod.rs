@@ -2,6 +2,7 @@
 
 mod encode;
 mod interrupt;
+mod outputs;
 mod pattern;
 mod strips;
 
@@ -15,11 +16,11 @@ use std::time::Instant;
 use anyhow::{Result, anyhow, bail};
 use parking_lot::Mutex;
 use quadriga::{Frame, Strip};
-use quadriga_scene::has_model_extension;
 
 use crate::args::usage;
 use crate::timeline::Slice;
 use encode::Encoding;
+pub use outputs::Outputs;
 use pattern::Pattern;
 
 pub fn is_standard_output(path: &Path) -> bool {
@@ -34,53 +35,6 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
     let mut stream = io::BufWriter::new(io::stdout().lock());
     let written = fill(&mut stream).and_then(|()| stream.flush());
     written.map_err(|cause| anyhow!("cannot write to standard output: {cause}"))
-}
-
-/// Finds out before the work is done that its result could not be kept.
-pub fn check_writable(path: &Path) -> Result<()> {
-    let folder =
-        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let cause = match path.metadata() {
-        _ if is_standard_output(path) => return Ok(()),
-        Ok(existing) if existing.is_dir() => "it is a folder; name a file".to_owned(),
-        Ok(existing) if !existing.is_file() => return Ok(()),
-        Ok(existing) if existing.permissions().readonly() => {
-            "it is read-only; name another file".to_owned()
-        }
-        _ if !folder.is_dir() => {
-            format!("there is no folder {}; create it first", folder.display())
-        }
-        _ => match tempfile::tempfile_in(folder) {
-            Ok(_) => return Ok(()),
-            Err(cause) => {
-                format!("no file can be made there ({}); choose another folder", cause.kind())
-            }
-        },
-    };
-    bail!("cannot write {}: {cause}", path.display())
-}
-
-/// Refuses outputs that would overwrite a model or each other, or that cannot be written.
-pub fn check_all<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let mut seen = Vec::new();
-    for path in paths {
-        let absolute = std::path::absolute(path).unwrap_or_else(|_| path.clone());
-        let is_device = path.metadata().is_ok_and(|existing| !existing.is_file());
-        if seen.contains(&absolute) && !is_device {
-            return Err(usage(format!("two outputs go to {}; give each its own", path.display())));
-        }
-        // Most likely the option's own file name was left out, and it took the model's.
-        let extension = path.extension().unwrap_or_default();
-        if has_model_extension(path) || extension.eq_ignore_ascii_case("mtl") {
-            return Err(usage(format!(
-                "{} is a model's name; give the output its own",
-                path.display()
-            )));
-        }
-        seen.push(absolute);
-        check_writable(path)?;
-    }
-    Ok(())
 }
 
 /// A finished frame, whoever holds its pixels.
@@ -134,12 +88,20 @@ impl Destination {
         write(&self.pattern.path(number), |to| to.write_all(encoded))
     }
 
-    pub fn first_path(&self) -> PathBuf {
-        self.pattern.path(0)
+    /// What a sequence of so many frames writes, with the run's `others`.
+    pub fn outputs<'a>(
+        &'a self,
+        frames: u64,
+        others: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Outputs {
+        match &self.pattern {
+            Pattern::Plain(path) => Outputs::new([path].into_iter().chain(others)),
+            numbered => Outputs::new(others).with_frames(numbered.clone(), frames),
+        }
     }
 
     pub fn takes_every_frame(&self) -> bool {
-        self.pattern.is_numbered() || is_standard_output(&self.first_path())
+        self.pattern.is_numbered() || is_standard_output(&self.pattern.path(0))
     }
 
     /// Whether the frame with this number is written, of a sequence of so many.

@@ -1,4 +1,11 @@
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+
+/// The folder that holds `path`, in a form that can be opened.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
 
 /// A path whose file name may hold the frame's number, as `%d` or `%04d`.
 #[derive(Clone)]
@@ -35,6 +42,32 @@ impl Pattern {
             Self::Numbered { folder, before, digits, after } => {
                 folder.join(format!("{before}{frame:0digits$}{after}"))
             }
+        }
+    }
+
+    /// The frame below `count` that may have this file name. Letter case is ignored, as some file
+    /// systems do.
+    pub fn number(&self, name: &OsStr, count: u64) -> Option<u64> {
+        let Self::Numbered { before, after, .. } = self else { return None };
+        let name = name.to_str()?.to_lowercase();
+        let digits =
+            name.strip_prefix(&before.to_lowercase())?.strip_suffix(&after.to_lowercase())?;
+        digits.parse().ok().filter(|&number| number < count)
+    }
+
+    /// Those of the first `count` frames whose names may be taken already. The folder is listed,
+    /// since a sequence can be far too long to try each name.
+    pub fn numbers_on_disk(&self, count: u64) -> BTreeSet<u64> {
+        let first = self.path(0);
+        match folder_of(&first).read_dir() {
+            Ok(entries) => {
+                entries.filter_map(|it| self.number(&it.ok()?.file_name(), count)).collect()
+            }
+            // A folder may let its files be written, and not be listed.
+            Err(_) if folder_of(&first).is_dir() => {
+                (0..count).filter(|&frame| self.path(frame).symlink_metadata().is_ok()).collect()
+            }
+            Err(_) => BTreeSet::new(),
         }
     }
 }

@@ -16,8 +16,12 @@ use quadriga::{Plan, Split};
 pub use ranking::describe;
 
 use crate::args::values::{positive, resolution};
-use crate::args::{GpuArgs, InputArgs, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, usage};
+use crate::args::{
+    GpuArgs, InputArgs, PlanArgs, Purpose, Strategy, Tiles, ViewArgs, named_files, usage,
+};
 use crate::console;
+use crate::memory_advice::without_remedies;
+use crate::output::Outputs;
 use ranking::{Advice, Ranking};
 use rig_file::RigFile;
 
@@ -61,6 +65,9 @@ pub struct Predict {
 
 impl Predict {
     pub fn run(self) -> Result<()> {
+        let mut inputs = named_files(&self.input, &self.view);
+        inputs.extend(self.rig.clone());
+        Outputs::printed().protect(&inputs)?;
         let wish = self.plan.plan(Strategy::Auto, self.tiles);
         let mut file = self.rig.as_deref().map(rig_file::read).transpose()?;
         if let Some((file, frames)) = file.as_mut().zip(self.plan.frames_in_flight) {
@@ -106,7 +113,9 @@ impl Predict {
         // A rig's GPUs are all described, so one of these is enough to measure on.
         let opened =
             self.gpus.open(if self.rig.is_some() { Purpose::DrawAlone } else { Purpose::Draw })?;
-        let planner = self.measure_on(&opened.gpus, wish)?;
+        let planner = self.measure_on(&opened.gpus, wish).map_err(|error| {
+            without_remedies(error, "plan needs room on each GPU for several whole frames")
+        })?;
         opened.close()?;
         Ok(planner)
     }
@@ -118,7 +127,9 @@ impl Predict {
             &if self.rig.is_some() { Plan::default() } else { wish.clone() },
             size,
         )?;
-        let mut renderer = self.view.rigging()?.renderer(gpus, self.input.load()?, &self.input)?;
+        let rigging = self.view.rigging()?;
+        let scene = self.input.load(&Outputs::printed())?;
+        let mut renderer = rigging.renderer(gpus, scene, &self.input)?;
         let path = self.view.path(renderer.scene(), self.input.is_built_in(), size, 1.0)?;
         let probe = self.plan.probe(size).tilings(&[wish.tiling]);
         let planner = probe.measure(gpus, &mut renderer, |frame| path.at(frame as f64))?;

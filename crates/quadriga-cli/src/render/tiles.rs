@@ -15,8 +15,22 @@ use crate::timeline::Slice;
 
 /// A larger picture takes much less memory in tiles, and no more time.
 const MOST_PIXELS: u64 = 1 << 26;
+/// Advice on memory allows for tiles of this side. Smaller ones would work too, but slowly.
+pub(super) const MODEST_TILE: u32 = 256;
+const SMALLEST_TILE: u32 = 64;
 
 impl Render {
+    /// The sizes of frames for which a team may be built, the largest first: the picture's own, and
+    /// those of tiles. Tiles grow or shrink from there to the memory that is left.
+    pub(super) fn sizes_to_try(&self, gpus: &Gpus) -> Vec<[u32; 2]> {
+        let picture = self.frame.resolution;
+        let tiles = [MODEST_TILE, SMALLEST_TILE].map(|most| picture.map(|side| side.min(most)));
+        let mut sizes = Vec::from_iter((!self.needs_tiles(gpus)).then_some(picture));
+        sizes.extend(tiles);
+        sizes.dedup();
+        sizes
+    }
+
     /// Whether it is known from the start that the picture needs tiles.
     pub(super) fn needs_tiles(&self, gpus: &Gpus) -> bool {
         let [width, height] = self.frame.resolution;

@@ -12,7 +12,6 @@ use winit::window::WindowId;
 use super::Viewer;
 use super::stage::Stage;
 use crate::args::Opened;
-use crate::{output, timeline};
 
 pub struct App<'a> {
     options: Arc<Viewer>,
@@ -70,9 +69,8 @@ impl ApplicationHandler for App<'_> {
     /// Swapchains must go while the display is still open. The trace is written here too, since
     /// Cmd+Q on macOS ends the process without returning from the event loop.
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        let slices = self.stage.take().map(Stage::into_timeline);
-        if let Some((path, slices)) = self.options.trace.as_ref().zip(slices) {
-            self.outcome = output::write(path, |to| timeline::write_trace(&slices, to));
+        if let Some(stage) = self.stage.take() {
+            self.outcome = self.options.write_trace(&stage.into_timeline());
         }
     }
 }

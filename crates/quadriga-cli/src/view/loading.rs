@@ -1,76 +1,115 @@
 //! Reading and uploading a model on a thread of its own, while the window goes on.
+//!
+//! A model that replaces another is read first, and uploaded once the other has left the GPUs. So
+//! it never needs room for both.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
 
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
+use quadriga::Goal;
 use quadriga::gpu::Gpus;
-use quadriga::{Goal, Plan, Team};
-use quadriga_render::{SceneRenderer, View};
 use quadriga_scene::Topology;
 
 use super::Viewer;
 use super::clock::Clock;
-use super::controls::Controls;
+use super::model::{HostModel, Model};
 use super::navigation::Navigation;
 use super::settings::Settings;
 use crate::args::InputArgs;
 
 pub struct Loading {
     pub name: String,
+    /// Whether it puts anything on the GPUs.
+    pub uploads: bool,
     /// The fraction of the bytes that have been read.
     progress: Arc<Mutex<f32>>,
-    thread: JoinHandle<Result<Model>>,
+    thread: JoinHandle<Result<Loaded>>,
 }
 
-/// A scene on the GPUs, with its camera.
-pub struct Model {
-    pub input: InputArgs,
-    pub team: Team<SceneRenderer>,
-    pub navigation: Navigation,
-    pub triangles: u64,
-    pub warnings: Vec<String>,
-    pub clock: Clock,
-    last_advance: Option<Instant>,
+pub enum Loaded {
+    Read(Box<HostModel>),
+    Uploaded(Box<Model>),
+}
+
+/// Loads models for a picture of this size and these settings.
+pub struct Loader {
+    pub options: Arc<Viewer>,
+    pub gpus: Gpus,
+    pub settings: Settings,
+    pub size: [u32; 2],
+}
+
+impl Loader {
+    pub fn start_reading(self, input: InputArgs) -> Result<Loading> {
+        Loading::start(input.name(), false, move |progress| {
+            Ok(Loaded::Read(Box::new(self.read(input, progress)?)))
+        })
+    }
+
+    pub fn start_uploading(self, model: HostModel) -> Result<Loading> {
+        let loading = Loading::start(model.input.name(), true, move |_| self.upload(model))?;
+        *loading.progress.lock() = 1.0;
+        Ok(loading)
+    }
+
+    /// For the first model, which has the GPUs to itself.
+    pub fn start_both(self, input: InputArgs) -> Result<Loading> {
+        Loading::start(input.name(), true, move |progress| self.upload(self.read(input, progress)?))
+    }
+
+    /// A minimised window has no pixels.
+    fn size(&self) -> [u32; 2] {
+        self.size.map(|side| side.max(1))
+    }
+
+    fn read(&self, input: InputArgs, progress: &Mutex<f32>) -> Result<HostModel> {
+        let options = &self.options;
+        options.note_inputs(&input.paths())?;
+        let rigging = options.view.rigging()?;
+        let scene =
+            input.read(&|done, total| *progress.lock() = done as f32 / total.max(1) as f32)?;
+        *progress.lock() = 1.0;
+        options.note_inputs(&scene.source_files)?;
+        let eye = options.plan.eye_size(self.size());
+        let camera = options.view.path(&scene, input.is_built_in(), eye, 0.0)?.first.camera;
+        Ok(HostModel {
+            navigation: Navigation::new(camera, &scene),
+            renderer: rigging.renderer(&self.gpus, scene, &input)?,
+            clock: Clock::default(),
+            was_uploaded: false,
+            input,
+        })
+    }
+
+    fn upload(&self, model: HostModel) -> Result<Loaded> {
+        let HostModel { input, renderer, navigation, clock, was_uploaded } = model;
+        let Self { options, gpus, settings, .. } = self;
+        let team = options.plan.team(gpus, &renderer, settings.plan(), self.size(), Goal::Latency);
+        let team = team.map_err(|error| {
+            options.demand(gpus, &renderer, settings, self.size()).advise(error.into())
+        })?;
+        let warnings = [renderer.scene().warnings.clone(), renderer.warnings()].concat();
+        let warnings = Some(warnings).filter(|_| !was_uploaded);
+        input.warn(warnings.as_deref().unwrap_or_default())?;
+        let triangles = renderer.scene().count(Topology::Triangles);
+        let model =
+            Model { input, team, navigation, triangles, warnings, clock, last_advance: None };
+        Ok(Loaded::Uploaded(Box::new(model)))
+    }
 }
 
 impl Loading {
-    pub fn start(
-        options: &Arc<Viewer>,
-        gpus: &Gpus,
-        input: InputArgs,
-        plan: Plan,
-        size: [u32; 2],
+    fn start(
+        name: String,
+        uploads: bool,
+        load: impl FnOnce(&Mutex<f32>) -> Result<Loaded> + Send + 'static,
     ) -> Result<Self> {
-        let (name, progress) = (input.name(), Arc::new(Mutex::new(0.0)));
-        let (options, gpus, fraction) = (options.clone(), gpus.clone(), progress.clone());
-        let size = size.map(|side| side.max(1));
-        let thread = thread::Builder::new().name("loader".into()).spawn(move || {
-            let rigging = options.view.rigging()?;
-            let scene =
-                input.read(&|done, total| *fraction.lock() = done as f32 / total.max(1) as f32)?;
-            *fraction.lock() = 1.0;
-            let eye = options.plan.eye_size(size);
-            let first = options.view.path(&scene, input.is_built_in(), eye, 0.0)?.first;
-            let (navigation, triangles) =
-                (Navigation::new(first.camera, &scene), scene.count(Topology::Triangles));
-            let mut warnings = scene.warnings.clone();
-            let mut team = options.plan.team(
-                &gpus,
-                rigging.renderer(&gpus, scene, &input)?,
-                plan,
-                size,
-                Goal::Latency,
-            )?;
-            warnings.extend(team.renderer().warnings());
-            input.warn(&warnings)?;
-            let (clock, last_advance) = (Clock::default(), None);
-            Ok(Model { input, team, navigation, triangles, warnings, clock, last_advance })
-        })?;
-        Ok(Self { name, progress, thread })
+        let progress = Arc::new(Mutex::new(0.0));
+        let shared = progress.clone();
+        let thread = thread::Builder::new().name("loader".into()).spawn(move || load(&shared))?;
+        Ok(Self { name, uploads, progress, thread })
     }
 
     pub fn progress(&self) -> f32 {
@@ -81,35 +120,7 @@ impl Loading {
         self.thread.is_finished()
     }
 
-    pub fn finish(self) -> Result<Model> {
+    pub fn finish(self) -> Result<Loaded> {
         self.thread.join().unwrap_or_else(|_| bail!("loading {} failed", self.name))
-    }
-}
-
-impl Model {
-    /// Moves on what moves by itself or under a held key. Returns whether anything does.
-    pub fn advance(&mut self, controls: &Controls, settings: &Settings) -> bool {
-        let now = Instant::now();
-        let seconds = self.last_advance.map_or(0.0, |last| (now - last).as_secs_f64());
-        let is_flying = self.navigation.advance(seconds, controls.flight());
-        self.last_advance = is_flying.then_some(now);
-        self.clock.is_running = self.team.renderer().is_animated() && !settings.is_paused;
-        is_flying || self.clock.is_running
-    }
-
-    pub fn view(&self, settings: &Settings) -> View {
-        let mut view = settings.view;
-        (view.camera, view.time, view.time_step) =
-            (self.navigation.camera, self.clock.time, self.clock.step);
-        view
-    }
-
-    /// Saves the picture without the overlay, under a name that no file has yet.
-    pub fn save_picture(&mut self, settings: &Settings) -> Result<PathBuf> {
-        let mut names = (1u32..).map(|number| PathBuf::from(format!("quadriga-{number:03}.png")));
-        let path = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-        let frame = self.team.render(&self.view(settings))?;
-        crate::output::write(&path, |to| frame.write_png(to))?;
-        Ok(path)
     }
 }

@@ -5,6 +5,7 @@ mod clock;
 mod controls;
 mod layout;
 mod loading;
+mod model;
 mod navigation;
 mod overlay;
 mod pick;
@@ -17,12 +18,20 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use clap::Args;
+use parking_lot::Mutex;
+use quadriga::Sizing;
+use quadriga::gpu::Gpus;
+use quadriga_render::SceneRenderer;
 use winit::event_loop::EventLoop;
 
 use crate::args::{
-    FrameArgs, GpuArgs, InputArgs, LossArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs, usage,
+    FrameArgs, GpuArgs, InputArgs, LossArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs,
+    named_files, usage,
 };
-use crate::output;
+use crate::memory_advice::Demand;
+use crate::output::{self, Outputs};
+use crate::timeline::{self, Slice};
+use settings::Settings;
 
 #[derive(Args)]
 pub struct Viewer {
@@ -50,6 +59,9 @@ pub struct Viewer {
     loss: LossArgs,
     #[command(flatten)]
     plan: PlanArgs,
+    /// The files of every model that has been loaded, none of which the trace may replace.
+    #[arg(skip)]
+    inputs: Mutex<Vec<PathBuf>>,
 }
 
 impl Viewer {
@@ -60,7 +72,7 @@ impl Viewer {
         if self.windows && ![Strategy::Auto, by_window].contains(&self.frame.strategy) {
             return Err(usage("--windows divides the screen; leave out --strategy"));
         }
-        output::check_all(&self.trace)?;
+        Outputs::new(&self.trace).check(&named_files(&self.input, &self.view))?;
         // The GPUs are opened first, since connecting to a display may start threads.
         let opened = self.gpus.open(Purpose::Present)?;
         PlanArgs::check(
@@ -77,5 +89,38 @@ impl Viewer {
         events.run_app(&mut app).map_err(|cause| anyhow!("the display failed: {cause}"))?;
         app.finish()?;
         opened.close()
+    }
+
+    /// Takes in files that a load reads, and fails if the trace would replace one.
+    fn note_inputs(&self, files: &[PathBuf]) -> Result<()> {
+        if self.trace.is_some() {
+            self.inputs.lock().extend_from_slice(files);
+        }
+        Outputs::new(&self.trace).protect(files)
+    }
+
+    fn write_trace(&self, slices: &[Slice]) -> Result<()> {
+        let Some(path) = &self.trace else { return Ok(()) };
+        Outputs::new([path]).protect(&self.inputs.lock())?;
+        output::write(path, |to| timeline::write_trace(slices, to))
+    }
+
+    /// What a window of this size asks of the GPUs under these settings.
+    fn demand(
+        &self,
+        gpus: &Gpus,
+        renderer: &SceneRenderer,
+        settings: &Settings,
+        size: [u32; 2],
+    ) -> Demand {
+        /// The gathered picture, its kept copy, the copy under a fresh overlay, and one to spare.
+        const WINDOW_BYTES_PER_PIXEL: u64 = 16;
+        /// The font's atlas and the overlay's vertices.
+        const OVERLAY_BYTES: u64 = 4 << 20;
+        let mut sizing = Sizing::new(gpus, settings.plan(), size);
+        sizing.reserved_bytes =
+            WINDOW_BYTES_PER_PIXEL * u64::from(size[0]) * u64::from(size[1]) + OVERLAY_BYTES;
+        let compresses = self.input.compress_textures;
+        Demand { sizing, renderer: renderer.clone(), view: settings.view, compresses }
     }
 }

@@ -57,6 +57,12 @@ impl Navigation {
         Self { camera: home, home, bounds, is_spinning: false }
     }
 
+    /// Puts the camera somewhere, and lets it rest there.
+    pub fn stop_at(&mut self, camera: Camera) {
+        self.camera = camera;
+        self.is_spinning = false;
+    }
+
     /// Moves the camera, unless that would leave it without a view.
     pub fn apply(&mut self, motion: Motion, scene: &Scene, size: [u32; 2]) {
         let (mut camera, size) = (self.camera, DVec2::from(size.map(f64::from)));

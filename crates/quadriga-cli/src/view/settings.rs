@@ -60,9 +60,9 @@ impl Settings {
         Split::ALL.strip_suffix(&[Split::Views]).filter(|_| !has_views).unwrap_or(Split::ALL)
     }
 
-    pub fn next_split(&mut self) {
+    pub fn take_split_after(&mut self, last: Split) {
         let splits = self.splits();
-        let current = splits.iter().position(|&split| split == self.split).unwrap_or(0);
+        let current = splits.iter().position(|&split| split == last).unwrap_or(0);
         if !self.is_plan_fixed {
             self.split = splits[(current + 1) % splits.len()];
         }

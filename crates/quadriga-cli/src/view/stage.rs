@@ -1,6 +1,7 @@
 //! The running viewer. It never waits for a GPU, and draws only when something has changed.
 
 mod recovery;
+mod shortage;
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -17,19 +18,28 @@ use winit::window::WindowId;
 
 use super::Viewer;
 use super::controls::{Action, Controls};
-use super::loading::{Loading, Model};
+use super::loading::{Loaded, Loader, Loading};
+use super::model::Model;
 use super::overlay::Overlay;
 use super::screens::Screens;
 use super::settings::Settings;
 use crate::console;
 use crate::timeline::{MAIN, Slice};
-use recovery::Sizes;
+use shortage::Fallback;
 
 /// How often frames in flight are looked after.
 const POLL: Duration = Duration::from_millis(2);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(60);
 /// About an hour of frames.
 const MOST_SLICES: usize = 5_000_000;
+
+/// All that a frame is drawn from, beside its model.
+#[derive(Clone, PartialEq)]
+struct FrameState {
+    view: View,
+    settings: Settings,
+    size: [u32; 2],
+}
 
 pub struct Stage {
     // Frames in flight hold the swapchains, so these two are dropped before the screens.
@@ -50,8 +60,8 @@ pub struct Stage {
     controls: Controls,
     settings: Settings,
     /// What the newest frame was drawn from.
-    drawn: Option<(View, Settings, [u32; 2])>,
-    sizes: Sizes,
+    drawn: Option<FrameState>,
+    fallback: Fallback,
     /// Whether a frame has been dropped since the windows were last looked after.
     has_dropped: bool,
     /// When the window needs the overlay drawn again.
@@ -71,9 +81,7 @@ impl Stage {
             console::note(&reason);
             overlay.tell(reason, false);
         }
-        let loading =
-            Loading::start(options, gpus, options.input.clone(), settings.plan(), screens.size())?;
-        Ok(Self {
+        let mut stage = Self {
             model: None,
             repeater: Executor::new(gpus, options.plan.link())?,
             overlay,
@@ -83,23 +91,29 @@ impl Stage {
             working: gpus.mask(),
             warned: HashSet::new(),
             frames: 0,
-            loading: Some(loading),
+            loading: None,
             dropped: Vec::new(),
             controls: Controls::default(),
             settings,
             drawn: None,
-            sizes: Sizes::default(),
+            fallback: Fallback::default(),
             has_dropped: false,
             repeat_at: Some(Instant::now()),
             is_hidden: false,
             is_over: false,
             timeline: Vec::new(),
-        })
+        };
+        stage.fallback.initial = Some((stage.settings.clone(), stage.screens.size()));
+        stage.loading = Some(stage.loader().start_both(options.input.clone())?);
+        Ok(stage)
     }
 
     pub fn into_timeline(self) -> Vec<Slice> {
-        // Reading can be abandoned, but a driver must not be at work as the process ends.
-        drop(self.loading.filter(|loading| loading.progress() >= 1.0).map(Loading::finish));
+        // Reading can be abandoned, but a driver must not be at work as the process ends. And only
+        // a finished read shows whether the trace would replace one of the model's files.
+        let replaces_a_file = self.options.trace.as_ref().is_some_and(|path| path.exists());
+        let must_finish = |loading: &Loading| loading.progress() >= 1.0 || replaces_a_file;
+        drop(self.loading.filter(must_finish).map(Loading::finish));
         self.timeline
     }
 
@@ -133,7 +147,10 @@ impl Stage {
             (Action::Dismiss, _) => self.overlay.dismiss(),
             (Action::Tint, _) => self.settings.view.tint_gpus ^= true,
             (Action::Vsync, _) => self.settings.vsync ^= true,
-            (Action::NextStrategy, _) => self.settings.next_split(),
+            (Action::NextStrategy, _) => {
+                let last = self.fallback.refused_split.take().unwrap_or(self.settings.split);
+                self.settings.take_split_after(last);
+            }
             (Action::Move(motion), Some(model)) => {
                 let eye = self.options.plan.eye_size(self.screens.size());
                 let scene = model.team.renderer().scene();
@@ -151,14 +168,17 @@ impl Stage {
         }
     }
 
+    fn loader(&self) -> Loader {
+        Loader {
+            options: self.options.clone(),
+            gpus: self.gpus.clone(),
+            settings: self.settings.clone(),
+            size: self.screens.size(),
+        }
+    }
+
     fn load(&mut self, input: crate::args::InputArgs) {
-        match Loading::start(
-            &self.options,
-            &self.gpus,
-            input,
-            self.settings.plan(),
-            self.screens.size(),
-        ) {
+        match self.loader().start_reading(input) {
             Ok(loading) => self.loading = Some(loading),
             Err(error) => self.report(error),
         }
@@ -181,8 +201,8 @@ impl Stage {
         let is_moving =
             self.model.as_mut().is_some_and(|model| model.advance(&self.controls, &self.settings));
         let size = self.screens.size();
-        self.sizes.refused.take_if(|refused| *refused != size);
-        if self.is_hidden || size.contains(&0) || self.sizes.refused.is_some() {
+        self.fallback.refused_size.take_if(|refused| *refused != size);
+        if self.is_hidden || size.contains(&0) || self.fallback.refused_size.is_some() {
             let is_busy = self.loading.is_some() || self.in_flight() > 0;
             return Ok(is_busy.then_some(PROGRESS_INTERVAL));
         }
@@ -204,16 +224,17 @@ impl Stage {
         let before = self.in_flight();
         if self.repeater.is_ready() {
             self.repeater.wait()?;
+            self.fallback.has_freed_spares = false;
         }
         while let Some(model) = &mut self.model
             && model.team.is_ready()
             && let Some(frame) = model.team.next_frame()?
         {
+            self.fallback.end_frame(frame.is_dropped());
             if frame.is_dropped() {
                 self.has_dropped = true;
                 continue;
             }
-            self.sizes.shown = Some(frame.size());
             self.overlay.statistics.add(&frame);
             if self.options.trace.is_some() && self.timeline.len() < MOST_SLICES {
                 self.timeline.extend(Slice::of(&frame));
@@ -229,7 +250,9 @@ impl Stage {
     }
 
     fn collect_model(&mut self) -> Result<()> {
-        if !self.dropped.is_empty() {
+        // An upload that was abandoned would go on taking memory.
+        let is_uploading = |loading: &Loading| loading.uploads && loading.progress() >= 1.0;
+        if !self.dropped.is_empty() && !self.loading.as_ref().is_some_and(is_uploading) {
             let paths = std::mem::take(&mut self.dropped);
             self.load(self.options.input.with_models(paths));
         }
@@ -241,13 +264,22 @@ impl Stage {
         }
         match self.loading.take_if(|loading| loading.is_done()).map(Loading::finish) {
             None => {}
-            Some(Ok(model)) => {
+            Some(Ok(Loaded::Read(model))) => {
+                // A model that has shown no frame is none to go back to.
+                let old = self.model.take().map(Model::unload);
+                self.fallback.earlier_model = self.fallback.earlier_model.take().or(old);
+                self.loading = Some(self.loader().start_uploading(*model)?);
+            }
+            Some(Ok(Loaded::Uploaded(mut model))) => {
                 self.screens.set_title(&model.input.name());
-                self.overlay.tell_warnings(&model.warnings);
-                (self.model, self.drawn) = (Some(model), None);
+                if let Some(warnings) = model.warnings.take() {
+                    self.overlay.tell_warnings(&warnings);
+                }
+                self.model = Some(*model);
+                self.drawn = None;
             }
             Some(Err(error)) if self.model.is_some() => self.report(error),
-            Some(Err(error)) => return Err(error),
+            Some(Err(error)) => self.restore_model(error)?,
         }
         Ok(())
     }
@@ -255,23 +287,23 @@ impl Stage {
     /// Starts a frame if the picture has changed and there is room. Returns whether it did.
     fn draw(&mut self) -> Result<bool> {
         let Some(model) = &mut self.model else { return Ok(false) };
-        let wanted = (model.view(&self.settings), self.settings.clone(), self.screens.size());
+        let wanted = FrameState {
+            view: model.view(&self.settings),
+            settings: self.settings.clone(),
+            size: self.screens.size(),
+        };
         if self.drawn.as_ref() == Some(&wanted) && !model.clock.is_running
             || !model.team.has_room()
             || self.loading.as_ref().is_some_and(Loading::is_done)
         {
             return Ok(false);
         }
-        let mut refusal = None;
-        if self.drawn.as_ref().is_none_or(|(_, settings, _)| *settings != wanted.1) {
-            match model.team.set_plan(wanted.1.plan()) {
-                Err(error @ quadriga::Error::Memory(_)) => refusal = Some(error),
-                outcome => outcome?,
-            }
-            self.screens.set_vsync(wanted.1.vsync);
+        self.fallback.tried = Some(wanted.clone());
+        model.team.resize(wanted.size[0], wanted.size[1])?;
+        if self.drawn.as_ref().is_none_or(|drawn| drawn.settings != wanted.settings) {
+            model.team.set_plan(wanted.settings.plan())?;
+            self.screens.set_vsync(wanted.settings.vsync);
         }
-        model.team.resize(wanted.2[0], wanted.2[1])?;
-        self.sizes.tried = wanted.2;
 
         let start = Instant::now();
         let (paint, next) =
@@ -280,16 +312,14 @@ impl Stage {
         let number = self.frames;
         self.frames += 1;
         self.options.loss.strike(&self.gpus, number);
-        model.team.submit_with(&wanted.0, |graph, portions| {
+        model.team.submit_with(&wanted.view, |graph, portions| {
             Ok(self.screens.show(graph, portions, paint)?)
         })?;
+        self.fallback.in_flight.push_back(wanted.clone());
         self.options.loss.reveal(&self.gpus, number);
         model.clock.tick();
         self.timeline.extend(self.options.trace.as_ref().map(|_| laid_out));
         (self.drawn, self.repeat_at) = (Some(wanted), next);
-        if let Some(refusal) = refusal {
-            self.report(anyhow::anyhow!("the plan stays as it was: {refusal}"));
-        }
         Ok(true)
     }
 

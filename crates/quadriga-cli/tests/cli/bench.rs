@@ -1,5 +1,10 @@
 //! What a benchmark reports. How fast anything is, is no test's business.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use serde_json::Value;
+
 use crate::support::*;
 
 const SHORT: &str = "--rounds 2 --frames 4 --validate";
@@ -87,7 +92,7 @@ fn auto_meets_the_best_other_case_again() {
     let run = &printed_json(&folder.run(&format!("{line} {options}")))["runs"][0];
     let cases = run["cases"].as_array().unwrap().iter();
     let rivals = cases.filter(|case| case["name"] != "auto" && case["name"] != "all at once");
-    let speed_up = |case: &serde_json::Value| case["speed_up"]["median"].as_f64().unwrap();
+    let speed_up = |case: &Value| case["speed_up"]["median"].as_f64().unwrap();
     let best = rivals.max_by(|a, b| speed_up(a).total_cmp(&speed_up(b))).unwrap();
     assert_eq!((&run["rematch"]["rival"], &run["rematch"]["rounds"]), (&best["name"], &3.into()));
     assert!(run["rematch"]["ratio"]["min"].as_f64() > Some(0.0));
@@ -97,6 +102,56 @@ fn auto_meets_the_best_other_case_again() {
         2,
         &["--rematch"],
     );
+}
+
+#[test]
+fn it_ends_with_the_fastest_case_and_every_cases_options_select_it() {
+    let folder = Folder::new();
+    let scene = "square.obj --light 0,0,1 --shadow-size 64 -r 32x32";
+    let line = format!("bench {scene} --simulate-mgpu --link staged {SHORT} --seconds 1");
+    let table = text(&folder.run(&line).stdout);
+    let answer: Vec<&str> = table.rsplit("\n\n").next().unwrap().lines().collect();
+    assert!(answer[0].starts_with("Fastest at 32×32: ") && answer[1].contains("sure"), "{table}");
+    assert!(answer[answer.len() - 1].starts_with("To use it, give render or view: --gpus "));
+
+    let run = &printed_json(&folder.run(&format!("{line} --json")))["runs"][0];
+    let cases = run["cases"].as_array().unwrap();
+    let named = |name: &Value| cases.iter().find(|case| case["name"] == *name).unwrap();
+    let (verdict, speed_up) = (&run["verdict"], |case: &Value| case["speed_up"]["median"].as_f64());
+    let fastest = named(&verdict["fastest"]);
+    assert_eq!(
+        (&verdict["options"], &verdict["speed_up"]),
+        (&fastest["options"], &fastest["speed_up"])
+    );
+    assert_eq!(speed_up(named(&verdict["best_single"])), Some(1.0));
+
+    for case in cases.iter().filter(|case| case["kind"] != "all-at-once") {
+        let is_late = case["name"].as_str().unwrap().contains("async");
+        assert!(case["kind"] == "alone" || is_late || speed_up(case) <= speed_up(fastest));
+        folder.render(&format!("{scene} {} --report r.json", case["options"].as_str().unwrap()));
+        let report = folder.json("r.json");
+        assert!(case["strategy"] == "auto" || report["strategy"] == case["strategy"], "{case}");
+        assert_eq!(report["offloads"], case["offloads"]);
+        assert_eq!(
+            report["gpus"].as_array().unwrap().len(),
+            1 + usize::from(case["kind"] == "plan")
+        );
+    }
+}
+
+#[test]
+fn options_that_need_more_time_than_it_has_are_named_before_it_measures() {
+    // No machine draws ten million frames in a second, so the run is ended once it has spoken.
+    let folder = Folder::new();
+    let line = "bench square.obj --gpus llvmpipe -r 32x32 --seconds 1 --frames 100000 --rounds 100";
+    let mut bench = folder.command(line).stderr(Stdio::piped()).spawn().unwrap();
+    let mut note = String::new();
+    BufReader::new(bench.stderr.take().unwrap()).read_line(&mut note).unwrap();
+    bench.kill().unwrap();
+    bench.wait().unwrap();
+    let cause =
+        "longer than --seconds 1, since it needs --frames 100000 for each case with --rounds 100";
+    assert!(note.starts_with("note: this will take about") && note.contains(cause), "{note}");
 }
 
 #[test]

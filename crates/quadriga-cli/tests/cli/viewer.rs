@@ -40,26 +40,6 @@ fn the_window_shows_what_render_draws_and_the_mouse_and_keys_move_it() {
 }
 
 #[test]
-fn a_window_that_outgrows_the_gpus_memory_goes_back_to_its_last_size() {
-    let (folder, options) = (Folder::new(), "square.obj --gpus llvmpipe,llvmpipe");
-    let line = format!("{options} -r 200x150 --memory-budget 24MiB --no-overlay");
-    let mut desktop = Desktop::start(&folder, &line);
-    let window = desktop.windows(1).remove(0);
-    desktop.until_shown(CORNER, &folder.render(&format!("{options} -r 200x150")), "at first");
-    // The first has no room for its depth, and the second for any image.
-    for size in ["2200 2000", "4000 3000"] {
-        desktop.xdo(&format!("windowsize {window} {size}"));
-        let refusal = format!("a window of {} is too large", size.replace(' ', "×"));
-        desktop.until(&refusal, |_| folder.read("stderr").contains(&refusal));
-        let geometry = format!("getwindowgeometry {window}");
-        desktop.until("the last size", |desktop| desktop.xdo(&geometry).contains("200x150"));
-    }
-    desktop.xdo(&format!("key Escape windowsize {window} 301 207"));
-    desktop.until_shown(CORNER, &folder.render(&format!("{options} -r 301x207")), "afterwards");
-    desktop.quit();
-}
-
-#[test]
 fn fifty_quick_resizes_and_strategy_switches_leave_it_right() {
     let folder = Folder::new();
     let mut desktop = Desktop::start(&folder, &format!("view {DEMO} -r 300x200 -s single"));

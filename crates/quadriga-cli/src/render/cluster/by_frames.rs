@@ -16,7 +16,7 @@ pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Va
     let Rank { job, options, destination, .. } = rank;
     let (gpus, ranks, size) = (&rank.opened.gpus, job.ranks() as u64, options.frame.resolution);
     options.plan.note_idle_offloads(&renderer, &path.first);
-    let mut team = options.plan.team(gpus, renderer, rank.plan.clone(), size, Goal::Throughput)?;
+    let mut team = options.plan.team(gpus, &renderer, rank.plan.clone(), size, Goal::Throughput)?;
     rank.warn_of_input(&team.renderer().warnings())?;
 
     let (mut report, progress) =

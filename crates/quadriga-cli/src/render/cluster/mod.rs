@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use super::{Dealing, Render};
 use crate::args::{self, Opened, PlanArgs, usage};
 use crate::console;
+use crate::memory_advice::without_remedies;
 use crate::output::{self, Destination};
 use muster::Cast;
 
@@ -73,8 +74,13 @@ impl Render {
         let (cast, dealing) = rank.muster(dealing, &neighbours)?;
         let primitives = cast.primitives();
         let (own, figures) = match dealing {
-            Dealing::Frames => by_frames::draw(&rank, cast)?,
-            _ => by_data::draw(&rank, cast)?,
+            Dealing::Frames => {
+                let demand = self.demand(&opened.gpus, &rank.plan, &cast.renderer, cast.path.first);
+                by_frames::draw(&rank, cast).map_err(|error| demand.advise(error))?
+            }
+            _ => by_data::draw(&rank, cast).map_err(|error| {
+                without_remedies(error, "each rank needs room for its share and for a whole frame")
+            })?,
         };
         rank.report(own, figures, primitives)?;
         opened.close()?;

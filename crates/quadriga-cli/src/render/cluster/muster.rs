@@ -122,6 +122,9 @@ impl Rank<'_> {
                 bail!("no file could be read:\n{}", skipped.join("\n"));
             }
         }
+        if self.is_root() {
+            options.outputs(&self.destination).protect(&scene.source_files)?;
+        }
         let eye = options.plan.eye_size(options.frame.resolution);
         let path = options.view.path(&scene, options.input.is_built_in(), eye, options.orbit)?;
         Ok(Cast { renderer: rigging.renderer(&self.opened.gpus, scene, &options.input)?, path })

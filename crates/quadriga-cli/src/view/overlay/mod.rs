@@ -21,7 +21,8 @@ use winit::window::{Window, WindowId};
 pub use paint::Paint;
 
 use super::controls::KEYS;
-use super::loading::{Loading, Model};
+use super::loading::Loading;
+use super::model::Model;
 use super::screens::Screens;
 use super::settings::Settings;
 use paint::Painter;

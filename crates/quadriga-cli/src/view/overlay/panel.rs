@@ -10,7 +10,7 @@ use quadriga::{Split, Tiling};
 use super::statistics::Statistics;
 use super::{charts, look};
 use crate::console;
-use crate::view::loading::Model;
+use crate::view::model::Model;
 use crate::view::settings::Settings;
 
 const WIDTH: f32 = 250.0;

@@ -23,8 +23,7 @@ pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Va
     let is_blended = renderer.scene().outline().is_blended;
     let needs_finish = is_blended || path.first.effects != Default::default();
     let team = options.plan.builder(gpus, ShareRenderer::new(&renderer), size, Goal::Throughput);
-    let team = team.plan(rank.plan.clone()).build();
-    let team = team.map_err(|error| crate::args::with_remedies(error, &renderer))?;
+    let team = team.plan(rank.plan.clone()).build()?;
     let finisher = (needs_finish && rank.is_root()).then(|| {
         let team = options.plan.builder(gpus, Finisher::new(&renderer), size, Goal::Throughput);
         team.plan(Plan::new(Split::SortFirst)).build()

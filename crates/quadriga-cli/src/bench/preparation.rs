@@ -1,0 +1,95 @@
+//! What comes before the rounds: drivers compile, the planner probes, and balancers settle. Each
+//! step shrinks to the time that it is given.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use quadriga::{Split, Team};
+use quadriga_render::SceneRenderer;
+
+use super::deadline::seconds_until;
+use crate::args::CameraPath;
+
+/// The frames that a balancer gets to settle, if there is time.
+const SETTLING_FRAMES: usize = 15;
+/// How often the planner's probe times each kind of frame, if there is time.
+const PROBE_ROUNDS: usize = 3;
+
+/// The seconds that each GPU alone takes for a frame. `time` is that of the whole benchmark.
+pub fn time_single_gpus(
+    teams: &mut [Team<SceneRenderer>],
+    path: &CameraPath,
+    time: f64,
+) -> Result<Vec<f64>> {
+    let mut draw = |frame: f64| {
+        teams.iter_mut().try_for_each(|team| team.submit(&path.at(frame)))?;
+        let seconds = teams.iter_mut().map(|team| {
+            let frame = team.next_frame()?.context("a frame was lost")?;
+            Ok((frame.timings().finished - frame.timings().submitted).as_secs_f64().max(1e-6))
+        });
+        seconds.collect::<Result<Vec<f64>>>()
+    };
+    // Drivers compile shaders during the first frame, so it serves only if a second costs too much.
+    let first = draw(-2.0)?;
+    if first.iter().all(|&seconds| seconds < time / 2.0) { draw(-1.0) } else { Ok(first) }
+}
+
+/// The most rounds of the planner's probe that fit in `time`, which may be none. `frame_times` are
+/// those of each GPU alone.
+pub fn probe_rounds(frame_times: &[f64], tilings: usize, time: f64) -> usize {
+    let each_gpu: f64 = frame_times.iter().sum();
+    let fastest = frame_times.iter().copied().fold(f64::INFINITY, f64::min);
+    // The fastest GPU draws each tiling and sort-last, with a whole frame after each.
+    let round = each_gpu + 2.0 * (tilings + 1) as f64 * fastest;
+    let warm_up = 2.0 * each_gpu + fastest;
+    (((time - warm_up) / round) as usize).min(PROBE_ROUNDS)
+}
+
+/// `auto` tries several plans, so it gets the time of several.
+pub fn weight(split: Split) -> u32 {
+    if split == Split::Auto { 4 } else { 1 }
+}
+
+/// Draws frames under the team's plan until it has settled, or for about so long. Returns the
+/// seconds that the last of them took each, if there was time for any at `guess` seconds each.
+pub fn settle(
+    team: &mut Team<SceneRenderer>,
+    path: &CameraPath,
+    time: Duration,
+    guess: f64,
+) -> Result<Option<f64>> {
+    let end = Instant::now() + time;
+    let mut deliveries = vec![Instant::now()];
+    let mut submitted = 0;
+    loop {
+        // Over the latter half, which has left the start and the first shares behind.
+        let recent = &deliveries[(deliveries.len() - 1) / 2..];
+        let elapsed = (recent[recent.len() - 1] - recent[0]).as_secs_f64();
+        let each = (recent.len() > 1).then(|| elapsed / (recent.len() - 1) as f64);
+        while team.has_room()
+            && (submitted < SETTLING_FRAMES || !team.is_settled())
+            && (team.in_flight() + 1) as f64 * each.unwrap_or(guess) <= seconds_until(end)
+        {
+            team.submit(&path.at(submitted as f64))?;
+            submitted += 1;
+        }
+        if team.next_frame()?.is_none() {
+            // Frames that overlap arrive in bunches, so a few of them say little.
+            let all = (deliveries[submitted] - deliveries[0]).as_secs_f64() / submitted as f64;
+            return Ok(if submitted < SETTLING_FRAMES { each.map(|_| all) } else { each });
+        }
+        deliveries.push(Instant::now());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_probe_gets_the_rounds_that_fit_after_its_warm_up() {
+        // The warm-up takes 7 s, and each round 7 s.
+        let rounds = |time| probe_rounds(&[1.0, 2.0], 1, time);
+        assert_eq!([0.0, 13.9, 14.0, 21.0, 1000.0].map(rounds), [0, 0, 1, 2, 3]);
+    }
+}
