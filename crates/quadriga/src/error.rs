@@ -22,7 +22,7 @@ pub enum Error {
     Reach {
         /// The renderer's [reach](crate::Renderer::post_reach).
         reach: u32,
-        /// The largest tiles that the settings, the GPUs and their memory leave.
+        /// The largest tiles that the settings and the GPUs allow.
         side: u32,
     },
     /// The GPUs have no room for what the plan asks of them.

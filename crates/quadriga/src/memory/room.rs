@@ -2,6 +2,8 @@
 
 use quadriga_gpu::{Error, Gpus};
 
+use crate::Plan;
+
 #[derive(Clone)]
 pub(crate) struct Room {
     /// By GPU index.
@@ -14,6 +16,8 @@ pub(crate) struct Room {
     pub restart: Restart,
     /// Whether the division that a dry run is sure of has been tried since a frame last finished.
     pub has_tried_safest: bool,
+    /// The plan that did not fit, and that of the safest division, which took its place.
+    replacement: Option<(Plan, Plan)>,
 }
 
 /// What a frame holds depends on timing: on what earlier frames have left, and on the shares that
@@ -37,6 +41,7 @@ impl Room {
             frames: None,
             restart: Restart::NotNeeded,
             has_tried_safest: false,
+            replacement: None,
         }
     }
 
@@ -63,10 +68,17 @@ impl Room {
     }
 
     /// Goes back to the GPUs' budgets for the safest division, which needs no margin.
-    pub fn reset_for_safest(&mut self, gpus: &Gpus) {
+    pub fn reset_for_safest(&mut self, gpus: &Gpus, failed: &Plan, safest: &Plan) {
         let (failure, frames) = (self.failure.take(), self.frames);
         *self = Self { failure, frames, ..Self::new(gpus) };
         self.restart = Restart::Due;
         self.has_tried_safest = true;
+        self.replacement = Some((failed.clone(), safest.clone()));
+    }
+
+    /// The plan that took this one's place, if any did. With the budgets restored, nothing else
+    /// would keep a plan that has failed from being tried again.
+    pub fn replacement_for(&self, plan: &Plan) -> Option<&Plan> {
+        self.replacement.as_ref().filter(|(failed, _)| failed == plan).map(|(_, safest)| safest)
     }
 }

@@ -19,7 +19,10 @@ impl<R: Renderer> Team<R> {
             }
             let loss = plan.gpus.and_then(|members| self.loss_among(members));
             let wanted = plan.within(working).settled(self.gpus.mask())?;
-            let fitted = match self.division_for(&wanted) {
+            let replacement = self.room.replacement_for(&wanted);
+            let replacement = replacement.filter(|_| self.wish.split == Split::Auto);
+            let planned = self.division_for(replacement.unwrap_or(&wanted));
+            let fitted = match planned {
                 None if self.wish.split == Split::Auto => self.fitting().fit_any(&self.wish)?,
                 fitted => fitted,
             };
@@ -69,7 +72,7 @@ impl<R: Renderer> Team<R> {
     fn safest_division(&mut self, plan: &Plan) -> Option<Division> {
         let mut dry_run = self.may_try_safest().then(|| self.renderer.dry_run())??;
         let division = self.sizing(plan).safest_division(&mut *dry_run)?;
-        self.room.reset_for_safest(&self.gpus);
+        self.room.reset_for_safest(&self.gpus, plan, &division.plan);
         self.fitting().duties(&division).map(|_| division)
     }
 
