@@ -16,9 +16,10 @@ pub(super) struct Limit {
     per_byte: u64,
 }
 
-/// Once for each primitive, mesh and pose that uses them.
+/// Once for each primitive, mesh and pose that uses them. Exporters write a shape that has many
+/// colours as many meshes over the same data, so the fixed amount is generous.
 pub(super) const ELEMENTS: Limit =
-    Limit { what: "vertices and indices", least: 1 << 23, per_byte: 16 };
+    Limit { what: "vertices and indices", least: 1 << 25, per_byte: 16 };
 pub(super) const ELEMENTS_WITHOUT_DATA: Limit =
     Limit { what: "vertices or indices with no data", least: 1 << 20, per_byte: 1 };
 /// They cost time, but no memory.
@@ -43,6 +44,8 @@ const CLUSTERS: Limit = Limit { what: "placed clusters of meshes", least: 1 << 2
 const FREE_PIXELS: u64 = 16_384 * 16_384;
 /// More than an 8-bit PNG of one colour packs.
 const PIXELS_PER_BYTE: u64 = 1100;
+/// Sixteen tints of one 4096² material, each of which computes two textures.
+const FREE_DERIVED_PIXELS: u64 = 2 * FREE_PIXELS;
 /// How many textures may be computed from each image.
 const DERIVED_PER_PIXEL: u64 = 4;
 
@@ -87,7 +90,7 @@ fn check_textures(textures: &[Texture]) -> Result<(), Fault> {
     check("pixels of images", stored, FREE_PIXELS + PIXELS_PER_BYTE * size, size, "images")?;
 
     let derived = distinct(textures.iter()).filter(|texture| texture.encoded_size().is_none());
-    let limit = FREE_PIXELS.max(DERIVED_PER_PIXEL * stored);
+    let limit = FREE_DERIVED_PIXELS.max(DERIVED_PER_PIXEL * stored);
     check(
         "pixels of textures that materials compute",
         derived.map(pixels).sum(),

@@ -82,12 +82,16 @@ pub(super) fn decode(bytes: &[u8]) -> Result<RgbaImage, String> {
             .map_err(|error| format!("its Basis Universal data cannot be read ({error:?})"))?,
     };
     let mut image = RgbaImage::from_raw(width, height, rgba).ok_or("it is cut short")?;
-    for (key, value) in KeyValueDataIterator::new(file.settings) {
-        match (key, value) {
-            ("KTXorientation", [_, b'u', ..]) => imageops::flip_vertical_in_place(&mut image),
-            ("KTXswizzle", &[r, g, b, a, ..]) => swizzle(&mut image, [r, g, b, a]),
-            _ => {}
-        }
+    // Keys must be unique. Obeying each repeat would cost a pass over the image.
+    let setting = |wanted: &str| {
+        let mut settings = KeyValueDataIterator::new(file.settings);
+        settings.find_map(|(key, value)| (key == wanted).then_some(value))
+    };
+    if let Some([_, b'u', ..]) = setting("KTXorientation") {
+        imageops::flip_vertical_in_place(&mut image);
+    }
+    if let Some(&[r, g, b, a, ..]) = setting("KTXswizzle") {
+        swizzle(&mut image, [r, g, b, a]);
     }
     Ok(image)
 }

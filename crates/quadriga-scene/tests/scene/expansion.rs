@@ -74,19 +74,19 @@ fn a_long_material_name_is_not_read_again_for_each_run() {
 fn pairs_of_maps_are_limited_by_the_images_that_they_mix() {
     let folder = Folder::new();
     let image = encode(GrayImage::new(2048, 2048), ImageFormat::Png);
-    (0..10).for_each(|nth| _ = folder.write(&format!("{nth}.png"), &image));
+    (0..12).for_each(|nth| _ = folder.write(&format!("{nth}.png"), &image));
     let model = |pairs: usize| {
         let (mut mtl, mut obj) = (String::new(), format!("mtllib a.mtl\n{TRIANGLE}"));
         for nth in 0..pairs {
-            _ = writeln!(mtl, "newmtl {nth}\nmap_Pr {}.png\nmap_Pm {}.png", nth / 10, nth % 10);
+            _ = writeln!(mtl, "newmtl {nth}\nmap_Pr {}.png\nmap_Pm {}.png", nth / 12, nth % 12);
             _ = writeln!(obj, "usemtl {nth}\nf 1 2 3");
         }
         folder.write("a.mtl", mtl);
         obj
     };
-    assert_eq!(folder.load("a.obj", model(64)).textures.len(), 64);
-    let words = "419430400 pixels of textures that materials compute; the limit is 268435456";
-    folder.assert_refused("a.obj", model(100), words);
+    assert_eq!(folder.load("a.obj", model(128)).textures.len(), 128);
+    let words = "603979776 pixels of textures that materials compute; the limit is 536870912";
+    folder.assert_refused("a.obj", model(144), words);
 }
 
 #[test]

@@ -45,6 +45,23 @@ fn models_and_side_files_are_listed_with_or_without_materials() {
 }
 
 #[test]
+fn a_namesake_library_and_images_beside_each_model_are_listed_without_materials() {
+    let folder = Folder::new();
+    let library = "newmtl m\nmap_Kd skin.png\n";
+    let sharing = format!("mtllib ../shared.mtl\n{TEXTURED}");
+    let models = vec![
+        folder.write("a/a.obj", &sharing),
+        folder.write("b/b.obj", &sharing),
+        folder.write("c/c.obj", TEXTURED),
+    ];
+    folder.write("shared.mtl", library);
+    let mut files = vec![folder.write("c/c.mtl", library)];
+    files.extend(["a", "b", "c"].map(|it| folder.write(&format!("{it}/skin.png"), png(RED))));
+    let scene = load_files(&models, |options| options.materials = false).unwrap();
+    assert!(files.iter().all(|file| scene.source_files.contains(file)), "{:?}", scene.source_files);
+}
+
+#[test]
 fn a_skipped_model_and_what_it_opened_are_listed() {
     let folder = Folder::new();
     let files = [

@@ -34,12 +34,22 @@ fn assert_close(actual: &[u8], expected: &[u8], tolerance: u8) {
 /// A KTX2 file of one level.
 fn ktx2(format: Format, size: [u32; 2], scheme: u32, setting: &str, texels: &[u8]) -> Vec<u8> {
     let setting = [&(setting.len() as u32).to_le_bytes(), setting.as_bytes()].concat();
-    let (setting_size, texel_size) = (setting.len() as u32, texels.len() as u32);
+    ktx2_with_settings(format, size, scheme, &setting, texels)
+}
+
+fn ktx2_with_settings(
+    format: Format,
+    size: [u32; 2],
+    scheme: u32,
+    settings: &[u8],
+    texels: &[u8],
+) -> Vec<u8> {
+    let (setting_size, texel_size) = (settings.len() as u32, texels.len() as u32);
     let header = [format.value(), 1, size[0], size[1], 0, 0, 1, 1, scheme];
     let index = [104, 4, 108, setting_size, 0, 0, 0, 0];
     let level_and_descriptor = [108 + setting_size, 0, texel_size, 0, 0, 0, 4];
     let words = [&header[..], &index, &level_and_descriptor].concat();
-    [&ktx2::MAGIC[..], bytemuck::cast_slice(&words), &setting, texels].concat()
+    [&ktx2::MAGIC[..], bytemuck::cast_slice(&words), settings, texels].concat()
 }
 
 #[test]
@@ -132,6 +142,14 @@ fn ktx2_supercompressed_flipped_or_swizzled() {
             expected
         );
     }
+}
+
+#[test]
+fn a_ktx2_setting_that_is_repeated_is_obeyed_once() {
+    // An entry is its length, and its text padded to four bytes.
+    let entry = b"\x14\0\0\0KTXorientation\0ru\0\0\0";
+    let file = ktx2_with_settings(Format::R8_UNORM, [1, 2], 0, &entry.repeat(2), &[1, 2]);
+    assert_eq!(decode(file).unwrap().rgba, [2, 2, 2, 255, 1, 1, 1, 255]);
 }
 
 #[test]

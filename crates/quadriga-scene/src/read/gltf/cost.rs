@@ -21,8 +21,9 @@ const MAX_NODES: u64 = 1 << 24;
 const PRIMITIVE_OVERHEAD: u64 = 32;
 /// The vertices and indices that a byte of Draco data may stand for. A flat grid reaches 3,400.
 const DRACO_ELEMENTS_PER_BYTE: u64 = 8192;
-/// The most that Draco data may add to a file's limit: so many, and so many for each of its bytes.
+/// The most vertices and indices by which Draco data may raise the limit of a file of no size.
 const DRACO_ELEMENTS: u64 = 1 << 25;
+/// How much each byte of the file adds to [`DRACO_ELEMENTS`].
 const DRACO_ELEMENTS_PER_FILE_BYTE: u64 = 64;
 /// How many primitives may use the same Draco data at that rate.
 const DRACO_USES: u64 = 4;

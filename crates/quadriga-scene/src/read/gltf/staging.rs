@@ -62,15 +62,17 @@ fn camera(camera: &schema::Camera, to_world: &DAffine3, model: Option<Bounds>) -
 fn light(light: &schema::Light, to_world: &DAffine3) -> Result<Light, String> {
     /// The least fade of a spot light, in radians, so that its angles differ.
     const EDGE: f32 = 1e-3;
-    let kind = match light.kind.to_ascii_lowercase().as_str() {
-        "directional" => LightKind::Directional,
-        "point" => LightKind::Point,
-        "spot" => {
-            let outer = light.spot.outer_cone_angle.unwrap_or(FRAC_PI_4).clamp(EDGE, FRAC_PI_2);
-            let inner = light.spot.inner_cone_angle.unwrap_or(0.0).clamp(0.0, outer - EDGE);
-            LightKind::Spot { inner, outer }
-        }
-        _ => return Err(format!("{} is not a kind of light", quote(&light.kind))),
+    let is = |kind: &str| light.kind.eq_ignore_ascii_case(kind);
+    let kind = if is("directional") {
+        LightKind::Directional
+    } else if is("point") {
+        LightKind::Point
+    } else if is("spot") {
+        let outer = light.spot.outer_cone_angle.unwrap_or(FRAC_PI_4).clamp(EDGE, FRAC_PI_2);
+        let inner = light.spot.inner_cone_angle.unwrap_or(0.0).clamp(0.0, outer - EDGE);
+        LightKind::Spot { inner, outer }
+    } else {
+        return Err(format!("{} is not a kind of light", quote(&light.kind)));
     };
     Ok(Light {
         color: light.color.unwrap_or([1.0; 3]).map(|channel| channel.clamp(0.0, 1.0)),

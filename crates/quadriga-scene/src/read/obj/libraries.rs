@@ -4,6 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::mtl::{self, Definition};
 use crate::Material;
 use crate::read::blocks::blank_out_invisibles;
@@ -20,6 +22,8 @@ pub(in crate::read) struct Library {
     folder: PathBuf,
     definitions: HashMap<String, Definition>,
     warnings: Vec<String>,
+    /// The folders of models in which [`record_unused`] has looked for this library's images.
+    searched_folders: Mutex<HashSet<PathBuf>>,
 }
 
 impl Library {
@@ -29,7 +33,8 @@ impl Library {
         blank_out_invisibles(&mut text);
         let (definitions, faults) = mtl::parse(&text);
         let warnings = faults.into_iter().map(describe).collect();
-        Ok(Arc::new(Self { folder: folder_of(path).to_owned(), definitions, warnings }))
+        let folder = folder_of(path).to_owned();
+        Ok(Arc::new(Self { folder, definitions, warnings, searched_folders: Mutex::default() }))
     }
 }
 
@@ -46,9 +51,7 @@ pub(super) fn add_materials(
         model.warn(format!("the material library {} was not found", quote(reference)));
     }
     if paths.is_empty() && names.iter().any(|name| !name.is_empty()) {
-        // The pair was renamed, or the exporter wrote no `mtllib`.
-        paths.extend(Some(model.path.with_extension("mtl")).filter(|path| path.is_file()));
-        paths.iter().for_each(|path| loader.side_files.record(path));
+        paths.extend(namesake_library(loader, model));
     }
     let read = |path: &PathBuf| loader.libraries.get(path, || Library::read(path));
     let mut libraries =
@@ -104,16 +107,26 @@ fn first_definitions<'a>(
 /// Records as source files the libraries in `statements` and their images, for a load that uses
 /// no materials. Nothing that is wrong with them is reported.
 pub(super) fn record_unused(statements: &[String], loader: &Loader, model: &Model) {
-    let (paths, _missing) = find_libraries(statements, loader, model.folder());
+    let (mut paths, _missing) = find_libraries(statements, loader, model.folder());
+    if paths.is_empty() {
+        paths.extend(namesake_library(loader, model));
+    }
     for path in &paths {
-        _ = loader.libraries.get(path, || {
-            let library = Library::read(path)?;
+        let Ok(library) = loader.libraries.get(path, || Library::read(path)) else { continue };
+        // Images may lie beside the model, so each folder of models is searched, but only once.
+        if library.searched_folders.lock().insert(model.folder().to_owned()) {
             for map in library.definitions.values().flat_map(Definition::maps) {
                 loader.side_files.find(&map.file, &[&library.folder, model.folder()]);
             }
-            Ok(library)
-        });
+        }
     }
+}
+
+/// The library named like the model, for a pair that was renamed or an exporter that wrote no
+/// `mtllib`. It is recorded as a source file.
+fn namesake_library(loader: &Loader, model: &Model) -> Option<PathBuf> {
+    let path = Some(model.path.with_extension("mtl")).filter(|path| path.is_file());
+    path.inspect(|path| loader.side_files.record(path))
 }
 
 /// Returns the libraries that were found, and the references to those that were not.

@@ -63,7 +63,8 @@ struct Obj {
     material_numbers: HashMap<String, usize>,
 
     material: String,
-    /// The number of `material` once it has geometry. A long name is so not hashed for each run.
+    /// The number of `material`, once it has geometry. Keeping it saves hashing the name for each
+    /// run of faces.
     current_number: Option<usize>,
     smoothing: Shading,
     primitives: Primitives,

@@ -68,11 +68,16 @@ fn shared_accessors_are_limited_by_the_size_of_the_file() {
     repeat_primitive(&mut gltf, 10);
     assert_eq!(gltf.load().summary().triangles, 100_000);
     repeat_primitive(&mut gltf, 5000);
-    assert_too_much(&gltf, "150180000 vertices and indices; the limit is 8388608");
+    assert_too_much(&gltf, "150180000 vertices and indices; the limit is 33554432");
 
     let mut posed = large();
     set_nodes(&mut posed, 5000, |nth| json!({"mesh": 0, "weights": [nth]}));
     assert_too_much(&posed, "150180000 vertices and indices");
+}
+
+#[test]
+fn a_shape_that_is_written_once_for_each_of_its_colours_loads() {
+    assert_eq!(with_materials(large(), 300, rough).load().summary().triangles, 3_000_000);
 }
 
 #[test]
@@ -156,8 +161,8 @@ fn a_file_that_many_buffers_name_is_read_and_counted_once() {
     gltf.json["buffers"] = (0..5000).map(spelling).collect();
     gltf.json["bufferViews"][1]["buffer"] = 4999.into();
     assert_eq!(folder.load("a.gltf", gltf.json.to_string()).summary().triangles, 10_000);
-    repeat_primitive(&mut gltf, 1000);
-    folder.assert_refused("a.gltf", gltf.json.to_string(), "the limit is 8388608");
+    repeat_primitive(&mut gltf, 2000);
+    folder.assert_refused("a.gltf", gltf.json.to_string(), "the limit is 33554432");
 }
 
 /// A square drawn with many materials, each of which has an image in the view that `view` makes.
@@ -209,7 +214,7 @@ fn packed_data_that_is_named_often_is_limited() {
     repeat_primitive(&mut draco, 1000);
     assert_eq!(draco.load().summary().triangles, 2000);
     draco.json["accessors"][2]["count"] = 60_000.into();
-    assert_too_much(&draco, "vertices and indices; the limit is 8388608");
+    assert_too_much(&draco, "vertices and indices; the limit is 33554432");
 
     let mut meshopt = Gltf::square();
     meshopt.view(&[0; 10_000]);
