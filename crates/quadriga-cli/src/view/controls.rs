@@ -96,6 +96,12 @@ impl Controls {
         DVec3::new(held(KeyD) - held(KeyA), held(KeyE) - held(KeyQ), held(KeyW) - held(KeyS))
     }
 
+    /// Ends the flight and the drag, until a key or a button is pressed anew.
+    pub fn let_go(&mut self) {
+        self.held.clear();
+        self.dragging = None;
+    }
+
     fn press(&mut self, button: MouseButton) -> Option<Action> {
         self.dragging = Some(button);
         let last = self.last_click.take();
@@ -125,9 +131,11 @@ impl Controls {
         if self.modifiers.control_key() || self.modifiers.super_key() {
             return (letter == "q").then_some(Action::Quit);
         }
+        if event.repeat {
+            return None;
+        }
         self.held.insert(code);
         Some(match (code, letter.as_str()) {
-            _ if event.repeat => return None,
             (KeyCode::Enter | KeyCode::NumpadEnter, _) => Action::Move(Motion::Reset),
             (KeyCode::Space, _) => Action::Move(Motion::Spin),
             (KeyCode::Digit1 | KeyCode::Numpad1, _) => Action::Move(Motion::See(Side::Front)),

@@ -1,7 +1,7 @@
 //! Reading and uploading a model on a thread of its own, while the window goes on.
 //!
-//! A model that replaces another is read first, and uploaded once the other has left the GPUs. So
-//! it never needs room for both.
+//! A model is read first, and uploaded once the model before it has left the GPUs. So there need
+//! never be room for both.
 
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
@@ -52,11 +52,6 @@ impl Loader {
         let loading = Loading::start(model.input.name(), true, move |_| self.upload(model))?;
         *loading.progress.lock() = 1.0;
         Ok(loading)
-    }
-
-    /// For the first model, which has the GPUs to itself.
-    pub fn start_both(self, input: InputArgs) -> Result<Loading> {
-        Loading::start(input.name(), true, move |progress| self.upload(self.read(input, progress)?))
     }
 
     /// A minimised window has no pixels.

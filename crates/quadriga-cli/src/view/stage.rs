@@ -1,4 +1,5 @@
-//! The running viewer. It never waits for a GPU, and draws only when something has changed.
+//! The running viewer. It polls its frames so that input is never held up by one, and draws only
+//! when something has changed.
 
 mod recovery;
 mod shortage;
@@ -104,7 +105,7 @@ impl Stage {
             timeline: Vec::new(),
         };
         stage.fallback.initial = Some((stage.settings.clone(), stage.screens.size()));
-        stage.loading = Some(stage.loader().start_both(options.input.clone())?);
+        stage.loading = Some(stage.loader().start_reading(options.input.clone())?);
         Ok(stage)
     }
 
@@ -130,7 +131,11 @@ impl Stage {
             WindowEvent::RedrawRequested | WindowEvent::Resized(_) => repeat = true,
             _ => {}
         }
-        if let Some(action) = self.controls.handle(event, area, response.consumed) {
+        let action = self.controls.handle(event, area, response.consumed);
+        if action.is_some() || response.consumed || matches!(event, WindowEvent::Resized(_)) {
+            self.fallback.refusals = 0;
+        }
+        if let Some(action) = action {
             repeat |= !matches!(action, Action::Move(_));
             self.act(action);
         }
@@ -251,8 +256,8 @@ impl Stage {
 
     fn collect_model(&mut self) -> Result<()> {
         // An upload that was abandoned would go on taking memory.
-        let is_uploading = |loading: &Loading| loading.uploads && loading.progress() >= 1.0;
-        if !self.dropped.is_empty() && !self.loading.as_ref().is_some_and(is_uploading) {
+        let is_uploading = self.loading.as_ref().is_some_and(|loading| loading.uploads);
+        if !self.dropped.is_empty() && !is_uploading {
             let paths = std::mem::take(&mut self.dropped);
             self.load(self.options.input.with_models(paths));
         }

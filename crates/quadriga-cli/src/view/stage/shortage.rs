@@ -10,7 +10,7 @@ use super::{FrameState, Stage};
 use crate::view::model::HostModel;
 use crate::view::settings::Settings;
 
-/// After so many refusals with no frame between them, not even the last state works any more.
+/// After so many [refusals](Fallback::refusals), not even the last state works any more.
 const MOST_REFUSALS: u32 = 3;
 
 /// What has worked, and what has not.
@@ -32,7 +32,8 @@ pub(super) struct Fallback {
     pub refused_split: Option<Split>,
     /// Whether spare memory has been freed since anything was last shown.
     pub has_freed_spares: bool,
-    refusals: u32,
+    /// How many frames did not fit since one was shown, or the user asked for something new.
+    pub refusals: u32,
 }
 
 impl Fallback {
@@ -130,6 +131,7 @@ impl Stage {
         } else {
             // Something costly has come into view, by the camera's movement or by its own.
             model.navigation.stop_at(shown.view.camera);
+            self.controls.let_go();
             model.clock.time = shown.view.time;
             self.settings.is_paused = true;
             Ok("the view stays as it was".into())
@@ -149,6 +151,10 @@ impl Stage {
         while !matches!(self.repeater.wait(), Ok(None)) {}
         while let Some(model) = self.model.as_mut().filter(|model| model.team.in_flight() > 0) {
             let _ = model.team.next_frame();
+            self.drawn = None;
+        }
+        // The team may have kept a frame's error for the next call.
+        if self.model.as_mut().is_some_and(|model| model.team.next_frame().is_err()) {
             self.drawn = None;
         }
         self.fallback.in_flight.clear();
