@@ -34,7 +34,7 @@ impl LossArgs {
         })
     }
 
-    /// Each set of GPUs that a run will have to do without, were it started again: none at first.
+    /// The GPUs that are lost at each stage of a run: none at first, and more after each loss.
     pub fn stages(&self) -> Vec<GpuMask> {
         let mut frames: Vec<u64> = self.inject_loss.iter().map(|&(_, frame)| frame).collect();
         frames.sort_unstable();

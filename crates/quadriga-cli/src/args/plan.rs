@@ -194,6 +194,9 @@ impl PlanArgs {
             is_tiled.then(|| format!("--tiles {}", plan.tiling)),
             plan.shares.as_ref().map(|shares| format!("--shares {}", joined(shares))),
             (!plan.offloads.is_empty()).then(|| format!("--offload {}", joined(&plan.offloads))),
+            (self.samples > 1).then(|| format!("--samples {}", self.samples)),
+            self.stereo.then(|| "--stereo".to_owned()),
+            self.wall.map(|[columns, rows]| format!("--wall {columns}x{rows}")),
             link.map(|link| format!("--link {}", link.get_name())),
             self.frames_in_flight.map(|frames| format!("--frames-in-flight {frames}")),
         ];

@@ -4,8 +4,6 @@
 pub const USUAL_ROUNDS: u32 = 5;
 /// Fewer rounds say little about how far the figures can be trusted.
 const FEW_ROUNDS: u32 = 3;
-/// About how many frames fill and drain the pipeline around a block's timed ones.
-const UNTIMED_FRAMES: f64 = 6.0;
 /// With fewer timed frames, most of a pipelined block would go untimed.
 const LEAST_PIPELINED_FRAMES: f64 = 8.0;
 const MOST_FRAMES: f64 = 600.0;
@@ -18,6 +16,8 @@ pub struct Length {
     pub rounds: Option<u32>,
     pub frames: Option<u32>,
     pub rematch: u32,
+    /// Whether the planner's probe must run however short the time, since scripts read its figures.
+    pub must_predict: bool,
 }
 
 /// How long one frame takes.
@@ -29,6 +29,15 @@ pub struct Costs {
     pub one_plan: f64,
     /// `alternate` needs a frame for each GPU to show its gain.
     pub gpus: usize,
+    /// The most frames that overlap in any case.
+    pub frames_in_flight: usize,
+}
+
+impl Costs {
+    /// How many frames fill and drain the pipeline around a block's timed ones.
+    fn untimed_frames(&self) -> f64 {
+        2.0 * self.frames_in_flight as f64
+    }
 }
 
 /// The blocks of frames that each round gives each case.
@@ -53,30 +62,29 @@ impl Length {
 
     /// The least time that the rounds take.
     pub fn least_time(&self, costs: Costs) -> f64 {
-        let untimed = if self.is_fixed() { UNTIMED_FRAMES } else { 0.0 };
+        let untimed = if self.is_fixed() { costs.untimed_frames() } else { 0.0 };
         let frames = f64::from(self.frames.unwrap_or(1)) + untimed;
         frames * self.frame_cost(costs, self.rounds.unwrap_or(1))
     }
 
-    /// How much of `time` may be spent before the rounds. Where the options take longer than that
-    /// anyway, they get a preparation in proportion.
+    /// How much of `time` may be spent before the rounds. Rounds of a fixed length get a preparation
+    /// in proportion, even where that takes longer.
     pub fn preparation_time(&self, costs: Costs, time: f64) -> f64 {
         let least = self.least_time(costs);
-        if self.is_fixed() && least > time {
-            return PREPARATION * least;
-        }
-        (PREPARATION * time).min(time - least).max(0.0)
+        let shortest = if self.is_fixed() { PREPARATION * least } else { 0.0 };
+        (PREPARATION * time).min(time - least).max(shortest)
     }
 
     /// The longest blocks with which the rounds keep to `time`.
     pub fn blocks(&self, costs: Costs, time: f64) -> Blocks {
         let affordable = |rounds: u32| time / self.frame_cost(costs, self.rounds.unwrap_or(rounds));
         if let Some(frames) = self.frames {
-            let is_pipelined =
-                self.is_fixed() || f64::from(frames) + UNTIMED_FRAMES <= affordable(FEW_ROUNDS);
+            let is_pipelined = self.is_fixed()
+                || f64::from(frames) + costs.untimed_frames() <= affordable(FEW_ROUNDS);
             return Blocks { frames: frames as usize, is_pipelined };
         }
-        let timed = (FEW_ROUNDS..=USUAL_ROUNDS).rev().map(|it| affordable(it) - UNTIMED_FRAMES);
+        let timed =
+            (FEW_ROUNDS..=USUAL_ROUNDS).rev().map(|it| affordable(it) - costs.untimed_frames());
         if let Some(frames) = timed.into_iter().find(|&frames| frames >= LEAST_PIPELINED_FRAMES) {
             return Blocks { frames: frames.min(MOST_FRAMES) as usize, is_pipelined: true };
         }
@@ -87,7 +95,7 @@ impl Length {
 
     /// What the rematch will take.
     pub fn rematch_time(&self, costs: Costs, blocks: Blocks) -> f64 {
-        let untimed = if blocks.is_pipelined { UNTIMED_FRAMES } else { 0.0 };
+        let untimed = if blocks.is_pipelined { costs.untimed_frames() } else { 0.0 };
         (blocks.frames as f64 + untimed) * self.frame_cost(costs, 0)
     }
 
@@ -99,8 +107,9 @@ impl Length {
         };
         let rounds = self.rounds.map(|rounds| format!(" with --rounds {rounds}"));
         let rematch = (self.rematch > 0).then(|| format!(" and --rematch {}", self.rematch));
+        let probe = if self.must_predict { ", after the planner's probe" } else { "" };
         format!(
-            "{frames} for each case{}{}",
+            "{frames} for each case{}{}{probe}",
             rounds.unwrap_or_default(),
             rematch.unwrap_or_default()
         )
@@ -111,9 +120,9 @@ impl Length {
 mod tests {
     use super::*;
 
-    const FREE: Length = Length { rounds: None, frames: None, rematch: 0 };
+    const FREE: Length = Length { rounds: None, frames: None, rematch: 0, must_predict: false };
     /// Nine cases at about a tenth of a second.
-    const COSTS: Costs = Costs { all_cases: 1.0, one_plan: 0.1, gpus: 2 };
+    const COSTS: Costs = Costs { all_cases: 1.0, one_plan: 0.1, gpus: 2, frames_in_flight: 3 };
 
     #[test]
     fn less_time_gives_shorter_blocks_and_then_unpipelined_ones() {
@@ -132,13 +141,15 @@ mod tests {
             for (rounds, frames, rematch) in
                 [(None, None, 0), (None, None, 8), (Some(7), None, 0), (None, Some(20), 2)]
             {
-                let length = Length { rounds, frames, rematch };
-                let left = time - length.preparation_time(COSTS, time);
-                let blocks = length.blocks(COSTS, left);
-                let untimed = if blocks.is_pipelined { UNTIMED_FRAMES } else { 0.0 };
+                let length = Length { rounds, frames, rematch, ..FREE };
+                let (frames_in_flight, untimed) = [(3, 6.0), (64, 128.0)][step as usize % 2];
+                let costs = Costs { frames_in_flight, ..COSTS };
+                let left = time - length.preparation_time(costs, time);
+                let blocks = length.blocks(costs, left);
+                let untimed = if blocks.is_pipelined { untimed } else { 0.0 };
                 let taken = (blocks.frames as f64 + untimed) * f64::from(rounds.unwrap_or(1))
-                    + length.rematch_time(COSTS, blocks);
-                let allowed = left.max(length.least_time(COSTS));
+                    + length.rematch_time(costs, blocks);
+                let allowed = left.max(length.least_time(costs));
                 assert!(taken <= allowed + 1e-9, "{taken} s of {time} s: {blocks:?}");
             }
         }
@@ -149,5 +160,6 @@ mod tests {
         let length = Length { rounds: Some(2), frames: Some(4), ..FREE };
         assert_eq!(length.blocks(COSTS, 1.0), Blocks { frames: 4, is_pipelined: true });
         assert_eq!([length.least_time(COSTS), length.preparation_time(COSTS, 1.0)], [20.0, 8.0]);
+        assert_eq!(length.preparation_time(COSTS, 21.0), 8.0);
     }
 }

@@ -50,7 +50,7 @@ pub struct Bench {
     /// About how long to take in all; it says so first if it needs longer
     #[arg(long, value_name = "S", default_value_t = 50, value_parser = value_parser!(u32).range(1..))]
     seconds: u32,
-    /// How often each case is measured [default: 5, or as many as --seconds allows]
+    /// How often each case is measured; a short --seconds lowers the default [default: 5]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=10_000))]
     rounds: Option<u32>,
     /// Then let auto and the best other case take turns for so many more rounds
@@ -228,10 +228,16 @@ impl Bench {
         let memory_copy_gb_per_s = links::memory_copy(links_end)?;
         let links = links::measure(gpus, self.plan.link(), links_end)?;
 
-        let length = Length { rounds: self.rounds, frames: self.frames, rematch: self.rematch };
+        let length = Length {
+            rounds: self.rounds,
+            frames: self.frames,
+            rematch: self.rematch,
+            must_predict: self.json,
+        };
         let mut runs = Vec::new();
         for &size in &sizes {
-            let end = deadline.share(sizes.len() - runs.len());
+            let sizes_left = sizes.len() - runs.len();
+            let end = deadline.share(sizes_left);
             let eye = self.plan.eye_size(size);
             let path =
                 self.view.path(renderer.scene(), self.input.is_built_in(), eye, self.orbit)?;
@@ -256,7 +262,7 @@ impl Bench {
             if runs.is_empty() {
                 self.input.warn(&renderer.warnings())?;
             }
-            contest.prepare(length, end, &mut deadline, tilings.len(), probe)?;
+            contest.prepare(length, end, &mut deadline, sizes_left, tilings.len(), probe)?;
             runs.push(contest.run(size, length, end, &mut deadline)?);
         }
         Ok(Results {

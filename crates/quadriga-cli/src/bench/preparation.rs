@@ -34,15 +34,20 @@ pub fn time_single_gpus(
     if first.iter().all(|&seconds| seconds < time / 2.0) { draw(-1.0) } else { Ok(first) }
 }
 
-/// The most rounds of the planner's probe that fit in `time`, which may be none. `frame_times` are
-/// those of each GPU alone.
+/// The most rounds of the planner's probe that fit in `time`, which may be none.
 pub fn probe_rounds(frame_times: &[f64], tilings: usize, time: f64) -> usize {
+    let fits = |&rounds: &usize| probe_time(frame_times, tilings, rounds) <= time;
+    (1..=PROBE_ROUNDS).rfind(fits).unwrap_or(0)
+}
+
+/// The seconds that so many rounds of the probe take. `frame_times` are those of each GPU alone.
+pub fn probe_time(frame_times: &[f64], tilings: usize, rounds: usize) -> f64 {
     let each_gpu: f64 = frame_times.iter().sum();
     let fastest = frame_times.iter().copied().fold(f64::INFINITY, f64::min);
     // The fastest GPU draws each tiling and sort-last, with a whole frame after each.
     let round = each_gpu + 2.0 * (tilings + 1) as f64 * fastest;
     let warm_up = 2.0 * each_gpu + fastest;
-    (((time - warm_up) / round) as usize).min(PROBE_ROUNDS)
+    if rounds == 0 { 0.0 } else { warm_up + rounds as f64 * round }
 }
 
 /// `auto` tries several plans, so it gets the time of several.

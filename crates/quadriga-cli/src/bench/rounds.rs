@@ -65,12 +65,14 @@ impl Contest {
 
     /// Times a frame on each GPU, and says so if the rounds cannot keep to the deadline. Then it
     /// spends a share of the time until `end` on the planner's `probe`, which takes its number of
-    /// rounds, and on the balancers.
+    /// rounds, and on the balancers. `sizes_left` counts this picture size and those after it,
+    /// which are taken to cost as much.
     pub fn prepare(
         &mut self,
         length: Length,
         end: Instant,
         deadline: &mut Deadline,
+        sizes_left: usize,
         tilings: usize,
         probe: impl FnOnce(usize) -> Result<Planner>,
     ) -> Result<()> {
@@ -82,11 +84,13 @@ impl Contest {
 
         let least_time = length.least_time(self.costs());
         let time = length.preparation_time(self.costs(), seconds_until(end));
-        deadline.warn_of_overrun(time + least_time, &length.describe());
-        let prepared = Instant::now() + Duration::from_secs_f64(time);
-
         let rounds = preparation::probe_rounds(&self.gpu_times, tilings, time / 2.0);
-        let rounds = rounds.max(length.is_fixed().into());
+        let rounds = rounds.max((length.is_fixed() || length.must_predict).into());
+        let probe_time = preparation::probe_time(&self.gpu_times, tilings, rounds);
+        let for_this_size = time.max(probe_time) + least_time;
+        deadline.warn_of_overrun(for_this_size * sizes_left as f64, &length.describe());
+
+        let prepared = Instant::now() + Duration::from_secs_f64(time);
         self.planner = (rounds > 0).then(|| probe(rounds)).transpose()?;
 
         let mut weights: u32 = self.plans.iter().map(|plan| preparation::weight(plan.split)).sum();
@@ -116,6 +120,8 @@ impl Contest {
             all_cases: single_gpus + self.plan_times.iter().sum::<f64>(),
             one_plan: self.fastest(),
             gpus: self.soloists.len(),
+            // Taking turns needs a frame for each GPU and one more, unless the user asks for more.
+            frames_in_flight: self.soloists[0].frames_in_flight().max(self.soloists.len() + 1),
         }
     }
 

@@ -109,7 +109,8 @@ impl Outputs {
         }
     }
 
-    /// All of them, less the frames of a sequence whose names nothing else can lead to.
+    /// The outputs that could be another file. Of a sequence, which may be very long, those are only
+    /// the frames that exist already and the frames that another output leads to.
     fn paths(&self) -> Vec<PathBuf> {
         let Some((pattern, count)) = &self.frames else { return self.files.clone() };
         let mut numbers = pattern.numbers_on_disk(*count);

@@ -155,6 +155,15 @@ fn options_that_need_more_time_than_it_has_are_named_before_it_measures() {
 }
 
 #[test]
+fn with_time_to_spare_it_has_five_rounds_and_its_options_include_the_samples() {
+    let line = "bench square.obj --simulate-mgpu -s subpixel --samples 4 -r 32x32 --frames 1";
+    let results = printed_json(&Folder::new().run(&format!("{line} --seconds 10000 --json")));
+    let run = &results["runs"][0];
+    assert_eq!(run["rounds"], 5);
+    assert!(run["verdict"]["options"].as_str().unwrap().contains("--samples 4"), "{run}");
+}
+
+#[test]
 fn a_picture_that_differs_is_reported() {
     let line = format!(
         "bench square.obj --gpus llvmpipe,swiftshader -s sort-first --shares 1,1 --tint-gpus -r 64x64 {SHORT} --json"

@@ -90,8 +90,10 @@ impl Executor {
         self.start(graph, Recording::Ahead)
     }
 
-    /// The same in the least memory, which then does not depend on earlier frames or on timing. No
-    /// frame may be in flight. It is public for the `quadriga` crate alone.
+    /// Like [`submit`](Self::submit), but slower and in the least memory. The amount depends neither
+    /// on earlier frames nor on timing. No frame may be in flight.
+    ///
+    /// It is public for the `quadriga` crate alone.
     #[doc(hidden)]
     pub fn submit_in_least_memory(&mut self, graph: Graph) -> Result<()> {
         self.free_spare_memory();
