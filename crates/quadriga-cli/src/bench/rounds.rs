@@ -76,8 +76,8 @@ impl Contest {
         tilings: usize,
         probe: impl FnOnce(usize) -> Result<Planner>,
     ) -> Result<()> {
-        self.gpu_times =
-            preparation::time_single_gpus(&mut self.soloists, &self.path, seconds_until(end))?;
+        let whole_time = if length.is_fixed() { f64::INFINITY } else { seconds_until(end) };
+        self.gpu_times = preparation::time_single_gpus(&mut self.soloists, &self.path, whole_time)?;
         // A plan may gain nothing, and at first it gives the slowest GPU an even share.
         let guess = self.fastest().max(self.slowest() / self.soloists.len() as f64);
         self.plan_times = vec![guess; self.plans.len()];

@@ -3,7 +3,9 @@
 //! It covers the frame that a team falls back on: one frame alone, dealt by the guessed speeds,
 //! after all spare memory has been freed. So what fits by this bound fits whatever the timing.
 
+use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
 
 use quadriga_gpu::{Gpu, GpuMask};
 use quadriga_graph::Graph;
@@ -28,6 +30,16 @@ pub(super) struct Bound<'a> {
     pub size: [u32; 2],
     /// What the frame shows, if it is a tile.
     pub window: Option<Window>,
+    /// Those of this frame on these GPUs. They hold for any budgets, and on a scene of a million
+    /// objects each takes a second.
+    pub dry_runs: Rc<RefCell<Vec<DryRunResult>>>,
+}
+
+/// The arguments and the result of [`Bound::frame_bytes`].
+pub(super) struct DryRunResult {
+    plan: Plan,
+    held: Option<Vec<Range<f64>>>,
+    bytes: Vec<u64>,
 }
 
 impl Bound<'_> {
@@ -71,6 +83,21 @@ impl Bound<'_> {
     /// By GPU index, what a frame takes beside the data, if that is `held` so. `None` if the frame
     /// cannot be declared.
     pub fn frame_bytes(
+        &self,
+        renderer: &mut dyn DryRun,
+        plan: &Plan,
+        held: Option<Vec<Range<f64>>>,
+    ) -> Option<Vec<u64>> {
+        let mut known = self.dry_runs.borrow_mut();
+        if let Some(run) = known.iter().find(|run| run.plan == *plan && run.held == held) {
+            return Some(run.bytes.clone());
+        }
+        let bytes = self.dry_run(renderer, plan, held.clone())?;
+        known.push(DryRunResult { plan: plan.clone(), held, bytes: bytes.clone() });
+        Some(bytes)
+    }
+
+    fn dry_run(
         &self,
         renderer: &mut dyn DryRun,
         plan: &Plan,

@@ -1,6 +1,7 @@
 //! Whether a render is sure to fit, and which changes would make it so.
 
 use std::cmp::Reverse;
+use std::rc::Rc;
 
 use quadriga_gpu::{Gpu, GpuMask, Gpus, Rect};
 
@@ -119,6 +120,7 @@ impl Sizing {
             budgets: self.gpus.iter().map(budget).collect(),
             size: window.map_or(self.size, |it| [it.area.width * eyes, it.area.height]),
             window,
+            dry_runs: Rc::default(),
         }
     }
 
@@ -193,6 +195,7 @@ impl Sizing {
         let like_it = |count: usize| Bound {
             gpus: vec![bound.gpus[roomiest]; count],
             budgets: vec![bound.budgets[roomiest]; count],
+            dry_runs: Rc::default(),
             ..bound.clone()
         };
         // No fewer will do than would if each had as much room as a GPU that only sends its layer.
@@ -213,7 +216,10 @@ impl Sizing {
     fn smaller_picture(&self, renderer: &mut dyn DryRun) -> Option<[u32; 2]> {
         (1..u32::BITS)
             .map(|halvings| self.size.map(|side| (side >> halvings).max(1)))
-            .take_while(|&[width, height]| width.max(height) >= SMALLEST_PICTURE)
-            .find(|&size| Self { size, ..self.clone() }.is_sure_to_fit(renderer))
+            .filter(|&[width, height]| width.max(height) >= SMALLEST_PICTURE)
+            // From the smallest up, so that one dry run shows when no size would help.
+            .rev()
+            .take_while(|&size| Self { size, ..self.clone() }.is_sure_to_fit(renderer))
+            .last()
     }
 }
