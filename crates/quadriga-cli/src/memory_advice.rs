@@ -4,8 +4,7 @@
 use quadriga::{Error, Shortfall, Sizing};
 use quadriga_render::{Effects, SceneRenderer, Shading, View};
 
-/// The least that `--shadow-size` takes.
-const SMALLEST_SHADOW_MAP: u32 = 64;
+use crate::args::SMALLEST_SHADOW_MAP;
 
 /// What a run asks of the GPUs' memory.
 pub struct Demand {

@@ -37,7 +37,7 @@ pub struct Render {
     #[arg(long, value_name = "DEG", default_value_t = 0.0, value_parser = values::number, allow_negative_numbers = true)]
     orbit: f64,
     /// Draw in tiles of at most N pixels a side [default: only a picture too large to draw whole]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(64..))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(i64::from(tiles::SMALLEST_TILE)..))]
     tile_size: Option<u32>,
     /// Write a JSON summary of times, shares and memory
     #[arg(long, value_name = "FILE")]

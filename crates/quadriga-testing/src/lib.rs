@@ -96,11 +96,16 @@ impl Picture {
     #[track_caller]
     pub fn assert_near(&self, expected: &Self, levels: u8, fraction: f64, what: &str) {
         assert_eq!(self.size, expected.size, "{what}");
-        let differing = self.difference(expected, levels).fraction(|pixel| pixel[0] > 0);
+        let differing = self.fraction_apart(expected, levels);
         if differing > fraction {
             let folder = self.save_failure(expected, levels, what);
             panic!("{what}: {:.4}% of pixels differ; see {}", differing * 100.0, folder.display());
         }
+    }
+
+    /// The fraction of the pixels that are more than `levels` from `other`'s.
+    pub fn fraction_apart(&self, other: &Self, levels: u8) -> f64 {
+        self.difference(other, levels).fraction(|pixel| pixel[0] > 0)
     }
 
     /// Saves both pictures, and one that is white where they are more than `levels` apart.

@@ -105,3 +105,14 @@ impl Duty {
         Self { gpu: gpu.clone(), data, tasks, room }
     }
 }
+
+/// The tasks of a frame of this size: the renderer's own, and post-processing.
+pub(crate) fn all_tasks<R: Renderer + ?Sized>(
+    renderer: &R,
+    view: &R::View,
+    size: [u32; 2],
+) -> Vec<Task> {
+    let mut tasks = renderer.tasks(view);
+    tasks.push(Task::new(Task::POST, renderer.post_reach(view, size).iter().len()));
+    tasks
+}

@@ -18,8 +18,9 @@ use crate::memory::{Restart, Room};
 use crate::pacing::Pacer;
 use crate::plan::check_size;
 use crate::planner::{Goal, Pilot, Testimony};
+use crate::renderer::all_tasks;
 use crate::split::guessed_speeds;
-use crate::{Duty, Error, Frame, Plan, Portion, Renderer, Result, Split, Task, Window};
+use crate::{Duty, Error, Frame, Plan, Portion, Renderer, Result, Split, Window};
 
 pub use strips::Strip;
 
@@ -202,6 +203,8 @@ impl<R: Renderer> Team<R> {
     }
 
     /// Frees the memory that is held for later frames to reuse, to make room for something else.
+    /// It is public for the `quadriga` program alone.
+    #[doc(hidden)]
     pub fn free_spare_memory(&mut self) {
         self.executor.free_spare_memory();
     }
@@ -322,8 +325,8 @@ impl<R: Renderer> Team<R> {
             odd = Some(Division::confined(plan.clone(), &guessed_speeds(&self.gpus), held.clone()));
         }
         let mut seen = Testimony::begin(size);
-        let (mut graph, mut tasks) = (Graph::new(), self.renderer.tasks(view));
-        tasks.push(Task::new(Task::POST, self.renderer.post_reach(view, size).iter().len()));
+        let mut graph = Graph::new();
+        let tasks = all_tasks(&self.renderer, view, size);
         let division = odd.as_mut().unwrap_or(&mut self.plans[0]);
         let orders = division.deal(number, size, &tasks)?.through(self.windows.get(&number));
         let (plan, mut renderer) = (division.plan.clone(), seen.watch(&mut self.renderer, &tasks));

@@ -7,7 +7,7 @@ use quadriga::gpu::Gpus;
 use quadriga_render::{Pipeline, SceneRenderer, Shading, SurfaceShader, View};
 use quadriga_scene::{Environment, Light, LightKind, Orbit, Scene};
 
-use super::{FRAMES_PER_SECOND, InputArgs, Switch, values};
+use super::{FRAMES_PER_SECOND, InputArgs, SMALLEST_SHADOW_MAP, Switch, values};
 
 /// The irradiance that makes white paint look white.
 const WHITE: f64 = 3.0;
@@ -85,7 +85,7 @@ pub struct LightArgs {
     #[arg(long, default_value = "on", ignore_case = true)]
     shadows: Switch,
     /// The side of a shadow map in texels; each face of a cube map has a quarter of it
-    #[arg(long, value_name = "N", default_value_t = 2048, value_parser = value_parser!(u32).range(64..=16_384))]
+    #[arg(long, value_name = "N", default_value_t = 2048, value_parser = value_parser!(u32).range(i64::from(SMALLEST_SHADOW_MAP)..=16_384))]
     shadow_size: u32,
     /// Brighten the light by so many stops
     #[arg(long, value_name = "EV", default_value_t = 0.0, value_parser = values::stops, allow_negative_numbers = true)]

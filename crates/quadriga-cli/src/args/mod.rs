@@ -20,6 +20,9 @@ pub use view::{CameraPath, Switch, ViewArgs};
 /// How fast a scene that moves is played.
 const FRAMES_PER_SECOND: f64 = 60.0;
 
+/// The least that `--shadow-size` takes.
+pub const SMALLEST_SHADOW_MAP: u32 = 64;
+
 /// SwiftShader reads this file of the working directory when it is opened.
 pub const SWIFTSHADER_SETTINGS: &str = "SwiftShader.ini";
 

@@ -195,14 +195,13 @@ impl Bench {
         plans
     }
 
-    /// Each GPU alone, then all at once, then the plans.
-    fn cases(&self, gpus: &Gpus, plans: &[Plan]) -> Result<Vec<Measured>> {
-        let indices = gpu_indices(gpus)?;
+    /// Each GPU alone, then all at once, then the plans. `indices` are what `--gpus` calls the GPUs.
+    fn cases(&self, gpus: &Gpus, indices: &[String], plans: &[Plan]) -> Vec<Measured> {
         let options = |gpus: Option<String>, plan: &Plan| {
             let gpus = gpus.map(|list| format!("--gpus {list}"));
             gpus.into_iter().chain(self.plan.options_for(plan)).collect::<Vec<_>>().join(" ")
         };
-        let alone = gpus.iter().zip(&indices).map(|(gpu, index)| {
+        let alone = gpus.iter().zip(indices).map(|(gpu, index)| {
             Measured::alone(gpu, options(Some(index.clone()), &Plan::new(Split::Single)))
         });
         let planned = plans.iter().map(|plan| {
@@ -211,7 +210,7 @@ impl Bench {
             case.changes_picture = plan.changes_picture() && self.plan.offload.is_empty();
             case
         });
-        Ok(alone.chain([Measured::all_at_once()]).chain(planned).collect())
+        alone.chain([Measured::all_at_once()]).chain(planned).collect()
     }
 
     fn measure(&self, gpus: &Gpus, outputs: &Outputs, mut deadline: Deadline) -> Result<Results> {
@@ -234,6 +233,7 @@ impl Bench {
             rematch: self.rematch,
             must_predict: self.json,
         };
+        let indices = gpu_indices(gpus)?;
         let mut runs = Vec::new();
         for &size in &sizes {
             let sizes_left = sizes.len() - runs.len();
@@ -256,7 +256,7 @@ impl Bench {
                 let probe = self.plan.probe(size).tilings(&tilings).rounds(rounds);
                 Ok(probe.measure(gpus, &mut renderer.clone(), |frame| path.at(frame as f64))?)
             };
-            let cases = self.cases(gpus, &plans)?;
+            let cases = self.cases(gpus, &indices, &plans);
             let mut contest =
                 Contest::new(gpus, &plans, self.plan.samples, path.clone(), cases, team)?;
             if runs.is_empty() {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::statistics::{Spread, is_surely_above_one};
+use crate::statistics::{Spread, is_surely_above_one, quantile};
 
 /// A case that a user could choose.
 pub struct Choice {
@@ -49,10 +49,6 @@ fn ratios(one: &Choice, other: &Choice) -> Vec<f64> {
     one.rates.iter().zip(&other.rates).map(|(one, other)| one / other).collect()
 }
 
-fn median(values: Vec<f64>) -> f64 {
-    Spread::of(values).median
-}
-
 fn list(names: &[String]) -> String {
     match names {
         [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
@@ -64,10 +60,10 @@ impl Verdict {
     /// `choices` has at least one GPU alone.
     pub fn of(choices: &[Choice]) -> Self {
         let singles = choices.iter().filter(|choice| choice.is_one_gpu);
-        let typical = |choice: &Choice| median(choice.rates.clone());
+        let typical = |choice: &Choice| quantile(&choice.rates, 0.5);
         let single =
             singles.max_by(|a, b| typical(a).total_cmp(&typical(b))).unwrap_or(&choices[0]);
-        let gain = |choice: &Choice| median(ratios(choice, single));
+        let gain = |choice: &Choice| quantile(&ratios(choice, single), 0.5);
         let plans = || choices.iter().filter(|it| !it.is_one_gpu && !it.changes_picture);
         let best_plan = plans().max_by(|a, b| gain(a).total_cmp(&gain(b)));
         let (fastest, rival) = match best_plan {

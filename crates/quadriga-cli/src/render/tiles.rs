@@ -17,7 +17,7 @@ use crate::timeline::Slice;
 const MOST_PIXELS: u64 = 1 << 26;
 /// Advice on memory allows for tiles of this side. Smaller ones would work too, but slowly.
 pub(super) const MODEST_TILE: u32 = 256;
-const SMALLEST_TILE: u32 = 64;
+pub(super) const SMALLEST_TILE: u32 = 64;
 
 impl Render {
     /// The sizes of frames for which a team may be built, the largest first: the picture's own, and

@@ -31,11 +31,7 @@ impl Tolerance {
     pub fn used(&self, picture: &Picture, reference: &Picture) -> f64 {
         assert_eq!(picture.size, reference.size);
         let [width, height] = picture.size;
-        let is_stray = |(a, b): &(&[u8; 4], &[u8; 4])| {
-            a.iter().zip(*b).any(|(a, b)| a.abs_diff(*b) > self.stray_levels)
-        };
-        let strays = picture.pixels.iter().zip(&reference.pixels).filter(is_stray).count();
-        let strays = strays as f64 / picture.pixels.len() as f64;
+        let strays = picture.fraction_apart(reference, self.stray_levels);
 
         let patch = grid([0, 0], [width - PATCH + 1, height - PATCH + 1])
             .map(|corner| mean_difference(picture, reference, corner, [PATCH; 2]))

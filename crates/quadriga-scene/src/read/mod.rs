@@ -8,6 +8,7 @@ mod input;
 mod limits;
 mod merge;
 mod obj;
+mod parallel;
 mod ply;
 mod repeats;
 mod shares;
@@ -17,7 +18,6 @@ mod warnings;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::DAffine3;
 use parking_lot::Mutex;
@@ -130,21 +130,11 @@ impl<'a> Loader<'a> {
             progress(*done, total);
         };
 
-        // Files before a failure are still read, so the error does not depend on timing.
-        let first_failure = AtomicUsize::new(usize::MAX);
-        let read = |(nth, Request { path, share, .. }): (usize, &Request)| {
-            (nth < first_failure.load(Ordering::Relaxed)).then(|| {
-                let model = self
-                    .read_model(path, share.clone(), &advance)
-                    .map_err(|fault| fault.in_file(path));
-                if model.is_err() && !self.options.keep_going {
-                    first_failure.fetch_min(nth, Ordering::Relaxed);
-                }
-                model
-            })
+        let read = |Request { path, share, .. }: &Request| {
+            self.read_model(path, share.clone(), &advance).map_err(|fault| fault.in_file(path))
         };
-        let mut models: Vec<Option<Result<Scene>>> =
-            requests.par_iter().enumerate().map(read).collect();
+        let is_fatal = |model: &Result<Scene>| model.is_err() && !self.options.keep_going;
+        let mut models = parallel::map_until(&requests, read, is_fatal);
         repeats::check(&requests, &models, &order)?;
 
         let mut merger = Merger::default();

@@ -13,8 +13,9 @@ use quadriga_graph::Graph;
 use super::{DryRun, beside_data, holdings, unused_bytes};
 use crate::composite::Compositor;
 use crate::division::Division;
+use crate::renderer::all_tasks;
 use crate::split::{groups, guessed_speed};
-use crate::{Duty, Plan, Portion, Task, Window};
+use crate::{Duty, Plan, Portion, Window};
 
 /// Dividing the data changes the frame a little, so the two are repeated until they agree.
 const MOST_ROUNDS: usize = 4;
@@ -104,8 +105,7 @@ impl Bound<'_> {
         held: Option<Vec<Range<f64>>>,
     ) -> Option<Vec<u64>> {
         renderer.prepare(&[]).ok()?;
-        let mut tasks = renderer.tasks(&());
-        tasks.push(Task::new(Task::POST, renderer.post_reach(&(), self.size).iter().len()));
+        let tasks = all_tasks(renderer, &(), self.size);
         // Of a renderer without a dry run, the tasks are unknown and count for nothing.
         let mut known = plan.clone();
         known.offloads.retain(|offload| tasks.iter().any(|task| task.name == offload.task));

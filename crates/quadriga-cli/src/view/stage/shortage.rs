@@ -149,12 +149,9 @@ impl Stage {
     /// Gives up the frames in flight, whole or failed.
     fn drop_frames(&mut self) {
         while !matches!(self.repeater.wait(), Ok(None)) {}
-        while let Some(model) = self.model.as_mut().filter(|model| model.team.in_flight() > 0) {
-            let _ = model.team.next_frame();
-            self.drawn = None;
-        }
-        // The team may have kept a frame's error for the next call.
-        if self.model.as_mut().is_some_and(|model| model.team.next_frame().is_err()) {
+        while let Some(model) = &mut self.model
+            && !matches!(model.team.next_frame(), Ok(None))
+        {
             self.drawn = None;
         }
         self.fallback.in_flight.clear();

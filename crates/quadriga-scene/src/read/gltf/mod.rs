@@ -20,15 +20,13 @@ mod variants;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::DMat4;
-use rayon::prelude::*;
 
 pub(super) use container::GLB_MAGIC;
 
 use super::input::{Fault, Input};
-use super::{Loader, Model};
+use super::{Loader, Model, parallel};
 use crate::Node;
 use buffers::Buffers;
 use cost::Cost;
@@ -130,16 +128,8 @@ fn add_meshes(
         let Gathered { raw, warnings } = Gathered::new(posed, sources)?;
         Ok((loader.build(raw, &model.scene.materials, 0.0..1.0), warnings))
     };
-    // Meshes before a failure are still built, so the fault does not depend on timing.
-    let first_failure = AtomicUsize::new(usize::MAX);
-    let build_in_turn = |(nth, posed)| {
-        (nth < first_failure.load(Ordering::Relaxed)).then(|| {
-            build(posed).inspect_err(|_| _ = first_failure.fetch_min(nth, Ordering::Relaxed))
-        })
-    };
-    let built: Vec<Result<_, Fault>> =
-        poses.par_iter().enumerate().filter_map(build_in_turn).collect();
-    for (built, posed) in built.into_iter().zip(poses) {
+    let built = parallel::map_until(poses, build, Result::<_, Fault>::is_err);
+    for (built, posed) in built.into_iter().flatten().zip(poses) {
         let (built, warnings) = built?;
         model.add_mesh(built);
         warnings
