@@ -149,8 +149,11 @@ impl Predict {
         let scaled = |factor| here.workload().clone().scaled_from(fastest, factor);
         // Transfers take what the rig's bus says, so only the rest is scaled.
         let busy = |factor| {
+            // On a single queue copies add to the drawing, so they can be subtracted below.
+            let mut gpu = RigGpu::default();
+            gpu.rates.queues.clear();
             let mut one = Rig::default();
-            one.gpus.push(RigGpu::default());
+            one.gpus.push(gpu);
             anyhow::Ok(Planner::new(one, scaled(factor))?.predict(&Plan::default())?.busy[0])
         };
         let time = (busy(1.0)? - busy(0.0)?).max(1e-9);

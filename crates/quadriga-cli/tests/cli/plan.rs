@@ -38,7 +38,9 @@ fn speed_up(workload: &Value, name: &str) -> f64 {
 #[test]
 fn the_model_disagrees_with_james_on_one_light_at_1080p_and_on_nothing_else() {
     let mut winners = Vec::new();
-    for workload in ranked("james", "") {
+    let choices = ["single on 0, shadows=1 on 1", "single on 0"];
+    for (workload, choice) in ranked("james", "").into_iter().zip(choices) {
+        assert_eq!(workload["choice"], choice);
         for lights in 1..=4 {
             let plans = [
                 format!("single on 0, shadows={lights} on 1"),
@@ -55,8 +57,14 @@ fn the_model_disagrees_with_james_on_one_light_at_1080p_and_on_nothing_else() {
         "1080: sort-first on 0,1, shadows=1",
     ];
     assert_eq!(winners, expected);
-    for shares in ["50,50", "95,5"] {
-        for workload in ranked("james", &format!("--shares {shares}")) {
+    // Of the five split frames, only that with one light's shadows at 1080p and 95% wins.
+    for (shares, losers) in [("50,50", [5, 5]), ("95,5", [4, 5])] {
+        for (workload, losers) in
+            ranked("james", &format!("--shares {shares}")).into_iter().zip(losers)
+        {
+            let plans = workload["plans"].as_array().unwrap();
+            let split = plans.iter().filter(|plan| plan["strategy"] == "sort-first");
+            assert_eq!(split.filter(|plan| plan["speed_up"].as_f64() < Some(1.0)).count(), losers);
             assert!(speed_up(&workload, "sort-first on 0,1") < 1.0, "{shares}");
         }
     }
@@ -66,6 +74,7 @@ fn the_model_disagrees_with_james_on_one_light_at_1080p_and_on_nothing_else() {
 fn leis_offloads_win_and_lose_as_they_did() {
     for (rig, wins) in [("lei-2070", [false, true, false]), ("lei-1050", [false, true, true])] {
         let workloads = ranked(rig, "");
+        assert_eq!(workloads.len(), 4);
         let time = |at: usize, name: &str| row(&workloads[at], name)["frame_ms"].as_f64().unwrap();
         // The last workload is the first with the discrete GPU presenting, as it did alone.
         for (at, (task, alone)) in
@@ -108,10 +117,14 @@ fn a_scene_is_measured_for_this_machine_or_for_a_rig() {
     {
         assert!(table.contains(part), "no {part} in {table}");
     }
-    let mut command = folder.command("plan square.obj -r 64x48 --frame-ms 500 --json --rig");
-    let advice = printed_json(&succeed(command.arg(format!("{RIGS}/workstation.toml"))));
-    let time = row(&advice["workloads"][0], "single on 0")["frame_ms"].as_f64().unwrap();
-    assert!((time - 500.0).abs() < 5.0 && advice["gpus"][1] == "old card", "{advice}");
+    // The larger picture's copy to the host takes a good part of its drawing's time.
+    for size in ["64x48", "1024x768"] {
+        let mut command =
+            folder.command(&format!("plan square.obj -r {size} --frame-ms 500 --json --rig"));
+        let advice = printed_json(&succeed(command.arg(format!("{RIGS}/workstation.toml"))));
+        let time = row(&advice["workloads"][0], "single on 0")["frame_ms"].as_f64().unwrap();
+        assert!((time - 500.0).abs() < 5.0 && advice["gpus"][1] == "old card", "{advice}");
+    }
 }
 
 #[test]
