@@ -1,26 +1,10 @@
-//! Tasks that can run on another GPU than the one that draws.
+//! Moving tasks to another GPU than the one that draws.
+
+mod task;
 
 use std::fmt;
 
-/// Work that a renderer lets a plan move; see [`Renderer::tasks`](crate::Renderer::tasks).
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Task {
-    /// What an [`Offload`] calls it.
-    pub name: String,
-    /// How many pieces it has that can each run on a GPU of their own, such as lights.
-    pub items: usize,
-}
-
-impl Task {
-    /// The name of the task that [`Renderer::post`](crate::Renderer::post) is. The team adds it.
-    pub const POST: &str = "post";
-
-    /// A task of so many items, which may be none in this frame.
-    pub fn new(name: impl Into<String>, items: usize) -> Self {
-        Self { name: name.into(), items }
-    }
-}
+pub use task::Task;
 
 /// A plan's order to move a [`Task`]. Each of its items then runs once a frame, on one GPU.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -6,7 +6,7 @@
 use quadriga_gpu::GpuMask;
 
 use super::predict::{Model, counts};
-use super::stand_in::{SHADOWS, tasks};
+use super::synthetic::{SHADOWS, tasks};
 use super::{Goal, Prediction};
 use crate::{Offload, Plan, Result, Split};
 

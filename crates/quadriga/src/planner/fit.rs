@@ -4,7 +4,7 @@
 //! just before and after it, adds up to more than 1 by what the split repeats.
 
 use super::sample::{Sample, Stage};
-use super::stand_in::{drawn_fraction, growth_of_coverage};
+use super::synthetic::{drawn_fraction, growth_of_coverage};
 use super::{Cost, Planner, Rig, Workload};
 
 fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

@@ -21,25 +21,29 @@ mod candidates;
 mod explain;
 mod fit;
 mod goal;
-mod pilot;
 mod predict;
 mod probe;
+mod profiler;
 mod rig;
 mod sample;
-mod stand_in;
+mod synthetic;
 #[cfg(test)]
 mod tests;
-mod witness;
+mod tuner;
 mod workload;
 
 use quadriga_graph::simulate::Forecast;
 
 pub use goal::Goal;
-pub(crate) use pilot::Pilot;
 pub use probe::Probe;
+pub(crate) use profiler::FrameProfile;
 pub use rig::{Rig, RigGpu};
-pub(crate) use witness::Testimony;
+pub(crate) use tuner::AutoTuner;
 pub use workload::{Compute, Cost, Post, Shadows, Workload};
+
+// TRANSITION
+#[allow(unused_imports)]
+pub(crate) use {AutoTuner as Pilot, FrameProfile as Testimony};
 
 use crate::{Error, Plan, Result, Split};
 use fit::fit;

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use quadriga_graph::Graph;
 use quadriga_graph::simulate::{Forecast, PricedFrame, Simulator};
 
-use super::stand_in::{SHADOWS, StandIn, tasks};
+use super::synthetic::{SHADOWS, SyntheticRenderer, tasks};
 use super::workload::Unit;
 use super::{Goal, Planner, Prediction, explain};
 use crate::balance::LEAST_SHARE;
@@ -179,7 +179,8 @@ impl<'a> Model<'a> {
 
     fn price(&self, plan: &Plan, orders: &Orders) -> Result<PricedFrame> {
         let Planner { rig, workload, .. } = self.planner;
-        let (mut graph, mut renderer) = (Graph::new(), StandIn::new(rig, workload, plan.tiling));
+        let (mut graph, mut renderer) =
+            (Graph::new(), SyntheticRenderer::new(rig, workload, plan.tiling));
         let portions = Compositor::default().assemble(
             &mut graph,
             orders,

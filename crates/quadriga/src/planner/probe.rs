@@ -8,7 +8,7 @@ use std::time::Instant;
 use quadriga_gpu::{Gpus, LinkChoice};
 use quadriga_graph::{Executor, Graph};
 
-use super::{Planner, Rig, Sample, Testimony, fit};
+use super::{FrameProfile, Planner, Rig, Sample, fit};
 use crate::composite::Compositor;
 use crate::division::Division;
 use crate::memory::{Fitting, Room, Sizing, refusal};
@@ -139,7 +139,7 @@ impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
         let pair = plan.clone().settled(quadriga_gpu::GpuMask::first(2))?;
         let (view, size, number) = ((self.view)(self.frames), self.size, self.frames);
         let (mut seen, mut graph, tasks) =
-            (Testimony::begin(size), Graph::new(), self.renderer.tasks(&view));
+            (FrameProfile::begin(size), Graph::new(), self.renderer.tasks(&view));
         let mut orders = Division::new(pair, &[1.0; 2]).deal(number, size, &tasks)?;
         let samples = orders.deal.screens.iter_mut().flat_map(|screen| &mut screen.samples);
         samples.flatten().for_each(|piece| {
@@ -147,8 +147,8 @@ impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
                 (gpu, piece.data.start * self.share..piece.data.end * self.share);
         });
 
-        let mut witness = seen.watch(self.renderer, &tasks);
-        let portions = self.compositor.assemble(&mut graph, &orders, size, &mut witness, &view)?;
+        let mut profiler = seen.watch(self.renderer, &tasks);
+        let portions = self.compositor.assemble(&mut graph, &orders, size, &mut profiler, &view)?;
         Portion::download(&mut graph, &portions, size);
         self.executor.submit(graph)?;
         let seen = seen.end(1, false);

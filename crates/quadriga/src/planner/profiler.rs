@@ -7,13 +7,13 @@ use std::time::Instant;
 use quadriga_graph::{Graph, ImageId, Span, SpanKind, Timings};
 
 use super::sample::{Piece, Sample, Spent, Stage};
-use super::stand_in::{COMPUTE, SHADOWS};
+use super::synthetic::{COMPUTE, SHADOWS};
 use super::{Compute, Post, Shadows, Workload};
 use crate::composite::{AVERAGE_PASS, MERGE_PASS};
 use crate::{Layer, Part, Plan, Renderer, Result, Stack, Task};
 
 /// What was seen of one frame before it ran.
-pub(crate) struct Testimony {
+pub(crate) struct FrameProfile {
     began: Instant,
     submitted: Instant,
     overlap: usize,
@@ -27,12 +27,12 @@ pub(crate) struct Testimony {
 }
 
 /// Passes everything on to a renderer.
-pub(crate) struct Witness<'a, R> {
+pub(crate) struct Profiler<'a, R> {
     renderer: &'a mut R,
-    seen: &'a mut Testimony,
+    seen: &'a mut FrameProfile,
 }
 
-impl Testimony {
+impl FrameProfile {
     /// Call it just before a frame of this size is declared.
     pub fn begin(size: [u32; 2]) -> Self {
         let (now, outline) = (Instant::now(), Workload { size, ..Workload::default() });
@@ -50,12 +50,19 @@ impl Testimony {
         }
     }
 
-    pub fn watch<'a, R>(&'a mut self, renderer: &'a mut R, tasks: &[Task]) -> Witness<'a, R> {
+    /// Returns the renderer through which the frame must be declared. It has these tasks.
+    #[allow(dead_code)] // TRANSITION
+    pub fn profiler<'a, R>(&'a mut self, renderer: &'a mut R, tasks: Vec<Task>) -> Profiler<'a, R> {
+        self.watch(renderer, &tasks)
+    }
+
+    // TRANSITION
+    pub fn watch<'a, R>(&'a mut self, renderer: &'a mut R, tasks: &[Task]) -> Profiler<'a, R> {
         let items = |name: &str| tasks.iter().find(|task| task.name == name && task.items > 0);
         self.outline.shadows =
             items(SHADOWS).map(|task| Shadows { lights: task.items, ..Shadows::default() });
         self.outline.compute = items(COMPUTE).map(|_| Compute::default());
-        Witness { renderer, seen: self }
+        Profiler { renderer, seen: self }
     }
 
     /// Call it once the frame has been submitted, with the number that are then in flight.
@@ -161,7 +168,7 @@ fn color_bytes(graph: &Graph, layer: &Layer) -> u32 {
     graph.desc(layer.color()).map_or(4, |desc| desc.format.bytes_per_pixel().max(4) as u32)
 }
 
-impl<R: Renderer> Renderer for Witness<'_, R> {
+impl<R: Renderer> Renderer for Profiler<'_, R> {
     type View = R::View;
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &R::View) -> Result<Layer> {

@@ -6,10 +6,10 @@ use quadriga_gpu::{GpuMask, Gpus};
 use quadriga_graph::Timings;
 
 use super::auto::Auto;
-use super::{Goal, Rig, Testimony};
+use super::{FrameProfile, Goal, Rig};
 use crate::{Plan, Split};
 
-pub(crate) struct Pilot {
+pub(crate) struct AutoTuner {
     pub goal: Goal,
     gpus: Gpus,
     rig: Rig,
@@ -20,7 +20,7 @@ pub(crate) struct Pilot {
     steering_since: Option<u64>,
 }
 
-impl Pilot {
+impl AutoTuner {
     pub fn new(gpus: &Gpus, goal: Goal, frames_in_flight: Option<usize>) -> Self {
         let rig = Rig { frames_in_flight, ..Rig::of(gpus) };
         let (gpus, origin) = (gpus.clone(), Instant::now());
@@ -33,7 +33,7 @@ impl Pilot {
     }
 
     /// Takes in the user's plan for the frames from this number on, and what is now in force for it.
-    pub fn engage(&mut self, wish: Plan, in_force: &Plan, number: u64) {
+    pub fn start(&mut self, wish: Plan, in_force: &Plan, number: u64) {
         if let Some(auto) = self.auto.as_mut().filter(|auto| *auto.wish() == wish) {
             if self.steering_since.is_none() {
                 auto.resume();
@@ -50,11 +50,11 @@ impl Pilot {
     /// The same, forgetting what it had learnt.
     pub fn restart(&mut self, wish: Plan, in_force: &Plan, number: u64) {
         self.auto = None;
-        self.engage(wish, in_force, number);
+        self.start(wish, in_force, number);
     }
 
     /// If it counts on a GPU that is not `working`, forgets all and returns the user's plan.
-    pub fn give_up_without(&mut self, working: GpuMask) -> Option<Plan> {
+    pub fn stop_after_loss(&mut self, working: GpuMask) -> Option<Plan> {
         self.steering().filter(|auto| auto.gpus() & working != auto.gpus())?;
         self.steering_since = None;
         self.auto.take().map(|auto| auto.wish().clone())
@@ -71,14 +71,14 @@ impl Pilot {
 
     /// If it is choosing, the plan that must be in force for the frame with this number, and the
     /// frame's own where that differs.
-    pub fn next(&mut self, number: u64, size: [u32; 2]) -> Option<(Plan, Option<Plan>)> {
+    pub fn plans_for(&mut self, number: u64, size: [u32; 2]) -> Option<FramePlans> {
         let auto = self.steering_since.and(self.auto.as_mut())?;
         let odd = auto.next(number, size);
-        Some((auto.in_force().clone(), odd))
+        Some(FramePlans { active: auto.in_force().clone(), probe: odd })
     }
 
-    /// Takes in that a plan from [`next`](Self::next) could not be set up, while `working` is.
-    pub fn refuse(&mut self, plan: Plan, working: &Plan) {
+    /// Takes in that a plan from [`plans_for`](Self::plans_for) could not be set up, while `working` is.
+    pub fn reject(&mut self, plan: Plan, working: &Plan) {
         if let Some(auto) = &mut self.auto {
             auto.refuse(plan, working);
         }
@@ -90,12 +90,12 @@ impl Pilot {
     }
 
     /// The plan itself, or the chosen one if it has been refused.
-    pub fn in_place_of<'a>(&'a self, plan: &'a Plan) -> &'a Plan {
+    pub fn replacement_for<'a>(&'a self, plan: &'a Plan) -> &'a Plan {
         self.steering().map_or(plan, |auto| auto.in_place_of(plan))
     }
 
     /// Takes in a finished frame.
-    pub fn observe(&mut self, number: u64, plan: &Plan, seen: &Testimony, timings: &Timings) {
+    pub fn observe(&mut self, number: u64, plan: &Plan, seen: &FrameProfile, timings: &Timings) {
         let is_its_own = self.steering_since.is_some_and(|since| number >= since);
         if let Some(auto) = self.auto.as_mut().filter(|_| is_its_own) {
             auto.observe(plan, seen.sample(number, plan, timings, self.gpus.len(), self.origin));
@@ -115,5 +115,33 @@ impl Pilot {
             described.memory = Some(usage.budget_bytes.saturating_sub(usage.bytes) / 2);
         }
         rig
+    }
+}
+
+/// What the tuner asks of one frame.
+pub(crate) struct FramePlans {
+    /// The plan for which the renderer must be ready.
+    pub active: Plan,
+    /// The plan of this frame alone, if it is one that measures the GPUs.
+    pub probe: Option<Plan>,
+}
+
+// TRANSITION
+#[allow(dead_code)]
+impl AutoTuner {
+    pub fn engage(&mut self, requested: Plan, active: &Plan, number: u64) {
+        self.start(requested, active, number);
+    }
+    pub fn give_up_without(&mut self, working: GpuMask) -> Option<Plan> {
+        self.stop_after_loss(working)
+    }
+    pub fn refuse(&mut self, plan: Plan, working: &Plan) {
+        self.reject(plan, working);
+    }
+    pub fn in_place_of<'a>(&'a self, plan: &'a Plan) -> &'a Plan {
+        self.replacement_for(plan)
+    }
+    pub fn next(&mut self, number: u64, size: [u32; 2]) -> Option<(Plan, Option<Plan>)> {
+        self.plans_for(number, size).map(|plans| (plans.active, plans.probe))
     }
 }

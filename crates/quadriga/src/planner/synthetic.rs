@@ -55,7 +55,7 @@ fn finish(pass: PassBuilder<'_>) {
 }
 
 /// Declares one frame.
-pub(super) struct StandIn<'a> {
+pub(super) struct SyntheticRenderer<'a> {
     rig: &'a Rig,
     work: &'a Workload,
     tiling: Tiling,
@@ -71,7 +71,7 @@ pub(super) struct StandIn<'a> {
     extras: Vec<(ImageId, Region)>,
 }
 
-impl<'a> StandIn<'a> {
+impl<'a> SyntheticRenderer<'a> {
     pub fn new(rig: &'a Rig, work: &'a Workload, tiling: Tiling) -> Self {
         let gpus = rig.gpus.len();
         let (costs, drawn) = (vec![Default::default(); gpus], vec![0.0; gpus]);
@@ -225,7 +225,7 @@ impl<'a> StandIn<'a> {
     }
 }
 
-impl Renderer for StandIn<'_> {
+impl Renderer for SyntheticRenderer<'_> {
     type View = ();
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, (): &()) -> Result<Layer> {
