@@ -40,6 +40,8 @@ TOKEN = re.compile(
 )
 COMMENT_MARK = re.compile(r"/\*|\*/")
 NAME = re.compile(r"(r#)?[^\W\d]\w*")
+# A constant that a format string takes by name.
+CAPTURE = re.compile(r"(?<!\{)\{([A-Z][A-Z\d_]*)[:}]")
 OPENING = ("(", "[", "{")
 CLOSING = (")", "]", "}")
 ITEM_KEYWORDS = ("const", "enum", "fn", "static", "struct", "trait", "type", "union")
@@ -204,11 +206,14 @@ def parse(module: Module, tokens: Tokens) -> None:
                 tokens.skip_item()
             elif attribute[:2] == ["path", "="]:
                 path_attribute = attribute[2].strip('"')
-        elif token == "mod":
+            else:
+                # The arguments of a derive's attribute can be code.
+                parse(module, Tokens(attribute[1:]))
+        elif token == "mod" and tokens.peek(2) in (";", "{"):
             tokens.take()
             parse_child(module, tokens, path_attribute)
             path_attribute = None
-        elif token == "use" and tokens.peek(1) != "<":
+        elif token == "use" and tokens.peek(1) not in ("<", "=", ",", ")"):
             tokens.take()
             for name, path in tokens.take_use_tree():
                 module.bindings[name].append(path)
@@ -216,6 +221,7 @@ def parse(module: Module, tokens: Tokens) -> None:
                     module.private_uses.append(path)
         elif not NAME.fullmatch(token) or before in (".", "::"):
             depth += (token in OPENING) - (token in CLOSING)
+            module.mentions.update((name,) for name in CAPTURE.findall(token))
             tokens.take()
         elif before in ITEM_KEYWORDS and token not in ITEM_KEYWORDS and tokens.peek(1) != "::":
             tokens.take()

@@ -45,6 +45,8 @@ CIRCLES = {
     "fn f() { use crate::b::make; make() }": "make",
     "fn f() { crate::b::Kind::One; }": "Kind",
     "fn f() { 0..super::b::LIMIT; }": "LIMIT",
+    'use crate::b::LIMIT; fn f() { println!("{LIMIT}") }': "LIMIT",
+    "struct S { #[arg(value_parser = crate::make)] x: u8 }": "make",
     "fn f(_: *const crate::B) {}": "B",
     "mod inner { fn f(_: super::super::B) {} }": "B",
     "fn f<'a>(_: &'a crate::B, _: &'a u8) {}": "B",
