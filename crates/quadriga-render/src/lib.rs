@@ -19,6 +19,7 @@
 mod builder;
 mod draw_list;
 mod dry_run;
+mod full_screen;
 mod look;
 mod model;
 mod passes;
@@ -34,10 +35,12 @@ mod shot;
 mod sight;
 mod stations;
 mod swarm;
+mod tasks;
 mod view;
 
 pub use builder::SceneRendererBuilder;
-pub use post::Effects;
+pub use post::effects::{Effect, Effects};
 pub use renderer::SceneRenderer;
 pub use shaders::SurfaceShader;
+pub use tasks::SceneTask;
 pub use view::{Pipeline, Shading, View, gpu_tint};

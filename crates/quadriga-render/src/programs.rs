@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::look::Look;
 use crate::model::Model;
 use crate::passes::{Stage, Variant, backdrop, lighting, transparency};
-use crate::post::Post;
+use crate::post::PostProcessor;
 use crate::shaders::Shaders;
 use crate::{shadows, swarm};
 
@@ -28,7 +28,7 @@ pub(crate) enum Program {
 
 pub(crate) struct Programs {
     pipelines: HashMap<Program, Pipeline>,
-    pub post: Post,
+    pub post: PostProcessor,
 }
 
 impl Programs {
@@ -58,7 +58,7 @@ impl Programs {
         });
         Ok(Self {
             pipelines: pipelines.collect::<Result<_>>()?,
-            post: Post::new(gpu, look.effects)?,
+            post: PostProcessor::new(gpu, look.effects)?,
         })
     }
 

@@ -6,16 +6,18 @@ use quadriga::graph::{Graph, ImageId, Region};
 use quadriga::{DryRun, Duty, Layer, Part, Renderer, Result, Stack, Task, Window};
 use quadriga_scene::{Camera, Scene};
 
+use crate::View;
 use crate::draw_list::{self, Item};
 use crate::look::Look;
 use crate::passes::{Inputs, Job, SURFACE_FORMAT, Stage, backdrop, lighting, transparency, waves};
+use crate::post::settings::PostSettings;
 use crate::projection::{self, Lens, NEAR};
-use crate::shadows::{self, Receiver, Shadows};
+use crate::shadows::{Receiver, Shadows};
 use crate::shot::Shot;
 use crate::sight::Sight;
 use crate::stations::{Station, Stations};
-use crate::swarm::{self, Simulation};
-use crate::{View, post};
+use crate::swarm::Simulation;
+use crate::tasks;
 
 /// Draws a scene. Clones share what is on the GPUs, so several teams need only one copy.
 ///
@@ -41,9 +43,9 @@ impl Clone for SceneRenderer {
 
 impl SceneRenderer {
     /// The task with an item for each light that casts shadows. It can be late.
-    pub const SHADOWS: &str = shadows::TASK;
+    pub const SHADOWS: &str = tasks::SHADOWS;
     /// The task that moves a swarm. Offloaded, it works a frame ahead on a compute queue.
-    pub const COMPUTE: &str = swarm::TASK;
+    pub const COMPUTE: &str = tasks::COMPUTE;
 
     pub(crate) fn on(stations: Arc<Stations>) -> Self {
         let (members, last_sight, unshaded, shadows, simulation) = Default::default();
@@ -98,11 +100,10 @@ impl SceneRenderer {
         self.stations.gpus.iter().map(on).max().unwrap_or(0)
     }
 
-    /// A GPU that may be given any light needs all that casts shadows.
+    /// The data that a GPU must hold for a duty.
     fn data_for(&self, duty: &Duty) -> Range<f64> {
-        let has_lights = !self.scene().lights.is_empty();
-        let casts_all = has_lights && duty.tasks.iter().any(|task| task == shadows::TASK);
-        if casts_all { 0.0..1.0 } else { duty.data.clone() }
+        let needs_all = tasks::need_whole_scene(&self.stations.model, &duty.tasks);
+        if needs_all { 0.0..1.0 } else { duty.data.clone() }
     }
 
     /// A part's opaque geometry, and its blended.
@@ -128,10 +129,10 @@ impl SceneRenderer {
 
         let bodies =
             model.scene.swarm.as_ref().map(|swarm| {
-                let placement = part.task(swarm::TASK, 0);
+                let placement = part.task(tasks::COMPUTE, 0);
                 let station = self.stations.get(placement.gpu, &(0.0..0.0), &shot.look)?;
                 let place = (placement, &*station.programs);
-                Result::Ok(graph.in_task(swarm::TASK, |graph| {
+                Result::Ok(graph.in_task(tasks::COMPUTE, |graph| {
                     self.simulation.bodies(graph, swarm, view, place)
                 }))
             });
@@ -168,7 +169,7 @@ impl SceneRenderer {
         let receivers = (stacks.iter().zip(&opaque).zip(&regions))
             .map(|((stack, jobs), region)| Receiver { stack, jobs, region });
         let receivers: Vec<_> = receivers.collect();
-        let masks = graph.in_task(shadows::TASK, |graph| {
+        let masks = graph.in_task(tasks::SHADOWS, |graph| {
             self.shadows.masks(graph, &self.stations, &receivers)
         })?;
         for (nth, (region, masks)) in regions.into_iter().zip(masks).enumerate() {
@@ -178,11 +179,10 @@ impl SceneRenderer {
         Ok(blended)
     }
 
-    fn post_settings(&self, view: &View, window: Window) -> post::Settings {
+    fn post_settings(&self, view: &View, window: Window) -> PostSettings {
         let model = &self.stations.model;
         let lens = Lens::of_camera(&view.camera, model.size, window.picture, [0.0; 2]);
-        post::Settings {
-            effects: view.effects,
+        PostSettings {
             size: [window.area.width, window.area.height],
             height: window.picture[1],
             focus_depth: NEAR / -lens.to_view(view.camera.focal_point).z as f32,
@@ -249,7 +249,9 @@ impl Renderer for SceneRenderer {
     }
 
     fn post_reach(&self, view: &View, size: [u32; 2]) -> Option<u32> {
-        view.effects.any().then(|| self.post_settings(view, Window::whole(size)).reach())
+        view.effects
+            .any()
+            .then(|| view.effects.reach(&self.post_settings(view, Window::whole(size))))
     }
 
     fn post(
@@ -262,15 +264,18 @@ impl Renderer for SceneRenderer {
         let look = Look::new(&self.stations.model, view);
         let station = self.stations.get(part.gpu(), &(0.0..0.0), &look)?;
         let (settings, depth) = (self.post_settings(view, part.window()), Some(layer.depth()));
-        Ok(station.programs.post.add(graph, &settings, part.region(), layer.color(), depth))
+        Ok(station.programs.post.add(
+            graph,
+            view.effects,
+            &settings,
+            part.region(),
+            layer.color(),
+            depth,
+        ))
     }
 
     fn tasks(&self, view: &View) -> Vec<Task> {
-        let model = &self.stations.model;
-        vec![
-            Task::new(shadows::TASK, Look::new(model, view).shadows),
-            Task::new(swarm::TASK, model.scene.swarm.iter().len()),
-        ]
+        tasks::of_frame(&self.stations.model, view)
     }
 }
 

@@ -13,8 +13,6 @@ use crate::passes::THREADS;
 use crate::programs::{Program, Programs};
 use crate::{View, shaders};
 
-pub(crate) const TASK: &str = "compute";
-
 /// The seconds after which everything repeats.
 const PERIOD: f64 = 120.0;
 /// Times closer than this are the same step.

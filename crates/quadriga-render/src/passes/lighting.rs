@@ -7,22 +7,23 @@ use quadriga::graph::{Graph, ImageId, PassBuilder};
 use quadriga::{Layer, Part, Result, Stack};
 
 use super::{Inputs, Job, Stage, geometry, waves};
+use crate::full_screen;
 use crate::look::Look;
 use crate::programs::Program;
 use crate::shaders::Shaders;
 
-fn full_screen<'a>(shaders: &'a Shaders, look: &Look, entry: &'a str) -> GraphicsDesc<'a> {
+fn full_screen_desc<'a>(shaders: &'a Shaders, look: &Look, entry: &'a str) -> GraphicsDesc<'a> {
     let shader = shaders.full_screen();
     let desc = GraphicsDesc::new(shader, "full_screen").fragment(shader, entry);
     look.constants(desc.color(look.format, Blend::Replace))
 }
 
 pub(crate) fn deferred_pipeline(gpu: &Gpu, shaders: &Shaders, look: &Look) -> Result<Pipeline> {
-    Ok(gpu.graphics_pipeline(&full_screen(shaders, look, "shade_deferred"))?)
+    Ok(gpu.graphics_pipeline(&full_screen_desc(shaders, look, "shade_deferred"))?)
 }
 
 pub(crate) fn sky_pipeline(gpu: &Gpu, shaders: &Shaders, look: &Look) -> Result<Pipeline> {
-    let desc = full_screen(shaders, look, "show_sky").depth_test(Compare::Greater);
+    let desc = full_screen_desc(shaders, look, "show_sky").depth_test(Compare::Greater);
     Ok(gpu.graphics_pipeline(&desc)?)
 }
 
@@ -101,6 +102,6 @@ fn cover(pass: PassBuilder<'_>, job: &Arc<Job>, program: Program, inputs: Inputs
     inputs.declare(pass.on(job.gpu()), &job).record(move |pass| {
         pass.set_pipeline(job.programs.get(program))?;
         inputs.bind(pass, &job)?;
-        super::fill(pass, &inputs.region)
+        full_screen::draw(pass, &inputs.region)
     });
 }

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use glam::Vec4;
 use quadriga::gpu::Format;
-use quadriga::graph::{self, BufferId, Pass, Region};
+use quadriga::graph::BufferId;
 
 pub(crate) use cull::{Culling, THREADS};
 pub(crate) use inputs::Inputs;
@@ -56,12 +56,4 @@ impl Job {
     fn culling(&self) -> Option<&Culling> {
         self.resident.culling.as_ref().filter(|_| self.shot.view.cull && !self.items.is_empty())
     }
-}
-
-/// Runs the full-screen pipeline in force on a region.
-pub(crate) fn fill(pass: &mut Pass<'_>, region: &Region) -> graph::Result<()> {
-    region.rects().iter().try_for_each(|&rect| {
-        pass.set_scissor(rect)?;
-        Ok(pass.draw(0..3, 0..1)?)
-    })
 }

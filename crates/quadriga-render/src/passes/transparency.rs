@@ -11,10 +11,10 @@ use quadriga::gpu::{Access, Binding, Blend, Format, Gpu, GraphicsDesc, Pipeline}
 use quadriga::graph::{Graph, ImageId, PassBuilder, Region};
 use quadriga::{Layer, Part, Result, Stack};
 
-use super::{Inputs, Job, Stage, TRANSPARENT_FORMAT, Wave, fill, geometry, waves};
+use super::{Inputs, Job, Stage, TRANSPARENT_FORMAT, Wave, geometry, waves};
 use crate::draw_list::rough_coverage;
 use crate::programs::{Program, Programs};
-use crate::shaders;
+use crate::{full_screen, shaders};
 
 pub(crate) const PEELED: usize = 3;
 
@@ -155,6 +155,6 @@ fn combine(
         let bindings = images.collect::<quadriga::graph::Result<Vec<_>>>()?;
         pass.set_pipeline(&pipeline)?;
         pass.bind(0, &bindings)?;
-        fill(pass, &region)
+        full_screen::draw(pass, &region)
     });
 }

@@ -1,4 +1,4 @@
-// What several effects need.
+// Helpers that are put before every effect's shader.
 
 @group(0) @binding(0) var bilinear: sampler;
 
@@ -17,8 +17,8 @@ fn filtered(image: texture_2d<f32>, at: vec2f) -> vec4f {
     return textureSampleLevel(image, bilinear, at / vec2f(textureDimensions(image)), 0.0);
 }
 
-// Six numbers that one fetch brings.
-struct Wide {
+// Six half floats in one texel, so that one fetch brings them all.
+struct PackedTexel {
     color: vec4f,
     extra: vec2f,
 }
@@ -27,9 +27,9 @@ fn pack(color: vec4f, extra: vec2f) -> vec4u {
     return vec4u(pack2x16float(color.rg), pack2x16float(color.ba), pack2x16float(extra), 0u);
 }
 
-fn fetch_wide(image: texture_2d<u32>, at: vec2i) -> Wide {
+fn fetch_packed(image: texture_2d<u32>, at: vec2i) -> PackedTexel {
     let bits = textureLoad(image, clamp(at, vec2i(0), vec2i(textureDimensions(image)) - 1), 0);
-    return Wide(vec4f(unpack2x16float(bits.x), unpack2x16float(bits.y)), unpack2x16float(bits.z));
+    return PackedTexel(vec4f(unpack2x16float(bits.x), unpack2x16float(bits.y)), unpack2x16float(bits.z));
 }
 
 fn peak(color: vec3f) -> f32 {
@@ -40,8 +40,8 @@ fn premultiplied(color: vec4f) -> vec4f {
     return vec4f(color.rgb * color.a, color.a);
 }
 
-// Undoes that. What is too faint to have a colour of its own takes `fallback`.
-fn straight(color: vec4f, fallback: vec3f) -> vec4f {
+// Divides by alpha. What is too faint to have a colour of its own takes `fallback`.
+fn unpremultiplied(color: vec4f, fallback: vec3f) -> vec4f {
     let lack = max(1.0 / 255.0 - color.a, 0.0);
     return vec4f((color.rgb + lack * fallback) / (color.a + lack), color.a);
 }
@@ -56,7 +56,7 @@ fn light(scene: texture_2d<f32>, at: vec2i, most: f32) -> vec4f {
 
 // The mean light of the four pixels under a texel of half the size. Limiting each keeps a lone
 // glint from flashing as a large spot.
-fn mean_light(scene: texture_2d<f32>, texel: vec2i) -> vec4f {
+fn downsampled_light(scene: texture_2d<f32>, texel: vec2i) -> vec4f {
     let at = texel * 2;
     let most = 48.0;
     return 0.25 * (light(scene, at, most) + light(scene, at + vec2i(1, 0), most)

@@ -7,7 +7,7 @@ use quadriga::gpu::{Access, Binding, Blend, Format, Gpu, GraphicsDesc, ImageDesc
 use quadriga::graph::{Graph, ImageId, Region};
 
 use super::Beam;
-use crate::passes::fill;
+use crate::full_screen;
 use crate::programs::Program;
 use crate::projection::Projection;
 use crate::shaders;
@@ -91,7 +91,7 @@ pub(super) fn add(
             pass.set_pipeline(&pipeline)?;
             pass.bind(0, &[depth, map, Binding::Sampler(&sampler)])?;
             pass.push(&settings)?;
-            fill(pass, &words)
+            full_screen::draw(pass, &words)
         });
     mask
 }

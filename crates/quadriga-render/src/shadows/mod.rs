@@ -19,8 +19,7 @@ pub(crate) use mask::{mask_pipeline, mask_region};
 
 use crate::passes::Job;
 use crate::stations::Stations;
-
-pub(crate) const TASK: &str = "shadows";
+use crate::tasks::SHADOWS;
 
 /// The maps of this frame and the last, by light and GPU. One serves until something moves.
 #[derive(Default)]
@@ -65,7 +64,7 @@ impl Shadows {
             {
                 let (shot, depth) = (&jobs[0].shot, stack.layer().depth());
                 for (light, (map, beam)) in maps.iter().enumerate() {
-                    let gpu = stack.part().task(TASK, light).gpu;
+                    let gpu = stack.part().task(SHADOWS, light).gpu;
                     if (gpu != stack.part().gpu()) == are_sent {
                         let station = stations.get(gpu, &(0.0..0.0), &shot.look)?;
                         let screen = (depth, &shot.projection);
@@ -97,7 +96,7 @@ impl Shadows {
         light: usize,
     ) -> Result<(ImageId, Beam)> {
         let (Job { model, shot, .. }, part) = (&*jobs[0], stack.part());
-        let (placement, frame) = (part.task(TASK, light), part.frame());
+        let (placement, frame) = (part.task(SHADOWS, light), part.frame());
         let side = shot.view.shadow_side.min(stations.gpus.image_side());
         let bounds = model.bounds.as_ref().expect("an empty scene has no shadows");
         let beam_of = if stations.is_dry_run() { Beam::largest } else { Beam::new };

@@ -2,15 +2,15 @@
 
 use super::*;
 
-pub(super) fn check_all(bench: &mut Bench) {
-    tones_follow_the_published_curve(bench);
-    a_dark_picture_and_its_background_do_not_glow(bench);
-    a_glow_is_symmetric_and_scales_with_the_picture(bench);
-    overflow_does_not_spread(bench);
-    what_is_in_focus_stays_sharp(bench);
-    an_edge_spreads_over_its_circle_of_confusion(bench);
-    fxaa_nears_the_exact_coverage(bench);
-    outlines_mark_steps_and_creases_alone(bench);
+pub(super) fn check_all(harness: &mut Harness) {
+    tones_follow_the_published_curve(harness);
+    a_dark_picture_and_its_background_do_not_glow(harness);
+    a_glow_is_symmetric_and_scales_with_the_picture(harness);
+    overflow_does_not_spread(harness);
+    what_is_in_focus_stays_sharp(harness);
+    an_edge_spreads_over_its_circle_of_confusion(harness);
+    fxaa_nears_the_exact_coverage(harness);
+    outlines_mark_steps_and_creases_alone(harness);
 }
 
 fn pbr_neutral(color: [f32; 3]) -> [f32; 4] {
@@ -24,37 +24,38 @@ fn pbr_neutral(color: [f32; 3]) -> [f32; 4] {
     [red, green, blue, 1.0]
 }
 
-fn tones_follow_the_published_curve(bench: &mut Bench) {
-    let settings = Settings { tone_map: true, ..settings(DEPTH_OF_FIELD, [64, 16]) };
+fn tones_follow_the_published_curve(harness: &mut Harness) {
+    let settings = PostSettings { tone_map: true, ..settings([64, 16]) };
     let color = |x: u32, y: u32| {
         [4, y % 4, y / 4].map(|part| part as f32 * 2f32.powf(x as f32 / 4.0 - 10.0))
     };
-    let result = bench.run(&settings, |x, y| {
+    let result = harness.run(DEPTH_OF_FIELD, &settings, |x, y| {
         let [red, green, blue] = color(x, y);
         ([red, green, blue, 1.0], FOCUS)
     });
     result.assert_near(&picture(settings.size, |x, y| pbr_neutral(color(x, y))), 1, 0.0, "tones");
 }
 
-fn a_dark_picture_and_its_background_do_not_glow(bench: &mut Bench) {
+fn a_dark_picture_and_its_background_do_not_glow(harness: &mut Harness) {
     let color = |x: u32, y: u32| [x as f32 / 64.0, y as f32 / 128.0, 0.25, 1.0];
     for background in [[0.9, 0.3, 0.02, 1.0], [0.9, 0.3, 0.02, 0.0]] {
-        let settings = Settings { background, ..settings(BLOOM, [64, 64]) };
-        let result =
-            bench.run(&settings, |x, y| (if x < 40 { color(x, y) } else { [0.0; 4] }, 0.0));
+        let settings = PostSettings { background, ..settings([64, 64]) };
+        let result = harness
+            .run(BLOOM, &settings, |x, y| (if x < 40 { color(x, y) } else { [0.0; 4] }, 0.0));
         let expected = picture(settings.size, |x, y| if x < 40 { color(x, y) } else { background });
         result.assert_near(&expected, 1, 0.0, "a dark picture");
-        let toned = bench.run(&Settings { tone_map: true, ..settings }, |_, _| ([0.0; 4], 0.0));
+        let toned = harness
+            .run(BLOOM, &PostSettings { tone_map: true, ..settings }, |_, _| ([0.0; 4], 0.0));
         assert_eq!(toned.at(50, 9), result.at(50, 9));
     }
 }
 
-fn a_glow_is_symmetric_and_scales_with_the_picture(bench: &mut Bench) {
+fn a_glow_is_symmetric_and_scales_with_the_picture(harness: &mut Harness) {
     let [small, large] = [256, 384].map(|side| {
         let is_lit = |at: u32| (side * 15 / 32..side * 17 / 32).contains(&at);
         let lamp = |x, y| (if is_lit(x) && is_lit(y) { grey(8.0) } else { [0.0; 4] }, 0.0);
         let glow =
-            bench.run(&Settings { background: [0.0; 4], ..settings(BLOOM, [side; 2]) }, lamp);
+            harness.run(BLOOM, &PostSettings { background: [0.0; 4], ..settings([side; 2]) }, lamp);
         let alpha = |x, y| glow.at(x, y)[3];
         for y in 0..side {
             for x in 0..side {
@@ -67,20 +68,21 @@ fn a_glow_is_symmetric_and_scales_with_the_picture(bench: &mut Bench) {
     assert!(small > 10.0 && (large / small - 1.0).abs() < 0.15, "{small} and {large}");
 }
 
-fn overflow_does_not_spread(bench: &mut Bench) {
-    let settings = settings(Effects { bloom: true, ..DEPTH_OF_FIELD }, [32, 256]);
+fn overflow_does_not_spread(harness: &mut Harness) {
+    let effects = Effects { bloom: true, ..DEPTH_OF_FIELD };
+    let settings = settings([32, 256]);
     for wild in [f32::NAN, f32::INFINITY] {
         let glint = |x, y| (grey(if (x, y) == (16, 99) { wild } else { 0.25 }), FOCUS);
         let flat = picture(settings.size, |_, _| grey(0.25));
-        bench.run(&settings, glint).assert_near(&flat, 16, 0.01, "a glint");
+        harness.run(effects, &settings, glint).assert_near(&flat, 16, 0.01, "a glint");
     }
 }
 
-fn what_is_in_focus_stays_sharp(bench: &mut Bench) {
-    let settings = Settings { aperture: 2.0, ..settings(DEPTH_OF_FIELD, [48, 600]) };
+fn what_is_in_focus_stays_sharp(harness: &mut Harness) {
+    let settings = PostSettings { aperture: 2.0, ..settings([48, 600]) };
     let front = |x: u32, y: u32| [0.5, ((x ^ y) & 1) as f32, 0.0, 1.0];
     let is_front = |x: u32, y: u32| x < 15 + y / 40;
-    let result = bench.run(&settings, |x, y| match is_front(x, y) {
+    let result = harness.run(DEPTH_OF_FIELD, &settings, |x, y| match is_front(x, y) {
         true => (front(x, y), FOCUS),
         false => ([0.0, 0.0, (y / 2 % 2) as f32, 1.0], 0.0),
     });
@@ -96,7 +98,7 @@ fn what_is_in_focus_stays_sharp(bench: &mut Bench) {
     }
 }
 
-fn an_edge_spreads_over_its_circle_of_confusion(bench: &mut Bench) {
+fn an_edge_spreads_over_its_circle_of_confusion(harness: &mut Harness) {
     // The depths of the white side and of the black, as multiples of the focal plane's.
     for (white, black, depth_scale, radius) in [
         (0.0, 0.0, 1.0, 8.0),
@@ -104,10 +106,10 @@ fn an_edge_spreads_over_its_circle_of_confusion(bench: &mut Bench) {
         (9.0, 9.0, 1.0, 16.0),
         (1.002, 1.0, 500.0, 8.0),
     ] {
-        let settings = Settings { depth_scale, ..settings(DEPTH_OF_FIELD, [48, 800]) };
+        let settings = PostSettings { depth_scale, ..settings([48, 800]) };
         let edge =
             |x, _| if x < 24 { (grey(1.0), white * FOCUS) } else { (grey(0.0), black * FOCUS) };
-        let result = bench.run(&settings, edge);
+        let result = harness.run(DEPTH_OF_FIELD, &settings, edge);
         for x in 0..48 {
             let away = ((x as f32 - 23.5) / radius).clamp(-1.0, 1.0);
             let segment = (away.acos() - away * (1.0 - away * away).sqrt()) / std::f32::consts::PI;
@@ -117,7 +119,7 @@ fn an_edge_spreads_over_its_circle_of_confusion(bench: &mut Bench) {
     }
 }
 
-fn fxaa_nears_the_exact_coverage(bench: &mut Bench) {
+fn fxaa_nears_the_exact_coverage(harness: &mut Harness) {
     for (slope, is_steep) in [(0.09, false), (-0.23, false), (0.17, true)] {
         let is_inside = |x: f32, y: f32| {
             let (x, y) = if is_steep { (y, x) } else { (x, y) };
@@ -131,9 +133,9 @@ fn fxaa_nears_the_exact_coverage(bench: &mut Bench) {
         let error = |value: &dyn Fn(u32, u32) -> f32| -> f32 {
             paint([64; 2], |x, y| (value(x, y) - exact(x, y)).abs()).iter().sum()
         };
-        let settings = settings(FXAA, [64; 2]);
-        let opaque = bench.run(&settings, |x, y| (grey(aliased(x, y)), 0.0));
-        let cut_out = bench.run(&settings, |x, y| ([0.0, 0.0, 0.0, aliased(x, y)], 0.0));
+        let settings = settings([64; 2]);
+        let opaque = harness.run(FXAA, &settings, |x, y| (grey(aliased(x, y)), 0.0));
+        let cut_out = harness.run(FXAA, &settings, |x, y| ([0.0, 0.0, 0.0, aliased(x, y)], 0.0));
         let before = error(&aliased);
         let in_color = error(&|x, y| linear(opaque.at(x, y)[0]));
         let in_alpha = error(&|x, y| f32::from(cut_out.at(x, y)[3]) / 255.0);
@@ -141,7 +143,7 @@ fn fxaa_nears_the_exact_coverage(bench: &mut Bench) {
     }
 }
 
-fn outlines_mark_steps_and_creases_alone(bench: &mut Bench) {
+fn outlines_mark_steps_and_creases_alone(harness: &mut Harness) {
     // The tangent of a surface's tilt is the relative change of depth over the picture's height.
     type Relief = fn(f32) -> f32;
     let surfaces: [(&str, Relief, bool); 6] = [
@@ -154,9 +156,9 @@ fn outlines_mark_steps_and_creases_alone(bench: &mut Bench) {
     ];
     for (name, relief, is_marked) in surfaces {
         for (scale, depth_scale) in [(1e-6, 1.0), (0.5, 1.0), (0.01, 500.0)] {
-            let settings = Settings { depth_scale, ..settings(OUTLINE, [31, 128]) };
+            let settings = PostSettings { depth_scale, ..settings([31, 128]) };
             let depth = |x: u32| scale * (1.0 + relief((x as f32 - 15.0) / 128.0) / depth_scale);
-            let result = bench.run(&settings, |x, _| (grey(1.0), depth(x)));
+            let result = harness.run(OUTLINE, &settings, |x, _| (grey(1.0), depth(x)));
             assert_eq!(result.at(15, 64)[0] < 30, is_marked, "{name}");
             let mut elsewhere = (0..15).chain(17..31).flat_map(|x| [(x, 0), (x, 64)]);
             assert!(elsewhere.all(|(x, y)| result.at(x, y) == [255; 4]), "{name}");

@@ -9,7 +9,9 @@ use quadriga::gpu::{Access, Direction, Format, Gpu, Gpus, ImageCopy, ImageDesc, 
 use quadriga::graph::{Executor, Graph, ImageId, Region};
 use quadriga_testing::{LAVAPIPE, Picture, SWIFTSHADER, on_devices};
 
-use super::{Effects, Post, Settings};
+use super::PostProcessor;
+use super::effects::{Effect, Effects};
+use super::settings::PostSettings;
 
 const NONE: Effects = Effects { bloom: false, depth_of_field: false, fxaa: false, outline: false };
 const BLOOM: Effects = Effects { bloom: true, ..NONE };
@@ -24,15 +26,18 @@ const FOCUS: f32 = 0.01;
 type Pixel = ([f32; 4], f32);
 
 fn every_combination() -> impl Iterator<Item = Effects> {
-    (1..16).map(|bits| {
-        let [bloom, depth_of_field, fxaa, outline] = [1, 2, 4, 8].map(|bit| bits & bit != 0);
-        Effects { bloom, depth_of_field, fxaa, outline }
+    let all = Effect::all();
+    (1..1 << all.len()).map(move |bits| {
+        let mut effects = NONE;
+        for (nth, &effect) in all.iter().enumerate() {
+            effects.set(effect, bits >> nth & 1 == 1);
+        }
+        effects
     })
 }
 
-fn settings(effects: Effects, size: [u32; 2]) -> Settings {
-    Settings {
-        effects,
+fn settings(size: [u32; 2]) -> PostSettings {
+    PostSettings {
         size,
         height: size[1],
         focus_depth: FOCUS,
@@ -72,7 +77,7 @@ fn picture(size: [u32; 2], color: impl Fn(u32, u32) -> [f32; 4]) -> Picture {
 }
 
 /// Balls before, in and behind the focal plane, over a chequered floor and under a row of lamps.
-fn still_life([width, height]: [u32; 2]) -> impl Fn(u32, u32) -> Pixel {
+fn test_picture([width, height]: [u32; 2]) -> impl Fn(u32, u32) -> Pixel {
     move |x, y| {
         let [u, v] =
             [(x as f32 + 0.5 - width as f32 / 2.0), y as f32 + 0.5].map(|at| at / height as f32);
@@ -100,16 +105,16 @@ fn still_life([width, height]: [u32; 2]) -> impl Fn(u32, u32) -> Pixel {
     }
 }
 
-struct Bench {
+struct Harness {
     gpu: Gpu,
-    post: Post,
+    post: PostProcessor,
     executor: Executor,
 }
 
-impl Bench {
+impl Harness {
     fn new(gpus: &Gpus, index: usize) -> Self {
         let gpu = gpus[index].clone();
-        let post = Post::new(&gpu, NONE).unwrap();
+        let post = PostProcessor::new(&gpu, NONE).unwrap();
         Self { gpu, post, executor: Executor::new(gpus, LinkChoice::Auto).unwrap() }
     }
 
@@ -119,14 +124,22 @@ impl Bench {
         buffer.write(|memory| memory[..bytes.len()].copy_from_slice(bytes)).unwrap();
         let pass = graph.pass("upload").on(self.gpu.index());
         pass.write_as(image, Access::COPY_DESTINATION).record(move |pass| {
-            let (image, whole) = (pass.image(image)?, [ImageCopy::packed(desc.rect(), 0)]);
+            let image = pass.image(image)?;
+            let whole = [ImageCopy::packed(desc.rect(), 0)];
             Ok(pass.copy_buffer_to_image(&buffer, image, &whole)?)
         });
         image
     }
 
-    fn run_in(&mut self, settings: &Settings, region: &Region, pixels: &[Pixel]) -> Picture {
-        let (mut graph, effects, [width, height]) = (Graph::new(), settings.effects, settings.size);
+    fn run_in(
+        &mut self,
+        effects: Effects,
+        settings: &PostSettings,
+        region: &Region,
+        pixels: &[Pixel],
+    ) -> Picture {
+        let mut graph = Graph::new();
+        let [width, height] = settings.size;
         self.post.prepare(&self.gpu, effects).unwrap_or_else(|error| panic!("{error}"));
         let mut upload = |format, bytes: &[u8]| {
             self.upload(&mut graph, ImageDesc::new(format, width, height), bytes)
@@ -140,30 +153,49 @@ impl Bench {
         };
         let depth = (effects.depth_of_field || effects.outline)
             .then(|| upload(Layer::DEPTH_FORMAT, bytemuck::cast_slice(&depths)));
-        let result = self.post.add(&mut graph, settings, region, color, depth);
+        let result = self.post.add(&mut graph, effects, settings, region, color, depth);
         let result = graph.read_back(result);
         self.executor.submit(graph).unwrap();
         let mut finished = self.executor.wait().unwrap().unwrap();
         Picture::new(settings.size, &finished.take(result).unwrap())
     }
 
-    fn run(&mut self, settings: &Settings, pixel: impl Fn(u32, u32) -> Pixel) -> Picture {
+    fn run(
+        &mut self,
+        effects: Effects,
+        settings: &PostSettings,
+        pixel: impl Fn(u32, u32) -> Pixel,
+    ) -> Picture {
         let whole = Rect::sized(settings.size[0], settings.size[1]).into();
-        self.run_in(settings, &whole, &paint(settings.size, pixel))
+        self.run_in(effects, settings, &whole, &paint(settings.size, pixel))
     }
 }
 
 #[test]
 fn each_effect_does_its_job_alike_on_both_drivers() {
     on_devices(&[LAVAPIPE, SWIFTSHADER], |gpus| {
-        let mut benches = [0, 1].map(|index| Bench::new(gpus, index));
-        benches.iter_mut().for_each(effects::check_all);
+        let mut harnesses = [0, 1].map(|index| Harness::new(gpus, index));
+        harnesses.iter_mut().for_each(effects::check_all);
         let both = Effects { bloom: true, ..DEPTH_OF_FIELD };
         for effects in [BLOOM, DEPTH_OF_FIELD, both, FXAA, OUTLINE] {
-            let settings = Settings { tone_map: true, ..settings(effects, [200, 160]) };
-            let [first, second] =
-                benches.each_mut().map(|bench| bench.run(&settings, still_life(settings.size)));
+            let settings = PostSettings { tone_map: true, ..settings([200, 160]) };
+            let [first, second] = harnesses
+                .each_mut()
+                .map(|harness| harness.run(effects, &settings, test_picture(settings.size)));
             first.assert_near(&second, 3, 0.001, &format!("drivers with {effects:?}"));
         }
     });
+}
+
+#[test]
+fn each_effect_has_a_name_and_a_switch_of_its_own() {
+    for effect in Effect::all() {
+        assert_eq!(Effect::named(&effect.name().to_uppercase()), Some(effect));
+        let mut effects = NONE;
+        effects.set(effect, true);
+        let on: Vec<_> = Effect::all().into_iter().filter(|&other| effects.has(other)).collect();
+        assert_eq!(on, [effect]);
+        assert!(!effects.chain(&settings([64, 64])).steps().is_empty(), "{effect:?}");
+    }
+    assert_eq!(Effect::named("sepia"), None);
 }

@@ -27,11 +27,12 @@ fn poison(x: u32, y: u32) -> Pixel {
     }
 }
 
-fn check(bench: &mut Bench, effects: Effects, size: [u32; 2]) {
-    let settings = Settings { aperture: 2.0, background: [0.0; 4], ..settings(effects, size) };
-    let (scene, reach) = (paint(size, still_life(size)), settings.reach());
+fn check(harness: &mut Harness, effects: Effects, size: [u32; 2]) {
+    let settings = PostSettings { aperture: 2.0, background: [0.0; 4], ..settings(size) };
+    let scene = paint(size, test_picture(size));
+    let reach = effects.reach(&settings);
     let whole = Rect::sized(size[0], size[1]).into();
-    let expected = bench.run_in(&settings, &whole, &scene);
+    let expected = harness.run_in(effects, &settings, &whole, &scene);
     for region in regions(size) {
         let is_within = |margin: u32, x: u32, y: u32| {
             region.rects().iter().any(|rect| {
@@ -40,11 +41,11 @@ fn check(bench: &mut Bench, effects: Effects, size: [u32; 2]) {
             })
         };
         // The pool's images would otherwise still hold the right answers.
-        bench.run(&settings, poison);
+        harness.run(effects, &settings, poison);
         let input = paint(size, |x, y| {
             if is_within(reach, x, y) { scene[(y * size[0] + x) as usize] } else { poison(x, y) }
         });
-        let part = bench.run_in(&settings, &region, &input);
+        let part = harness.run_in(effects, &settings, &region, &input);
         let pixels =
             paint(size, |x, y| if is_within(0, x, y) { &part } else { &expected }.at(x, y));
         let what = format!("{effects:?} at {size:?} in {:?}", region.bounds());
@@ -55,18 +56,18 @@ fn check(bench: &mut Bench, effects: Effects, size: [u32; 2]) {
 #[test]
 fn a_region_equals_that_part_of_the_whole_picture() {
     on_devices(&[LAVAPIPE, SWIFTSHADER], |gpus| {
-        let mut bench = Bench::new(gpus, 0);
+        let mut harness = Harness::new(gpus, 0);
         for effects in every_combination() {
             for size in [[1, 1], [5, 3], [97, 75]] {
-                check(&mut bench, effects, size);
+                check(&mut harness, effects, size);
             }
         }
         // Only a tall picture has every kind of step.
         for effects in [BLOOM, DEPTH_OF_FIELD, Effects { bloom: true, ..DEPTH_OF_FIELD }, OUTLINE] {
-            check(&mut bench, effects, [15, 1371]);
+            check(&mut harness, effects, [15, 1371]);
         }
         let all = Effects { bloom: true, depth_of_field: true, fxaa: true, outline: true };
-        check(&mut Bench::new(gpus, 1), all, [41, 203]);
+        check(&mut Harness::new(gpus, 1), all, [41, 203]);
     });
 }
 
@@ -76,14 +77,20 @@ fn half_the_picture_is_little_more_than_half_the_work() {
         let size = [height * 16 / 9, height];
         let [whole, half] = [height, height / 2].map(|rows| Rect::sized(size[0], rows).into());
         for effects in every_combination() {
-            let (settings, what) = (settings(effects, size), format!("{effects:?} at {size:?}"));
+            let settings = settings(size);
+            let what = format!("{effects:?} at {size:?}");
             let work = |region| -> u64 {
-                let needed = settings.chain().regions(size, region);
-                settings.chain().steps().iter().map(|step| needed[step.output.index].area()).sum()
+                let needed = effects.chain(&settings).regions(size, region);
+                effects
+                    .chain(&settings)
+                    .steps()
+                    .iter()
+                    .map(|step| needed[step.output.index].area())
+                    .sum()
             };
-            assert!(effects.any() && settings.reach() < height * 2 / 5, "{what}");
+            assert!(effects.any() && effects.reach(&settings) < height * 2 / 5, "{what}");
             assert!(work(&half) * 3 < work(&whole) * 2, "{what}");
         }
     }
-    assert!(settings(BLOOM, [1920, 1080]).reach() < 1080 / 5);
+    assert!(BLOOM.reach(&settings([1920, 1080])) < 1080 / 5);
 }

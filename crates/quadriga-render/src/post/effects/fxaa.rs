@@ -1,3 +1,26 @@
+//! Fast approximate anti-aliasing, after Timothy Lottes's description of it.
+
+use quadriga::Layer;
+use quadriga::gpu::Format;
+
+use crate::post::chain::{Chain, ChainImage};
+use crate::post::pipeline::PostShader;
+use crate::post::settings::PostSettings;
+
+const FXAA: PostShader = PostShader { name: "fxaa", source: WGSL };
+
+/// How far an edge is followed each way. Stairs are made of pixels, so this ignores the height.
+const SEARCH: u32 = 16;
+
+pub(super) fn add(chain: &mut Chain, _: &PostSettings, color: ChainImage) -> ChainImage {
+    // The search takes many taps, and those of one byte are far cheaper than those of sRGB.
+    let luma = chain.add(FXAA.pipeline("luma", Format::R8Unorm), 0, &[color.in_place()], &[]);
+    let pipeline = FXAA.pipeline("fxaa", Layer::COLOR_FORMAT);
+    let inputs = [color.within(1), luma.within(SEARCH)];
+    chain.add(pipeline, 0, &inputs, &[SEARCH as f32])
+}
+
+const WGSL: &str = r"
 // A pixel on an edge follows it both ways to the ends of its stair. Its place on the stair says how
 // much of it the true edge cuts off, and that much is taken from the neighbour across the edge.
 
@@ -30,7 +53,7 @@ fn bend(lumas: vec3f) -> f32 {
 }
 
 // The fraction of the pixel that lies beyond the edge between it and `at + across`.
-fn cut_off(at: vec2i, across: vec2i, own: f32, other: f32) -> f32 {
+fn edge_coverage(at: vec2i, across: vec2i, own: f32, other: f32) -> f32 {
     let along = abs(across.yx);
     let enough = abs(own - other) / 2.0;
     // Each way: how far the stair goes, and how the two sides' luma has changed there.
@@ -77,6 +100,7 @@ fn fxaa(@builtin(position) position: vec4f) -> @location(0) vec4f {
 
     let around = (dot(top + bottom, vec3f(1.0, 2.0, 1.0)) + 2.0 * (row.x + row.z)) / 12.0;
     let lone = smoothstep(0.0, 1.0, abs(around - own) / contrast);
-    let taken = max(cut_off(at, across, own, select(sides.y, sides.x, is_first)), lone * lone * SOFTENING);
-    return straight(mix(premultiplied(color), premultiplied(fetch(picture, at + across)), taken), color.rgb);
+    let taken = max(edge_coverage(at, across, own, select(sides.y, sides.x, is_first)), lone * lone * SOFTENING);
+    return unpremultiplied(mix(premultiplied(color), premultiplied(fetch(picture, at + across)), taken), color.rgb);
 }
+";

@@ -1,6 +1,6 @@
 // A thin lens. Radii are in texels of half the picture's size.
 
-struct Lens {
+struct ThinLens {
     focus_depth: f32,
     depth_scale: f32,
     at_infinity: f32,
@@ -8,7 +8,7 @@ struct Lens {
 }
 
 // The radius of the circle of confusion, which is negative before the focal plane.
-fn confusion(lens: Lens, depth: f32) -> f32 {
+fn circle_of_confusion(lens: ThinLens, depth: f32) -> f32 {
     let defocus = clamp(lens.depth_scale * (lens.focus_depth - depth) / lens.focus_depth, -1e6, 1.0);
     return clamp(lens.at_infinity * defocus, -lens.largest, lens.largest);
 }

@@ -1,0 +1,111 @@
+//! The table of the renderer's tasks, which are the work that a plan can move to another GPU. The
+//! command line, the viewer, the benchmark and the self-test are all made from it.
+//!
+//! To make some passes a task, give them a row in [`SceneTask::ALL`]. Then, in the file that
+//! declares them, wrap them in `Graph::in_task` and ask `Part::task` which GPU runs each item.
+
+use quadriga::Task;
+use quadriga_scene::BuiltIn;
+
+use crate::look::Look;
+use crate::model::Model;
+use crate::view::View;
+
+pub(crate) const SHADOWS: &str = "shadows";
+pub(crate) const COMPUTE: &str = "compute";
+
+/// A task of the [`SceneRenderer`](crate::SceneRenderer), described with no GPU and no scene.
+///
+/// ```
+/// use quadriga_render::SceneTask;
+///
+/// let shadows = SceneTask::named("shadows").unwrap();
+/// assert!(shadows.may_be_late);
+/// assert_eq!(shadows.counted_items, Some("lights"));
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SceneTask {
+    /// What an [`Offload`](quadriga::Offload) calls it.
+    pub name: &'static str,
+    /// One line that says what work it is.
+    pub summary: &'static str,
+    /// What its items are called, if it can have several, so that an offload may give a count.
+    pub counted_items: Option<&'static str>,
+    /// Whether a frame can use its result of the frame before.
+    pub may_be_late: bool,
+    /// Why a frame would have none of this work, and the option of the program that gives it some.
+    #[doc(hidden)]
+    pub idle_cause: &'static str,
+    /// A scene that has this work, in a view that [`exercise`](Self::exercise) has changed.
+    pub example_scene: BuiltIn,
+    exercise: fn(&mut View),
+    /// Declares it for one frame. It is `None` for a task that the team declares by itself.
+    declare: Option<fn(&Model, &View) -> Task>,
+    /// Whether a GPU that may be given an item must hold all of this scene.
+    needs_whole_scene: fn(&Model) -> bool,
+}
+
+impl SceneTask {
+    /// Every task of the renderer.
+    pub const ALL: &[Self] = &[
+        Self {
+            name: SHADOWS,
+            summary: "Each light's shadow map, and its mask of the screen",
+            counted_items: Some("lights"),
+            may_be_late: true,
+            idle_cause: "no light casts any; see --light",
+            example_scene: BuiltIn::Demo,
+            exercise: |view| view.shadows = true,
+            declare: Some(|model, view| Task::new(SHADOWS, Look::new(model, view).shadows)),
+            needs_whole_scene: |model| !model.scene.lights.is_empty(),
+        },
+        Self {
+            name: Task::POST,
+            summary: "The post-processing effects",
+            counted_items: None,
+            may_be_late: false,
+            idle_cause: "there is no effect; see --post",
+            example_scene: BuiltIn::Demo,
+            exercise: |view| view.effects.bloom = true,
+            declare: None,
+            needs_whole_scene: |_| false,
+        },
+        Self {
+            name: COMPUTE,
+            summary: "The simulation that moves a swarm, a frame ahead",
+            counted_items: None,
+            may_be_late: false,
+            idle_cause: "only --scene swarm has any",
+            example_scene: BuiltIn::Swarm,
+            exercise: |_| {},
+            declare: Some(|model, _| Task::new(COMPUTE, model.scene.swarm.is_some().into())),
+            needs_whole_scene: |_| false,
+        },
+    ];
+
+    /// The task that has this name.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|task| task.name == name)
+    }
+
+    /// Switches on what a view of the [example scene](Self::example_scene) needs to have this work.
+    pub fn exercise(&self, view: &mut View) {
+        (self.exercise)(view);
+    }
+}
+
+/// The tasks that the renderer declares for one frame.
+pub(crate) fn of_frame(model: &Model, view: &View) -> Vec<Task> {
+    SceneTask::ALL
+        .iter()
+        .filter_map(|task| task.declare)
+        .map(|declare| declare(model, view))
+        .collect()
+}
+
+/// Whether a GPU that may be given the named tasks must hold all of the scene.
+pub(crate) fn need_whole_scene(model: &Model, names: &[String]) -> bool {
+    let mut tasks = names.iter().filter_map(|name| SceneTask::named(name));
+    tasks.any(|task| (task.needs_whole_scene)(model))
+}
