@@ -4,7 +4,7 @@
 //! unit of upload and draw, and a chunk of [`Cluster`]s, the unit of culling and balancing. A
 //! [`Partition`] puts all clusters in one spatial order, so that any share of them is compact.
 //!
-//! Scenes come from OBJ, PLY, STL and glTF files through [`load`], from [`BuiltIn`], or from code:
+//! Scenes come from files of any [`ModelFormat`] through [`load`], from [`BuiltIn`], or from code:
 //!
 //! ```
 //! use quadriga_scene::glam::{DAffine3, DVec3};
@@ -58,7 +58,7 @@ pub use material::{AlphaMode, Material, TextureRef, Wrap};
 pub use mesh::{Chunk, Cluster, Cone, Mesh, Normals, Topology, Vertex};
 pub use mesh_data::MeshData;
 pub use partition::{Partition, Piece};
-pub use read::{LoadOptions, find_models, has_model_extension, load, read_list};
+pub use read::{LoadOptions, ModelFormat, find_models, has_model_extension, load, read_list};
 pub use scene::{Backdrop, Instance, Node, Scene};
 pub use share::Outline;
 pub use summary::Summary;

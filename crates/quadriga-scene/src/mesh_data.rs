@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec3};
 
-use crate::build::{self, Attribute, MAX_INDICES, Positions, RawMesh, Shading, Style};
+use crate::build::{self, Attribute, BuiltMesh, MAX_INDICES, Positions, RawMesh, Shading, Style};
 use crate::{Error, Material, Mesh, Result, Topology};
 
 /// Indexed geometry for [`Scene::add_mesh`](crate::Scene::add_mesh).
@@ -56,7 +56,7 @@ impl MeshData {
         let style = Style { topology: self.topology, material: self.material, shading };
         raw.end_run(raw.indices.len(), style);
         match build::mesh(raw, materials, 0.0..1.0) {
-            (mesh, 0) => Ok(mesh),
+            BuiltMesh { mesh, dropped: 0 } => Ok(mesh),
             _ => Err(Error::InvalidScene("a mesh has positions that are not finite".into())),
         }
     }

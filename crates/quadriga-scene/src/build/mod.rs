@@ -26,9 +26,14 @@ use raw::Run;
 /// The fewest light-weight items worth handing to another thread.
 const GRAIN: usize = 1 << 14;
 
-/// Builds a mesh, and counts the primitives left out because a position is not finite.
-/// Only the chunks that start within `share` of the primitives are built.
-pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material], share: Range<f64>) -> (Mesh, usize) {
+pub(crate) struct BuiltMesh {
+    pub mesh: Mesh,
+    /// How many primitives were left out because a position is not finite.
+    pub dropped: usize,
+}
+
+/// Builds the chunks that start within `share` of the primitives.
+pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material], share: Range<f64>) -> BuiltMesh {
     raw.positions.settle();
     triangulate::fix_concave_polygons(&mut raw);
     let (batches, survey) = match share == (0.0..1.0) {
@@ -48,7 +53,7 @@ pub(crate) fn mesh(mut raw: RawMesh, materials: &[Material], share: Range<f64>) 
             .collect()
     };
     let chunks = batches.into_par_iter().flat_map_iter(build).collect();
-    (Mesh { origin: raw.positions.origin(), chunks }, dropped)
+    BuiltMesh { mesh: Mesh { origin: raw.positions.origin(), chunks }, dropped }
 }
 
 /// The primitives of a batch, in an order that makes each chunk's worth of them compact.

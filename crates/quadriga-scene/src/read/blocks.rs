@@ -6,7 +6,7 @@ use memchr::{memmem, memrchr2};
 use rayon::prelude::*;
 
 use super::cursor::{Cursor, count_lines};
-use super::input::Fault;
+use super::error::ReadError;
 
 /// The longest line of text. It bounds the memory spent on a file that is not text at all.
 const MAX_LINE: usize = 64 << 20;
@@ -15,10 +15,10 @@ const MAX_LINE: usize = 64 << 20;
 ///
 /// While one batch is parsed, the one before is merged and the one after is read.
 pub(super) fn pipeline<T: Send>(
-    mut next: impl FnMut() -> Result<Option<Vec<u8>>, Fault> + Send,
+    mut next: impl FnMut() -> Result<Option<Vec<u8>>, ReadError> + Send,
     parse: impl Fn(Vec<u8>) -> T + Sync,
-    mut merge: impl FnMut(T) -> Result<(), Fault> + Send,
-) -> Result<(), Fault> {
+    mut merge: impl FnMut(T) -> Result<(), ReadError> + Send,
+) -> Result<(), ReadError> {
     let batch_size = 8 * rayon::current_num_threads();
     let mut read_batch = || {
         std::iter::from_fn(|| next().transpose()).take(batch_size).collect::<Result<Vec<_>, _>>()
@@ -48,8 +48,8 @@ pub(super) fn parse_lines<T: Send>(
     block_size: usize,
     mut first_line: u64,
     parse: impl Fn(&mut Cursor) -> Result<T, String> + Sync,
-    mut merge: impl FnMut(T, u64) -> Result<(), Fault> + Send,
-) -> Result<(), Fault> {
+    mut merge: impl FnMut(T, u64) -> Result<(), ReadError> + Send,
+) -> Result<(), ReadError> {
     let mut blocks = LineBlocks { text, block_size, rest: Vec::new() };
     pipeline(
         || blocks.next(),
@@ -62,7 +62,7 @@ pub(super) fn parse_lines<T: Send>(
             }
         },
         |(parsed, lines)| {
-            merge(parsed.map_err(|cause| Fault::line(first_line + lines, cause))?, first_line)?;
+            merge(parsed.map_err(|cause| ReadError::line(first_line + lines, cause))?, first_line)?;
             first_line += lines;
             Ok(())
         },
@@ -89,7 +89,7 @@ struct LineBlocks<R> {
 }
 
 impl<R: Read> LineBlocks<R> {
-    fn next(&mut self) -> Result<Option<Vec<u8>>, Fault> {
+    fn next(&mut self) -> Result<Option<Vec<u8>>, ReadError> {
         let mut block = std::mem::take(&mut self.rest);
         loop {
             // Doubling keeps the search for the end of a very long line linear.
@@ -103,7 +103,10 @@ impl<R: Read> LineBlocks<R> {
                 return Ok(Some(block));
             }
             if block.len() >= MAX_LINE {
-                return Err(Fault::file(format!("a line is longer than {} MiB", MAX_LINE >> 20)));
+                return Err(ReadError::file(format!(
+                    "a line is longer than {} MiB",
+                    MAX_LINE >> 20
+                )));
             }
         }
     }

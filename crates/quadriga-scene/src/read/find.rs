@@ -6,9 +6,11 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::cursor::Cursor;
-use super::input::{Fault, decode_name, read_text};
+use super::error::ReadError;
+use super::formats::ModelFormat;
+use super::input::folder_of;
+use super::input::{decode_name, read_text};
 use super::side_files::SideFiles;
-use super::{Format, folder_of};
 use crate::{Error, Result};
 
 /// The most models that folders may add by being named again.
@@ -39,7 +41,7 @@ pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
                     "folders that are named again expand to at least {repeated} models; the limit \
                      is {MAX_REPEATED_MODELS}"
                 );
-                return Err(Fault::file(cause).in_file(path));
+                return Err(ReadError::file(cause).in_file(path));
             }
             models.extend_from_within(found.clone());
             continue;
@@ -51,7 +53,7 @@ pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             return Err(Error::NoModels(format!(
                 "{} holds no {} file",
                 path.display(),
-                Format::NAMES
+                ModelFormat::list_of_names()
             )));
         }
     }
@@ -60,7 +62,7 @@ pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
 
 /// Whether a file of this name is one that [`find_models`] takes from a folder.
 pub fn has_model_extension(path: &Path) -> bool {
-    Format::from_extension(path).is_some()
+    ModelFormat::of_path(path).is_some()
 }
 
 fn search(folder: &Path, visited: &mut HashSet<PathBuf>, models: &mut Vec<PathBuf>) -> Result<()> {

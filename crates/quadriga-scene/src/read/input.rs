@@ -1,4 +1,4 @@
-//! An open file: its first bytes, its text encoding, and what can be wrong with it.
+//! An open file: its first bytes, its text encoding, and the progress of reading it.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -8,80 +8,40 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::{Error, Place};
-
-/// An [`Error`] that does not know its file yet.
-#[derive(Debug)]
-pub(super) enum Fault {
-    Io(io::Error),
-    Malformed(Place, String),
-}
-
-impl Fault {
-    pub fn file(cause: impl Into<String>) -> Self {
-        Self::Malformed(Place::File, cause.into())
-    }
-
-    pub fn line(line: u64, cause: impl Into<String>) -> Self {
-        Self::Malformed(Place::Line(line), cause.into())
-    }
-
-    /// A fault in the record of this `kind` at `index`, counted from 0.
-    pub fn record(kind: &str, index: u64, cause: impl Into<String>) -> Self {
-        Self::Malformed(Place::Record { kind: kind.into(), number: index + 1 }, cause.into())
-    }
-
-    pub fn entry(array: &'static str, index: usize, cause: impl Into<String>) -> Self {
-        Self::Malformed(Place::Entry { array, index }, cause.into())
-    }
-
-    pub fn in_file(self, path: &Path) -> Error {
-        let path = path.to_owned();
-        match self {
-            Self::Io(cause) => Error::Io { path, cause },
-            Self::Malformed(place, cause) => Error::Malformed { path, place, cause },
-        }
-    }
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::Io(error)
-    }
-}
+use super::error::ReadError;
 
 /// A regular file that reports its progress as it is read.
 ///
 /// Files are streamed rather than mapped: mapped pages would count towards the peak memory, and a
 /// file that shrinks meanwhile would kill the process.
-pub(super) struct Input<'a> {
+pub(super) struct InputFile<'a> {
     head: Vec<u8>,
     /// How much of `head` has been read.
     served: usize,
     rest: Take<File>,
     len: u64,
-    advance: &'a (dyn Fn(u64) + Sync),
+    on_progress: &'a (dyn Fn(u64) + Sync),
 }
 
-impl<'a> Input<'a> {
+impl<'a> InputFile<'a> {
     const HEAD_SIZE: usize = 512;
 
-    pub fn open(path: &Path, advance: &'a (dyn Fn(u64) + Sync)) -> Result<Self, Fault> {
+    pub fn open(path: &Path, on_progress: &'a (dyn Fn(u64) + Sync)) -> Result<Self, ReadError> {
         // Checked first, because opening a pipe would block.
         let metadata = path.metadata()?;
         if !metadata.is_file() {
-            return Err(Fault::file("not a regular file"));
+            return Err(ReadError::file("not a regular file"));
         }
         // The kernel's own files claim to be empty, and reading some of them never ends.
         let mut rest = File::open(path)?.take(metadata.len());
         let mut head = Vec::with_capacity(Self::HEAD_SIZE);
         rest.by_ref().take(Self::HEAD_SIZE as u64).read_to_end(&mut head)?;
         if head.starts_with(b"version https://git-lfs") {
-            return Err(Fault::file(
+            return Err(ReadError::file(
                 "this is a Git LFS pointer; run `git lfs pull` to fetch the file",
             ));
         }
-        Ok(Self { head, served: 0, rest, len: metadata.len(), advance })
+        Ok(Self { head, served: 0, rest, len: metadata.len(), on_progress })
     }
 
     pub fn len(&self) -> u64 {
@@ -122,7 +82,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    pub fn into_bytes(mut self) -> Result<Vec<u8>, Fault> {
+    pub fn into_bytes(mut self) -> Result<Vec<u8>, ReadError> {
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(self.len as usize).map_err(io::Error::from)?;
         self.read_to_end(&mut bytes)?;
@@ -147,22 +107,22 @@ impl<'a> Input<'a> {
     }
 }
 
-impl Read for Input<'_> {
+impl Read for InputFile<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = match &self.head[self.served..] {
             [] => self.rest.read(buffer)?,
             mut head => head.read(buffer).inspect(|count| self.served += count)?,
         };
-        (self.advance)(count as u64);
+        (self.on_progress)(count as u64);
         Ok(count)
     }
 }
 
 /// Reads a whole text file that is small beside a model.
-pub(super) fn read_text(path: &Path) -> Result<Vec<u8>, Fault> {
-    let input = Input::open(path, &|_| {})?;
+pub(super) fn read_text(path: &Path) -> Result<Vec<u8>, ReadError> {
+    let input = InputFile::open(path, &|_| {})?;
     if !input.is_text() {
-        return Err(Fault::file("not a text file"));
+        return Err(ReadError::file("not a text file"));
     }
     let mut text = Vec::new();
     input.into_text().read_to_end(&mut text)?;
@@ -170,8 +130,8 @@ pub(super) fn read_text(path: &Path) -> Result<Vec<u8>, Fault> {
 }
 
 /// Reads a whole side file.
-pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Fault> {
-    Input::open(path, &|_| {})?.into_bytes()
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, ReadError> {
+    InputFile::open(path, &|_| {})?.into_bytes()
 }
 
 /// A name from a file: UTF-8 if it is valid as such, and otherwise Windows-1252.
@@ -180,4 +140,8 @@ pub(super) fn decode_name(bytes: &[u8]) -> String {
         Ok(name) => name.to_owned(),
         Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
     }
+}
+
+pub(super) fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
 }

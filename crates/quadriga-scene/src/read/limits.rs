@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use super::input::Fault;
+use super::error::ReadError;
 use crate::{Mesh, Scene, Texture};
 
 /// The greater of a fixed amount and an amount for each byte of data.
@@ -36,7 +36,7 @@ pub(super) const MESHOPT_BYTES: Limit =
 pub(super) const IMAGE_BYTES: Limit =
     Limit { what: "bytes of embedded images", least: 1 << 26, per_byte: 4 };
 /// Each is an entry of the partition, and a draw.
-const PIECES: Limit = Limit { what: "placed chunks of meshes", least: 1 << 21, per_byte: 2 };
+const PLACED_CHUNKS: Limit = Limit { what: "placed chunks of meshes", least: 1 << 21, per_byte: 2 };
 /// Each is tested in every frame.
 const CLUSTERS: Limit = Limit { what: "placed clusters of meshes", least: 1 << 23, per_byte: 32 };
 
@@ -51,15 +51,15 @@ const DERIVED_PER_PIXEL: u64 = 4;
 
 impl Limit {
     /// Fails if `amount` is too much for a model with `data_size` bytes of data.
-    pub fn check(&self, amount: u64, data_size: u64) -> Result<(), Fault> {
+    pub fn check(&self, amount: u64, data_size: u64) -> Result<(), ReadError> {
         let limit = self.least.max(self.per_byte.saturating_mul(data_size));
         check(self.what, amount, limit, data_size, "data")
     }
 }
 
-fn check(what: &str, amount: u64, limit: u64, size: u64, source: &str) -> Result<(), Fault> {
+fn check(what: &str, amount: u64, limit: u64, size: u64, source: &str) -> Result<(), ReadError> {
     if amount > limit {
-        return Err(Fault::file(format!(
+        return Err(ReadError::file(format!(
             "it expands to {amount} {what}; the limit is {limit} for its {size} bytes of {source}"
         )));
     }
@@ -67,14 +67,14 @@ fn check(what: &str, amount: u64, limit: u64, size: u64, source: &str) -> Result
 }
 
 /// The number of chunks, with every instance counted.
-pub(super) fn count_pieces(scene: &Scene) -> u64 {
+pub(super) fn count_placed_chunks(scene: &Scene) -> u64 {
     let meshes = scene.nodes.iter().filter_map(|node| node.mesh);
     meshes.map(|mesh| scene.meshes[mesh].chunks.len() as u64).sum()
 }
 
 /// Checks what the scene of one file would take to draw: nothing of that is allocated yet.
-pub(super) fn check_scene(scene: &Scene, data_size: u64) -> Result<(), Fault> {
-    PIECES.check(count_pieces(scene), data_size)?;
+pub(super) fn check_scene(scene: &Scene, data_size: u64) -> Result<(), ReadError> {
+    PLACED_CHUNKS.check(count_placed_chunks(scene), data_size)?;
     let clusters = |mesh: &Mesh| mesh.chunks.iter().map(|it| it.clusters.len() as u64).sum();
     let clusters: Vec<u64> = scene.meshes.iter().map(clusters).collect();
     let placed = scene.nodes.iter().filter_map(|node| node.mesh).map(|mesh| clusters[mesh]);
@@ -82,7 +82,7 @@ pub(super) fn check_scene(scene: &Scene, data_size: u64) -> Result<(), Fault> {
     check_textures(&scene.textures)
 }
 
-fn check_textures(textures: &[Texture]) -> Result<(), Fault> {
+fn check_textures(textures: &[Texture]) -> Result<(), ReadError> {
     let images = || distinct(textures.iter().flat_map(Texture::originals));
     let pixels = |texture: &Texture| u64::from(texture.width()) * u64::from(texture.height());
     let size: u64 = images().filter_map(Texture::encoded_size).sum();

@@ -4,15 +4,16 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::input::Fault;
-use super::{folder_of, limits};
+use super::error::ReadError;
+use super::input::folder_of;
+use super::limits;
 use crate::{Node, Result, Scene};
 
 /// The most nodes, placed chunks, cameras and lights that repeats may add to a scene.
 const MAX_REPEATED: u64 = 1 << 21;
 
 /// A file to read, and how much of it.
-pub(super) struct Request<'a> {
+pub(super) struct FileRequest<'a> {
     pub path: &'a Path,
     pub share: Range<f64>,
     pub size: u64,
@@ -20,8 +21,8 @@ pub(super) struct Request<'a> {
 
 /// The requests without their repeats, and for each of `requests` its index among those.
 pub(super) fn distinct<'a>(
-    requests: impl Iterator<Item = Request<'a>>,
-) -> (Vec<Request<'a>>, Vec<usize>) {
+    requests: impl Iterator<Item = FileRequest<'a>>,
+) -> (Vec<FileRequest<'a>>, Vec<usize>) {
     let (mut distinct, mut order) = (Vec::new(), Vec::new());
     let mut folders: HashMap<&Path, PathBuf> = HashMap::new();
     let mut numbers = HashMap::new();
@@ -43,7 +44,7 @@ pub(super) fn distinct<'a>(
 
 /// Fails if placing `models` in this `order` would repeat too much. `None` is one left unread.
 pub(super) fn check(
-    requests: &[Request],
+    requests: &[FileRequest],
     models: &[Option<Result<Scene>>],
     order: &[usize],
 ) -> Result<()> {
@@ -55,13 +56,13 @@ pub(super) fn check(
         // A name is copied with its node, so a long one counts as several.
         let nodes = scene.nodes.iter().map(|node| 1 + node.name.len() / size_of::<Node>());
         let parts = nodes.sum::<usize>() + scene.cameras.len() + scene.lights.len();
-        total += (uses - 1) * (parts as u64 + limits::count_pieces(scene));
+        total += (uses - 1) * (parts as u64 + limits::count_placed_chunks(scene));
         if total > MAX_REPEATED {
             let cause = format!(
                 "it is named {uses} times, and repeated files expand to {total} nodes and placed \
                  chunks; the limit is {MAX_REPEATED}"
             );
-            return Err(Fault::file(cause).in_file(request.path));
+            return Err(ReadError::file(cause).in_file(request.path));
         }
     }
     Ok(())
