@@ -12,11 +12,11 @@ use crate::look::Look;
 use crate::passes::{Inputs, Job, SURFACE_FORMAT, Stage, backdrop, lighting, transparency, waves};
 use crate::post::settings::PostSettings;
 use crate::projection::{self, Lens, NEAR};
-use crate::shadows::{Receiver, Shadows};
+use crate::shadows::{self, Receiver, Shadows};
 use crate::shot::Shot;
 use crate::sight::Sight;
 use crate::stations::{Station, Stations};
-use crate::swarm::Simulation;
+use crate::swarm::{self, Simulation};
 use crate::tasks;
 
 /// Draws a scene. Clones share what is on the GPUs, so several teams need only one copy.
@@ -43,9 +43,9 @@ impl Clone for SceneRenderer {
 
 impl SceneRenderer {
     /// The task with an item for each light that casts shadows. It can be late.
-    pub const SHADOWS: &str = tasks::SHADOWS;
+    pub const SHADOWS: &str = shadows::TASK;
     /// The task that moves a swarm. Offloaded, it works a frame ahead on a compute queue.
-    pub const COMPUTE: &str = tasks::COMPUTE;
+    pub const COMPUTE: &str = swarm::TASK;
 
     pub(crate) fn on(stations: Arc<Stations>) -> Self {
         let (members, last_sight, unshaded, shadows, simulation) = Default::default();
@@ -129,10 +129,10 @@ impl SceneRenderer {
 
         let bodies =
             model.scene.swarm.as_ref().map(|swarm| {
-                let placement = part.task(tasks::COMPUTE, 0);
+                let placement = part.task(swarm::TASK, 0);
                 let station = self.stations.get(placement.gpu, &(0.0..0.0), &shot.look)?;
                 let place = (placement, &*station.programs);
-                Result::Ok(graph.in_task(tasks::COMPUTE, |graph| {
+                Result::Ok(graph.in_task(swarm::TASK, |graph| {
                     self.simulation.bodies(graph, swarm, view, place)
                 }))
             });
@@ -169,7 +169,7 @@ impl SceneRenderer {
         let receivers = (stacks.iter().zip(&opaque).zip(&regions))
             .map(|((stack, jobs), region)| Receiver { stack, jobs, region });
         let receivers: Vec<_> = receivers.collect();
-        let masks = graph.in_task(tasks::SHADOWS, |graph| {
+        let masks = graph.in_task(shadows::TASK, |graph| {
             self.shadows.masks(graph, &self.stations, &receivers)
         })?;
         for (nth, (region, masks)) in regions.into_iter().zip(masks).enumerate() {

@@ -6,12 +6,15 @@
 use bytemuck::{Pod, Zeroable};
 use quadriga::gpu::{Binding, Gpu, Pipeline, QueueKind};
 use quadriga::graph::{BufferId, Graph, Kept};
-use quadriga::{Placement, Result};
+use quadriga::{Placement, Result, Task};
 use quadriga_scene::Swarm;
 
+use crate::model::Model;
 use crate::passes::THREADS;
 use crate::programs::{Program, Programs};
 use crate::{View, shaders};
+
+pub(crate) const TASK: &str = "compute";
 
 /// The seconds after which everything repeats.
 const PERIOD: f64 = 120.0;
@@ -31,6 +34,13 @@ struct Settings {
 /// The steps for this frame and the next, each with its time.
 #[derive(Default)]
 pub(crate) struct Simulation(Vec<(f64, Kept<BufferId>)>);
+
+/// Describes the task to the planner. It has one item if the scene has a swarm.
+pub(crate) fn task(model: &Model, _: &View) -> Task {
+    let swarm = model.scene.swarm.as_ref();
+    let bodies = swarm.map_or(0, |swarm| swarm.instances.len() as u64);
+    Task::new(TASK, swarm.is_some().into()).sends_bytes(bodies * BODY_BYTES).runs_ahead()
+}
 
 pub(crate) fn pipeline(gpu: &Gpu, entry: &str) -> Result<Pipeline> {
     Ok(gpu.compute_pipeline(&shaders::parse("swarm.wgsl", include_str!("swarm.wgsl"))?, entry)?)

@@ -1,18 +1,16 @@
 //! The table of the renderer's tasks, which are the work that a plan can move to another GPU. The
 //! command line, the viewer, the benchmark and the self-test are all made from it.
 //!
-//! To make some passes a task, give them a row in [`SceneTask::ALL`]. Then, in the file that
-//! declares them, wrap them in `Graph::in_task` and ask `Part::task` which GPU runs each item.
+//! To make some passes a task, do as `swarm.rs` does: describe them to the planner in a function
+//! `task`, wrap them in `Graph::in_task`, and ask `Part::task` which GPU runs each item. Then give
+//! them a row in [`SceneTask::ALL`].
 
 use quadriga::Task;
 use quadriga_scene::BuiltIn;
 
-use crate::look::Look;
 use crate::model::Model;
 use crate::view::View;
-
-pub(crate) const SHADOWS: &str = "shadows";
-pub(crate) const COMPUTE: &str = "compute";
+use crate::{shadows, swarm};
 
 /// A task of the [`SceneRenderer`](crate::SceneRenderer), described with no GPU and no scene.
 ///
@@ -50,14 +48,14 @@ impl SceneTask {
     /// Every task of the renderer.
     pub const ALL: &[Self] = &[
         Self {
-            name: SHADOWS,
+            name: shadows::TASK,
             summary: "Each light's shadow map, and its mask of the screen",
             counted_items: Some("lights"),
             may_be_late: true,
             idle_cause: "no light casts any; see --light",
             example_scene: BuiltIn::Demo,
             exercise: |view| view.shadows = true,
-            declare: Some(|model, view| Task::new(SHADOWS, Look::new(model, view).shadows)),
+            declare: Some(shadows::task),
             needs_whole_scene: |model| !model.scene.lights.is_empty(),
         },
         Self {
@@ -72,14 +70,14 @@ impl SceneTask {
             needs_whole_scene: |_| false,
         },
         Self {
-            name: COMPUTE,
+            name: swarm::TASK,
             summary: "The simulation that moves a swarm, a frame ahead",
             counted_items: None,
             may_be_late: false,
             idle_cause: "only --scene swarm has any",
             example_scene: BuiltIn::Swarm,
             exercise: |_| {},
-            declare: Some(|model, _| Task::new(COMPUTE, model.scene.swarm.is_some().into())),
+            declare: Some(swarm::task),
             needs_whole_scene: |_| false,
         },
     ];

@@ -13,7 +13,8 @@ use crate::projection::Projection;
 use crate::shaders;
 use crate::stations::Station;
 
-const PIXELS_IN_A_WORD: u32 = 8;
+pub(super) const PASS: &str = "shadow mask";
+pub(super) const PIXELS_IN_A_WORD: u32 = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -82,7 +83,7 @@ pub(super) fn add(
     let pipeline = station.programs.get(Program::ShadowMask { is_cube: beam.is_cube }).clone();
     let (settings, sampler) =
         (Settings::new(camera, beam), station.resident.fixtures.nearest.clone());
-    (graph.pass("shadow mask").on(station.resident.index))
+    (graph.pass(PASS).on(station.resident.index))
         .read_region(depth, region)
         .read(map)
         .write_as(mask, Access::COLOR_TARGET)

@@ -11,15 +11,28 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use quadriga::graph::{Graph, ImageId, Kept, Region};
-use quadriga::{Result, Stack};
+use quadriga::{Result, Stack, Task};
 
 use beam::Beam;
 use map::Caster;
 pub(crate) use mask::{mask_pipeline, mask_region};
 
+use crate::look::Look;
+use crate::model::Model;
 use crate::passes::Job;
 use crate::stations::Stations;
-use crate::tasks::SHADOWS;
+use crate::view::View;
+
+pub(crate) const TASK: &str = "shadows";
+
+/// Describes the task to the planner. It has an item for each light that casts shadows.
+pub(crate) fn task(model: &Model, view: &View) -> Task {
+    Task::new(TASK, Look::new(model, view).shadows)
+        .divides_by_data()
+        .screen_passes(&[mask::PASS])
+        .sends_bits_per_pixel(u32::BITS / mask::PIXELS_IN_A_WORD)
+        .may_be_late()
+}
 
 /// The maps of this frame and the last, by light and GPU. One serves until something moves.
 #[derive(Default)]
@@ -64,7 +77,7 @@ impl Shadows {
             {
                 let (shot, depth) = (&jobs[0].shot, stack.layer().depth());
                 for (light, (map, beam)) in maps.iter().enumerate() {
-                    let gpu = stack.part().task(SHADOWS, light).gpu;
+                    let gpu = stack.part().task(TASK, light).gpu;
                     if (gpu != stack.part().gpu()) == are_sent {
                         let station = stations.get(gpu, &(0.0..0.0), &shot.look)?;
                         let screen = (depth, &shot.projection);
@@ -96,7 +109,7 @@ impl Shadows {
         light: usize,
     ) -> Result<(ImageId, Beam)> {
         let (Job { model, shot, .. }, part) = (&*jobs[0], stack.part());
-        let (placement, frame) = (part.task(SHADOWS, light), part.frame());
+        let (placement, frame) = (part.task(TASK, light), part.frame());
         let side = shot.view.shadow_side.min(stations.gpus.image_side());
         let bounds = model.bounds.as_ref().expect("an empty scene has no shadows");
         let beam_of = if stations.is_dry_run() { Beam::largest } else { Beam::new };
