@@ -1,3 +1,5 @@
+//! PNG encoding.
+
 use std::io::{self, Write};
 
 /// Encodes a picture as PNG, favouring speed over size. Its pixels are laid out as a
@@ -8,7 +10,7 @@ pub fn write_png(
     pieces: impl IntoIterator<Item = io::Result<impl AsRef<[u8]>>>,
     to: impl Write,
 ) -> io::Result<()> {
-    let mut to = Latched { to, failure: None };
+    let mut to = FirstFailure { to, failure: None };
     let outcome = encode(size, pieces, &mut to);
     to.failure.map_or(outcome, Err)
 }
@@ -25,29 +27,30 @@ fn encode(
     encoder.set_compression(png::Compression::Fast);
     let mut file = encoder.write_header()?;
     let mut stream = file.stream_writer_with_size(CHUNK_BYTES)?;
-    let (mut pieces, mut left) = (pieces.into_iter(), 4 * u64::from(width) * u64::from(height));
+    let mut pieces = pieces.into_iter();
+    let mut left = 4 * u64::from(width) * u64::from(height);
     while left > 0 {
-        let misfit = |amount| {
+        let wrong_count = |amount| {
             let message =
                 format!("there are too {amount} pixels for a picture of {width}×{height}");
             io::Error::new(io::ErrorKind::InvalidInput, message)
         };
-        let piece = pieces.next().ok_or_else(|| misfit("few"))??;
-        left = left.checked_sub(piece.as_ref().len() as u64).ok_or_else(|| misfit("many"))?;
+        let piece = pieces.next().ok_or_else(|| wrong_count("few"))??;
+        left = left.checked_sub(piece.as_ref().len() as u64).ok_or_else(|| wrong_count("many"))?;
         stream.write_all(piece.as_ref())?;
     }
     stream.finish()?;
     Ok(file.finish()?)
 }
 
-/// Keeps its first failure, and writes no more. The encoder writes its last chunk in a destructor,
+/// A writer that keeps its first failure, and then writes no more. The encoder writes its last chunk in a destructor,
 /// which drops an error, and the few bytes that end the file may then still fit the disk.
-struct Latched<W> {
+struct FirstFailure<W> {
     to: W,
     failure: Option<io::Error>,
 }
 
-impl<W: Write> Write for Latched<W> {
+impl<W: Write> Write for FirstFailure<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.failure.is_none() {
             self.failure = self.to.write_all(bytes).err();
@@ -74,7 +77,8 @@ mod tests {
 
     #[test]
     fn pieces_of_any_length_make_the_picture() {
-        let (pixels, mut file) = (noise(), Vec::new());
+        let pixels = noise();
+        let mut file = Vec::new();
         write_png(SIZE, pixels.chunks(1001).map(Ok), &mut file).unwrap();
         let mut read = vec![0; pixels.len()];
         png::Decoder::new(io::Cursor::new(file))
@@ -95,8 +99,8 @@ mod tests {
     #[test]
     fn no_failed_write_goes_unnoticed() {
         /// Refuses the write that brings this count to zero.
-        struct Hiccup<'a>(&'a mut i32);
-        impl Write for Hiccup<'_> {
+        struct FailsOnce<'a>(&'a mut i32);
+        impl Write for FailsOnce<'_> {
             fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
                 *self.0 -= 1;
                 if *self.0 == 0 { Err(io::ErrorKind::StorageFull.into()) } else { Ok(bytes.len()) }
@@ -105,11 +109,12 @@ mod tests {
                 Ok(())
             }
         }
-        let (pixels, mut writes) = (noise(), 0);
-        write_png(SIZE, [Ok(&pixels)], Hiccup(&mut writes)).unwrap();
+        let pixels = noise();
+        let mut writes = 0;
+        write_png(SIZE, [Ok(&pixels)], FailsOnce(&mut writes)).unwrap();
         assert!(-writes > 12);
         for nth in 1..=-writes {
-            let outcome = write_png(SIZE, [Ok(&pixels)], Hiccup(&mut { nth }));
+            let outcome = write_png(SIZE, [Ok(&pixels)], FailsOnce(&mut { nth }));
             assert_eq!(outcome.map_err(|it| it.kind()), Err(io::ErrorKind::StorageFull), "{nth}");
         }
     }

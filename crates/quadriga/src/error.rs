@@ -1,3 +1,5 @@
+//! The crate's error type.
+
 use std::io;
 use std::path::PathBuf;
 
@@ -50,6 +52,15 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// A [split of your own](crate::split) assigned a frame in a way that would not give the picture.
+    #[error("the split \"{split}\" {problem}")]
+    #[non_exhaustive]
+    Assignment {
+        /// The split's name.
+        split: &'static str,
+        /// What it did wrong.
+        problem: String,
+    },
 }
 
 impl Error {
@@ -77,6 +88,7 @@ impl Error {
         self.cause(quadriga_gpu::Error::is_out_of_memory)
     }
 
+    /// The first GPU error within this one that passes `test`.
     fn cause(&self, test: fn(&quadriga_gpu::Error) -> bool) -> Option<&quadriga_gpu::Error> {
         let passes = |error: &&quadriga_gpu::Error| test(error);
         match self {
@@ -91,7 +103,11 @@ impl Error {
                     error.downcast_ref().or(in_graph).filter(passes).or_else(own)
                 })
             }
-            Self::Setting(_) | Self::Reach { .. } | Self::Memory(_) | Self::Write { .. } => None,
+            Self::Setting(_)
+            | Self::Assignment { .. }
+            | Self::Reach { .. }
+            | Self::Memory(_)
+            | Self::Write { .. } => None,
         }
     }
 }

@@ -1,3 +1,5 @@
+//! Writing files atomically.
+
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -6,8 +8,9 @@ use atomic_write_file::AtomicWriteFile;
 
 use crate::{Error, Result};
 
-/// Writes a file that appears whole or not at all. A symbolic link is followed, even to a file
-/// that does not exist yet, and a device or a pipe is written to as it is.
+/// Writes a file atomically, so that it appears whole or not at all. A symbolic link is followed,
+/// even to a file that does not exist yet, and a device or a pipe is written to as it is.
+#[doc(alias = "atomic write")]
 pub fn write_whole(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,

@@ -1,3 +1,5 @@
+//! A finished frame.
+
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -14,11 +16,17 @@ pub struct Frame {
     pub(crate) pixels: Option<HostBytes>,
     pub(crate) shares: Vec<f64>,
     pub(crate) timings: Timings,
-    /// `None` if the frame was dropped.
+    /// There are none if the frame was dropped.
     pub(crate) readbacks: Option<Finished>,
 }
 
 impl Frame {
+    /// What stands for a frame that was to stay on so many GPUs, and failed there.
+    pub(crate) fn dropped(number: u64, size: [u32; 2], gpus: usize) -> Self {
+        let shares = vec![0.0; gpus];
+        Self { number, size, pixels: None, shares, timings: Timings::default(), readbacks: None }
+    }
+
     /// How many frames its team was given before it.
     pub fn number(&self) -> u64 {
         self.number
@@ -48,7 +56,7 @@ impl Frame {
         self.readbacks.as_mut()?.take(readback)
     }
 
-    /// The share of the work that each GPU had when the frame was dealt, by GPU index.
+    /// The share of the work that each GPU had when the frame was assigned, by GPU index.
     pub fn shares(&self) -> &[f64] {
         &self.shares
     }

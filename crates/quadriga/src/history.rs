@@ -1,21 +1,25 @@
+//! The frame before, for temporal effects.
+
 use quadriga_graph::{Graph, ImageId, Kept};
 
 use crate::Part;
 use crate::composite::gather;
 
-/// An image of the frame before, for a temporal effect, whichever GPUs made its pixels.
+/// A history buffer: an image of the frame before, for a temporal effect, whichever GPUs made it.
 ///
 /// In each frame, [`recall`](Self::recall) and [`keep`](Self::keep) it for every part that
 /// [`Renderer::post`](crate::Renderer::post) is given. Each eye has a history of its own.
 #[derive(Debug, Default)]
+#[doc(alias("history buffer", "TAA"))]
 pub struct History {
-    earlier: Vec<Piece>,
-    /// Those of the graph that was seen last.
-    latest: Vec<Piece>,
+    /// What the graph before the latest one kept.
+    earlier: Vec<KeptRegion>,
+    /// What the graph that was seen last has kept so far.
+    latest: Vec<KeptRegion>,
 }
 
 #[derive(Debug)]
-struct Piece {
+struct KeptRegion {
     part: Part,
     image: ImageId,
     kept: Kept<ImageId>,
@@ -31,32 +35,39 @@ impl History {
     /// on the part's GPU. There is none in the first frame, after a change of size, in tiles, or
     /// after that frame has failed or lost a GPU.
     pub fn recall(&mut self, graph: &mut Graph, part: &Part, reach: u32) -> Option<ImageId> {
-        self.follow(graph);
-        let pieces: Vec<&Piece> =
-            self.earlier.iter().filter(|piece| precedes(&piece.part, part)).collect();
-        if pieces.iter().any(|piece| piece.kept.is_lost()) {
+        self.advance_to(graph);
+        let regions: Vec<&KeptRegion> =
+            self.earlier.iter().filter(|region| precedes(&region.part, part)).collect();
+        if regions.iter().any(|region| region.kept.is_lost()) {
             return None;
         }
-        let recalled: Vec<_> =
-            pieces.iter().map(|piece| (graph.recall(&piece.kept), &piece.part.region)).collect();
-        gather(graph, recalled.into_iter(), part.gpu, &part.surroundings(reach))
+        let recalled: Vec<_> = regions
+            .iter()
+            .map(|region| (graph.recall(&region.kept), &region.part.region))
+            .collect();
+        gather(graph, recalled.into_iter(), part.gpu, &part.region_with_border(reach))
     }
 
     /// Keeps the part's region of `image` for the next frame. No later pass may write the image.
     pub fn keep(&mut self, graph: &mut Graph, part: &Part, image: ImageId) {
-        self.follow(graph);
-        self.latest.push(Piece { part: part.clone(), image, kept: graph.keep(image, part.gpu) });
+        self.advance_to(graph);
+        self.latest.push(KeptRegion {
+            part: part.clone(),
+            image,
+            kept: graph.keep(image, part.gpu),
+        });
     }
 
-    /// Goes by the graph and not the frame's number, since a frame may be declared twice.
-    fn follow(&mut self, graph: &Graph) {
-        if self.latest.first().is_some_and(|piece| graph.desc(piece.image).is_none()) {
+    /// Moves on if `graph` is a new one. The frame's number would not tell, since a frame that fails
+    /// is declared again.
+    fn advance_to(&mut self, graph: &Graph) {
+        if self.latest.first().is_some_and(|region| graph.desc(region.image).is_none()) {
             self.earlier = std::mem::take(&mut self.latest);
         }
     }
 }
 
 fn precedes(earlier: &Part, later: &Part) -> bool {
-    let view = |part: &Part| (part.eye, part.sample, part.framing.window);
+    let view = |part: &Part| (part.eye, part.sample, part.layout.window);
     earlier.frame + 1 == later.frame && view(earlier) == view(later)
 }

@@ -1,8 +1,11 @@
+//! The images that a part is drawn to.
+
 use quadriga_gpu::Format;
 use quadriga_graph::{DrawTargets, ImageId, Region};
 
-/// The colour and depth of one [`Part`](crate::Part).
+/// The render targets of one [`Part`](crate::Part): its colour and its depth.
 #[derive(Clone, Debug)]
+#[doc(alias("render target", "framebuffer", "attachments"))]
 pub struct Layer {
     color: ImageId,
     depth: ImageId,

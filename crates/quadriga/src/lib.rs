@@ -2,7 +2,8 @@
 //!
 //! A [`Renderer`] draws one [`Part`] of a frame on one GPU. A [`Team`] divides each frame into
 //! parts as its [`Plan`] says, moves the shares as it learns how fast each GPU is, and puts the
-//! results together. `docs/library.md` in the repository is the guide.
+//! results together. The [`split`] module lists the ways to divide a frame, and lets you add your
+//! own. `docs/library.md` in the repository is the guide.
 //!
 //! ```
 //! use quadriga::gpu::{Gpus, Selection};
@@ -29,14 +30,15 @@
 //! # Ok::<(), quadriga::Error>(())
 //! ```
 
+mod active_plan;
+mod assembly;
 mod balance;
 mod composite;
-mod division;
+mod division; // TRANSITION
 mod encode;
 mod error;
 mod file;
 mod frame;
-mod framing;
 mod history;
 mod layer;
 mod memory;
@@ -47,10 +49,11 @@ mod plan;
 pub mod planner;
 mod portion;
 mod renderer;
-mod split;
+pub mod split;
 mod stack;
 mod team;
 mod tile_grid;
+mod view_layout;
 
 pub use quadriga_gpu as gpu;
 pub use quadriga_graph as graph;
@@ -59,15 +62,16 @@ pub use encode::write_png;
 pub use error::{Error, Result};
 pub use file::{follow_links, write_whole};
 pub use frame::Frame;
-pub use framing::{Eye, Window};
 pub use history::History;
 pub use layer::Layer;
-pub use memory::{DryRun, Shortfall, Sizing};
+pub use memory::{Shortfall, Sizing};
 pub use offload::{Offload, Placement, Task};
 pub use part::Part;
-pub use plan::{Plan, Split, Tiling};
+pub use plan::Plan;
 pub use planner::Goal;
 pub use portion::Portion;
-pub use renderer::{Duty, Renderer};
+pub use renderer::{DryRun, Duty, Renderer};
+pub use split::{Split, Tiling};
 pub use stack::Stack;
 pub use team::{Strip, Team, TeamBuilder};
+pub use view_layout::{Eye, Window};

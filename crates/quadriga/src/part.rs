@@ -1,3 +1,5 @@
+//! What a renderer is asked to draw.
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -5,24 +7,25 @@ use quadriga_gpu::{Format, ImageDesc, Rect};
 use quadriga_graph::{Graph, ImageId, Region};
 
 use crate::composite::Compositor;
-use crate::framing::Framing;
 use crate::offload::Placements;
+use crate::view_layout::ViewLayout;
 use crate::{Eye, Layer, Placement, Result, Window};
 
-/// The piece of one frame that one GPU draws.
+/// A unit of drawing work: the region, data, sample and eye of one frame that one GPU draws.
 #[derive(Clone, Debug)]
+#[doc(alias("work item", "render task", "sub-frame"))]
 pub struct Part {
     pub(crate) frame: u64,
     pub(crate) gpu: usize,
     pub(crate) size: [u32; 2],
     pub(crate) eye: Option<Eye>,
-    pub(crate) framing: Arc<Framing>,
+    pub(crate) layout: Arc<ViewLayout>,
     pub(crate) region: Region,
     pub(crate) data: Range<f64>,
     pub(crate) sample: u32,
     pub(crate) jitter: [f32; 2],
     pub(crate) is_sent: bool,
-    pub(crate) placed: Arc<Placements>,
+    pub(crate) placements: Arc<Placements>,
     pub(crate) compositor: Compositor,
 }
 
@@ -48,14 +51,14 @@ impl Part {
     /// [in tiles](crate::Team::strips). Narrow the projection to it, off its axis. For a renderer
     /// that never asks, tiles are an error.
     pub fn window(&self) -> Window {
-        self.framing.note_window();
-        self.framing.window
+        self.layout.note_window();
+        self.layout.window
     }
 
     /// The eye that sees it, in [stereo](crate::Plan::stereo). For a renderer that never asks,
     /// stereo is an error.
     pub fn eye(&self) -> Option<Eye> {
-        self.framing.note_eye();
+        self.layout.note_eye();
         self.eye
     }
 
@@ -98,13 +101,13 @@ impl Part {
             let start = start + f64::from(self.jitter[axis]);
             [whole / length, (whole - 2.0 * start - length) / length].map(|value| value as f32)
         };
-        let ([wide, right], [high, down]) =
-            (along(0, area.x, area.width), along(1, area.y, area.height));
+        let [scale_x, offset_x] = along(0, area.x, area.width);
+        let [scale_y, offset_y] = along(1, area.y, area.height);
         [
-            [wide, 0.0, 0.0, 0.0],
-            [0.0, high, 0.0, 0.0],
+            [scale_x, 0.0, 0.0, 0.0],
+            [0.0, scale_y, 0.0, 0.0],
             [0.0, 0.0, 1.0, 0.0],
-            [right, -down, 0.0, 1.0],
+            [offset_x, -offset_y, 0.0, 1.0],
         ]
     }
 
@@ -117,9 +120,9 @@ impl Part {
     /// Where this item of one of the renderer's [tasks](crate::Renderer::tasks) runs.
     pub fn task(&self, task: &str, item: usize) -> Placement {
         let here = Placement { gpu: self.gpu, is_offloaded: false, is_late: false };
-        let placed = self.placed.of(task, item).unwrap_or(here);
+        let placement = self.placements.of(task, item).unwrap_or(here);
         // A late result would serve only a picture's first tile, and leave a seam around it.
-        Placement { is_late: placed.is_late && self.framing.window.is_whole(), ..placed }
+        Placement { is_late: placement.is_late && self.layout.window.is_whole(), ..placement }
     }
 
     /// Declares the images to draw it to.
@@ -153,7 +156,7 @@ impl Part {
     }
 
     /// Its region with a border of so many pixels, as far as its images go.
-    pub(crate) fn surroundings(&self, reach: u32) -> Region {
+    pub(crate) fn region_with_border(&self, reach: u32) -> Region {
         let whole = Rect::sized(self.size[0], self.size[1]);
         self.region.rects().iter().map(|rect| rect.grown(reach).intersection(whole)).collect()
     }

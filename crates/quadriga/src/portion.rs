@@ -1,13 +1,16 @@
+//! A finished frame while it is still on the GPUs.
+
 use quadriga_gpu::ImageDesc;
 use quadriga_graph::{Graph, ImageId, ReadbackId, Region};
 
 use crate::Layer;
 use crate::composite::gather;
 
-/// Finished pixels of a frame, still on the GPU that made them. A frame's portions make up its
-/// picture; see [`Team::submit_with`](crate::Team::submit_with).
+/// An output region: finished pixels, still on the GPU that made them. A frame's portions make up
+/// its picture; see [`Team::submit_with`](crate::Team::submit_with).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(alias("output region", "output tile"))]
 pub struct Portion {
     /// The index of the GPU.
     pub gpu: usize,

@@ -1,9 +1,11 @@
+//! The trait that a renderer implements.
+
 use std::ops::Range;
 
 use quadriga_gpu::Gpu;
 use quadriga_graph::{Graph, ImageId};
 
-use crate::{DryRun, Layer, Part, Plan, Result, Stack, Task};
+use crate::{Layer, Part, Plan, Result, Stack, Task};
 
 /// Draws parts of frames. It need not know how a frame is split, beyond the part that it is given.
 ///
@@ -38,7 +40,7 @@ pub trait Renderer {
         0
     }
 
-    /// A stand-in that declares frames like the last one, from which a team bounds their memory.
+    /// A renderer that declares frames like the last one, from which a team bounds their memory.
     /// It is public for the built-in renderer alone.
     #[doc(hidden)]
     fn dry_run(&self) -> Option<Box<dyn DryRun>> {
@@ -83,9 +85,26 @@ pub trait Renderer {
     }
 }
 
-/// What a plan may ask of one GPU.
+/// Declares the passes of another renderer's costliest frame, and needs nothing on any GPU for
+/// that. Its graphs never run, and its parts may be for GPUs that do not exist.
+///
+/// [`prepare`](Renderer::prepare) is called before each frame, with no duties.
+/// It is public for the built-in renderer alone.
+#[doc(hidden)]
+pub trait DryRun: Renderer<View = ()> {
+    /// The most that the last frame takes on a GPU beside the resources of its graph.
+    fn undeclared_bytes(&self, gpu: usize) -> u64;
+
+    /// Whether the real renderer's frames are sure to take no more.
+    fn is_upper_bound(&self) -> bool {
+        true
+    }
+}
+
+/// A GPU's residency request: the data and the tasks that a plan may ask of it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(alias("residency", "working set"))]
 pub struct Duty {
     /// The GPU.
     pub gpu: Gpu,
@@ -93,14 +112,15 @@ pub struct Duty {
     pub data: Range<f64>,
     /// The names of the offloaded tasks, of which it may get any item.
     pub tasks: Vec<String>,
-    /// The most bytes that the renderer should hold there. It may keep data of earlier duties
-    /// within this. If that is no more than the duty's [memory](Renderer::memory), it should also
-    /// let go of the results that it has kept and can make again.
+    /// The memory budget: the most bytes that the renderer should hold there. It may keep data of
+    /// earlier duties within this. If that is no more than the duty's [memory](Renderer::memory), it
+    /// should also let go of the results that it has kept and can make again.
+    #[doc(alias = "budget")]
     pub room: u64,
 }
 
 impl Duty {
-    pub(crate) fn under(plan: &Plan, gpu: &Gpu, data: Range<f64>, room: u64) -> Self {
+    pub(crate) fn new(plan: &Plan, gpu: &Gpu, data: Range<f64>, room: u64) -> Self {
         let tasks = plan.offloads.iter().map(|offload| offload.task.clone()).collect();
         Self { gpu: gpu.clone(), data, tasks, room }
     }
@@ -113,6 +133,7 @@ pub(crate) fn all_tasks<R: Renderer + ?Sized>(
     size: [u32; 2],
 ) -> Vec<Task> {
     let mut tasks = renderer.tasks(view);
-    tasks.push(Task::new(Task::POST, renderer.post_reach(view, size).iter().len()));
+    let has_post = renderer.post_reach(view, size).is_some();
+    tasks.push(Task::new(Task::POST, usize::from(has_post)));
     tasks
 }

@@ -1,3 +1,5 @@
+//! The layers of one region after depth compositing.
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -6,13 +8,14 @@ use quadriga_graph::{Graph, ImageId};
 
 use crate::{Layer, Part, Result};
 
-/// The parts that make up one sample of one region, once their layers have been merged by depth.
-/// There are several only where the data is divided.
+/// A depth-composited group of layers: the parts that make up one sample of one region, once they
+/// have been merged by depth. There are several only where the data is divided.
 #[derive(Clone, Debug)]
+#[doc(alias("compositing group", "depth composite"))]
 pub struct Stack {
-    /// Never empty.
+    /// There is at least one.
     pub(crate) parts: Vec<(Part, Layer)>,
-    /// The graph's passes that drew again, which the planner counts as drawing.
+    /// The indices of the passes that [`redraw`](Self::redraw) added, which the planner counts as drawing.
     pub(crate) redrawn: Arc<Mutex<Vec<Range<usize>>>>,
 }
 
@@ -22,7 +25,7 @@ impl Stack {
         &self.parts[0].0
     }
 
-    /// Its layer, which now holds the nearest surfaces of all parts.
+    /// Its layer, which holds the nearest surfaces of all parts.
     pub fn layer(&self) -> &Layer {
         &self.parts[0].1
     }

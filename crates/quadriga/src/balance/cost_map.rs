@@ -19,22 +19,27 @@ const BINS: usize = 32;
 const TIMING_NOISE: f64 = 0.08;
 const UNKNOWN_SLOWNESS: f64 = 1.5;
 const UNKNOWN_DENSITY: f64 = 0.8;
+/// The guessed speeds are only relative, so nothing is known of the time of a frame.
+const UNKNOWN_SCALE: f64 = 10.0;
 const SLOWNESS_DRIFT: f64 = 0.03;
 const DENSITY_DRIFT: f64 = 0.025;
 /// A change that all GPUs see alike, such as a new size, moves no share.
 const COMMON_DRIFT: f64 = 0.2;
 
+/// The logarithm of a density stays within this of the mean.
+const DENSITY_LIMIT: f64 = 8.0;
 /// Over what distance densities resemble each other.
 const SMOOTHNESS: f64 = 0.15;
-/// A timing further than so many standard deviations from its forecast is a surprise.
-const SURPRISE: f64 = 2.5;
+/// A timing further than so many standard deviations from its forecast is an outlier.
+const OUTLIER: f64 = 2.5;
 
 /// The state is the logarithm of each bin's density, and then of each GPU's slowness.
+#[derive(Clone, Debug)]
 pub(super) struct CostMap {
     state: Vec<f64>,
     covariance: Vec<Vec<f64>>,
-    /// For each GPU, the sign of the surprise that its last timing was, or 0.
-    surprises: Vec<f64>,
+    /// For each GPU, the sign of its last timing's error if that was an outlier, and otherwise 0.
+    outliers: Vec<f64>,
 }
 
 impl CostMap {
@@ -43,10 +48,10 @@ impl CostMap {
         let state: Vec<f64> = [0.0; BINS].into_iter().chain(slowness).collect();
         let mut map = Self {
             covariance: vec![vec![0.0; state.len()]; state.len()],
-            surprises: vec![0.0; guessed_speeds.len()],
+            outliers: vec![0.0; guessed_speeds.len()],
             state,
         };
-        map.doubt(UNKNOWN_DENSITY, UNKNOWN_SLOWNESS, 10.0);
+        map.add_uncertainty(UNKNOWN_DENSITY, UNKNOWN_SLOWNESS, UNKNOWN_SCALE);
         map
     }
 
@@ -75,7 +80,7 @@ impl CostMap {
 
     /// Takes in one frame: for each GPU, its range and the seconds that this took.
     pub fn observe<'a>(&mut self, timings: impl Iterator<Item = (&'a Range<f64>, f64)>) {
-        self.doubt(DENSITY_DRIFT, SLOWNESS_DRIFT, COMMON_DRIFT);
+        self.add_uncertainty(DENSITY_DRIFT, SLOWNESS_DRIFT, COMMON_DRIFT);
         for (gpu, (range, seconds)) in timings.enumerate() {
             if !range.is_empty() && seconds > 0.0 {
                 self.correct(gpu, range, seconds);
@@ -84,7 +89,9 @@ impl CostMap {
         // Only products of density and slowness matter. Keep the densities about 1, and let those
         // that no cut has come near for long fade.
         let mean = self.state[..BINS].iter().sum::<f64>() / BINS as f64;
-        self.state[..BINS].iter_mut().for_each(|bin| *bin = (*bin - mean).clamp(-8.0, 8.0));
+        self.state[..BINS]
+            .iter_mut()
+            .for_each(|bin| *bin = (*bin - mean).clamp(-DENSITY_LIMIT, DENSITY_LIMIT));
         self.state[BINS..].iter_mut().for_each(|slowness| *slowness += mean);
         self.fade();
     }
@@ -97,7 +104,7 @@ impl CostMap {
     }
 
     /// Adds uncertainty, given as standard deviations.
-    fn doubt(&mut self, density: f64, slowness: f64, common: f64) {
+    fn add_uncertainty(&mut self, density: f64, slowness: f64, common: f64) {
         for (i, row) in self.covariance.iter_mut().enumerate() {
             for (j, cell) in row.iter_mut().enumerate() {
                 if i < BINS && j < BINS {
@@ -128,29 +135,29 @@ impl CostMap {
         gradient.resize(self.state.len(), 0.0);
         gradient[BINS + gpu] = 1.0;
 
-        let (mut leverage, mut variance) = self.forecast_variance(&gradient);
-        let limit = SURPRISE * variance.sqrt();
-        let surprise = if error.abs() > limit { error.signum() } else { 0.0 };
-        if surprise * std::mem::replace(&mut self.surprises[gpu], surprise) > 0.0 {
-            // Twice in a row the same way: the scene or the GPU has changed.
-            self.doubt(error.abs().min(UNKNOWN_DENSITY), error.abs() / 2.0, 0.0);
-            (leverage, variance) = self.forecast_variance(&gradient);
+        let (mut cross_covariance, mut variance) = self.forecast_variance(&gradient);
+        let limit = OUTLIER * variance.sqrt();
+        let outlier = if error.abs() > limit { error.signum() } else { 0.0 };
+        if outlier * std::mem::replace(&mut self.outliers[gpu], outlier) > 0.0 {
+            // Two outliers in a row on the same side mean that the scene or the GPU has changed.
+            self.add_uncertainty(error.abs().min(UNKNOWN_DENSITY), error.abs() / 2.0, 0.0);
+            (cross_covariance, variance) = self.forecast_variance(&gradient);
         } else {
-            // Once may be a hiccup of the system.
+            // A single outlier may be a stall of the system, so its effect is limited.
             error = error.clamp(-limit, limit);
         }
         for (i, row) in self.covariance.iter_mut().enumerate() {
-            let gain = leverage[i] / variance;
+            let gain = cross_covariance[i] / variance;
             self.state[i] += gain * error;
-            row.iter_mut().zip(&leverage).for_each(|(cell, other)| *cell -= gain * other);
+            row.iter_mut().zip(&cross_covariance).for_each(|(cell, other)| *cell -= gain * other);
         }
     }
 
     /// The covariance of a timing with the state, and its own variance.
     fn forecast_variance(&self, gradient: &[f64]) -> (Vec<f64>, f64) {
         let dot = |values: &[f64]| values.iter().zip(gradient).map(|(a, b)| a * b).sum::<f64>();
-        let leverage: Vec<f64> = self.covariance.iter().map(|row| dot(row)).collect();
-        let variance = dot(&leverage) + TIMING_NOISE.powi(2);
-        (leverage, variance)
+        let cross_covariance: Vec<f64> = self.covariance.iter().map(|row| dot(row)).collect();
+        let variance = dot(&cross_covariance) + TIMING_NOISE.powi(2);
+        (cross_covariance, variance)
     }
 }

@@ -3,42 +3,57 @@
 use std::ops::Range;
 
 use super::cost_map::CostMap;
-use super::{Load, Speeds, normalized};
+use super::speeds::{Speeds, normalized};
+use super::{Load, length};
 
 /// How much of the time that a GPU is behind the others it makes up in each frame. Timings are
 /// some frames old, so more would overshoot.
 const CATCH_UP: f64 = 0.2;
+/// How quickly a GPU's [`Load::fixed`] follows its timings.
+const SMOOTHING: f64 = 0.3;
 /// A GPU keeps at least this much of what its speed alone would earn, so that it stays measured.
 pub(crate) const LEAST_SHARE: f64 = 0.1;
 
-pub(crate) struct Shares {
+/// A load balancer for work that can be put in one order and cut anywhere, such as rows or data.
+///
+/// It keeps one range of `0.0..1.0` for each GPU. From timings it estimates both how fast each GPU
+/// is and where in the order the work is costly, and it moves the cuts so that all finish together.
+///
+/// Get one from [`Participants::share_balancer`](crate::split::Participants::share_balancer). It
+/// names GPUs by their positions among the participants.
+#[derive(Clone, Debug)]
+#[doc(alias = "load balancer")]
+pub struct ShareBalancer {
     ranges: Vec<Range<f64>>,
     /// What each range must stay within.
     limits: Vec<Range<f64>>,
-    balancer: Option<Balancer>,
+    /// There is none if the ranges cannot move.
+    estimate: Option<Estimate>,
 }
 
-struct Balancer {
+/// What the timings have shown so far.
+#[derive(Clone, Debug)]
+struct Estimate {
     map: CostMap,
     /// Each GPU's smoothed [`Load::fixed`].
     fixed: Vec<f64>,
-    /// Drivers compile shaders and map memory during the first frame.
-    warm: bool,
+    /// Whether the first frame has passed, in which drivers compile shaders and map memory.
+    is_warm: bool,
 }
 
-impl Shares {
-    pub fn new(speeds: &Speeds) -> Self {
-        let balancer = (!speeds.fixed && speeds.weights.len() > 1).then(|| Balancer {
+impl ShareBalancer {
+    pub(crate) fn new(speeds: &Speeds) -> Self {
+        let estimate = (!speeds.fixed && speeds.weights.len() > 1).then(|| Estimate {
             map: CostMap::new(&speeds.weights),
             fixed: vec![0.0; speeds.weights.len()],
-            warm: false,
+            is_warm: false,
         });
         let ranges = ranges(speeds.weights.iter().copied(), |fraction| fraction);
-        Self { limits: vec![0.0..1.0; ranges.len()], ranges, balancer }
+        Self { limits: vec![0.0..1.0; ranges.len()], ranges, estimate }
     }
 
     /// Keeps each range within its limit. Those cover all, and their starts and ends are in order.
-    pub fn confine(&mut self, limits: Vec<Range<f64>>) {
+    pub(crate) fn confine(&mut self, limits: Vec<Range<f64>>) {
         self.limits = limits;
         self.respect_limits();
     }
@@ -47,38 +62,56 @@ impl Shares {
         for next in 1..self.ranges.len() {
             let least = self.limits[next].start.max(self.ranges[next - 1].start);
             let cut = self.ranges[next].start.max(least).min(self.limits[next - 1].end);
-            (self.ranges[next - 1].end, self.ranges[next].start) = (cut, cut);
+            self.ranges[next - 1].end = cut;
+            self.ranges[next].start = cut;
         }
     }
 
-    /// One range for each GPU. They meet exactly, and run from 0 to 1.
+    /// One range for each GPU. They meet exactly, and run from 0 to 1. Some may be empty.
     pub fn ranges(&self) -> &[Range<f64>] {
         &self.ranges
     }
 
-    /// All that the GPU at this position will ever be given.
-    pub fn reach(&self, position: usize) -> Range<f64> {
-        (if self.balancer.is_some() { &self.limits } else { &self.ranges })[position].clone()
+    /// The length of each range.
+    pub fn shares(&self) -> impl Iterator<Item = f64> {
+        self.ranges.iter().map(length)
     }
 
-    /// Takes in what each GPU's range of an earlier frame cost, and moves the ranges.
+    /// All that the GPU at this position will ever be given, for
+    /// [`Assigner::data`](crate::split::Assigner::data). It is empty if there is no such GPU.
+    pub fn limits(&self, position: usize) -> Range<f64> {
+        let limits = if self.estimate.is_some() { &self.limits } else { &self.ranges };
+        limits.get(position).cloned().unwrap_or_default()
+    }
+
+    /// Takes in the range that each GPU drew in an earlier frame and what that cost, and moves the
+    /// ranges. A call that does not have one range and one load for each GPU is ignored.
     pub fn learn(&mut self, drawn: &[Range<f64>], loads: &[Load]) {
-        let Some(Balancer { map, fixed, warm }) = &mut self.balancer else { return };
-        if !std::mem::replace(warm, true) {
+        let Some(Estimate { map, fixed, is_warm }) = &mut self.estimate else { return };
+        if drawn.len() != self.ranges.len() || loads.len() != self.ranges.len() {
+            return;
+        }
+        if !*is_warm {
+            *is_warm = true;
             return;
         }
         map.observe(drawn.iter().zip(loads.iter().map(|load| load.work)));
         for (fixed, load) in fixed.iter_mut().zip(loads) {
-            *fixed += 0.3 * (load.fixed - *fixed);
+            *fixed += SMOOTHING * (load.fixed - *fixed);
         }
 
+        // A GPU's overhead is the time that it cannot spend on its share. All finish together when
+        // the work, and what the overheads are worth in work, is spread over all their speeds.
         let speeds: Vec<f64> = map.speeds().collect();
-        let (work, all_speeds) = (map.total_work(), speeds.iter().sum::<f64>());
-        let handicaps = || fixed.iter().zip(loads).map(|(fixed, load)| fixed + CATCH_UP * load.lag);
-        let lost: f64 = handicaps().zip(&speeds).map(|(seconds, speed)| seconds * speed).sum();
-        let (finish, least) = ((work + lost) / all_speeds, LEAST_SHARE * work / all_speeds);
-        let earned =
-            handicaps().zip(&speeds).map(|(lost, speed)| (finish - lost).max(least) * speed);
+        let total_speed: f64 = speeds.iter().sum();
+        let work = map.total_work();
+        let overheads = || fixed.iter().zip(loads).map(|(fixed, load)| fixed + CATCH_UP * load.lag);
+        let lost: f64 = overheads().zip(&speeds).map(|(seconds, speed)| seconds * speed).sum();
+        let finish = (work + lost) / total_speed;
+        let least = LEAST_SHARE * work / total_speed;
+        let earned = overheads()
+            .zip(&speeds)
+            .map(|(overhead, speed)| (finish - overhead).max(least) * speed);
         self.ranges = ranges(earned, |fraction| map.position_of(fraction));
         self.respect_limits();
     }
@@ -88,7 +121,8 @@ impl Shares {
 fn ranges(weights: impl Iterator<Item = f64>, position: impl Fn(f64) -> f64) -> Vec<Range<f64>> {
     let weights = normalized(weights);
     let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
-    let (mut sum, mut start) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut start = 0.0;
     let next = |(index, weight): (usize, f64)| {
         sum += weight;
         let end = if index < last { position(sum).max(start).min(1.0) } else { 1.0 };

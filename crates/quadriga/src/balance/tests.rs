@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::speeds::normalized;
 use super::*;
 
 type Density = fn(frame: usize, position: f64) -> f64;
@@ -25,7 +26,7 @@ fn unknown(gpus: usize) -> Speeds {
     Speeds { weights: vec![1.0; gpus], fixed: false }
 }
 
-struct Step {
+struct SimulatedFrame {
     /// The best possible frame time over the actual one, without noise.
     balance: f64,
     first_cut: f64,
@@ -37,10 +38,12 @@ fn simulate(
     density: Density,
     frames: usize,
     mut slowdown: impl FnMut(usize, usize) -> f64,
-) -> Vec<Step> {
-    let (mut shares, mut underway) = (Shares::new(&unknown(speeds(0).len())), VecDeque::new());
+) -> Vec<SimulatedFrame> {
+    let mut shares = ShareBalancer::new(&unknown(speeds(0).len()));
+    let mut in_flight = VecDeque::new();
     let step = |frame| {
-        let (ranges, speeds) = (shares.ranges().to_vec(), speeds(frame));
+        let ranges = shares.ranges().to_vec();
+        let speeds = speeds(frame);
         let times: Vec<f64> = ranges
             .iter()
             .zip(&speeds)
@@ -51,17 +54,17 @@ fn simulate(
         let first_cut = ranges[0].end;
         let load =
             |(gpu, time)| Load { work: time * slowdown(frame, gpu) / 100.0, ..Load::default() };
-        underway.push_back((ranges, times.into_iter().enumerate().map(load).collect::<Vec<_>>()));
-        if underway.len() == 3 {
-            let (ranges, loads) = underway.pop_front().unwrap();
+        in_flight.push_back((ranges, times.into_iter().enumerate().map(load).collect::<Vec<_>>()));
+        if in_flight.len() == 3 {
+            let (ranges, loads) = in_flight.pop_front().unwrap();
             shares.learn(&ranges, &loads);
         }
-        Step { balance, first_cut }
+        SimulatedFrame { balance, first_cut }
     };
     (0..frames).map(step).collect()
 }
 
-fn worst(steps: &[Step]) -> f64 {
+fn worst(steps: &[SimulatedFrame]) -> f64 {
     steps.iter().map(|step| step.balance).fold(1.0, f64::min)
 }
 
@@ -104,7 +107,7 @@ fn shares_settle_again_when_a_gpu_slows_down() {
 }
 
 #[test]
-fn noise_and_hiccups_barely_move_the_shares() {
+fn noise_and_stalls_barely_move_the_shares() {
     let mut random = fastrand::Rng::with_seed(3);
     let slowdown = |frame: usize, gpu: usize| match (frame % 37, gpu) {
         (36, 1) => 4.0,
@@ -117,8 +120,8 @@ fn noise_and_hiccups_barely_move_the_shares() {
 
 #[test]
 fn compositing_time_and_a_lag_cost_a_gpu_some_of_its_share() {
-    let settled = |fixed: f64, lag: f64| {
-        let mut shares = Shares::new(&unknown(2));
+    let first_share = |fixed: f64, lag: f64| {
+        let mut shares = ShareBalancer::new(&unknown(2));
         for _ in 0..30 {
             let ranges = shares.ranges().to_vec();
             let first = Load { work: ranges[0].end, fixed, lag };
@@ -126,18 +129,22 @@ fn compositing_time_and_a_lag_cost_a_gpu_some_of_its_share() {
         }
         shares.ranges()[0].end
     };
-    assert!((settled(0.2, 0.0) - 0.4).abs() < 0.005);
-    assert!((0.4..0.49).contains(&settled(0.0, 0.5)));
+    assert!((first_share(0.2, 0.0) - 0.4).abs() < 0.005);
+    assert!((0.4..0.49).contains(&first_share(0.0, 0.5)));
 }
 
 #[test]
 fn gpus_stay_busy_while_their_speeds_jump_about() {
-    let (mut shares, mut random) = (Shares::new(&unknown(2)), fastrand::Rng::with_seed(9));
-    let (mut underway, mut now, mut ideal) = (VecDeque::new(), 0.0, 0.0);
-    let (mut free_at, mut speeds) = ([0.0f64; 2], [1.0, 0.4]);
+    let mut shares = ShareBalancer::new(&unknown(2));
+    let mut random = fastrand::Rng::with_seed(9);
+    let mut in_flight = VecDeque::new();
+    let mut now = 0.0;
+    let mut ideal = 0.0;
+    let mut free_at = [0.0f64; 2];
+    let mut speeds = [1.0, 0.4];
     for frame in 0..2000 {
-        if underway.len() == 3 {
-            let (ranges, loads, end): (Vec<_>, [Load; 2], f64) = underway.pop_front().unwrap();
+        if in_flight.len() == 3 {
+            let (ranges, loads, end): (Vec<_>, [Load; 2], f64) = in_flight.pop_front().unwrap();
             now = end;
             shares.learn(&ranges, &loads);
         }
@@ -150,7 +157,7 @@ fn gpus_stay_busy_while_their_speeds_jump_about() {
             free_at[gpu] = free_at[gpu].max(now) + work;
             Load { work, fixed: 0.0, lag: free_at[gpu] - now }
         });
-        underway.push_back((shares.ranges().to_vec(), loads, free_at[0].max(free_at[1])));
+        in_flight.push_back((shares.ranges().to_vec(), loads, free_at[0].max(free_at[1])));
         ideal += 1.0 / (speeds[0] + speeds[1]);
     }
     assert!(ideal / now > 0.97, "{}", ideal / now);
@@ -158,30 +165,31 @@ fn gpus_stay_busy_while_their_speeds_jump_about() {
 
 #[test]
 fn fixed_shares_stay_and_may_be_empty() {
-    let mut shares = Shares::new(&Speeds { weights: vec![0.0, 3.0, 1.0, 0.0], fixed: true });
+    let mut shares = ShareBalancer::new(&Speeds { weights: vec![0.0, 3.0, 1.0, 0.0], fixed: true });
     let expected = [0.0..0.0, 0.0..0.75, 0.75..1.0, 1.0..1.0];
     (0..3).for_each(|_| shares.learn(&expected, &[Load { work: 1.0, ..Load::default() }; 4]));
     assert_eq!(shares.ranges(), expected);
 }
 
 /// How many of 1000 items each GPU gets, after the first 100.
-fn turns(speeds: &[f64], mut rota: Rota) -> Vec<f64> {
-    let (mut counts, mut underway) = (vec![0.0; speeds.len()], VecDeque::new());
+fn turns(speeds: &[f64], mut scheduler: EarliestFinish) -> Vec<f64> {
+    let mut counts = vec![0.0; speeds.len()];
+    let mut in_flight = VecDeque::new();
     for item in 0..1100 {
-        while underway.len() >= rota.items_in_flight() {
-            let gpu: usize = underway.pop_front().unwrap();
-            rota.learn(gpu, 1, 0.01 / speeds[gpu]);
+        while in_flight.len() >= scheduler.items_in_flight() {
+            let gpu: usize = in_flight.pop_front().unwrap();
+            scheduler.learn(gpu, 1, 0.01 / speeds[gpu]);
         }
-        underway.push_back(rota.next());
-        counts[underway[underway.len() - 1]] += f64::from(item >= 100);
+        in_flight.push_back(scheduler.assign());
+        counts[in_flight[in_flight.len() - 1]] += f64::from(item >= 100);
     }
     counts
 }
 
 #[test]
-fn turns_are_dealt_by_speed() {
+fn turns_are_assigned_by_speed() {
     for speeds in [1.0, 20.0].into_iter().flat_map(machines) {
-        let counts = turns(&speeds, Rota::new(&unknown(speeds.len())));
+        let counts = turns(&speeds, EarliestFinish::new(&unknown(speeds.len())));
         for (count, share) in counts.iter().zip(normalized(speeds.iter().copied())) {
             assert!((count - 1000.0 * share).abs() < 8.0, "{speeds:?}: {counts:?}");
         }
@@ -190,6 +198,6 @@ fn turns_are_dealt_by_speed() {
 
 #[test]
 fn fixed_turns_ignore_speed() {
-    let rota = Rota::new(&Speeds { weights: vec![1.0, 0.0, 3.0], fixed: true });
-    assert_eq!(turns(&[9.0, 1.0, 1.0], rota), [250.0, 0.0, 750.0]);
+    let scheduler = EarliestFinish::new(&Speeds { weights: vec![1.0, 0.0, 3.0], fixed: true });
+    assert_eq!(turns(&[9.0, 1.0, 1.0], scheduler), [250.0, 0.0, 750.0]);
 }

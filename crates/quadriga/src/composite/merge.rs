@@ -3,10 +3,8 @@
 use quadriga_gpu::Binding;
 use quadriga_graph::{DrawTargets, Graph};
 
-use super::{Compositor, Step, format_of};
+use super::{Compositor, MERGE_PASS, Operation, format_of};
 use crate::{Error, Layer, Result};
-
-pub(crate) const PASS: &str = "composite";
 
 impl Compositor {
     /// Draws `layer` into `base` wherever it is as near or nearer.
@@ -24,13 +22,14 @@ impl Compositor {
         if layer.coverage().is_empty() {
             return Ok(());
         }
-        let (compositor, layer) = (self.clone(), layer.clone());
-        let pass = graph.pass(PASS).on(gpu).draw_to(base);
+        let compositor = self.clone();
+        let layer = layer.clone();
+        let pass = graph.pass(MERGE_PASS).on(gpu).draw_to(base);
         let pass = (layer.images().into_iter())
             .fold(pass, |pass, image| pass.read_region(image, layer.coverage()));
         pass.record(move |pass| {
             let [color, depth] = [pass.image(layer.color())?, pass.image(layer.depth())?];
-            let pipeline = compositor.pipeline(pass.gpu(), Step::Merge(format))?;
+            let pipeline = compositor.pipeline(pass.gpu(), Operation::Merge(format))?;
             pass.set_pipeline(&pipeline)?;
             pass.bind(0, &[color, depth, color].map(Binding::Image))?;
             for &rect in layer.coverage().rects() {

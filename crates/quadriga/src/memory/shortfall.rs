@@ -6,15 +6,16 @@ use crate::Split;
 
 pub(super) const MIB: u64 = 1 << 20;
 
-/// The figures of a plan that the GPUs have no room for.
+/// An out-of-memory report: the figures of a plan that the GPUs have no room for.
 ///
 /// It displays as the cause and the remedies, or with `{:#}` as the cause alone. With the built-in
 /// renderer, each remedy is sure to be enough. Another renderer's frames are taken to hold only
 /// colour and depth, so its remedies may fall short.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(alias("out of memory", "OOM"))]
 pub struct Shortfall {
-    /// The plan's split.
+    /// The plan's split. For [`Split::Custom`], see [`split_name`](Self::split_name).
     pub split: Split,
     /// The picture's size, or that of its tiles.
     pub size: [u32; 2],
@@ -30,6 +31,8 @@ pub struct Shortfall {
     pub fits_divided: bool,
     /// The allocation that failed, if the estimate had let the plan through.
     pub failure: Option<quadriga_gpu::Error>,
+    pub(super) split_name: &'static str,
+    pub(super) divides_data: bool,
     pub(super) is_tile: bool,
     /// Whether a frame takes at most `frame_bytes`, and not at least that.
     pub(super) is_upper_bound: bool,
@@ -39,7 +42,7 @@ pub struct Shortfall {
 /// The changes that would each be enough, beside a larger budget and sort-last.
 #[derive(Clone, Debug)]
 pub(super) struct Remedies {
-    /// So many GPUs like the roomiest.
+    /// So many GPUs like the one with the most memory.
     pub gpus: Option<u64>,
     /// Whether those help only if the plan changes to balanced sort-last.
     pub gpus_need_sort_last: bool,
@@ -59,6 +62,11 @@ impl fmt::Display for Bytes {
 }
 
 impl Shortfall {
+    /// The name of the plan's split, also if that is a [strategy](crate::split::Strategy) of your own.
+    pub fn split_name(&self) -> &'static str {
+        self.split_name
+    }
+
     /// How many GPUs like the plan's would hold the data between them. It is `None` if no number
     /// would, as when one texture, or what a frame takes, is too large for each.
     pub fn gpus_needed(&self) -> Option<u64> {
@@ -78,8 +86,8 @@ impl Shortfall {
             Bytes(self.frame_bytes),
             has.collect::<Vec<_>>().join(", ")
         )?;
-        if self.available.len() > 1 && !matches!(self.split, Split::SortLast | Split::Hybrid) {
-            write!(f, ", and {} does not divide the scene", self.split)?;
+        if self.available.len() > 1 && !self.divides_data {
+            write!(f, ", and {} does not divide the scene", self.split_name)?;
         }
         match &self.failure {
             Some(failure) => write!(f, ", as an allocation showed ({failure})"),

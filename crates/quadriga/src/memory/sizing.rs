@@ -5,15 +5,30 @@ use std::rc::Rc;
 
 use quadriga_gpu::{Gpu, GpuMask, Gpus, Rect};
 
-use super::bound::Bound;
+use super::bound::UpperBound;
+use super::plain_layers::PlainLayers;
 use super::shortfall::{MIB, Remedies};
-use super::{DryRun, Shortfall, holdings};
-use crate::division::Division;
+use super::{Shortfall, resident};
+use crate::active_plan::ActivePlan;
+use crate::balance::ALL_DATA;
+use crate::split::POOLING_SPLIT;
 use crate::tile_grid::least_tile_side;
-use crate::{Eye, Plan, Split, Window};
+use crate::{DryRun, Error, Plan, Renderer, Split, Window};
 
 /// No picture smaller than this is worth suggesting.
 const SMALLEST_PICTURE: u32 = 32;
+
+/// The error for a render that does not fit. `failure` is the allocation that showed it, if any.
+pub(crate) fn out_of_memory<R: Renderer>(
+    sizing: &Sizing,
+    renderer: &R,
+    failure: Option<quadriga_gpu::Error>,
+) -> Error {
+    Error::Memory(Box::new(match renderer.dry_run() {
+        Some(mut dry_run) => sizing.shortfall(&mut *dry_run, failure),
+        None => sizing.shortfall(&mut PlainLayers(renderer), failure),
+    }))
+}
 
 /// A render whose memory is in question. It is public for the `quadriga` program alone.
 #[doc(hidden)]
@@ -44,14 +59,15 @@ impl Sizing {
         self.fits(renderer, &bound, &self.plan)
     }
 
-    /// The division that fits with the most room to spare, if any is sure to fit.
-    pub(crate) fn safest_division(&self, renderer: &mut dyn DryRun) -> Option<Division> {
+    /// The way to divide the data that fits with the most room to spare, if any is sure to fit.
+    pub(crate) fn safest_plan(&self, renderer: &mut dyn DryRun) -> Option<ActivePlan> {
         let bound = self.bound(renderer);
-        let mut safest = self.division(renderer, &bound, &self.plan, self.lost())?;
-        for spare in [64, 32, 16, 8, 4, 2] {
-            let tighter = bound.with_budgets(|budget| budget - budget / spare);
-            match self.division(renderer, &tighter, &self.plan, self.lost()) {
-                Some(division) => safest = division,
+        let mut safest = self.fit(renderer, &bound, &self.plan, self.lost())?;
+        // Ever more of each budget is left spare, from a 64th to a half.
+        for divisor in [64, 32, 16, 8, 4, 2] {
+            let tighter = bound.with_budgets(|budget| budget - budget / divisor);
+            match self.fit(renderer, &tighter, &self.plan, self.lost()) {
+                Some(active) => safest = active,
                 None => break,
             }
         }
@@ -68,6 +84,7 @@ impl Sizing {
         let bound = self.bound(renderer);
         let candidates = self.candidates(&bound, &self.plan, self.lost());
         let plan = candidates.first().cloned().unwrap_or_default();
+        let last_tried = candidates.last().unwrap_or(&plan);
         let primary = plan.primary_gpu();
         let frame_bytes = bound.frame_bytes(renderer, &plan, None).map_or(0, |all| all[primary]);
         let budget_of = |gpu: usize| (gpu, self.gpus[gpu].memory_usage().budget_bytes);
@@ -75,9 +92,11 @@ impl Sizing {
         let is_explained = !self.fits(renderer, &bound, &self.plan)
             && (failure.is_none() || renderer.is_upper_bound());
         Shortfall {
-            split: candidates.last().unwrap_or(&plan).split,
+            split: last_tried.split,
+            split_name: last_tried.strategy().name(),
+            divides_data: last_tried.divides_data(),
             size: bound.size,
-            data_bytes: bound.data_bytes(renderer, &plan, primary, 0.0..1.0),
+            data_bytes: bound.data_bytes(renderer, &plan, primary, ALL_DATA),
             frame_bytes: bound.beside_data(&plan, primary, frame_bytes) + self.reserved_bytes,
             available: plan.members().into_iter().map(budget_of).collect(),
             enough_bytes: is_explained.then(|| self.enough_bytes(renderer, &bound)).flatten(),
@@ -98,13 +117,14 @@ impl Sizing {
         self.gpus.iter().filter(|gpu| gpu.is_lost()).map(Gpu::index).collect()
     }
 
+    /// Each set of GPUs that the render must do without, those that are lost included.
     fn all_losses(&self) -> impl Iterator<Item = GpuMask> {
         let lost = self.lost();
         self.losses.iter().copied().filter(move |&other| other != lost).chain([lost])
     }
 
     /// The real GPUs, with the picture or one of its tiles.
-    fn bound(&self, renderer: &dyn DryRun) -> Bound<'_> {
+    fn bound(&self, renderer: &dyn DryRun) -> UpperBound<'_> {
         let picture = self.plan.eye_size(self.size);
         let tile = self.tile_side.map(|side| {
             let reach = renderer.post_reach(&(), picture).unwrap_or(0);
@@ -112,10 +132,10 @@ impl Sizing {
             Rect::sized(picture[0].min(side), picture[1].min(side))
         });
         let window = tile.map(|area| Window { picture, area }).filter(|it| !it.is_whole());
-        let eyes = Eye::all(self.plan.stereo).len() as u32;
+        let eyes = self.plan.eye_count();
         let budget =
             |gpu: &Gpu| gpu.memory_usage().budget_bytes.saturating_sub(self.reserved_bytes);
-        Bound {
+        UpperBound {
             gpus: self.gpus.iter().collect(),
             budgets: self.gpus.iter().map(budget).collect(),
             size: window.map_or(self.size, |it| [it.area.width * eyes, it.area.height]),
@@ -124,49 +144,48 @@ impl Sizing {
         }
     }
 
-    /// The settled plans that a team tries for `wish` without the `lost` GPUs, in its order.
-    fn candidates(&self, bound: &Bound<'_>, wish: &Plan, lost: GpuMask) -> Vec<Plan> {
+    /// The resolved plans that a team tries for `requested` without the `lost` GPUs, in its order.
+    fn candidates(&self, bound: &UpperBound<'_>, requested: &Plan, lost: GpuMask) -> Vec<Plan> {
         let working: GpuMask = bound.mask().iter().filter(|&gpu| !lost.contains(gpu)).collect();
-        let settle = |plan: Plan| {
-            plan.settled(bound.mask()).ok()?.within(working).settled(bound.mask()).ok()
+        let Ok(first) = requested.clone().resolved_on(bound.mask(), working) else {
+            return Vec::new();
         };
-        let Some(first) = settle(wish.clone()) else { return Vec::new() };
-        if wish.split != Split::Auto || first.mask().len() == 1 {
+        if !requested.is_auto() || first.mask().len() == 1 {
             return vec![first];
         }
-        let roomiest = first.mask().iter().min_by_key(|&gpu| Reverse(bound.budgets[gpu]));
-        let primary = wish.primary.filter(|&primary| working.contains(primary)).or(roomiest);
-        let divided = Plan { split: Split::SortLast, primary, ..first.clone() };
+        let largest = first.mask().iter().min_by_key(|&gpu| Reverse(bound.budgets[gpu]));
+        let primary = requested.primary.filter(|&primary| working.contains(primary)).or(largest);
+        let divided = Plan { split: POOLING_SPLIT, primary, ..first.clone() };
         vec![first, divided]
     }
 
-    fn division(
+    fn fit(
         &self,
         renderer: &mut dyn DryRun,
-        bound: &Bound<'_>,
-        wish: &Plan,
+        bound: &UpperBound<'_>,
+        requested: &Plan,
         lost: GpuMask,
-    ) -> Option<Division> {
-        self.candidates(bound, wish, lost).iter().find_map(|plan| bound.division(renderer, plan))
+    ) -> Option<ActivePlan> {
+        self.candidates(bound, requested, lost).iter().find_map(|plan| bound.fit(renderer, plan))
     }
 
-    fn fits(&self, renderer: &mut dyn DryRun, bound: &Bound<'_>, wish: &Plan) -> bool {
-        self.all_losses().all(|lost| self.division(renderer, bound, wish, lost).is_some())
+    fn fits(&self, renderer: &mut dyn DryRun, bound: &UpperBound<'_>, requested: &Plan) -> bool {
+        self.all_losses().all(|lost| self.fit(renderer, bound, requested, lost).is_some())
     }
 
     /// Balanced sort-last on all GPUs.
     fn divided(&self) -> Plan {
-        Plan { split: Split::SortLast, shares: None, gpus: None, ..self.plan.clone() }
+        Plan { split: POOLING_SPLIT, shares: None, gpus: None, ..self.plan.clone() }
     }
 
     /// The plan under which more GPUs hold more.
     fn on_more_gpus(&self) -> Plan {
-        let split = if self.plan.split == Split::Auto { Split::Auto } else { Split::SortLast };
+        let split = if self.plan.is_auto() { Split::Auto } else { POOLING_SPLIT };
         Plan { split, primary: None, ..self.divided() }
     }
 
     /// The least budget for every GPU that is sure to be enough, in whole mebibytes.
-    fn enough_bytes(&self, renderer: &mut dyn DryRun, bound: &Bound<'_>) -> Option<u64> {
+    fn enough_bytes(&self, renderer: &mut dyn DryRun, bound: &UpperBound<'_>) -> Option<u64> {
         /// A dry run of a large scene takes a while, so the search ends this near the least.
         const PRECISION: u64 = 32;
         const MOST_MIB: u64 = 1 << 30;
@@ -178,32 +197,40 @@ impl Sizing {
         let mut enough = 2 * too_few.max(1);
         while !suffices(enough) {
             too_few = enough;
-            enough = Some(2 * enough).filter(|&mib| mib <= MOST_MIB)?;
+            enough *= 2;
+            if enough > MOST_MIB {
+                return None;
+            }
         }
         while enough - too_few > (enough / PRECISION).max(1) {
             let middle = enough.midpoint(too_few);
-            *(if suffices(middle) { &mut enough } else { &mut too_few }) = middle;
+            if suffices(middle) {
+                enough = middle;
+            } else {
+                too_few = middle;
+            }
         }
         Some(enough * MIB)
     }
 
-    /// How many GPUs like the roomiest are sure to hold the data between them.
-    fn gpus_needed(&self, renderer: &mut dyn DryRun, bound: &Bound<'_>) -> Option<u64> {
+    /// How many GPUs like the one with the most memory are sure to hold the data between them.
+    fn gpus_needed(&self, renderer: &mut dyn DryRun, bound: &UpperBound<'_>) -> Option<u64> {
         /// The primary holds less than the others, and the more of them there are, the less.
         const MOST_EXTRA: usize = 4;
-        let roomiest = bound.mask().iter().max_by_key(|&gpu| bound.budgets[gpu])?;
-        let like_it = |count: usize| Bound {
-            gpus: vec![bound.gpus[roomiest]; count],
-            budgets: vec![bound.budgets[roomiest]; count],
+        let largest = bound.mask().iter().max_by_key(|&gpu| bound.budgets[gpu])?;
+        let like_it = |count: usize| UpperBound {
+            gpus: vec![bound.gpus[largest]; count],
+            budgets: vec![bound.budgets[largest]; count],
             dry_runs: Rc::default(),
             ..bound.clone()
         };
         // No fewer will do than would if each had as much room as a GPU that only sends its layer.
         let pair = like_it(2);
-        let plan = Plan { primary: None, ..self.divided() }.settled(pair.mask()).ok()?;
-        let frame_bytes = pair.frame_bytes(renderer, &plan, None)?[1];
-        let fewest = holdings::count_needed(GpuMask::CAPACITY, |data| {
-            pair.fits(renderer, &plan, 1, data, frame_bytes)
+        let plan = Plan { primary: None, ..self.divided() }.resolved(pair.mask()).ok()?;
+        let sender = 1;
+        let frame_bytes = pair.frame_bytes(renderer, &plan, None)?[sender];
+        let fewest = resident::count_needed(GpuMask::CAPACITY, |data| {
+            pair.fits(renderer, &plan, sender, data, frame_bytes)
         })?;
         let most_lost = self.all_losses().map(|lost| lost.len()).max()?;
         let fewest = (fewest + most_lost).max(bound.gpus.len() + 1);

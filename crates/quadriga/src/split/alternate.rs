@@ -1,39 +1,64 @@
 //! By time: each frame goes whole to one GPU, and faster GPUs get more of them. It raises the
 //! frame rate and leaves the latency as it is.
 
-use super::{Crew, Deal, Dealer, Piece, Screen};
-use crate::balance::{Load, Rota};
+use super::assignment::whole_picture;
+use super::{
+    Assigner, Assignment, Candidate, EarliestFinish, Load, Participants, PlanningContext,
+    Properties, RegionAssignment, Route, Setup, Strategy,
+};
 
-pub(super) struct Alternate {
-    crew: Crew,
-    rota: Rota,
-}
+pub(super) struct Alternate;
 
-impl Alternate {
-    pub fn new(crew: Crew) -> Self {
-        Self { rota: Rota::new(&crew.speeds), crew }
+impl Strategy for Alternate {
+    fn name(&self) -> &'static str {
+        "alternate"
+    }
+
+    fn summary(&self) -> &'static str {
+        "Each GPU draws whole frames"
+    }
+
+    fn start(&self, Setup { participants, samples, .. }: Setup) -> Box<dyn Assigner> {
+        Box::new(FrameAssigner { scheduler: participants.scheduler(), participants, samples })
+    }
+
+    fn properties(&self) -> Properties {
+        Properties { takes_turns: true, alternates_frames: true, ..Properties::default() }
+    }
+
+    fn candidates(&self, context: &PlanningContext<'_>) -> Vec<Candidate> {
+        if !context.can_take_turns() {
+            return Vec::new();
+        }
+        vec![Candidate { wins_ties: true, ..Candidate::new(context.default_primary) }]
     }
 }
 
-impl Dealer for Alternate {
-    fn deal(&mut self, size: [u32; 2]) -> Deal {
-        let samples = vec![Piece::alone(self.crew.gpus[self.rota.next()]); self.crew.samples];
-        let shares = self.crew.by_index(self.rota.shares());
-        Deal { screens: vec![Screen::whole(size, samples)], shares }
+struct FrameAssigner {
+    participants: Participants,
+    samples: usize,
+    scheduler: EarliestFinish,
+}
+
+impl Assigner for FrameAssigner {
+    fn assign(&mut self, size: [u32; 2]) -> Assignment {
+        let gpu = self.participants.gpus()[self.scheduler.assign()];
+        let region = RegionAssignment::on_gpu(whole_picture(size), gpu, self.samples);
+        Assignment::new(vec![region], self.participants.by_gpu_index(self.scheduler.shares()))
     }
 
-    fn learn(&mut self, deal: &Deal, loads: &[Load]) {
-        let drawer = deal.screens[0].samples[0][0].gpu;
-        if let Some(position) = self.crew.gpus.iter().position(|&gpu| gpu == drawer) {
-            self.rota.learn(position, 1, loads[drawer].work);
+    fn learn(&mut self, assignment: &Assignment, loads: &[Load]) {
+        let gpu = assignment.regions()[0].first_gpu();
+        if let Some(position) = self.participants.position(gpu) {
+            self.scheduler.learn(position, 1, loads[gpu].work);
         }
     }
 
-    fn links(&self) -> Vec<(usize, Option<usize>)> {
-        self.crew.links_to_host()
+    fn routes(&self) -> Vec<Route> {
+        self.participants.routes_to_host()
     }
 
     fn frames_in_flight(&self) -> usize {
-        self.rota.items_in_flight()
+        self.scheduler.items_in_flight()
     }
 }

@@ -3,81 +3,97 @@
 
 use std::ops::Range;
 
-use super::sort_last::SortLast;
-use super::tiling::Cutter;
-use super::{Crew, Deal, Dealer, Screen, length};
-use crate::Tiling;
-use crate::balance::{Load, Shares, Speeds};
+use super::sort_last::DataAssigner;
+use super::{
+    Assigner, Assignment, Candidate, Cut, Load, PlanningContext, Properties, RegionAssignment,
+    Route, Setup, ShareBalancer, Strategy, Tiler, Tiling,
+};
+use crate::balance::{NO_DATA, length};
 
-pub(super) struct Hybrid {
-    groups: Vec<SortLast>,
-    shares: Shares,
-    cutter: Cutter,
+pub(super) struct Hybrid;
+
+impl Strategy for Hybrid {
+    fn name(&self) -> &'static str {
+        "hybrid"
+    }
+
+    fn summary(&self) -> &'static str {
+        "By screen between groups of GPUs, and by model within each"
+    }
+
+    fn start(&self, Setup { participants, samples, tiling, .. }: Setup) -> Box<dyn Assigner> {
+        let (groups, balancer) = participants.groups(self.group_size(participants.gpus().len()));
+        let groups = groups.into_iter().map(|group| DataAssigner::new(group, samples)).collect();
+        Box::new(GroupAssigner { groups, balancer, tiler: Tiler::new(tiling) })
+    }
+
+    fn properties(&self) -> Properties {
+        Properties { uses_tiling: true, divides_data: true, ..Properties::default() }
+    }
+
+    fn group_size(&self, gpus: usize) -> usize {
+        (gpus as f64).sqrt().ceil() as usize
+    }
+
+    /// It takes four GPUs to make two groups that both divide the data.
+    fn candidates(&self, context: &PlanningContext<'_>) -> Vec<Candidate> {
+        if context.gpus.len() < 4 {
+            return Vec::new();
+        }
+        vec![Candidate::new(context.default_primary)]
+    }
+
+    /// Two GPUs make one group, which is sort-last.
+    fn benchmark_tilings(&self, gpus: usize) -> &'static [Tiling] {
+        if gpus > 2 { &[Tiling::Bands] } else { &[] }
+    }
 }
 
-pub(super) fn group_size(gpus: usize) -> usize {
-    (gpus as f64).sqrt().ceil() as usize
+struct GroupAssigner {
+    groups: Vec<DataAssigner>,
+    /// It divides the screen among the groups.
+    balancer: ShareBalancer,
+    tiler: Tiler,
 }
 
-impl Hybrid {
-    pub fn new(crew: &Crew, tiling: Tiling) -> Self {
-        let (size, fixed) = (group_size(crew.gpus.len()), crew.speeds.fixed);
-        let (mut groups, mut totals) = (Vec::new(), Vec::new());
-        for (gpus, weights) in crew.gpus.chunks(size).zip(crew.speeds.weights.chunks(size)) {
-            let total: f64 = weights.iter().sum();
-            if total > 0.0 {
-                let speeds = Speeds { weights: weights.to_vec(), fixed };
-                groups.push(SortLast::new(Crew {
-                    gpus: gpus.to_vec(),
-                    speeds,
-                    samples: crew.samples,
-                    held: crew.held.clone(),
-                }));
-                totals.push(total);
+impl Assigner for GroupAssigner {
+    fn assign(&mut self, size: [u32; 2]) -> Assignment {
+        let mut regions = Vec::new();
+        let mut shares = Vec::new();
+        for (group, screen_share) in self.groups.iter().zip(self.balancer.ranges()) {
+            let Cut { region, extent } = self.tiler.cut(size, screen_share);
+            let samples = group.samples();
+            for share in &samples[0] {
+                shares.resize(shares.len().max(share.gpu + 1), 0.0);
+                shares[share.gpu] = length(screen_share) * length(&share.data);
             }
+            regions.push(RegionAssignment::new(region, samples).with_extent(extent));
         }
-        let shares = Shares::new(&Speeds { weights: totals, fixed });
-        Self { groups, shares, cutter: Cutter::new(tiling) }
-    }
-}
-
-impl Dealer for Hybrid {
-    fn deal(&mut self, size: [u32; 2]) -> Deal {
-        let mut deal = Deal { screens: Vec::new(), shares: Vec::new() };
-        for (group, range) in self.groups.iter().zip(self.shares.ranges()) {
-            let ((region, extent), samples) = (self.cutter.cut(size, range), group.samples());
-            for piece in &samples[0] {
-                deal.shares.resize(deal.shares.len().max(piece.gpu + 1), 0.0);
-                deal.shares[piece.gpu] = length(range) * length(&piece.data);
-            }
-            deal.screens.push(Screen { region, eye: None, extent, samples });
-        }
-        deal
+        Assignment::new(regions, shares)
     }
 
-    fn learn(&mut self, deal: &Deal, loads: &[Load]) {
-        let (mut drawn, mut group_loads) = (Vec::new(), Vec::new());
-        for (group, screen) in self.groups.iter_mut().zip(&deal.screens) {
-            group.learn_from(screen, loads);
-            drawn.push(screen.extent.clone());
-            group_loads.push(together(screen, loads));
+    fn learn(&mut self, assignment: &Assignment, loads: &[Load]) {
+        let mut group_loads = Vec::new();
+        for (group, region) in self.groups.iter_mut().zip(assignment.regions()) {
+            group.learn_from(region, loads);
+            group_loads.push(group_load(region, loads));
         }
-        self.shares.learn(&drawn, &group_loads);
+        self.balancer.learn(&assignment.extents(), &group_loads);
     }
 
-    fn links(&self) -> Vec<(usize, Option<usize>)> {
-        self.groups.iter().flat_map(Dealer::links).collect()
+    fn routes(&self) -> Vec<Route> {
+        self.groups.iter().flat_map(Assigner::routes).collect()
     }
 
     fn data(&self, gpu: usize) -> Range<f64> {
-        let group = self.groups.iter().find(|group| group.crew.gpus.contains(&gpu));
-        group.map_or(0.0..0.0, |group| group.data(gpu))
+        let group = self.groups.iter().find(|group| group.has_gpu(gpu));
+        group.map_or(NO_DATA, |group| group.data(gpu))
     }
 }
 
-/// The load that a group would have had with its own shares balanced.
-fn together(screen: &Screen, loads: &[Load]) -> Load {
-    let members = || screen.samples[0].iter().map(|piece| (length(&piece.data), loads[piece.gpu]));
+/// The load that the group of a region would have had with its own shares balanced.
+fn group_load(region: &RegionAssignment, loads: &[Load]) -> Load {
+    let members = || region.samples[0].iter().map(|share| (length(&share.data), loads[share.gpu]));
     let working = members().filter(|(_, load)| load.work > 0.0);
     let rate: f64 = working.map(|(share, load)| share / load.work).sum();
     Load {

@@ -1,168 +1,179 @@
-//! The splits. Each only says who draws what; the compositor turns that into passes.
+//! The ways to divide a frame among GPUs, and the traits with which you can add your own.
+//!
+//! A split has two halves. Its [`Strategy`] is a description that never changes: the name, the
+//! [`Properties`], and the plans that are worth predicting and testing. Its [`Assigner`] is the
+//! state of the split at work, which says for each frame who draws what, and learns from what that
+//! cost. A split never copies or waits; the team derives all of that from the [`Assignment`].
+//!
+//! To balance a split, use a [`ShareBalancer`] for work that can be cut anywhere, or an
+//! [`EarliestFinish`] scheduler for whole items. `examples/own_split.rs` is a complete program.
+//!
+//! ```
+//! use quadriga::Plan;
+//! use quadriga::split::{
+//!     Assigner, Assignment, Load, Participants, RegionAssignment, Setup, ShareBalancer, Strategy,
+//! };
+//! use quadriga::gpu::Rect;
+//!
+//! /// Bands of rows, with the first GPU's at the bottom.
+//! struct BottomUp;
+//!
+//! impl Strategy for BottomUp {
+//!     fn name(&self) -> &'static str {
+//!         "bottom-up"
+//!     }
+//!
+//!     fn summary(&self) -> &'static str {
+//!         "Each GPU draws a band of rows, from the bottom up"
+//!     }
+//!
+//!     fn start(&self, Setup { participants, samples, .. }: Setup) -> Box<dyn Assigner> {
+//!         Box::new(Bands { balancer: participants.share_balancer(), participants, samples })
+//!     }
+//! }
+//!
+//! struct Bands {
+//!     participants: Participants,
+//!     samples: usize,
+//!     balancer: ShareBalancer,
+//! }
+//!
+//! impl Assigner for Bands {
+//!     fn assign(&mut self, [width, height]: [u32; 2]) -> Assignment {
+//!         let row = |share: f64| height - (share * f64::from(height)).round() as u32;
+//!         let mut regions = Vec::new();
+//!         for (&gpu, share) in self.participants.gpus().iter().zip(self.balancer.ranges()) {
+//!             let band = Rect::new(0, row(share.end), width, row(share.start) - row(share.end));
+//!             let region = RegionAssignment::on_gpu(band.into(), gpu, self.samples);
+//!             regions.push(region.with_extent(share.clone()));
+//!         }
+//!         Assignment::new(regions, self.participants.by_gpu_index(self.balancer.shares()))
+//!     }
+//!
+//!     fn learn(&mut self, assignment: &Assignment, loads: &[Load]) {
+//!         self.balancer.learn(&assignment.extents(), &self.participants.loads(loads));
+//!     }
+//! }
+//!
+//! let plan = Plan::from_strategy(&BottomUp);
+//! assert_eq!(plan.strategy().name(), "bottom-up");
+//! ```
+
+mod assignment;
+mod kind;
+mod participants;
+mod strategy;
+mod tiling;
+mod validate;
 
 mod alternate;
+mod auto;
 mod hybrid;
+mod single;
 mod sort_first;
 mod sort_last;
 mod subpixel;
-mod tiling;
 mod views;
 
-use std::ops::Range;
+#[cfg(test)]
+mod tests;
 
-use quadriga_gpu::{AdapterKind, Gpu, Gpus, Rect};
-use quadriga_graph::Region;
+use std::fmt;
+use std::str::FromStr;
 
-use crate::balance::{Load, Speeds};
-use crate::{Eye, Plan, Split};
+pub use crate::balance::{EarliestFinish, Load, ShareBalancer};
+pub use assignment::{Assigner, Assignment, DataShare, RegionAssignment, Route};
+pub(crate) use auto::{POOLING_SPLIT, starting_split};
+pub use kind::Split;
+pub use participants::{Participants, Setup};
+pub use strategy::{Candidate, PlanningContext, Properties, Strategy, TestCase};
+pub use tiling::{Cut, Tiler, Tiling};
+pub(crate) use validate::Validator;
 
-/// Who draws what in one frame.
-pub(crate) struct Deal {
-    /// Their regions make up the picture.
-    pub screens: Vec<Screen>,
-    /// Each GPU's share of the work, by GPU index; missing ones are 0.
-    pub shares: Vec<f64>,
+// TRANSITION
+#[allow(unused_imports)]
+pub(crate) use crate::balance::guessed_speeds;
+
+use crate::{Error, Result};
+
+/// Every built-in split, in the order in which they are offered to a user. The command line, the
+/// viewer, the planner, the benchmark and the self-test all take their splits from here.
+pub const STRATEGIES: &[&dyn Strategy] = &[
+    &auto::Auto,
+    &single::Single,
+    &sort_first::SortFirst,
+    &sort_last::SortLast,
+    &alternate::Alternate,
+    &hybrid::Hybrid,
+    &subpixel::Subpixel,
+    &views::Views,
+];
+
+/// The built-in split of this [name](Strategy::name). The error lists the names that there are.
+pub fn find(name: &str) -> Result<&'static dyn Strategy> {
+    let found = STRATEGIES.iter().copied().find(|strategy| strategy.name() == name);
+    found.ok_or_else(|| unknown_name(name, STRATEGIES.iter().map(|strategy| strategy.name())))
 }
 
-/// A region of the picture: the average of its samples.
-pub(crate) struct Screen {
-    pub region: Region,
-    /// The only eye that it is of, or `None` for every eye.
-    pub eye: Option<Eye>,
-    /// Where the region lies in its tiling's order.
-    pub extent: Range<f64>,
-    /// Each is merged by depth from its pieces, on the GPU of the first.
-    pub samples: Vec<Vec<Piece>>,
-}
-
-#[derive(Clone)]
-pub(crate) struct Piece {
-    pub gpu: usize,
-    pub data: Range<f64>,
-}
-
-/// A split at work: it deals frames, and learns from what they cost.
-pub(crate) trait Dealer: Send {
-    fn deal(&mut self, size: [u32; 2]) -> Deal;
-
-    /// `loads` are by GPU index.
-    fn learn(&mut self, deal: &Deal, loads: &[Load]);
-
-    /// The links that it needs: from a GPU to another, or to the host.
-    fn links(&self) -> Vec<(usize, Option<usize>)>;
-
-    /// All the data that it may deal to a GPU.
-    fn data(&self, _gpu: usize) -> Range<f64> {
-        0.0..1.0
+/// The candidates of the built-in strategies and of `others`, in the order in which the planner
+/// should list those that it predicts to be exactly alike.
+#[allow(dead_code)] // TRANSITION
+pub(crate) fn candidates(
+    others: &[&'static dyn Strategy],
+    context: &PlanningContext<'_>,
+) -> Vec<(&'static dyn Strategy, Candidate)> {
+    let mut all = Vec::new();
+    for &strategy in STRATEGIES.iter().chain(others) {
+        all.extend(strategy.candidates(context).into_iter().map(|candidate| (strategy, candidate)));
     }
-
-    /// One frame to draw, one to composite and deliver, and one ready to take a free GPU.
-    fn frames_in_flight(&self) -> usize {
-        3
-    }
+    all.sort_by_key(|(_, candidate)| !candidate.wins_ties);
+    all
 }
 
-/// The GPUs that take part in a plan, with what all splits need of it.
-pub(crate) struct Crew {
-    /// Their indices, the primary first.
-    pub gpus: Vec<usize>,
-    pub speeds: Speeds,
-    pub samples: usize,
-    /// By GPU index, the data that each has room for, unless each has room for all.
-    pub held: Option<Vec<Range<f64>>>,
+fn unknown_name<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let known = known.collect::<Vec<_>>().join(", ");
+    Error::Setting(format!("no split is called {name}; choose from {known}"))
 }
 
-/// The dealer of a settled plan. `guesses` are the GPUs' speeds, by index.
-pub(crate) fn dealer_for(
-    plan: &Plan,
-    guesses: &[f64],
-    held: Option<&[Range<f64>]>,
-) -> Box<dyn Dealer> {
-    let mut members = plan.members();
-    if plan.split == Split::Single {
-        members.truncate(1);
-    }
-    let weight = |&gpu: &usize| match &plan.shares {
-        Some(shares) => shares[members.iter().filter(|&&other| other < gpu).count()],
-        None => guesses[gpu],
-    };
-    let speeds =
-        Speeds { weights: members.iter().map(weight).collect(), fixed: plan.shares.is_some() };
-    let crew = Crew {
-        gpus: members,
-        speeds,
-        samples: plan.samples as usize,
-        held: held.map(<[_]>::to_vec),
-    };
-    match plan.split {
-        // A single GPU's one band is the whole picture.
-        Split::Auto | Split::Single | Split::SortFirst => {
-            Box::new(sort_first::SortFirst::new(crew, plan.tiling))
+impl Split {
+    /// Its strategy. [`Split::Custom`] has none of its own; ask the [plan](crate::Plan::strategy).
+    pub fn strategy(self) -> Option<&'static dyn Strategy> {
+        match self {
+            Self::Auto => Some(&auto::Auto),
+            Self::Single => Some(&single::Single),
+            Self::SortFirst => Some(&sort_first::SortFirst),
+            Self::SortLast => Some(&sort_last::SortLast),
+            Self::Alternate => Some(&alternate::Alternate),
+            Self::Hybrid => Some(&hybrid::Hybrid),
+            Self::Subpixel => Some(&subpixel::Subpixel),
+            Self::Views => Some(&views::Views),
+            Self::Custom => None,
         }
-        Split::SortLast => Box::new(sort_last::SortLast::new(crew)),
-        Split::Alternate => Box::new(alternate::Alternate::new(crew)),
-        Split::Hybrid => Box::new(hybrid::Hybrid::new(&crew, plan.tiling)),
-        Split::Subpixel => Box::new(subpixel::Subpixel::new(crew)),
-        Split::Views => Box::new(views::Views::new(crew, plan)),
+    }
+
+    /// The variant that stands for a strategy, which is [`Split::Custom`] if it has none.
+    pub(crate) fn of(strategy: &'static dyn Strategy) -> Self {
+        let found = Self::ALL.iter().find(|split| split.strategy() == Some(strategy));
+        found.copied().unwrap_or(Self::Custom)
+    }
+
+    fn name(self) -> &'static str {
+        self.strategy().map_or("custom", Strategy::name)
     }
 }
 
-/// The sets of GPUs that divide the data among them, each with the one that merges first.
-pub(crate) fn groups(plan: &Plan) -> Vec<Vec<usize>> {
-    let members = plan.members();
-    let size = match plan.split {
-        Split::SortLast => members.len(),
-        Split::Hybrid => hybrid::group_size(members.len()),
-        _ => return Vec::new(),
-    };
-    members.chunks(size).map(<[_]>::to_vec).collect()
-}
-
-/// All that is known of the GPUs' speeds before the first frame, which for a still picture is
-/// the only one.
-pub(crate) fn guessed_speeds(gpus: &Gpus) -> Vec<f64> {
-    gpus.iter().map(guessed_speed).collect()
-}
-
-pub(crate) fn guessed_speed(gpu: &Gpu) -> f64 {
-    match gpu.adapter().kind {
-        AdapterKind::Discrete => 1.0,
-        AdapterKind::Software => 0.005,
-        _ => 0.15,
+impl fmt::Display for Split {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
     }
 }
 
-impl Crew {
-    /// Spreads a value for each member over the GPU indices.
-    fn by_index(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut spread = vec![0.0; self.gpus.iter().max().map_or(0, |last| last + 1)];
-        self.gpus.iter().zip(values).for_each(|(&gpu, value)| spread[gpu] = value);
-        spread
-    }
+/// From its name as it is displayed, such as `sort-first`.
+impl FromStr for Split {
+    type Err = Error;
 
-    /// Picks the members' loads from those of all GPUs.
-    fn loads(&self, all: &[Load]) -> Vec<Load> {
-        self.gpus.iter().map(|&gpu| all[gpu]).collect()
+    fn from_str(name: &str) -> Result<Self> {
+        let found = Self::ALL.iter().copied().find(|split| split.name() == name);
+        found.ok_or_else(|| unknown_name(name, Self::ALL.iter().map(|split| split.name())))
     }
-
-    fn links_to_host(&self) -> Vec<(usize, Option<usize>)> {
-        self.gpus.iter().map(|&gpu| (gpu, None)).collect()
-    }
-}
-
-impl Screen {
-    fn whole([width, height]: [u32; 2], samples: Vec<Vec<Piece>>) -> Self {
-        Self { region: Rect::sized(width, height).into(), eye: None, extent: 0.0..1.0, samples }
-    }
-}
-
-impl Piece {
-    /// A sample that one GPU draws alone.
-    fn alone(gpu: usize) -> Vec<Self> {
-        vec![Self { gpu, data: 0.0..1.0 }]
-    }
-}
-
-fn length(range: &Range<f64>) -> f64 {
-    range.end - range.start
 }

@@ -3,52 +3,90 @@
 
 use std::ops::Range;
 
-use super::{Crew, Deal, Dealer, Piece, Screen, length};
-use crate::balance::{Load, Shares};
+use super::assignment::whole_picture;
+use super::{
+    Assigner, Assignment, Candidate, DataShare, Load, Participants, PlanningContext, Properties,
+    RegionAssignment, Route, Setup, ShareBalancer, Strategy, TestCase,
+};
+use crate::balance::NO_DATA;
 
-pub(super) struct SortLast {
-    pub crew: Crew,
-    shares: Shares,
+pub(super) struct SortLast;
+
+impl Strategy for SortLast {
+    fn name(&self) -> &'static str {
+        "sort-last"
+    }
+
+    fn summary(&self) -> &'static str {
+        "Each GPU draws part of the model"
+    }
+
+    fn start(&self, setup: Setup) -> Box<dyn Assigner> {
+        Box::new(DataAssigner::new(setup.participants, setup.samples))
+    }
+
+    fn properties(&self) -> Properties {
+        Properties { divides_data: true, merges_on_primary: true, ..Properties::default() }
+    }
+
+    fn candidates(&self, context: &PlanningContext<'_>) -> Vec<Candidate> {
+        context.primaries.iter().copied().map(Candidate::new).collect()
+    }
+
+    /// Transparent surfaces are merged layer by layer, which no other case covers.
+    fn test_cases(&self) -> Vec<TestCase> {
+        let plain = TestCase::default();
+        vec![plain, TestCase { label: Some("transparent"), transparent: true, ..plain }]
+    }
 }
 
-impl SortLast {
-    pub fn new(crew: Crew) -> Self {
-        let mut shares = Shares::new(&crew.speeds);
-        if let Some(held) = &crew.held {
-            shares.confine(crew.gpus.iter().map(|&gpu| held[gpu].clone()).collect());
-        }
-        Self { shares, crew }
+/// Divides the data among one group of GPUs, of which the first merges.
+pub(super) struct DataAssigner {
+    participants: Participants,
+    samples: usize,
+    balancer: ShareBalancer,
+}
+
+impl DataAssigner {
+    pub fn new(participants: Participants, samples: usize) -> Self {
+        Self { balancer: participants.data_balancer(), participants, samples }
     }
 
-    pub fn samples(&self) -> Vec<Vec<Piece>> {
-        let pieces = self.crew.gpus.iter().zip(self.shares.ranges());
-        let pieces = pieces.map(|(&gpu, data)| Piece { gpu, data: data.clone() });
-        vec![pieces.collect(); self.crew.samples]
+    pub fn has_gpu(&self, gpu: usize) -> bool {
+        self.participants.position(gpu).is_some()
     }
 
-    pub fn learn_from(&mut self, screen: &Screen, loads: &[Load]) {
-        let drawn: Vec<_> = screen.samples[0].iter().map(|piece| piece.data.clone()).collect();
-        self.shares.learn(&drawn, &self.crew.loads(loads));
+    /// Who draws which data of each sample.
+    pub fn samples(&self) -> Vec<Vec<DataShare>> {
+        let ranges = self.participants.gpus().iter().zip(self.balancer.ranges());
+        let shares = ranges.map(|(&gpu, data)| DataShare::new(gpu, data.clone()));
+        vec![shares.collect(); self.samples]
+    }
+
+    /// Takes in what the group's region of an earlier frame cost.
+    pub fn learn_from(&mut self, region: &RegionAssignment, loads: &[Load]) {
+        let drawn: Vec<_> = region.samples[0].iter().map(|share| share.data.clone()).collect();
+        self.balancer.learn(&drawn, &self.participants.loads(loads));
     }
 }
 
-impl Dealer for SortLast {
-    fn deal(&mut self, size: [u32; 2]) -> Deal {
-        let shares = self.crew.by_index(self.shares.ranges().iter().map(length));
-        Deal { screens: vec![Screen::whole(size, self.samples())], shares }
+impl Assigner for DataAssigner {
+    fn assign(&mut self, size: [u32; 2]) -> Assignment {
+        let region = RegionAssignment::new(whole_picture(size), self.samples());
+        Assignment::new(vec![region], self.participants.by_gpu_index(self.balancer.shares()))
     }
 
-    fn learn(&mut self, deal: &Deal, loads: &[Load]) {
-        self.learn_from(&deal.screens[0], loads);
+    fn learn(&mut self, assignment: &Assignment, loads: &[Load]) {
+        self.learn_from(&assignment.regions()[0], loads);
     }
 
-    fn links(&self) -> Vec<(usize, Option<usize>)> {
-        let primary = self.crew.gpus[0];
-        self.crew.gpus.iter().map(|&gpu| (gpu, (gpu != primary).then_some(primary))).collect()
+    fn routes(&self) -> Vec<Route> {
+        let gpus = self.participants.gpus();
+        let to_primary = gpus[1..].iter().map(|&gpu| Route::between(gpu, gpus[0]));
+        [Route::to_host(gpus[0])].into_iter().chain(to_primary).collect()
     }
 
     fn data(&self, gpu: usize) -> Range<f64> {
-        let position = self.crew.gpus.iter().position(|&member| member == gpu);
-        position.map_or(0.0..0.0, |position| self.shares.reach(position))
+        self.participants.position(gpu).map_or(NO_DATA, |position| self.balancer.limits(position))
     }
 }

@@ -4,33 +4,38 @@
 //! one, each with its own size and plan less the lost GPUs. After a shortage, fewer frames overlap;
 //! if even one does not fit from a clean start, the data is divided anew.
 
-use quadriga_graph::Timings;
+use quadriga_gpu::{GpuMask, Gpus};
+use tracing::debug;
 
-use super::{Team, Underway};
-use crate::memory::Restart;
+use super::activation::Attempt;
+use super::engine::Engine;
+use super::in_flight::FrameRequest;
+use super::log::{self, PlanSnapshot, Reason};
 use crate::{Error, Frame, Plan, Renderer, Result};
 
-/// A frame that is owed to the caller.
-struct Owed<V> {
-    number: u64,
-    size: [u32; 2],
-    plan: Plan,
-    view: Option<V>,
+/// Drives an [`Engine`] past the failures that can be cured.
+#[derive(Default)]
+pub(super) struct Recovery {
+    /// The lost GPUs that a warning has named.
+    reported: GpuMask,
+    /// An error that the caller gets once it has taken the frames that finished before it.
+    deferred_error: Option<Error>,
+    /// Whether a shortage goes to the caller untreated. One that draws in tiles cures it best, by
+    /// making them smaller.
+    leaves_shortages: bool,
 }
 
-impl<V> From<Underway<V>> for Owed<V> {
-    fn from(Underway { number, size, plan, view, .. }: Underway<V>) -> Self {
-        Self { number, size, plan, view }
-    }
-}
-
-impl<R: Renderer> Team<R> {
-    /// A sentence for each GPU that has been lost since the last call, which names it. There is
-    /// none for the last GPU, whose loss is an error.
-    pub fn take_warnings(&mut self) -> Vec<String> {
-        let (mut warnings, any_left) = (Vec::new(), !self.gpus.working().is_empty());
-        for gpu in self.gpus.iter().filter(|_| any_left) {
-            if let (Err(loss), false) = (gpu.check(), self.reported.contains(gpu.index())) {
+impl Recovery {
+    /// A sentence for each GPU that has been lost since the last call, unless none is left.
+    pub fn take_warnings(&mut self, gpus: &Gpus) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if gpus.working().is_empty() {
+            return warnings;
+        }
+        for gpu in gpus.iter() {
+            if let Err(loss) = gpu.check()
+                && !self.reported.contains(gpu.index())
+            {
                 self.reported = self.reported | gpu.index().into();
                 warnings.push(format!("{loss}; going on without it"));
             }
@@ -38,125 +43,168 @@ impl<R: Renderer> Team<R> {
         warnings
     }
 
+    /// Sets whether shortages go to the caller untreated, and returns whether they did.
+    pub fn leave_shortages(&mut self, leave: bool) -> bool {
+        std::mem::replace(&mut self.leaves_shortages, leave)
+    }
+
+    pub fn has_deferred_error(&self) -> bool {
+        self.deferred_error.is_some()
+    }
+
+    /// Finishes the pending frames, and keeps `error` until the caller has taken them. If one of
+    /// them fails, its error is kept instead.
+    pub fn defer<R: Renderer>(&mut self, engine: &mut Engine<R>, error: Error) {
+        self.deferred_error = Some(self.finish_all(engine).err().unwrap_or(error));
+    }
+
+    /// Waits for the oldest frame, if there is one. An error comes after the frames before it.
+    pub fn next_frame<R: Renderer>(&mut self, engine: &mut Engine<R>) -> Result<Option<Frame>> {
+        if engine.frames().finished_count() == 0 && self.deferred_error.is_none() {
+            self.deferred_error = self.finish_oldest(engine).err();
+        }
+        if let Some(frame) = engine.frames_mut().take_oldest_finished() {
+            return Ok(Some(frame));
+        }
+        self.deferred_error.take().map_or(Ok(None), Err)
+    }
+
+    /// Puts a resolved plan in force, less the GPUs that are lost before or meanwhile. If it does
+    /// not fit and the split was left to the team, another takes its place.
+    pub fn activate<R: Renderer>(&self, engine: &mut Engine<R>, plan: &Plan) -> Result<()> {
+        loop {
+            match engine.activation().attempt(plan)? {
+                Attempt::Succeeded => return Ok(()),
+                Attempt::NeedsIdleGpus => self.finish_all(engine)?,
+                Attempt::WorthRepeating => {}
+            }
+        }
+    }
+
     /// Waits until another frame can start under a plan whose GPUs all work.
-    pub(super) fn make_room(&mut self) -> Result<()> {
-        while !self.has_room() {
-            self.finish_oldest()?;
+    pub fn make_room<R: Renderer>(&self, engine: &mut Engine<R>) -> Result<()> {
+        while !engine.has_room() {
+            self.finish_oldest(engine)?;
         }
-        let is_sound = self.is_prepared && !self.has_lost_member(self.plan());
-        if is_sound { Ok(()) } else { self.recover(None, None) }
+        if engine.is_prepared() && !engine.has_lost_member(engine.plan()) {
+            return Ok(());
+        }
+        self.recover(engine, None, None)
     }
 
-    pub(super) fn finish_all(&mut self) -> Result<()> {
-        while !self.underway.is_empty() {
-            self.finish_oldest()?;
+    /// Moves all pending frames to those that are finished.
+    pub fn finish_all<R: Renderer>(&self, engine: &mut Engine<R>) -> Result<()> {
+        while engine.frames().pending_count() > 0 {
+            self.finish_oldest(engine)?;
         }
         Ok(())
     }
 
-    /// Moves the oldest frame underway to those that are finished, and after a loss all of them.
-    pub(super) fn finish_oldest(&mut self) -> Result<()> {
-        let Some(oldest) = self.underway.pop_front() else { return Ok(()) };
-        match self.wait(&oldest) {
-            Ok(frame) => self.finished.push_back(frame),
+    /// Goes on after a new frame has failed to start, if the `error` can be cured.
+    pub fn recover_start<R: Renderer>(
+        &self,
+        engine: &mut Engine<R>,
+        error: Error,
+        frame: FrameRequest<R::View>,
+    ) -> Result<()> {
+        if !engine.has_lost_member(engine.plan()) {
+            self.reduce_memory(engine, error, &frame.plan)?;
+        }
+        self.recover(engine, None, Some(frame))
+    }
+
+    /// Moves the oldest pending frame to those that are finished, and after a failure all of them.
+    fn finish_oldest<R: Renderer>(&self, engine: &mut Engine<R>) -> Result<()> {
+        let Some(oldest) = engine.frames_mut().pop_pending() else { return Ok(()) };
+        match engine.wait(&oldest) {
+            Ok(frame) => engine.frames_mut().push_finished(frame),
             Err(error) => {
-                if !error.is_loss() && !self.has_lost_member(&oldest.plan) {
-                    self.economize(error, &oldest.plan)?;
+                if !error.is_loss() && !engine.has_lost_member(&oldest.request.plan) {
+                    self.reduce_memory(engine, error, &oldest.request.plan)?;
                 }
-                self.recover(Some(oldest.into()), None)?;
+                self.recover(engine, Some(oldest.request), None)?;
             }
         }
         Ok(())
     }
 
-    /// Takes in the `outcome` of starting the next frame, which can be drawn again from `view`.
-    pub(super) fn count_or_recover(
-        &mut self,
-        outcome: Result<()>,
-        plan: Plan,
-        view: Option<&R::View>,
+    /// Makes ready to draw a frame of `plan` again in less memory. It returns the `error` if that is
+    /// not a shortage, or not one that it can cure.
+    fn reduce_memory<R: Renderer>(
+        &self,
+        engine: &mut Engine<R>,
+        error: Error,
+        plan: &Plan,
     ) -> Result<()> {
-        if let Err(error) = outcome {
-            if !self.has_lost_member(self.plan()) {
-                self.economize(error, &plan)?;
+        match error.shortage() {
+            Some(failure) if !self.leaves_shortages && engine.reduce_memory(plan, failure) => {
+                Ok(())
             }
-            let (number, size) = (self.submitted, self.size);
-            self.recover(None, Some(Owed { number, size, plan, view: view.cloned() }))?;
+            _ => Err(error),
         }
-        self.submitted += 1;
-        Ok(())
     }
 
-    /// Makes ready to go on after a frame has failed, if that was for lack of memory.
-    fn economize(&mut self, error: Error, plan: &Plan) -> Result<()> {
-        let is_curable = |failure: &&_| !self.tiles_can_shrink && self.is_explained(failure);
-        let Some(failure) = error.shortage().filter(is_curable) else { return Err(error) };
-        if self.pilot.is_trial(plan) {
-            self.pilot.refuse(plan.clone(), &self.plans[0].plan);
-        } else if !self.underway.is_empty() {
-            self.room.frames = Some(self.underway.len());
-        } else if self.room.restart == Restart::Done {
-            self.lower_room(None, failure);
-        } else {
-            self.room.restart = Restart::Due;
-            self.is_prepared = false;
-        }
-        Ok(())
-    }
-
-    /// Finishes every frame underway, between one that has `failed` and one that is `unstarted`.
-    /// After an error, the frames that it had not reached are given up.
-    fn recover(
-        &mut self,
-        failed: Option<Owed<R::View>>,
-        unstarted: Option<Owed<R::View>>,
+    /// Finishes every pending frame, between an older one that has `failed` and a newer one that is
+    /// `unstarted`. After an error, the frames that it had not reached are given up.
+    fn recover<R: Renderer>(
+        &self,
+        engine: &mut Engine<R>,
+        failed: Option<FrameRequest<R::View>>,
+        unstarted: Option<FrameRequest<R::View>>,
     ) -> Result<()> {
-        let mut owed = Vec::from_iter(failed);
-        while let Some(oldest) = self.underway.pop_front() {
-            // A later frame may build on one that failed, so it goes even if it has finished.
-            match self.wait(&oldest) {
-                Ok(frame) if owed.is_empty() => self.finished.push_back(frame),
-                _ => owed.push(oldest.into()),
+        let mut to_redraw = Vec::from_iter(failed);
+        while let Some(oldest) = engine.frames_mut().pop_pending() {
+            // A later frame may build on one that failed, so it is drawn again even if it finished.
+            match engine.wait(&oldest) {
+                Ok(frame) if to_redraw.is_empty() => engine.frames_mut().push_finished(frame),
+                _ => to_redraw.push(oldest.request),
             }
         }
-        let in_force = self.plan().clone();
-        for frame in owed.into_iter().chain(unstarted) {
-            let frame = self.redo(frame)?;
-            self.finished.push_back(frame);
+        let before = PlanSnapshot::of(engine.active());
+        for request in to_redraw.into_iter().chain(unstarted) {
+            let frame = self.redraw(engine, request)?;
+            engine.frames_mut().push_finished(frame);
         }
-        self.return_to(&in_force)
+        self.ensure_active(engine, before.plan())?;
+        let reason = || Reason::for_recovery(engine.gpus(), before.plan());
+        log::plan_in_force(Some(&before), engine.active(), reason);
+        Ok(())
     }
 
-    fn redo(&mut self, Owed { number, size, plan, view }: Owed<R::View>) -> Result<Frame> {
+    /// Draws a frame again with no other in flight, as often as it takes. One that was to stay on
+    /// the GPUs is dropped instead.
+    fn redraw<R: Renderer>(
+        &self,
+        engine: &mut Engine<R>,
+        FrameRequest { number, size, plan, view }: FrameRequest<R::View>,
+    ) -> Result<Frame> {
         let Some(view) = view else {
-            let (shares, timings) = (vec![0.0; self.gpus.len()], Timings::default());
-            return Ok(Frame { number, size, pixels: None, shares, timings, readbacks: None });
+            debug!("Dropping frame {number}, which was to stay on the GPUs");
+            return Ok(Frame::dropped(number, size, engine.gpus().len()));
         };
         loop {
-            let plan = self.pilot.in_place_of(&plan).clone();
-            self.return_to(&plan)?;
-            let outcome = self.start_for_host(number, size, &view, None).and_then(|()| {
-                let again = self.underway.pop_front().expect("a frame has just been started");
-                self.wait(&again)
+            debug!("Drawing frame {number} again");
+            let plan = engine.tuner().replacement_for(&plan).clone();
+            self.ensure_active(engine, &plan)?;
+            let outcome = engine.start_for_host(number, size, &view, None).and_then(|()| {
+                let again = engine.frames_mut().pop_pending().expect("a frame has just started");
+                engine.wait(&again)
             });
             match outcome {
                 Ok(frame) => return Ok(frame),
-                Err(_) if self.has_lost_member(self.plan()) => {}
-                Err(error) => self.economize(error, &plan)?,
+                Err(_) if engine.has_lost_member(engine.plan()) => {}
+                Err(error) => self.reduce_memory(engine, error, &plan)?,
             }
         }
     }
 
-    /// Like [`adopt_or_adapt`](Self::adopt_or_adapt), but does nothing if that is so.
-    fn return_to(&mut self, plan: &Plan) -> Result<()> {
-        let wanted = plan.within(self.gpus.working()).settled(self.gpus.mask());
-        match self.is_prepared && wanted.is_ok_and(|wanted| wanted == *self.plan()) {
-            true => Ok(()),
-            false => self.adopt_or_adapt(plan),
+    /// Activates a resolved plan, unless what is left of it on the working GPUs is already active
+    /// and prepared.
+    fn ensure_active<R: Renderer>(&self, engine: &mut Engine<R>, plan: &Plan) -> Result<()> {
+        let wanted = plan.restricted_to(engine.gpus().working()).resolved(engine.gpus().mask());
+        if engine.is_prepared() && wanted.is_ok_and(|wanted| wanted == *engine.plan()) {
+            return Ok(());
         }
-    }
-
-    fn has_lost_member(&self, plan: &Plan) -> bool {
-        plan.gpus.and_then(|members| self.loss_among(members)).is_some()
+        self.activate(engine, plan)
     }
 }

@@ -4,17 +4,20 @@
 use std::collections::VecDeque;
 
 use quadriga_gpu::Rect;
+use tracing::debug;
 
-use super::Team;
-use crate::tile_grid::{Grid, SMALLEST_TILE, Tile};
-use crate::{Error, Eye, Frame, Renderer, Result, Window};
+use super::coordinator::{BeforeTiles, Team};
+use crate::tile_grid::{SMALLEST_TILE, Tile, TileGrid, side_for_reach};
+use crate::{Error, Frame, Renderer, Result, Window};
 
 /// Larger tiles would save little, and take memory.
 const USUAL_TILE: u32 = 2048;
+const BYTES_PER_PIXEL: usize = 4;
 
-/// Whole rows of a picture that is drawn in tiles; see [`Team::strips`].
+/// A row of tiles: whole rows of pixels of a picture that is drawn in tiles; see [`Team::strips`].
 #[derive(Debug)]
 #[non_exhaustive]
+#[doc(alias("tile row", "scanlines"))]
 pub struct Strip {
     /// Where it lies in the picture.
     pub area: Rect,
@@ -49,6 +52,7 @@ impl<R: Renderer> Team<R> {
     /// [reach](Renderer::post_reach) of post-processing. They are no larger than `largest_tile` a
     /// side, and shrink until they fit the GPUs' memory. Frames submitted earlier stay for
     /// [`next_frame`](Self::next_frame).
+    #[doc(alias("tiled rendering", "poster"))]
     pub fn strips<'a>(
         &'a mut self,
         view: &'a R::View,
@@ -59,87 +63,87 @@ impl<R: Renderer> Team<R> {
         if largest_tile.is_some_and(|side| side < SMALLEST_TILE) {
             return Err(Error::Setting(format!("a tile needs {SMALLEST_TILE} pixels a side")));
         }
-        let (picture, eyes) = (self.plan().eye_size(size), Eye::all(self.plan().stereo).len());
-        let reach = self.renderer.post_reach(view, picture).unwrap_or(0);
-        let side = (USUAL_TILE.max(reach.saturating_mul(5)))
+        let picture = self.plan().eye_size(size);
+        let eyes = self.plan().eye_count();
+        let reach = self.renderer().post_reach(view, picture).unwrap_or(0);
+        let side = (USUAL_TILE.max(side_for_reach(reach)))
             .min(largest_tile.unwrap_or(u32::MAX))
-            .min(self.gpus.image_side() / eyes as u32);
-        let grid = Grid::new(picture, side, reach).ok_or(Error::Reach { reach, side })?;
-        self.finish_all()?;
-        let earlier = (self.size, std::mem::take(&mut self.finished));
-        self.tiles_can_shrink = true;
+            .min(self.gpus().image_side() / eyes);
+        let grid = TileGrid::new(picture, side, reach).ok_or(Error::Reach { reach, side })?;
+        let before = self.begin_tiles()?;
+        debug!("Drawing {size:?} pixels in tiles of {:?}", grid.side());
         Ok(Strips {
             team: self,
-            earlier,
+            before,
             view,
             size,
-            eyes: eyes as u32,
+            eyes,
             grid,
             top: 0,
             next: grid.tile([0, 0]),
-            underway: VecDeque::new(),
+            in_flight: VecDeque::new(),
         })
     }
 }
 
 struct Strips<'a, R: Renderer> {
     team: &'a mut Team<R>,
-    /// The team's own size and frames, which it gets back.
-    earlier: ([u32; 2], VecDeque<Frame>),
+    /// The team gets this back at the end.
+    before: BeforeTiles,
     view: &'a R::View,
     size: [u32; 2],
     eyes: u32,
-    grid: Grid,
+    grid: TileGrid,
     /// The first row that has not been given.
     top: u32,
     /// The first tile that has not been submitted.
     next: Option<Tile>,
-    underway: VecDeque<Tile>,
+    in_flight: VecDeque<Tile>,
 }
 
 impl<R: Renderer> Strips<'_, R> {
-    fn top_up(&mut self) -> Result<()> {
+    /// Submits as many tiles as may be in flight, and at least one.
+    fn submit_tiles(&mut self) -> Result<()> {
         let [width, height] = self.grid.side();
         self.team.resize(width * self.eyes, height)?;
-        while (self.underway.is_empty() || self.team.has_room())
+        while (self.in_flight.is_empty() || self.team.has_room())
             && let Some(tile) = self.next.take()
         {
-            let area = Rect::new(tile[0].origin, tile[1].origin, width, height);
+            let area = Rect::new(tile.across.origin, tile.down.origin, width, height);
             let window = Window { picture: self.grid.picture, area };
-            self.team.windows.insert(self.team.submitted, window);
-            self.team.submit(self.view)?;
+            self.team.submit_tile(self.view, window)?;
             self.next = self.grid.after(&tile);
-            self.underway.push_back(tile);
+            self.in_flight.push_back(tile);
         }
         Ok(())
     }
 
     fn draw_strip(&mut self) -> Result<Strip> {
-        let rows = self.grid.tile([0, self.top]).map_or(0, |[_, down]| down.taken.len());
+        let rows = self.grid.tile([0, self.top]).map_or(0, |tile| tile.down.taken.len());
         let area = Rect::new(0, self.top, self.size[0], rows as u32);
-        let (mut strip, bytes) =
-            (Strip { area, pixels: Vec::new(), tiles: Vec::new() }, 4 * area.area() as usize);
+        let mut strip = Strip { area, pixels: Vec::new(), tiles: Vec::new() };
+        let bytes = BYTES_PER_PIXEL * area.area() as usize;
         strip.pixels.try_reserve_exact(bytes).map_err(|_| {
             Error::Setting(format!("the host has no memory for {}×{rows} pixels", area.width))
         })?;
         strip.pixels.resize(bytes, 0);
         loop {
-            self.top_up()?;
-            let (mut frame, tile) = (self.team.next_frame()?.zip(self.underway.pop_front()))
-                .expect("a tile has just been submitted");
-            self.team.windows.remove(&frame.number);
+            self.submit_tiles()?;
+            let mut frame = self.team.next_tile()?;
+            let tile = self.in_flight.pop_front().expect("a tile has just been submitted");
             self.paste(&frame, &tile, &mut strip);
             frame.pixels = None;
             strip.tiles.push(frame);
-            if tile[0].taken.end == self.grid.picture[0] {
+            if tile.across.taken.end == self.grid.picture[0] {
                 return Ok(strip);
             }
         }
     }
 
-    /// In stereo, a tile holds the same window of both eyes' pictures, side by side.
-    fn paste(&self, frame: &Frame, [across, down]: &Tile, strip: &mut Strip) {
-        let bytes = |pixels: u32| 4 * pixels as usize;
+    /// Copies a tile without its border into the strip. In stereo, a tile holds the same window of
+    /// both eyes' pictures, side by side.
+    fn paste(&self, frame: &Frame, Tile { across, down }: &Tile, strip: &mut Strip) {
+        let bytes = |pixels: u32| BYTES_PER_PIXEL * pixels as usize;
         let drawn = frame.pixels().chunks(bytes(frame.size[0]));
         let rows = strip.pixels.chunks_mut(bytes(self.size[0]));
         for (row, drawn) in rows.zip(drawn.skip((down.taken.start - down.origin) as usize)) {
@@ -154,26 +158,22 @@ impl<R: Renderer> Strips<'_, R> {
     }
 
     /// Makes ready to draw the strip again in less memory, if there is a way.
-    fn economize(&mut self, shortage: Error) -> Result<()> {
-        match self.grid.smaller() {
-            Some(smaller) => self.grid = smaller,
+    fn reduce_memory(&mut self, shortage: Error) -> Result<()> {
+        if let Some(smaller) = self.grid.smaller() {
+            debug!("Shrinking the tiles to {:?}, because {shortage:#}", smaller.side());
+            self.grid = smaller;
+        } else {
             // The team's own ways are left: fewer tiles at once, and less data on a GPU.
-            None if self.team.tiles_can_shrink => self.team.tiles_can_shrink = false,
-            None => return Err(shortage),
+            let is_new_way = self.team.resume_treating_shortages();
+            if !is_new_way {
+                return Err(shortage);
+            }
         }
-        self.give_up_tiles();
-        self.team.executor.free_spare_memory();
+        self.team.discard_tiles();
+        self.in_flight.clear();
+        self.team.free_spare_memory();
         self.next = self.grid.tile([0, self.top]);
         Ok(())
-    }
-
-    fn give_up_tiles(&mut self) {
-        while self.team.in_flight() > 0 {
-            // Nobody wants them, whole or failed.
-            let _ = self.team.next_frame();
-        }
-        self.underway.clear();
-        self.team.windows.clear();
     }
 }
 
@@ -187,7 +187,7 @@ impl<R: Renderer> Iterator for Strips<'_, R> {
                     self.top = strip.area.bottom();
                     return Some(Ok(strip));
                 }
-                Err(error) if error.is_out_of_memory() => self.economize(error).err(),
+                Err(error) if error.is_out_of_memory() => self.reduce_memory(error).err(),
                 Err(error) => Some(error),
             };
             if let Some(error) = failure {
@@ -201,8 +201,6 @@ impl<R: Renderer> Iterator for Strips<'_, R> {
 
 impl<R: Renderer> Drop for Strips<'_, R> {
     fn drop(&mut self) {
-        self.give_up_tiles();
-        self.team.tiles_can_shrink = false;
-        (self.team.size, self.team.finished) = std::mem::take(&mut self.earlier);
+        self.team.end_tiles(std::mem::take(&mut self.before));
     }
 }

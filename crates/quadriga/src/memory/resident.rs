@@ -1,13 +1,18 @@
-//! Cuts the data, `0.0..1.0`, into a run for each GPU that it has room for.
+//! Resident ranges: cuts the data, `0.0..1.0`, into one range for each GPU, within its memory.
 //!
-//! `fits(position, data)` says whether a GPU can hold a run. It must also hold for any part of it.
+//! `fits(position, data)` says whether a GPU can hold a range. It must also hold for any part of it.
 
 use std::ops::Range;
 
-/// Finds the gap between two primitives of a scene that has a trillion.
-const HALVINGS: u32 = 40;
+use crate::balance::NO_DATA;
 
-/// The value nearest to `limit` for which `holds`, which it does from `start` up to some point.
+/// So many halvings find the gap between two primitives of a scene that has a trillion.
+const HALVINGS: u32 = 40;
+/// An overlap serves only for balancing, so it need not be exact.
+const OVERLAP_HALVINGS: u32 = 12;
+
+/// Bisects for the value nearest to `limit` for which `holds` is true, as it is from `start` up to
+/// some point.
 pub(super) fn furthest(start: f64, limit: f64, holds: impl Fn(f64) -> bool) -> f64 {
     furthest_in(HALVINGS, start, limit, holds)
 }
@@ -17,10 +22,15 @@ fn furthest_in(halvings: u32, start: f64, limit: f64, holds: impl Fn(f64) -> boo
     if holds(limit) {
         return limit;
     }
-    let (mut good, mut bad) = (start, limit);
+    let mut good = start;
+    let mut bad = limit;
     for _ in 0..halvings {
         let middle = good.midpoint(bad);
-        *(if holds(middle) { &mut good } else { &mut bad }) = middle;
+        if holds(middle) {
+            good = middle;
+        } else {
+            bad = middle;
+        }
     }
     good
 }
@@ -44,34 +54,34 @@ pub(super) fn count_needed(most: usize, fits: impl Fn(Range<f64>) -> bool) -> Op
     })
 }
 
-/// Runs that meet exactly, as nearly in proportion to `speeds` as there is room for.
+/// Ranges that meet exactly, as nearly in proportion to `speeds` as there is room for.
 pub(super) fn divide(
     speeds: &[f64],
     fits: impl Fn(usize, Range<f64>) -> bool,
 ) -> Option<Vec<Range<f64>>> {
     let earliest = earliest_starts(speeds.len(), &fits);
-    if earliest[0] > 0.0 || !(0..speeds.len()).all(|at| fits(at, 0.0..0.0)) {
+    if earliest[0] > 0.0 || !(0..speeds.len()).all(|at| fits(at, NO_DATA)) {
         return None;
     }
     let mut start = 0.0;
-    let runs = (0..speeds.len()).map(|at| {
+    let ranges = (0..speeds.len()).map(|at| {
         let earned = start + (1.0 - start) * speeds[at] / speeds[at..].iter().sum::<f64>();
         let least = earliest[at + 1].max(start);
         let end = furthest(least, earned.clamp(least, 1.0), |end| fits(at, start..end));
         std::mem::replace(&mut start, end)..end
     });
-    Some(runs.collect())
+    Some(ranges.collect())
 }
 
-/// Lets each run overlap its neighbours as far as it has room, so that a balancer can move the
+/// Lets each range overlap its neighbours as far as it has room, so that a balancer can move the
 /// cuts. Both the starts and the ends stay in order.
 pub(super) fn widen(
-    runs: &[Range<f64>],
+    ranges: &[Range<f64>],
     fits: impl Fn(usize, Range<f64>) -> bool,
 ) -> Vec<Range<f64>> {
-    let widened = runs.iter().enumerate().map(|(at, run)| {
-        let grown = |by: f64| (run.start - by).max(0.0)..(run.end + by).min(1.0);
-        grown(furthest_in(12, 0.0, 1.0, |by| fits(at, grown(by))))
+    let widened = ranges.iter().enumerate().map(|(at, range)| {
+        let grown = |by: f64| (range.start - by).max(0.0)..(range.end + by).min(1.0);
+        grown(furthest_in(OVERLAP_HALVINGS, 0.0, 1.0, |by| fits(at, grown(by))))
     });
     let mut wide: Vec<Range<f64>> = widened.collect();
     for at in 1..wide.len() {
@@ -87,7 +97,7 @@ pub(super) fn widen(
 mod tests {
     use super::*;
 
-    /// The bytes of the sections that a run touches. Each is 100 primitives, drawn by the run that
+    /// The bytes of the sections that a range touches. Each is 100 primitives, drawn by the range that
     /// holds their start.
     fn bytes(sections: &[u64], data: &Range<f64>) -> u64 {
         let [from, to] =
@@ -96,11 +106,11 @@ mod tests {
     }
 
     #[test]
-    fn with_room_to_spare_the_runs_follow_the_speeds_and_then_overlap() {
+    fn with_room_to_spare_the_ranges_follow_the_speeds_and_then_overlap() {
         let fits = |_: usize, data: Range<f64>| data.end - data.start <= 0.9;
-        let runs = divide(&[3.0, 1.0], fits).unwrap();
-        assert_eq!(runs, [0.0..0.75, 0.75..1.0]);
-        let wide = widen(&runs, fits);
+        let ranges = divide(&[3.0, 1.0], fits).unwrap();
+        assert_eq!(ranges, [0.0..0.75, 0.75..1.0]);
+        let wide = widen(&ranges, fits);
         assert!((wide[0].end - 0.9).abs() < 1e-3 && (wide[1].start - 0.1).abs() < 1e-3, "{wide:?}");
     }
 
@@ -112,7 +122,8 @@ mod tests {
 
     #[test]
     fn data_is_divided_whenever_any_division_fits() {
-        let (mut random, mut divided) = (fastrand::Rng::with_seed(7), 0);
+        let mut random = fastrand::Rng::with_seed(7);
+        let mut divided = 0;
         for _ in 0..400 {
             let sections: Vec<u64> = (0..random.usize(1..14)).map(|_| random.u64(1..10)).collect();
             let rooms: Vec<u64> = (0..random.usize(1..6)).map(|_| random.u64(0..35)).collect();
@@ -125,17 +136,22 @@ mod tests {
                 while let Some((&next, later)) =
                     rest.split_first().filter(|(next, _)| **next <= room)
                 {
-                    (room, rest) = (room - next, later);
+                    room -= next;
+                    rest = later;
                 }
             }
-            let (runs, what) = (divide(&speeds, fits), format!("{sections:?} in {rooms:?}"));
-            assert_eq!(runs.is_some(), rest.is_empty(), "{what}");
-            let Some(runs) = runs else { continue };
+            let ranges = divide(&speeds, fits);
+            let what = format!("{sections:?} in {rooms:?}");
+            assert_eq!(ranges.is_some(), rest.is_empty(), "{what}");
+            let Some(ranges) = ranges else { continue };
             divided += 1;
-            assert!(runs[0].start == 0.0 && runs[runs.len() - 1].end == 1.0, "{what}");
-            assert!(runs.windows(2).all(|pair| pair[0].end == pair[1].start), "{what}");
-            for (at, (run, wide)) in runs.iter().zip(widen(&runs, fits)).enumerate() {
-                assert!(wide.start <= run.start && run.end <= wide.end && fits(at, wide), "{what}");
+            assert!(ranges[0].start == 0.0 && ranges[ranges.len() - 1].end == 1.0, "{what}");
+            assert!(ranges.windows(2).all(|pair| pair[0].end == pair[1].start), "{what}");
+            for (at, (range, wide)) in ranges.iter().zip(widen(&ranges, fits)).enumerate() {
+                assert!(
+                    wide.start <= range.start && range.end <= wide.end && fits(at, wide),
+                    "{what}"
+                );
             }
         }
         assert!((100..350).contains(&divided), "{divided}");

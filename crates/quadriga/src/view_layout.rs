@@ -6,9 +6,10 @@ use quadriga_gpu::Rect;
 
 use crate::{Error, Result};
 
-/// The piece of the whole picture that a [`Part`](crate::Part)'s images show.
+/// A tile's sub-viewport: the piece of the whole picture that a [`Part`](crate::Part)'s images show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias("sub-viewport", "tile", "crop window"))]
 pub struct Window {
     /// The width and height of the whole picture; in stereo, of one eye's.
     pub picture: [u32; 2],
@@ -49,46 +50,60 @@ impl Eye {
     }
 }
 
-/// What all parts of a frame share. It notes what the renderer asks of it, because one that never
-/// asks would draw a wrong picture.
+/// The window and the eyes that all parts of a frame share. It notes whether the renderer queries
+/// them, because one that never does would draw a wrong picture.
 #[derive(Debug)]
-pub(crate) struct Framing {
+pub(crate) struct ViewLayout {
     pub window: Window,
     pub is_stereo: bool,
-    asked_window: AtomicBool,
-    asked_eye: AtomicBool,
+    window_queried: AtomicBool,
+    eye_queried: AtomicBool,
 }
 
-impl Framing {
+impl ViewLayout {
     pub fn new(window: Window, is_stereo: bool) -> Self {
-        Self { window, is_stereo, asked_window: false.into(), asked_eye: false.into() }
+        Self { window, is_stereo, window_queried: false.into(), eye_queried: false.into() }
     }
 
-    /// Of one eye's images.
+    /// The size of one eye's images.
     pub fn size(&self) -> [u32; 2] {
         [self.window.area.width, self.window.area.height]
     }
 
     pub fn note_window(&self) {
-        self.asked_window.store(true, Ordering::Relaxed);
+        self.window_queried.store(true, Ordering::Relaxed);
     }
 
     pub fn note_eye(&self) {
-        self.asked_eye.store(true, Ordering::Relaxed);
+        self.eye_queried.store(true, Ordering::Relaxed);
     }
 
-    /// Call it once the frame has been declared.
-    pub fn check_heeded(&self) -> Result<()> {
+    /// Fails if the renderer has declared the whole frame without a query that it needed.
+    pub fn check_queried(&self) -> Result<()> {
         let ignores = |what, method| {
             let cause = format!("the renderer cannot draw {what}: it never calls Part::{method}");
             Err(Error::Setting(cause))
         };
-        if !self.window.is_whole() && !self.asked_window.load(Ordering::Relaxed) {
+        if !self.window.is_whole() && !self.window_queried.load(Ordering::Relaxed) {
             ignores("a picture in tiles", "window")
-        } else if self.is_stereo && !self.asked_eye.load(Ordering::Relaxed) {
+        } else if self.is_stereo && !self.eye_queried.load(Ordering::Relaxed) {
             ignores("in stereo", "eye")
         } else {
             Ok(())
         }
     }
+}
+
+/// The displays of a wall that shows a picture of this size, row by row.
+pub(crate) fn displays(size: [u32; 2], wall: [u32; 2]) -> impl Iterator<Item = Rect> {
+    (0..wall[0] * wall[1]).map(move |index| {
+        let edge = |axis: usize, nth: u32| {
+            (u64::from(size[axis]) * u64::from(nth) / u64::from(wall[axis])) as u32
+        };
+        let column = index % wall[0];
+        let row = index / wall[0];
+        let x = edge(0, column);
+        let y = edge(1, row);
+        Rect::new(x, y, edge(0, column + 1) - x, edge(1, row + 1) - y)
+    })
 }

@@ -1,0 +1,84 @@
+//! The options with which a team is built.
+
+use quadriga_gpu::{Gpus, LinkChoice};
+use quadriga_graph::Executor;
+
+use super::Team;
+use super::engine::Engine;
+use crate::plan::check_size;
+use crate::planner::{AutoTuner, Goal};
+use crate::{Error, Plan, Renderer, Result, Split};
+
+/// The options for a [`Team`].
+#[must_use]
+pub struct TeamBuilder<R> {
+    gpus: Gpus,
+    renderer: R,
+    plan: Plan,
+    size: [u32; 2],
+    link: LinkChoice,
+    frames_in_flight: Option<usize>,
+    goal: Goal,
+}
+
+impl<R: Renderer> TeamBuilder<R> {
+    /// Sets the whole plan.
+    pub fn plan(self, plan: Plan) -> Self {
+        Self { plan, ..self }
+    }
+
+    /// Sets the plan's split.
+    pub fn split(mut self, split: Split) -> Self {
+        self.plan.split = split;
+        self
+    }
+
+    /// Sets the picture's size. The default is 1024×768.
+    pub fn size(self, width: u32, height: u32) -> Self {
+        Self { size: [width, height], ..self }
+    }
+
+    /// Chooses how bytes move between GPUs and to the host.
+    pub fn link(self, link: LinkChoice) -> Self {
+        Self { link, ..self }
+    }
+
+    /// Limits how many frames overlap. 1 gives the least latency. The default is the fewest that
+    /// keep every GPU busy: 3, or more where GPUs take turns.
+    pub fn frames_in_flight(self, frames: usize) -> Self {
+        Self { frames_in_flight: Some(frames), ..self }
+    }
+
+    /// Says what [`Split::Auto`] strives for. [`Goal::Latency`] also keeps only 2 frames in flight
+    /// by default, unless the GPUs take turns.
+    pub fn goal(self, goal: Goal) -> Self {
+        Self { goal, ..self }
+    }
+
+    /// Checks the settings, opens the links and lets the renderer prepare.
+    pub fn build(self) -> Result<Team<R>> {
+        if self.frames_in_flight == Some(0) {
+            return Err(Error::Setting("at least 1 frame must be in flight".into()));
+        }
+        let Self { gpus, renderer, plan, size, link, frames_in_flight, goal } = self;
+        let executor = Executor::new(&gpus, link)?;
+        check_size(&gpus, size[0], size[1])?;
+        let tuner = AutoTuner::new(&gpus, goal, frames_in_flight);
+        Team::new(Engine::new(gpus, renderer, executor, tuner, size, frames_in_flight), plan)
+    }
+}
+
+impl<R: Renderer> Team<R> {
+    /// Starts to build a team of these GPUs.
+    pub fn builder(gpus: &Gpus, renderer: R) -> TeamBuilder<R> {
+        TeamBuilder {
+            gpus: gpus.clone(),
+            renderer,
+            plan: Plan::default(),
+            size: [1024, 768],
+            link: LinkChoice::Auto,
+            frames_in_flight: None,
+            goal: Goal::default(),
+        }
+    }
+}
