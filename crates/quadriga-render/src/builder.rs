@@ -1,11 +1,14 @@
+//! Makes a renderer from a scene and its options.
+
 use std::sync::Arc;
 
 use quadriga::Result;
 use quadriga::gpu::Gpus;
 use quadriga_scene::Scene;
 
-use crate::stations::Stations;
-use crate::{SceneRenderer, SurfaceShader};
+use crate::gpu_scenes::GpuScenes;
+use crate::renderer::SceneRenderer;
+use crate::surface_shader::SurfaceShader;
 
 /// The options for a [`SceneRenderer`].
 #[must_use]
@@ -22,7 +25,7 @@ impl SceneRenderer {
         Self::builder(gpus, scene).build()
     }
 
-    /// The same with options.
+    /// Like [`new`](Self::new), with options.
     pub fn builder(gpus: &Gpus, scene: Scene) -> SceneRendererBuilder<'_> {
         SceneRendererBuilder { gpus, scene, material: None, compresses: false }
     }
@@ -42,7 +45,7 @@ impl<'a> SceneRendererBuilder<'a> {
 
     /// Compiles the shaders.
     pub fn build(self) -> Result<SceneRenderer> {
-        let stations = Stations::new(self.gpus, self.scene, self.material, self.compresses)?;
-        Ok(SceneRenderer::on(Arc::new(stations)))
+        let scenes = GpuScenes::new(self.gpus, self.scene, self.material, self.compresses)?;
+        Ok(SceneRenderer::of_scenes(Arc::new(scenes)))
     }
 }

@@ -1,6 +1,8 @@
 //! Quadriga's built-in renderer. It draws a [`Scene`](quadriga_scene::Scene) through the public
 //! API of [`quadriga`] alone, and so works with every split.
 //!
+//! To read the source, start with `frame.rs`, which declares the passes of a frame in order.
+//!
 //! ```
 //! use quadriga::gpu::{Gpus, Selection};
 //! use quadriga::{Split, Team};
@@ -17,30 +19,37 @@
 //! ```
 
 mod builder;
+mod draw_batch;
 mod draw_list;
+mod draw_phase;
 mod dry_run;
+mod frame;
 mod full_screen;
-mod look;
-mod model;
+mod gpu_scenes;
+mod host_scene;
 mod passes;
+mod pipeline_builder;
+mod pipeline_cache;
+mod pipeline_key;
 mod post;
-mod programs;
 mod projection;
 mod renderer;
 mod resident;
 mod shaders;
 mod shadows;
 pub mod share;
-mod shot;
-mod sight;
-mod stations;
+mod surface_shader;
 mod swarm;
 mod tasks;
+mod texture_slots;
+mod variant;
 mod view;
+mod view_constants;
+mod visibility;
 
 pub use builder::SceneRendererBuilder;
 pub use post::effects::{Effect, Effects};
 pub use renderer::SceneRenderer;
-pub use shaders::SurfaceShader;
+pub use surface_shader::SurfaceShader;
 pub use tasks::SceneTask;
 pub use view::{Pipeline, Shading, View, gpu_tint};

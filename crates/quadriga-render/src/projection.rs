@@ -8,7 +8,7 @@ use quadriga::Window;
 use quadriga::gpu::Rect;
 use quadriga_scene::{Aabb, Camera};
 
-/// The distance of the near plane, in a lens's units.
+/// The distance of the near plane, in view space.
 pub(crate) const NEAR: f32 = 1e-4;
 
 /// An orthographic camera is drawn as a long lens from this many times as far. More would cost
@@ -18,19 +18,19 @@ const ORTHOGRAPHIC_ZOOM: f64 = 500.0;
 /// Covers rounding, the snapping of vertices, and the width of lines and points.
 const MARGIN_PIXELS: f32 = 2.0;
 
-/// What a camera or a light sees.
+/// The volume that a camera or a light sees. It may be off-centre, and has no far plane.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Lens {
+pub(crate) struct Frustum {
     pub eye: DVec3,
     /// Its columns point right, up and backwards.
     pub axes: DMat3,
     /// The length in the scene of 1 in view space.
     pub unit: f64,
-    /// The lower left and the upper right of the view, at a distance of 1.
+    /// The field of view, as its lower left and upper right corners at a distance of 1.
     pub field: [DVec2; 2],
 }
 
-impl Lens {
+impl Frustum {
     /// `jitter` moves the view by so many pixels right and down.
     pub fn of_camera(camera: &Camera, scene_size: f64, size: [u32; 2], jitter: [f32; 2]) -> Self {
         let (back, distance) = (camera.position - camera.focal_point).normalize_and_length();
@@ -46,16 +46,16 @@ impl Lens {
         }
     }
 
-    /// The lens of an eye that lies `offset` right of the camera that this one is of. It looks the
-    /// same way, and its field is sheared so that the focal plane stays where it is in the picture.
-    pub fn beside(self, camera: &Camera, offset: f64) -> Self {
+    /// Turns `camera`'s frustum into that of an eye which lies `offset` to its right. The eye looks
+    /// the same way, and its field is sheared so that the focal plane stays in place in the picture.
+    pub fn for_eye(self, camera: &Camera, offset: f64) -> Self {
         let shear = DVec2::X * offset / camera.position.distance(camera.focal_point);
         let eye = self.eye + self.axes.x_axis * offset * zoom(camera);
         Self { eye, field: self.field.map(|corner| corner - shear), ..self }
     }
 
-    /// What a window of its picture sees.
-    pub fn through(self, Window { picture, area, .. }: Window) -> Self {
+    /// The part of the frustum that a window of its picture shows.
+    pub fn cropped_to(self, Window { picture, area, .. }: Window) -> Self {
         let [low, high] = self.field;
         let pixel = (high - low) / UVec2::from(picture).as_dvec2();
         let below_left = UVec2::new(area.x, picture[1] - area.bottom()).as_dvec2();
@@ -69,67 +69,80 @@ impl Lens {
     }
 }
 
-/// How many times longer than it says a camera's lens is drawn.
+/// The factor by which a camera's focal length is multiplied when it is drawn.
 pub(crate) fn zoom(camera: &Camera) -> f64 {
     if camera.orthographic { ORTHOGRAPHIC_ZOOM } else { 1.0 }
 }
 
-/// A lens whose view fills a window of an image.
+/// A frustum whose view fills a window of an image.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Projection {
-    pub lens: Lens,
+    pub frustum: Frustum,
     pub size: [u32; 2],
     pub window: Rect,
     /// Clip-space x and y, for a step right and up at a distance of 1.
-    focus: DVec2,
+    clip_scale: DVec2,
     /// Where straight ahead lies in clip space.
-    shift: DVec2,
+    clip_offset: DVec2,
     /// The window's lower left and upper right in clip space, with the margin.
-    limits: [Vec2; 2],
+    clip_limits: [Vec2; 2],
 }
 
-/// An instance as a lens sees it.
+/// The transforms of one instance in one view.
 #[derive(Clone, Copy)]
-pub(crate) struct Placement {
-    /// Multiplied by a position, they give clip-space x, y and w.
+pub(crate) struct InstanceTransform {
+    /// Multiplied by a position, these rows give clip-space x, y and w.
     pub rows: [Vec4; 3],
     /// The columns that take a normal to view space, up to its length.
     pub normals: [Vec3; 3],
-    /// The eye among the mesh's positions.
+    /// The eye in the mesh's own coordinates.
     pub eye: Vec3,
     pub mirrored: bool,
 }
 
 impl Projection {
-    pub fn new(lens: Lens, size: [u32; 2], window: Rect) -> Self {
+    pub fn new(frustum: Frustum, size: [u32; 2], window: Rect) -> Self {
         let pixel = 2.0 / UVec2::from(size).as_dvec2();
         let clip = |x, y| (UVec2::new(x, y).as_dvec2() * pixel - 1.0) * DVec2::new(1.0, -1.0);
-        let (low, high) = (clip(window.x, window.bottom()), clip(window.right(), window.y));
-        let (focus, margin) =
-            ((high - low) / (lens.field[1] - lens.field[0]), pixel * f64::from(MARGIN_PIXELS));
-        let limits = [low - margin, high + margin].map(|corner| corner.as_vec2());
-        Self { lens, size, window, focus, shift: low - lens.field[0] * focus, limits }
+        let low = clip(window.x, window.bottom());
+        let high = clip(window.right(), window.y);
+        let clip_scale = (high - low) / (frustum.field[1] - frustum.field[0]);
+        let margin = pixel * f64::from(MARGIN_PIXELS);
+        let clip_limits = [low - margin, high + margin].map(|corner| corner.as_vec2());
+        Self {
+            frustum,
+            size,
+            window,
+            clip_scale,
+            clip_offset: low - frustum.field[0] * clip_scale,
+            clip_limits,
+        }
     }
 
     /// A scale and an offset that take a pixel's position to the x and y of its ray at z = -1.
     pub fn rays(&self) -> Vec4 {
-        let scale = DVec2::new(2.0, -2.0) / UVec2::from(self.size).as_dvec2() / self.focus;
-        let offset = (DVec2::new(-1.0, 1.0) - self.shift) / self.focus;
+        let scale = DVec2::new(2.0, -2.0) / UVec2::from(self.size).as_dvec2() / self.clip_scale;
+        let offset = (DVec2::new(-1.0, 1.0) - self.clip_offset) / self.clip_scale;
         DVec4::from((scale, offset)).as_vec4()
     }
 
-    pub fn place(&self, to_world: &DAffine3) -> Placement {
-        let linear = self.lens.axes.transpose() / self.lens.unit * to_world.matrix3;
-        let offset = self.lens.to_view(to_world.translation);
+    pub fn instance_transform(&self, to_world: &DAffine3) -> InstanceTransform {
+        let linear = self.frustum.axes.transpose() / self.frustum.unit * to_world.matrix3;
+        let offset = self.frustum.to_view(to_world.translation);
         let [x, y, z] = [0, 1, 2].map(|axis| linear.row(axis).extend(offset[axis]));
-        let rows = [x * self.focus.x - z * self.shift.x, y * self.focus.y - z * self.shift.y, -z];
+        let rows = [
+            x * self.clip_scale.x - z * self.clip_offset.x,
+            y * self.clip_scale.y - z * self.clip_offset.y,
+            -z,
+        ];
 
         // Cofactors, unlike the inverse, exist for a mesh that is scaled flat.
         let [a, b, c] = [linear.x_axis, linear.y_axis, linear.z_axis];
-        let (cofactors, determinant) = ([b.cross(c), c.cross(a), a.cross(b)], linear.determinant());
+        let cofactors = [b.cross(c), c.cross(a), a.cross(b)];
+        let determinant = linear.determinant();
         let largest =
             cofactors.iter().map(|column| column.length()).fold(f64::MIN_POSITIVE, f64::max);
-        Placement {
+        InstanceTransform {
             rows: rows.map(DVec4::as_vec4),
             normals: cofactors.map(|column| (column / largest.copysign(determinant)).as_vec3()),
             eye: (DVec3::from(cofactors.map(|column| -column.dot(offset))) / determinant).as_vec3(),
@@ -138,30 +151,35 @@ impl Projection {
     }
 
     /// The pixels that anything inside `bounds` could cover; empty if it is out of view.
-    pub fn footprint(&self, placement: &Placement, bounds: &Aabb) -> Rect {
-        let (origin, sides) = (placement.clip(bounds.min), bounds.max - bounds.min);
+    pub fn screen_bounds(&self, transform: &InstanceTransform, bounds: &Aabb) -> Rect {
+        let origin = transform.clip(bounds.min);
+        let sides = bounds.max - bounds.min;
         let mut corners = [origin; 8];
         for axis in 0..3 {
-            let edge = Vec3::from(placement.rows.map(|row| row[axis])) * sides[axis];
-            (0..1 << axis)
-                .for_each(|corner| corners[(1 << axis) + corner] = corners[corner] + edge);
+            let edge = Vec3::from(transform.rows.map(|row| row[axis])) * sides[axis];
+            for corner in 0..1 << axis {
+                corners[(1 << axis) + corner] = corners[corner] + edge;
+            }
         }
-        let (mut low, mut high) = (Vec2::INFINITY, Vec2::NEG_INFINITY);
+        let mut low = Vec2::INFINITY;
+        let mut high = Vec2::NEG_INFINITY;
         if corners.iter().all(|corner| corner.z >= NEAR) {
             for point in corners.map(|corner| corner.truncate() / corner.z) {
-                (low, high) = (low.min(point), high.max(point));
+                low = low.min(point);
+                high = high.max(point);
             }
         } else {
             // It reaches behind the eye, where projection fails, so only the planes can tell.
-            let beyond = |outside: &dyn Fn(Vec3) -> bool| corners.into_iter().all(outside);
-            let aside = (0..2).any(|axis| {
-                beyond(&|corner| corner[axis] < corner.z * self.limits[0][axis])
-                    || beyond(&|corner| corner[axis] > corner.z * self.limits[1][axis])
+            let all_corners = |outside: &dyn Fn(Vec3) -> bool| corners.into_iter().all(outside);
+            let is_beside_window = (0..2).any(|axis| {
+                all_corners(&|corner| corner[axis] < corner.z * self.clip_limits[0][axis])
+                    || all_corners(&|corner| corner[axis] > corner.z * self.clip_limits[1][axis])
             });
-            if aside || beyond(&|corner| corner.z < NEAR / 2.0) {
+            if is_beside_window || all_corners(&|corner| corner.z < NEAR / 2.0) {
                 return Rect::default();
             }
-            (low, high) = (Vec2::NEG_ONE, Vec2::ONE);
+            low = Vec2::NEG_ONE;
+            high = Vec2::ONE;
         }
         let size = UVec2::from(self.size).as_vec2();
         let pixel = |x: f32, y: f32, margin: f32| {
@@ -173,8 +191,8 @@ impl Projection {
     }
 }
 
-impl Placement {
-    /// Clip-space x, y and w.
+impl InstanceTransform {
+    /// A position's clip-space x, y and w.
     pub fn clip(&self, position: Vec3) -> Vec3 {
         Vec3::from(self.rows.map(|row| row.dot(position.extend(1.0))))
     }

@@ -9,35 +9,42 @@ use quadriga::graph::{BufferId, Graph, Kept};
 use quadriga::{Placement, Result, Task};
 use quadriga_scene::Swarm;
 
-use crate::model::Model;
-use crate::passes::THREADS;
-use crate::programs::{Program, Programs};
-use crate::{View, shaders};
+use crate::host_scene::HostScene;
+use crate::pipeline_cache::{PipelineCache, PipelineId};
+use crate::shaders::{self, WORKGROUP_SIZE};
+use crate::view::View;
 
 pub(crate) const TASK: &str = "compute";
 
 /// The seconds after which everything repeats.
 const PERIOD: f64 = 120.0;
 /// Times closer than this are the same step.
-const INSTANT: f64 = 1e-6;
+const TIME_TOLERANCE: f64 = 1e-6;
 const BODY_BYTES: u64 = 32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Settings {
+struct SwarmConstants {
     count: u32,
     phase: f32,
     reach: f32,
     body_radius: f32,
 }
 
-/// The steps for this frame and the next, each with its time.
+/// Keeps the steps for this frame and the next.
 #[derive(Default)]
-pub(crate) struct Simulation(Vec<(f64, Kept<BufferId>)>);
+pub(crate) struct Simulation {
+    steps: Vec<KeptStep>,
+}
+
+struct KeptStep {
+    time: f64,
+    bodies: Kept<BufferId>,
+}
 
 /// Describes the task to the planner. It has one item if the scene has a swarm.
-pub(crate) fn task(model: &Model, _: &View) -> Task {
-    let swarm = model.scene.swarm.as_ref();
+pub(crate) fn task(host: &HostScene, _: &View) -> Task {
+    let swarm = host.scene.swarm.as_ref();
     let bodies = swarm.map_or(0, |swarm| swarm.instances.len() as u64);
     Task::new(TASK, swarm.is_some().into()).sends_bytes(bodies * BODY_BYTES).runs_ahead()
 }
@@ -47,64 +54,80 @@ pub(crate) fn pipeline(gpu: &Gpu, entry: &str) -> Result<Pipeline> {
 }
 
 impl Simulation {
-    /// The bodies at the view's time. `programs` are those of the placement's GPU.
+    /// The buffer of the bodies at the view's time. `pipelines` are those of the placement's GPU.
     pub fn bodies(
         &mut self,
         graph: &mut Graph,
         swarm: &Swarm,
         view: &View,
-        (placement, programs): (Placement, &Programs),
+        placement: Placement,
+        pipelines: &PipelineCache,
     ) -> BufferId {
-        let (now, next) = (view.time, view.time + view.time_step);
-        let is_at = |time: f64, wanted: f64| (time - wanted).abs() < INSTANT;
-        self.0.retain(|(time, kept)| !kept.is_lost() && (is_at(*time, now) || is_at(*time, next)));
-        let mut at = |wanted: f64| {
-            let mut steps = self.0.iter().filter(|(_, kept)| kept.gpu() == placement.gpu);
-            steps
-                .find(|(time, _)| is_at(*time, wanted))
-                .map(|(_, kept)| kept.clone())
-                .unwrap_or_else(|| {
-                    let bodies = step(graph, swarm, wanted, placement, programs);
-                    let kept = graph.keep(bodies, placement.gpu);
-                    self.0.push((wanted, kept.clone()));
-                    kept
-                })
-        };
-        let bodies = at(now);
-        if placement.is_offloaded {
-            at(next);
+        let now = view.time;
+        let next = view.time + view.time_step;
+        self.steps.retain(|step| !step.bodies.is_lost() && (step.is_at(now) || step.is_at(next)));
+        graph.in_task(TASK, |graph| {
+            let bodies = self.step_at(graph, swarm, now, placement, pipelines);
+            if placement.is_offloaded {
+                self.step_at(graph, swarm, next, placement, pipelines);
+            }
+            graph.recall(&bodies)
+        })
+    }
+
+    /// The step that the placement's GPU keeps for a time. It is computed if there is none yet.
+    fn step_at(
+        &mut self,
+        graph: &mut Graph,
+        swarm: &Swarm,
+        time: f64,
+        placement: Placement,
+        pipelines: &PipelineCache,
+    ) -> Kept<BufferId> {
+        let is_wanted = |step: &&KeptStep| step.bodies.gpu() == placement.gpu && step.is_at(time);
+        if let Some(known) = self.steps.iter().find(is_wanted) {
+            return known.bodies.clone();
         }
-        graph.recall(&bodies)
+        let computed = add_step(graph, swarm, time, placement, pipelines);
+        let bodies = graph.keep(computed, placement.gpu);
+        self.steps.push(KeptStep { time, bodies: bodies.clone() });
+        bodies
     }
 }
 
-fn step(
+impl KeptStep {
+    fn is_at(&self, time: f64) -> bool {
+        (self.time - time).abs() < TIME_TOLERANCE
+    }
+}
+
+fn add_step(
     graph: &mut Graph,
     swarm: &Swarm,
     time: f64,
     placement: Placement,
-    programs: &Programs,
+    pipelines: &PipelineCache,
 ) -> BufferId {
-    let settings = Settings {
+    let push_constants = SwarmConstants {
         count: swarm.instances.len().max(1) as u32,
         phase: (time / PERIOD).rem_euclid(1.0) as f32,
         reach: (swarm.reach - swarm.body_radius).max(f32::MIN_POSITIVE),
         body_radius: swarm.body_radius.max(f32::MIN_POSITIVE),
     };
     let queue = if placement.is_offloaded { QueueKind::Compute } else { QueueKind::Graphics };
-    let mut run = |program, before: Option<BufferId>| {
-        let after = graph.buffer("bodies", u64::from(settings.count) * BODY_BYTES);
+    let mut run = |id, before: Option<BufferId>| {
+        let after = graph.buffer("bodies", u64::from(push_constants.count) * BODY_BYTES);
         let pass = graph.pass("simulate").on(placement.gpu).queue(queue).write(after);
-        let pipeline = programs.get(program).clone();
+        let pipeline = pipelines.get(id).clone();
         pass.read_all(before).record(move |pass| {
             let buffers = [pass.buffer(after)?, pass.buffer(before.unwrap_or(after))?];
             pass.set_pipeline(&pipeline)?;
             pass.bind(0, &buffers.map(Binding::Buffer))?;
-            pass.push(&settings)?;
-            Ok(pass.dispatch(settings.count.div_ceil(THREADS), 1, 1)?)
+            pass.push(&push_constants)?;
+            Ok(pass.dispatch(push_constants.count.div_ceil(WORKGROUP_SIZE), 1, 1)?)
         });
         after
     };
-    let formation = run(Program::Formation, None);
-    (0..swarm.iterations).fold(formation, |bodies, _| run(Program::Relax, Some(bodies)))
+    let formation = run(PipelineId::SwarmFormation, None);
+    (0..swarm.iterations).fold(formation, |bodies, _| run(PipelineId::SwarmRelax, Some(bodies)))
 }

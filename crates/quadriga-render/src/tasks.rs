@@ -2,13 +2,13 @@
 //! command line, the viewer, the benchmark and the self-test are all made from it.
 //!
 //! To make some passes a task, do as `swarm.rs` does: describe them to the planner in a function
-//! `task`, wrap them in `Graph::in_task`, and ask `Part::task` which GPU runs each item. Then give
+//! `task`, wrap them in `Graph::in_task`, and run each item on the GPU that `Part::task` names. Then give
 //! them a row in [`SceneTask::ALL`].
 
 use quadriga::Task;
 use quadriga_scene::BuiltIn;
 
-use crate::model::Model;
+use crate::host_scene::HostScene;
 use crate::view::View;
 use crate::{shadows, swarm};
 
@@ -39,9 +39,9 @@ pub struct SceneTask {
     pub example_scene: BuiltIn,
     exercise: fn(&mut View),
     /// Declares it for one frame. It is `None` for a task that the team declares by itself.
-    declare: Option<fn(&Model, &View) -> Task>,
+    declare: Option<fn(&HostScene, &View) -> Task>,
     /// Whether a GPU that may be given an item must hold all of this scene.
-    needs_whole_scene: fn(&Model) -> bool,
+    needs_whole_scene: fn(&HostScene) -> bool,
 }
 
 impl SceneTask {
@@ -56,7 +56,7 @@ impl SceneTask {
             example_scene: BuiltIn::Demo,
             exercise: |view| view.shadows = true,
             declare: Some(shadows::task),
-            needs_whole_scene: |model| !model.scene.lights.is_empty(),
+            needs_whole_scene: |host| !host.scene.lights.is_empty(),
         },
         Self {
             name: Task::POST,
@@ -94,16 +94,16 @@ impl SceneTask {
 }
 
 /// The tasks that the renderer declares for one frame.
-pub(crate) fn of_frame(model: &Model, view: &View) -> Vec<Task> {
+pub(crate) fn of_frame(host: &HostScene, view: &View) -> Vec<Task> {
     SceneTask::ALL
         .iter()
         .filter_map(|task| task.declare)
-        .map(|declare| declare(model, view))
+        .map(|declare| declare(host, view))
         .collect()
 }
 
 /// Whether a GPU that may be given the named tasks must hold all of the scene.
-pub(crate) fn need_whole_scene(model: &Model, names: &[String]) -> bool {
+pub(crate) fn need_whole_scene(host: &HostScene, names: &[String]) -> bool {
     let mut tasks = names.iter().filter_map(|name| SceneTask::named(name));
-    tasks.any(|task| (task.needs_whole_scene)(model))
+    tasks.any(|task| (task.needs_whole_scene)(host))
 }

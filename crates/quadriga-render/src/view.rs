@@ -1,10 +1,17 @@
+//! The camera and the options of one frame.
+
 use glam::{DVec3, Vec3, Vec4};
 use quadriga::{Error, Eye, Part, Result};
 use quadriga_scene::{Camera, srgb_to_linear};
 
-use crate::Effects;
+use crate::post::effects::Effects;
 
-/// All that may change from frame to frame.
+const MIN_SHADOW_SIDE: u32 = 64;
+/// How much of a GPU's tint is mixed into the background of its region.
+const BACKGROUND_TINT: f32 = 0.06;
+
+/// The camera and the render settings: all that may change from frame to frame.
+#[doc(alias = "render settings")]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct View {
@@ -13,6 +20,7 @@ pub struct View {
     /// How far apart the eyes are in [stereo](quadriga::Plan::stereo), in the scene's units, or
     /// `None` for a thirtieth of the distance to the focal point. Their pictures agree at that
     /// point. A negative distance swaps them.
+    #[doc(alias = "interocular distance", alias = "IPD")]
     pub eye_separation: Option<f64>,
     /// The time in seconds, for scenes that move.
     pub time: f64,
@@ -20,23 +28,25 @@ pub struct View {
     pub time_step: f64,
     /// The sRGB colour behind the scene, from 0 to 1, or `None` for transparent.
     pub background: Option<[f32; 3]>,
-    /// Whether a scene that shows its environment does so in place of that colour.
+    /// Whether a scene that shows its environment draws it as a skybox, in place of the background.
+    #[doc(alias = "skybox")]
     pub shows_sky: bool,
     /// The direction in the scene that is up in its environment.
     pub sky_up: DVec3,
     /// How surfaces are lit.
     pub shading: Shading,
-    /// When they are lit. It does not change the picture.
+    /// Whether surfaces are lit forward or deferred. It does not change the picture.
     pub pipeline: Pipeline,
     /// Whether the scene's first eight lights cast shadows.
     pub shadows: bool,
-    /// The side of a shadow map in texels, from 64. Each face of a cube map has a quarter of it.
+    /// The resolution of a shadow map in texels, from 64. Each face of a cube map has a quarter of it.
+    #[doc(alias = "shadow map resolution")]
     pub shadow_side: u32,
-    /// In stops: each doubles the light.
+    /// The exposure in stops, each of which doubles the light.
     pub exposure: f32,
     /// Whether bright light is compressed by Khronos PBR Neutral, and not clipped.
     pub tone_map: bool,
-    /// What is done to the picture afterwards.
+    /// The post-processing effects.
     pub effects: Effects,
     /// How strongly depth of field blurs. At 1, a point at infinity becomes a disc whose radius is
     /// a hundredth of the picture's height. The camera's focal point stays sharp.
@@ -45,7 +55,8 @@ pub struct View {
     pub tint_gpus: bool,
     /// The [tint](gpu_tint) of the first GPU, where other processes use those before it.
     pub first_tint: usize,
-    /// Whether to leave out the clusters that cannot be seen. It does not change the picture.
+    /// Whether frustum, back-face and occlusion culling leave out the clusters that cannot be seen.
+    /// It does not change the picture.
     pub cull: bool,
 }
 
@@ -62,16 +73,18 @@ pub enum Shading {
     Unlit,
 }
 
-/// When opaque surfaces are lit.
+/// The render path, forward or deferred, which says when opaque surfaces are lit.
+#[doc(alias = "render path")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pipeline {
     /// Deferred with shadows, and otherwise forward.
     #[default]
     Auto,
-    /// As they are drawn. With shadows they are drawn twice, first for their depth.
+    /// As they are drawn. With shadows, a depth prepass comes first.
     Forward,
-    /// Afterwards, from a stored surface for each pixel.
+    /// Afterwards, from a G-buffer that holds the surface of each pixel.
+    #[doc(alias = "G-buffer")]
     Deferred,
 }
 
@@ -112,8 +125,10 @@ impl View {
                 "a view's numbers must be finite, and its sky_up not zero",
             ));
         }
-        if self.shadow_side < 64 {
-            return Err(Error::renderer("a shadow map needs at least 64 texels a side"));
+        if self.shadow_side < MIN_SHADOW_SIDE {
+            return Err(Error::renderer(format!(
+                "a shadow map needs at least {MIN_SHADOW_SIDE} texels a side"
+            )));
         }
         Ok(())
     }
@@ -145,7 +160,7 @@ impl View {
         let mut color = Vec4::from(self.linear_background()).truncate();
         let [width, height] = part.window().picture.map(u64::from);
         if self.tint_gpus && (part.region().area() < width * height || part.eye().is_some()) {
-            color = color.lerp(self.tint(part).truncate(), 0.06);
+            color = color.lerp(self.tint(part).truncate(), BACKGROUND_TINT);
         }
         color.extend(1.0).into()
     }

@@ -1,4 +1,4 @@
-//! Ten thousand frames with changing sizes, plans and looks, to show that nothing leaks:
+//! Ten thousand frames with changing sizes, plans and shading options, to show that nothing leaks:
 //!
 //! `cargo test -p quadriga-render --test soak -- --ignored --nocapture`
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -33,7 +33,8 @@ fn any_plan(random: &mut fastrand::Rng, gpus: usize) -> Plan {
     let splits = [Auto, Single, SortFirst, SortLast, Alternate, Hybrid, Subpixel, Views];
     let mut plan = Plan::new(random.choice(splits).unwrap());
     plan.tiling = random.choice([Tiling::Bands, Tiling::Grid, Tiling::Checker]).unwrap();
-    (plan.primary, plan.stereo) = (Some(random.usize(0..gpus)), random.u32(0..6) == 0);
+    plan.primary = Some(random.usize(0..gpus));
+    plan.stereo = random.u32(0..6) == 0;
     plan.samples = if plan.split == Subpixel { 2 } else { 1 };
     plan.wall = if plan.split == Views { [2, 2] } else { [1, 1] };
     plan.shares = random.bool().then(|| (0..gpus).map(|_| 0.1 + random.f64()).collect());
@@ -44,15 +45,19 @@ fn any_plan(random: &mut fastrand::Rng, gpus: usize) -> Plan {
     plan
 }
 
-/// Each look keeps its pipelines, so there are few enough for all to come up early.
-fn change_look(view: &mut View, random: &mut fastrand::Rng) {
-    let look = random.u32(0..6);
-    view.shading = if look == 0 { Shading::Toon } else { Shading::Pbr };
-    view.pipeline = if look == 1 { Pipeline::Forward } else { Pipeline::Auto };
-    (view.shadows, view.shadow_side) = (look != 2, random.u32(64..128));
-    (view.effects.outline, view.effects.fxaa) = (look == 0, look == 3);
-    (view.effects.bloom, view.effects.depth_of_field) = (look == 4, look == 4);
-    (view.tint_gpus, view.exposure) = (random.bool(), random.f32());
+/// Each set of options keeps its pipelines, so there are few enough for all to come up early.
+fn change_shading(view: &mut View, random: &mut fastrand::Rng) {
+    let choice = random.u32(0..6);
+    view.shading = if choice == 0 { Shading::Toon } else { Shading::Pbr };
+    view.pipeline = if choice == 1 { Pipeline::Forward } else { Pipeline::Auto };
+    view.shadows = choice != 2;
+    view.shadow_side = random.u32(64..128);
+    view.effects.outline = choice == 0;
+    view.effects.fxaa = choice == 3;
+    view.effects.bloom = choice == 4;
+    view.effects.depth_of_field = choice == 4;
+    view.tint_gpus = random.bool();
+    view.exposure = random.f32();
 }
 
 #[test]
@@ -64,7 +69,8 @@ fn host_and_device_memory_stay_flat() {
     scene.lights = vec![Light::new(LightKind::Directional, DVec3::ZERO, DVec3::NEG_ONE)];
     let renderer = SceneRenderer::new(&gpus, scene).unwrap();
     let mut team = Team::builder(&gpus, renderer).build().unwrap();
-    let (mut view, mut random) = (View::new(camera), fastrand::Rng::with_seed(1));
+    let mut view = View::new(camera);
+    let mut random = fastrand::Rng::with_seed(1);
 
     // For each line, the mean of the host's resident and allocated bytes, and of each GPU's.
     let mut lines: Vec<Vec<f64>> = Vec::new();
@@ -75,7 +81,7 @@ fn host_and_device_memory_stay_flat() {
             if frame % FRAMES_BETWEEN_CHANGES == 0 {
                 team.resize(random.u32(1..96), random.u32(1..72)).unwrap();
                 team.set_plan(any_plan(&mut random, gpus.len())).unwrap();
-                change_look(&mut view, &mut random);
+                change_shading(&mut view, &mut random);
             }
             view.time = f64::from(frame) * view.time_step;
             view.camera = camera.orbited(frame.into());
@@ -95,7 +101,8 @@ fn host_and_device_memory_stay_flat() {
     // The first lines are the warm-up, in which the drivers compile their shaders.
     for column in 0..2 + gpus.len() {
         let mean = |lines: &[Vec<f64>]| lines.iter().map(|line| line[column]).sum::<f64>() / 3.0;
-        let (early, late) = (mean(&lines[3..6]), mean(&lines[7..]));
+        let early = mean(&lines[3..6]);
+        let late = mean(&lines[7..]);
         // A software driver's images come from `malloc`, whose heap their changing sizes fragment.
         let allowed = if column == 0 { 1.06 } else { 1.01 };
         assert!(

@@ -1,6 +1,7 @@
-// Each thread tests one cluster and writes its draw. Neighbours that pass share the first one's.
+// Each thread tests one cluster and writes its draw. Neighbouring clusters that pass are all drawn
+// by the draw of the first.
 
-struct Draw {
+struct DrawIndexed {
     index_count: u32,
     instance_count: u32,
     first_index: u32,
@@ -8,7 +9,7 @@ struct Draw {
     first_instance: u32,
 }
 
-struct Item {
+struct DrawItem {
     clip_x: vec4f,
     clip_y: vec4f,
     clip_w: vec4f,
@@ -16,11 +17,11 @@ struct Item {
     corners: u32,
     first_cluster: u32,
     first_draw: u32,
-    whole: Draw,
+    whole: DrawIndexed,
 }
 
 // A bit of `starts` is set for each thread that has the first cluster of an item.
-struct Group {
+struct Workgroup {
     items_before: u32,
     starts: u32,
 }
@@ -32,32 +33,32 @@ struct Cluster {
     cone_sine: f32,
 }
 
-struct Wave {
+struct CullConstants {
     first_pixel: vec2f,
     last_pixel: vec2f,
     size: vec2f,
-    has_occluders: u32,
+    has_hi_z: u32,
     draw_count: u32,
-    drops_backs: u32,
+    culls_back_faces: u32,
 }
 
-var<immediate> wave: Wave;
-@group(0) @binding(0) var<storage> items: array<Item>;
+var<immediate> constants: CullConstants;
+@group(0) @binding(0) var<storage> items: array<DrawItem>;
 @group(0) @binding(1) var<storage> clusters: array<Cluster>;
-@group(0) @binding(2) var<storage, read_write> draws: array<Draw>;
-@group(0) @binding(3) var fine: texture_2d<f32>;
-@group(0) @binding(4) var coarse: texture_2d<f32>;
-@group(0) @binding(5) var<storage> groups: array<Group>;
+@group(0) @binding(2) var<storage, read_write> draws: array<DrawIndexed>;
+@group(0) @binding(3) var fine_hi_z: texture_2d<f32>;
+@group(0) @binding(4) var coarse_hi_z: texture_2d<f32>;
+@group(0) @binding(5) var<storage> groups: array<Workgroup>;
 
-// A bit for each thread whose cluster passes.
+// It has a bit for each thread whose cluster passes.
 var<workgroup> passed: atomic<u32>;
 
 // Whether every face within the cone, anywhere in the box, turns its back to the eye.
 fn faces_away(cluster: Cluster, eye: vec3f) -> bool {
     let axis = normalize(unpack4x8snorm(cluster.cone_axis).xyz);
-    let sight = (cluster.min + cluster.max) / 2.0 - eye;
+    let to_cluster = (cluster.min + cluster.max) / 2.0 - eye;
     let cosine = sqrt(saturate(1.0 - cluster.cone_sine * cluster.cone_sine));
-    let least = dot(sight, axis) * cosine - length(cross(sight, axis)) * cluster.cone_sine;
+    let least = dot(to_cluster, axis) * cosine - length(cross(to_cluster, axis)) * cluster.cone_sine;
     return least > distance(cluster.min, cluster.max) / 2.0;
 }
 
@@ -73,8 +74,8 @@ fn shows_through(level: texture_2d<f32>, first: vec2u, last: vec2u, depth: f32) 
     return false;
 }
 
-fn may_be_seen(item: Item, cluster: Cluster) -> bool {
-    if wave.drops_backs != 0u && faces_away(cluster, item.eye) {
+fn may_be_seen(item: DrawItem, cluster: Cluster) -> bool {
+    if constants.culls_back_faces != 0u && faces_away(cluster, item.eye) {
         return false;
     }
     let to_clip = transpose(mat3x4f(item.clip_x, item.clip_y, item.clip_w));
@@ -94,37 +95,37 @@ fn may_be_seen(item: Item, cluster: Cluster) -> bool {
         low = min(low, clip.xy / clip.z);
         high = max(high, clip.xy / clip.z);
     }
-    // The pixels whose centres it can reach, allowing for snapping and for the width of lines.
+    // These are the pixels whose centres it can reach, allowing for snapping and for the width of lines.
     let margin = select(1.75, 0.125, item.corners == 3u);
-    let first = max(ceil(vec2f(1.0 + low.x, 1.0 - high.y) * wave.size / 2.0 - 0.5 - margin), wave.first_pixel);
-    let last = min(floor(vec2f(1.0 + high.x, 1.0 - low.y) * wave.size / 2.0 - 0.5 + margin), wave.last_pixel);
+    let first = max(ceil(vec2f(1.0 + low.x, 1.0 - high.y) * constants.size / 2.0 - 0.5 - margin), constants.first_pixel);
+    let last = min(floor(vec2f(1.0 + high.x, 1.0 - low.y) * constants.size / 2.0 - 0.5 + margin), constants.last_pixel);
     if any(first > last) {
         return false;
     }
-    if wave.has_occluders == 0u {
+    if constants.has_hi_z == 0u {
         return true;
     }
 
-    // A little nearer than it can be, since the rasteriser rounds differently.
+    // This is a little nearer than it can be, since the rasteriser rounds differently.
     let depth = NEAR / nearest * 1.0001;
-    let cells = vec4u(vec4f(first, last)) / CELL;
-    if all(cells.zw - cells.xy < vec2u(CELL)) {
-        return shows_through(fine, cells.xy, cells.zw, depth);
+    let cells = vec4u(vec4f(first, last)) / HI_Z_CELL;
+    if all(cells.zw - cells.xy < vec2u(HI_Z_CELL)) {
+        return shows_through(fine_hi_z, cells.xy, cells.zw, depth);
     }
-    return shows_through(coarse, cells.xy / CELL, cells.zw / CELL, depth);
+    return shows_through(coarse_hi_z, cells.xy / HI_Z_CELL, cells.zw / HI_Z_CELL, depth);
 }
 
-@compute @workgroup_size(THREADS)
+@compute @workgroup_size(WORKGROUP_SIZE)
 fn cull(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let group = groups[id.x / THREADS];
+    let group = groups[id.x / WORKGROUP_SIZE];
     let item = items[group.items_before + countOneBits(group.starts << (31u - thread)) - 1u];
     let cluster = id.x - item.first_draw;
-    if id.x < wave.draw_count && may_be_seen(item, clusters[item.first_cluster + cluster]) {
+    if id.x < constants.draw_count && may_be_seen(item, clusters[item.first_cluster + cluster]) {
         atomicOr(&passed, 1u << thread);
     }
     workgroupBarrier();
 
-    if id.x < wave.draw_count {
+    if id.x < constants.draw_count {
         let bits = atomicLoad(&passed);
         let is_continuation = cluster > 0u && (((bits << 1u) >> thread) & 1u) != 0u;
         let run = select(countTrailingZeros(~(bits >> thread)), 0u, is_continuation);

@@ -3,65 +3,80 @@
 use quadriga::gpu::Binding;
 use quadriga::graph::{ImageId, Pass, PassBuilder, Region, Result};
 
-use super::Job;
-use crate::look::MOST_SHADOWS;
-use crate::shadows::mask_region;
+use crate::draw_batch::DrawBatch;
+use crate::pipeline_key::MAX_SHADOWS;
+use crate::shadows::mask_layout;
 
+// These are the numbers of the bindings in the shaders.
+const FRAME: usize = 0;
 const BODIES: usize = 1;
 const NEARER_DEPTH: usize = 2;
 const OPAQUE_DEPTH: usize = 3;
 const LIGHTING: usize = 4;
 const MASKS: usize = 8;
-const STORED: usize = MASKS + MOST_SHADOWS;
+const GBUFFER: usize = MASKS + MAX_SHADOWS;
 
-/// The images of the graph that a pass reads. Those that its stage does not use are left out.
+/// The images of the graph that a pass reads. Those that its phase does not use are left out.
 #[derive(Clone, Default)]
-pub(crate) struct Inputs {
+pub(crate) struct ShadingInputs {
     /// The pixels at which it reads them.
     pub region: Region,
-    /// By light.
+    /// There is a shadow mask for each light that casts shadows.
     pub masks: Vec<ImageId>,
-    /// The depth of the transparent layer before.
+    /// The depth of the transparent layer that was peeled last.
     pub nearer_depth: Option<ImageId>,
     pub opaque_depth: Option<ImageId>,
-    /// Surfaces and their depth.
-    pub stored: Option<[ImageId; 2]>,
+    pub gbuffer: Option<GBuffer>,
 }
 
-impl Inputs {
-    /// Each with its binding.
+#[derive(Clone, Copy)]
+pub(crate) struct GBuffer {
+    pub surfaces: ImageId,
+    pub depth: ImageId,
+}
+
+impl ShadingInputs {
+    /// The images that have the picture's size, each after the number of its binding.
     fn full_size(&self) -> impl Iterator<Item = (usize, ImageId)> {
-        let depths = [(NEARER_DEPTH, self.nearer_depth), (OPAQUE_DEPTH, self.opaque_depth)];
-        let depths = depths.into_iter().filter_map(|(binding, image)| Some((binding, image?)));
-        depths.chain((STORED..).zip(self.stored.into_iter().flatten()))
+        let images = [
+            (NEARER_DEPTH, self.nearer_depth),
+            (OPAQUE_DEPTH, self.opaque_depth),
+            (GBUFFER, self.gbuffer.map(|gbuffer| gbuffer.surfaces)),
+            (GBUFFER + 1, self.gbuffer.map(|gbuffer| gbuffer.depth)),
+        ];
+        images.into_iter().filter_map(|(binding, image)| Some((binding, image?)))
     }
 
-    pub(super) fn declare<'g>(&self, pass: PassBuilder<'g>, job: &Job) -> PassBuilder<'g> {
-        let words =
-            if self.masks.is_empty() { Region::default() } else { mask_region(&self.region) };
+    pub(super) fn declare<'g>(&self, pass: PassBuilder<'g>, batch: &DrawBatch) -> PassBuilder<'g> {
+        let words = if self.masks.is_empty() {
+            Region::default()
+        } else {
+            mask_layout::words_of(&self.region)
+        };
         let pass = self.masks.iter().fold(pass, |pass, &mask| pass.read_region(mask, &words));
-        let pass = self.full_size().fold(pass, |pass, (_, it)| pass.read_region(it, &self.region));
-        pass.read_all(job.bodies)
+        let pass =
+            self.full_size().fold(pass, |pass, (_, image)| pass.read_region(image, &self.region));
+        pass.read_all(batch.bodies)
     }
 
-    pub(super) fn bind(&self, pass: &mut Pass<'_>, job: &Job) -> Result<()> {
-        let (frame, fixtures) =
-            (job.shot.frame(&job.sight.projection, job.tint), &job.resident.fixtures);
-        let mut bindings = [Binding::Unused; STORED + 2];
-        bindings[0] = Binding::value(&frame);
-        if let Some(bodies) = job.bodies {
+    pub(super) fn bind(&self, pass: &mut Pass<'_>, batch: &DrawBatch) -> Result<()> {
+        let frame = batch.constants.frame_uniforms(&batch.visibility.projection, batch.tint);
+        let lighting = &batch.resident.lighting;
+        let mut bindings = [Binding::Unused; GBUFFER + 2];
+        bindings[FRAME] = Binding::value(&frame);
+        if let Some(bodies) = batch.bodies {
             bindings[BODIES] = Binding::Buffer(pass.buffer(bodies)?);
         }
-        if let Some([sky, table]) = &fixtures.sky {
+        if let Some(ibl) = &lighting.ibl {
             bindings[LIGHTING..MASKS].copy_from_slice(&[
-                Binding::Bytes(&job.shot.lighting),
-                Binding::Image(sky),
-                Binding::Image(table),
-                Binding::Sampler(&fixtures.smooth),
+                Binding::Bytes(&batch.constants.lighting),
+                Binding::Image(&ibl.environment),
+                Binding::Image(&ibl.brdf_table),
+                Binding::Sampler(&lighting.linear_sampler),
             ]);
         }
-        bindings[MASKS..STORED]
-            .fill(fixtures.no_mask.as_ref().map_or(Binding::Unused, Binding::Image));
+        bindings[MASKS..GBUFFER]
+            .fill(lighting.empty_shadow_mask.as_ref().map_or(Binding::Unused, Binding::Image));
         for (binding, image) in self.full_size().chain((MASKS..).zip(self.masks.iter().copied())) {
             bindings[binding] = Binding::Image(pass.image(image)?);
         }

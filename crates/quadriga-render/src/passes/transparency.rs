@@ -11,12 +11,13 @@ use quadriga::gpu::{Access, Binding, Blend, Format, Gpu, GraphicsDesc, Pipeline}
 use quadriga::graph::{Graph, ImageId, PassBuilder, Region};
 use quadriga::{Layer, Part, Result, Stack};
 
-use super::{Inputs, Job, Stage, TRANSPARENT_FORMAT, Wave, geometry, waves};
-use crate::draw_list::rough_coverage;
-use crate::programs::{Program, Programs};
+use super::inputs::ShadingInputs;
+use super::{geometry, occlusion};
+use crate::draw_batch::{DrawBatch, DrawRange};
+use crate::draw_list::coarse_coverage;
+use crate::draw_phase::{DrawPhase, PEELED_LAYERS, TRANSPARENT_FORMAT};
+use crate::pipeline_cache::{PipelineCache, PipelineId};
 use crate::{full_screen, shaders};
-
-pub(crate) const PEELED: usize = 3;
 
 fn pipeline(gpu: &Gpu, entry: &str, format: Format, blend: Blend) -> Result<Pipeline> {
     let shader = shaders::parse("transparency.wgsl", include_str!("transparency.wgsl"))?;
@@ -33,15 +34,15 @@ pub(crate) fn blend_pipeline(gpu: &Gpu, format: Format) -> Result<Pipeline> {
 }
 
 /// One part's blended geometry.
-struct Share<'a> {
+struct BlendedPart<'a> {
     part: &'a Part,
-    job: &'a Arc<Job>,
-    waves: Vec<Wave>,
-    /// Where it may draw. For the first part, where any may.
+    batch: &'a Arc<DrawBatch>,
+    ranges: Vec<DrawRange>,
+    /// Where it may draw. The first part receives the others' layers, so its region covers theirs.
     region: Region,
 }
 
-impl Share<'_> {
+impl BlendedPart<'_> {
     fn image(&self, graph: &mut Graph, format: Format) -> ImageId {
         let image = self.part.image(graph, "transparent", format);
         graph.restrict(image, &self.region);
@@ -49,106 +50,140 @@ impl Share<'_> {
     }
 
     /// Draws what lies between the two depths of `inputs`.
-    fn draw(&self, graph: &mut Graph, stage: Stage, inputs: &Inputs, targets: &[ImageId]) {
-        let inputs = Inputs { region: self.region.clone(), ..inputs.clone() };
-        for wave in &self.waves {
+    fn draw(
+        &self,
+        graph: &mut Graph,
+        phase: DrawPhase,
+        inputs: &ShadingInputs,
+        targets: &[ImageId],
+    ) {
+        let inputs = ShadingInputs { region: self.region.clone(), ..inputs.clone() };
+        for range in &self.ranges {
             let pass = targets.iter().fold(graph.pass("transparent"), PassBuilder::draw_to);
-            geometry::add(pass, self.job, wave, stage, &inputs);
+            geometry::add(pass, self.batch, range, phase, &inputs);
         }
     }
 }
 
 /// The blended surfaces of a stack, on the GPU of its first part.
-pub(crate) struct Peeled {
-    /// Where there may be any.
+pub(crate) struct PeeledLayers {
+    /// The pixels that may have any.
     pub region: Region,
-    /// Nearest first.
+    /// These are sorted nearest first.
     pub layers: Vec<Layer>,
+    /// The sum of the surfaces behind those layers.
     pub remaining: ImageId,
 }
 
-/// Blends `jobs`, one for each of the stack's parts, into its colour.
-pub(crate) fn add(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result<()> {
-    if let Some(Peeled { region, layers, remaining }) = peel(graph, stack, jobs)? {
-        let (color, place) = (stack.layer().color(), (jobs[0].gpu(), &*jobs[0].programs));
-        let behind = copy(graph, (stack.part(), &jobs[0]), color, &region);
+/// Blends `batches`, one for each of the stack's parts, into its colour.
+pub(crate) fn add(graph: &mut Graph, stack: &Stack, batches: &[Arc<DrawBatch>]) -> Result<()> {
+    if let Some(PeeledLayers { region, layers, remaining }) = peel(graph, stack, batches)? {
+        let color = stack.layer().color();
+        let behind = copy(graph, stack.part(), &batches[0], color, &region);
         let images = [behind, remaining].into_iter().chain(layers.iter().map(Layer::color));
-        blend(graph, place, (images.collect(), &region), color);
+        blend(graph, batches[0].gpu(), &batches[0].pipelines, images.collect(), &region, color);
     }
     Ok(())
 }
 
-/// Draws `jobs` in front of the stack's depth, unless none of them can be seen.
-pub(crate) fn peel(graph: &mut Graph, stack: &Stack, jobs: &[Arc<Job>]) -> Result<Option<Peeled>> {
-    let (opaque, mut shares) = (stack.layer(), Vec::new());
-    for ((part, _), job) in stack.parts().iter().zip(jobs) {
-        let own = if shares.is_empty() { jobs } else { std::slice::from_ref(job) };
-        let region = rough_coverage(own.iter().flat_map(|job| &job.items), part.size());
+/// Draws `batches` in front of the stack's depth, unless none of them can be seen.
+pub(crate) fn peel(
+    graph: &mut Graph,
+    stack: &Stack,
+    batches: &[Arc<DrawBatch>],
+) -> Result<Option<PeeledLayers>> {
+    let opaque = stack.layer();
+    let mut blended_parts = Vec::new();
+    for ((part, _), batch) in stack.parts().iter().zip(batches) {
+        let own = if blended_parts.is_empty() { batches } else { std::slice::from_ref(batch) };
+        let region = coarse_coverage(own.iter().flat_map(|batch| &batch.items), part.size());
         let region = region.intersection(part.region());
         if !region.is_empty() {
-            let waves = waves::sift(graph, job, shares.is_empty().then(|| opaque.depth()));
-            shares.push(Share { part, job, waves, region });
+            let ranges = occlusion::cull_batch(
+                graph,
+                batch,
+                blended_parts.is_empty().then(|| opaque.depth()),
+            );
+            blended_parts.push(BlendedPart { part, batch, ranges, region });
         }
     }
-    let Some((base, others)) = shares.split_first() else { return Ok(None) };
+    let Some((first, others)) = blended_parts.split_first() else { return Ok(None) };
 
-    let mut inputs = Inputs { opaque_depth: Some(opaque.depth()), ..Inputs::default() };
+    let mut inputs =
+        ShadingInputs { opaque_depth: Some(opaque.depth()), ..ShadingInputs::default() };
     let mut peeled = Vec::new();
-    for nth in 0..PEELED {
-        let stage = if nth == 0 { Stage::FirstPeel } else { Stage::NextPeel };
+    for nth in 0..PEELED_LAYERS {
+        let phase = if nth == 0 { DrawPhase::FirstPeel } else { DrawPhase::NextPeel };
         let layer = stack.redraw(graph, |graph, part, _| {
-            let share = shares.iter().find(|share| std::ptr::eq(share.part, part));
+            let blended = blended_parts.iter().find(|blended| std::ptr::eq(blended.part, part));
             let [color, depth] = [TRANSPARENT_FORMAT, Layer::DEPTH_FORMAT]
-                .map(|format| share.unwrap_or(base).image(graph, format));
-            share.inspect(|share| share.draw(graph, stage, &inputs, &[color, depth]));
-            let drawn = share.map(|share| share.region.clone()).unwrap_or_default();
+                .map(|format| blended.unwrap_or(first).image(graph, format));
+            if let Some(blended) = blended {
+                blended.draw(graph, phase, &inputs, &[color, depth]);
+            }
+            let drawn = blended.map(|blended| blended.region.clone()).unwrap_or_default();
             Ok(Layer::of_depth(depth, drawn).with_color(color))
         })?;
         inputs.nearer_depth = Some(layer.depth());
         peeled.push(layer);
     }
 
-    let remaining = base.image(graph, TRANSPARENT_FORMAT);
-    base.draw(graph, Stage::Remaining, &inputs, &[remaining]);
-    for share in others {
-        let sum = share.image(graph, TRANSPARENT_FORMAT);
-        share.draw(graph, Stage::Remaining, &inputs, &[sum]);
-        let place = (base.job.gpu(), &*base.job.programs);
-        combine(graph, place, Program::AddLayers, (vec![sum], &share.region), remaining);
+    let remaining = first.image(graph, TRANSPARENT_FORMAT);
+    first.draw(graph, DrawPhase::RemainingLayers, &inputs, &[remaining]);
+    for blended in others {
+        let sum = blended.image(graph, TRANSPARENT_FORMAT);
+        blended.draw(graph, DrawPhase::RemainingLayers, &inputs, &[sum]);
+        let add_layers = first.batch.pipelines.get(PipelineId::AddLayers);
+        combine(graph, first.batch.gpu(), add_layers, vec![sum], &blended.region, remaining);
     }
-    Ok(Some(Peeled { region: base.region.clone(), layers: peeled, remaining }))
+    Ok(Some(PeeledLayers { region: first.region.clone(), layers: peeled, remaining }))
 }
 
-/// `images` are what lies behind, the sum of the remaining layers, and the peeled ones.
+/// Blends layers into `target`. In order, `images` are what lies behind all layers, the sum of the
+/// remaining layers, and the peeled ones from the nearest on.
 pub(crate) fn blend(
     graph: &mut Graph,
-    place: (usize, &Programs),
-    images: (Vec<ImageId>, &Region),
+    gpu: usize,
+    pipelines: &PipelineCache,
+    images: Vec<ImageId>,
+    region: &Region,
     target: ImageId,
 ) {
-    combine(graph, place, Program::BlendLayers, images, target);
+    combine(graph, gpu, pipelines.get(PipelineId::BlendLayers), images, region, target);
 }
 
-/// Fixed blending cannot lay colours over an image whose alpha has not multiplied it.
-fn copy(graph: &mut Graph, (part, job): (&Part, &Job), color: ImageId, region: &Region) -> ImageId {
-    let (copy, region) = (part.image(graph, "transparent", job.shot.look.format), region.clone());
+/// Copies `color` so that a shader can blend over it. Fixed-function blending cannot, since the
+/// colour is not premultiplied.
+fn copy(
+    graph: &mut Graph,
+    part: &Part,
+    batch: &DrawBatch,
+    color: ImageId,
+    region: &Region,
+) -> ImageId {
+    let copy = part.image(graph, "transparent", batch.constants.key.format);
+    let region = region.clone();
     graph.restrict(copy, &region);
-    let pass = graph.pass("blend").on(job.gpu()).read_as(color, Access::COPY_SOURCE);
+    let pass = graph.pass("blend").on(batch.gpu()).read_as(color, Access::COPY_SOURCE);
     pass.write_as(copy, Access::COPY_DESTINATION).record(move |pass| {
-        let (from, to) = (pass.image(color)?, pass.image(copy)?);
+        let from = pass.image(color)?;
+        let to = pass.image(copy)?;
         Ok(pass.copy_image(from, to, region.rects())?)
     });
     copy
 }
 
+/// Runs a full-screen pipeline that reads `images` and writes `target`.
 fn combine(
     graph: &mut Graph,
-    (gpu, programs): (usize, &Programs),
-    program: Program,
-    (images, region): (Vec<ImageId>, &Region),
+    gpu: usize,
+    pipeline: &Pipeline,
+    images: Vec<ImageId>,
+    region: &Region,
     target: ImageId,
 ) {
-    let (pipeline, region) = (programs.get(program).clone(), region.clone());
+    let pipeline = pipeline.clone();
+    let region = region.clone();
     let pass = graph.pass("blend").on(gpu).draw_to(target);
     images.iter().fold(pass, |pass, &image| pass.read_region(image, &region)).record(move |pass| {
         let images = images.iter().map(|&image| pass.image(image).map(Binding::Image));

@@ -37,6 +37,10 @@ impl PostProcessor {
         Ok(post)
     }
 
+    pub fn pipeline_count(&self) -> usize {
+        self.pipelines.len()
+    }
+
     /// Builds the pipelines that these effects need and it lacks.
     pub fn prepare(&mut self, gpu: &Gpu, effects: Effects) -> Result<()> {
         let chain = effects.chain(&PostSettings::WITH_EVERY_STEP);

@@ -7,47 +7,29 @@ use quadriga::Result;
 use quadriga::gpu::{Access, Buffer, Gpu, Uploader};
 use quadriga_scene::Chunk;
 
-use crate::model::Model;
+use crate::host_scene::HostScene;
+use crate::variant::VertexStreams;
 
 /// The buffers of a page are 32 MiB or less.
 const PAGE_VERTICES: usize = 2 << 20;
 const PAGE_INDICES: usize = 16 << 20;
 
-/// Which attributes a chunk has besides positions and normals. Each has a buffer of its own, so
-/// that a plain scan pays for none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Streams {
-    pub colors: bool,
-    /// How many sets of texture coordinates.
-    pub uv_sets: usize,
-}
-
-impl Streams {
-    pub fn of(chunk: &Chunk) -> Self {
-        let uv_sets = [&chunk.uvs, &chunk.second_uvs].iter().filter(|uvs| !uvs.is_empty()).count();
-        Self { colors: !chunk.colors.is_empty(), uv_sets }
-    }
-
-    pub fn is_textured(self) -> bool {
-        self.uv_sets > 0
-    }
-}
-
 #[derive(Default)]
 pub(crate) struct Geometry {
     pub pages: Vec<Page>,
-    /// By chunk number. Those of chunks that are not here mean nothing.
-    pub places: Vec<Place>,
+    /// These are indexed by chunk number, and mean nothing for chunks that the GPU does not hold.
+    pub locations: Vec<ChunkLocation>,
 }
 
 pub(crate) struct Page {
-    /// In the order of [`vertex_data`]. A lone set of texture coordinates stands for both.
+    /// These are in the order of [`vertex_data`]. A lone set of texture coordinates is bound as
+    /// both sets.
     pub vertices: Vec<Buffer>,
     pub indices: Buffer,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Place {
+pub(crate) struct ChunkLocation {
     pub page: usize,
     pub first_vertex: u32,
     pub first_index: u32,
@@ -69,37 +51,38 @@ pub(super) fn bytes(chunk: &Chunk) -> u64 {
 }
 
 impl Geometry {
-    pub fn upload(gpu: &Gpu, model: &Model, chunks: &[usize]) -> Result<Self> {
-        let mut places = vec![Place::default(); model.chunk_count()];
+    pub fn upload(gpu: &Gpu, host: &HostScene, chunks: &[usize]) -> Result<Self> {
+        let mut locations = vec![ChunkLocation::default(); host.chunk_count()];
         let mut pages: Vec<Vec<&Chunk>> = Vec::new();
-        // Where the next chunk of each kind goes.
-        let mut ends: BTreeMap<Streams, Place> = BTreeMap::new();
+        // This says where the next chunk of each kind goes.
+        let mut ends: BTreeMap<VertexStreams, ChunkLocation> = BTreeMap::new();
         for &number in chunks {
-            let chunk = model.chunk(number);
-            let fits = |end: &Place| {
+            let chunk = host.chunk(number);
+            let fits = |end: &ChunkLocation| {
                 end.first_vertex as usize + chunk.vertices.len() <= PAGE_VERTICES
                     && end.first_index as usize + chunk.indices.len() <= PAGE_INDICES
             };
-            let mut place = ends.remove(&Streams::of(chunk)).filter(fits).unwrap_or_else(|| {
-                pages.push(Vec::new());
-                Place { page: pages.len() - 1, ..Place::default() }
-            });
-            pages[place.page].push(chunk);
-            places[number] = place;
-            place.first_vertex += chunk.vertices.len() as u32;
-            place.first_index += chunk.indices.len() as u32;
-            ends.insert(Streams::of(chunk), place);
+            let mut location =
+                ends.remove(&VertexStreams::of(chunk)).filter(fits).unwrap_or_else(|| {
+                    pages.push(Vec::new());
+                    ChunkLocation { page: pages.len() - 1, ..ChunkLocation::default() }
+                });
+            pages[location.page].push(chunk);
+            locations[number] = location;
+            location.first_vertex += chunk.vertices.len() as u32;
+            location.first_index += chunk.indices.len() as u32;
+            ends.insert(VertexStreams::of(chunk), location);
         }
 
         let mut uploader = gpu.uploader()?;
         let pages = pages.iter().map(|chunks| {
-            let mut join = |name, parts| joined(gpu, &mut uploader, name, parts);
+            let mut join = |name, parts| upload_joined(gpu, &mut uploader, name, parts);
             let stream =
                 |nth| chunks.iter().filter_map(|chunk| vertex_data(chunk).nth(nth)).collect();
             let streams = 0..vertex_data(chunks[0]).count();
             let mut vertices =
                 streams.map(|nth| join("vertices", stream(nth))).collect::<Result<Vec<_>>>()?;
-            if Streams::of(chunks[0]).uv_sets == 1 {
+            if VertexStreams::of(chunks[0]).uv_sets == 1 {
                 vertices.extend(vertices.last().cloned());
             }
             Ok(Page {
@@ -112,11 +95,16 @@ impl Geometry {
         });
         let pages = pages.collect::<Result<_>>()?;
         uploader.finish()?;
-        Ok(Self { pages, places })
+        Ok(Self { pages, locations })
     }
 }
 
-fn joined(gpu: &Gpu, uploader: &mut Uploader, name: &str, parts: Vec<&[u8]>) -> Result<Buffer> {
+fn upload_joined(
+    gpu: &Gpu,
+    uploader: &mut Uploader,
+    name: &str,
+    parts: Vec<&[u8]>,
+) -> Result<Buffer> {
     let bytes = parts.iter().map(|part| part.len() as u64).sum();
     let buffer = gpu.buffer(name, bytes, Access::GEOMETRY | Access::COPY_DESTINATION)?;
     let mut offset = 0;

@@ -9,52 +9,19 @@ use quadriga::Result;
 use quadriga::gpu::{self, Binding, Filter, Format, Gpu, Image, ImageDesc, Sampler, SamplerDesc};
 use quadriga_scene::{Material, Scene, TextureRef, Wrap};
 
-use super::storage::{Key, Role};
-use super::textures::Images;
+use super::storage::TextureKey;
+use super::textures::TextureImages;
+use crate::host_scene::HostScene;
+use crate::texture_slots::TEXTURE_SLOTS;
+use crate::variant::VertexStreams;
 
-/// One of a material's textures.
-pub(crate) struct Slot {
-    /// The shader's `override` that says whether it is there.
-    pub switch: &'static str,
-    pub of: fn(&Material) -> Option<TextureRef>,
-    role: Role,
-    /// What stands in for an image that cannot be decoded.
-    neutral: [u8; 4],
-}
-
-const WHITE: [u8; 4] = [255; 4];
-
-/// In the order of the shader's bindings.
-pub(crate) const SLOTS: [Slot; 6] = [
-    Slot {
-        switch: "HAS_BASE_COLOR",
-        of: |m| m.base_color_texture,
-        role: Role::Color,
-        neutral: WHITE,
-    },
-    Slot { switch: "HAS_OPACITY", of: |m| m.opacity_texture, role: Role::Opacity, neutral: WHITE },
-    Slot { switch: "HAS_EMISSIVE", of: |m| m.emissive_texture, role: Role::Color, neutral: [0; 4] },
-    Slot {
-        switch: "HAS_NORMALS",
-        of: |m| m.normal_texture,
-        role: Role::Data,
-        neutral: [128, 128, 255, 255],
-    },
-    Slot { switch: "HAS_OCCLUSION", of: |m| m.occlusion_texture, role: Role::Data, neutral: WHITE },
-    Slot {
-        switch: "HAS_FINISH",
-        of: |m| m.metallic_roughness_texture,
-        role: Role::Data,
-        neutral: WHITE,
-    },
-];
-
+/// The layout of `Mapping` in `textured.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Mapping {
     /// For each slot, the two rows that transform its coordinates, and last the set that it uses.
-    transforms: [[Vec4; 2]; SLOTS.len()],
-    /// Of the normal map, and of the occlusion.
+    transforms: [[Vec4; 2]; TEXTURE_SLOTS.len()],
+    /// The normal map's scale in x, and the strength of the occlusion in y.
     strengths: Vec4,
 }
 
@@ -73,11 +40,26 @@ impl TextureSet {
     }
 }
 
-/// The textures of these materials.
-pub(super) fn keys(scene: &Scene, materials: &BTreeSet<usize>) -> BTreeSet<Key> {
-    let uses = materials.iter().flat_map(|&index| SLOTS.iter().map(move |slot| (index, slot)));
-    uses.filter_map(|(index, slot)| Some(((slot.of)(&scene.materials[index])?.texture, slot.role)))
+/// The materials that these chunks draw with textures.
+pub(super) fn textured(host: &HostScene, chunks: &[usize]) -> BTreeSet<usize> {
+    let chunks = chunks.iter().map(|&number| host.chunk(number));
+    chunks
+        .filter(|chunk| VertexStreams::of(chunk).is_textured())
+        .map(|chunk| chunk.material)
         .collect()
+}
+
+/// The textures of these materials.
+pub(super) fn keys(scene: &Scene, materials: &BTreeSet<usize>) -> BTreeSet<TextureKey> {
+    let mut keys = BTreeSet::new();
+    for &index in materials {
+        for slot in &TEXTURE_SLOTS {
+            if let Some(used) = (slot.texture_of)(&scene.materials[index]) {
+                keys.insert(TextureKey { texture: used.texture, role: slot.role });
+            }
+        }
+    }
+    keys
 }
 
 /// The texture sets of these materials, from the `images` that a GPU has.
@@ -85,35 +67,46 @@ pub(super) fn sets(
     gpu: &Gpu,
     scene: &Scene,
     materials: &BTreeSet<usize>,
-    images: &Images,
+    images: &TextureImages,
     anisotropic: bool,
 ) -> Result<HashMap<usize, TextureSet>> {
-    let mut maker =
-        Maker { gpu, images, anisotropic, neutrals: HashMap::new(), samplers: HashMap::new() };
-    materials.iter().map(|&index| Ok((index, maker.set(&scene.materials[index])?))).collect()
+    let mut builder = TextureSetBuilder {
+        gpu,
+        images,
+        anisotropic,
+        fallback_images: HashMap::new(),
+        samplers: HashMap::new(),
+    };
+    materials.iter().map(|&index| Ok((index, builder.set(&scene.materials[index])?))).collect()
 }
 
-struct Maker<'a> {
+struct TextureSetBuilder<'a> {
     gpu: &'a Gpu,
-    images: &'a Images,
+    images: &'a TextureImages,
     anisotropic: bool,
-    neutrals: HashMap<[u8; 4], Image>,
+    fallback_images: HashMap<[u8; 4], Image>,
     samplers: HashMap<SamplerDesc, Sampler>,
 }
 
-impl Maker<'_> {
+impl TextureSetBuilder<'_> {
     fn set(&mut self, material: &Material) -> Result<TextureSet> {
-        let slots = SLOTS.iter().map(|slot| {
-            let used = (slot.of)(material);
-            let decoded =
-                used.and_then(|used| self.images.get(&(used.texture, slot.role))).cloned();
-            let image = decoded.map_or_else(|| self.neutral(slot.neutral), Ok)?;
+        let slots = TEXTURE_SLOTS.iter().map(|slot| {
+            let used = (slot.texture_of)(material);
+            let decoded = used
+                .and_then(|used| {
+                    self.images.get(&TextureKey { texture: used.texture, role: slot.role })
+                })
+                .cloned();
+            let image = match decoded {
+                Some(image) => image,
+                None => self.fallback_image(slot.fallback_pixel)?,
+            };
             Ok((image, self.sampler(used.unwrap_or(TextureRef::new(0)))?))
         });
         let slots = slots.collect::<Result<_>>()?;
-        let transforms = SLOTS.each_ref().map(|slot| {
+        let transforms = TEXTURE_SLOTS.each_ref().map(|slot| {
             let TextureRef { transform, uv_set, .. } =
-                (slot.of)(material).unwrap_or(TextureRef::new(0));
+                (slot.texture_of)(material).unwrap_or(TextureRef::new(0));
             [0, 1].map(|axis| {
                 Vec4::from((
                     transform.matrix2.row(axis),
@@ -126,15 +119,15 @@ impl Maker<'_> {
         Ok(TextureSet { mapping: Mapping { transforms, strengths }, slots })
     }
 
-    fn neutral(&mut self, pixel: [u8; 4]) -> Result<Image> {
-        if let Entry::Vacant(place) = self.neutrals.entry(pixel) {
+    fn fallback_image(&mut self, pixel: [u8; 4]) -> Result<Image> {
+        if let Entry::Vacant(entry) = self.fallback_images.entry(pixel) {
             let mut uploader = self.gpu.uploader()?;
             let image =
                 uploader.texture("neutral", ImageDesc::new(Format::Rgba8Unorm, 1, 1), &pixel)?;
             uploader.finish()?;
-            place.insert(image);
+            entry.insert(image);
         }
-        Ok(self.neutrals[&pixel].clone())
+        Ok(self.fallback_images[&pixel].clone())
     }
 
     fn sampler(&mut self, used: TextureRef) -> Result<Sampler> {
@@ -150,7 +143,7 @@ impl Maker<'_> {
             .anisotropic(self.anisotropic && !used.nearest);
         Ok(match self.samplers.entry(desc) {
             Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(place) => place.insert(self.gpu.sampler(desc)?).clone(),
+            Entry::Vacant(entry) => entry.insert(self.gpu.sampler(desc)?).clone(),
         })
     }
 }

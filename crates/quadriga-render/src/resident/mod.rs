@@ -1,11 +1,12 @@
 //! What a GPU holds of a scene.
 
-mod blocks;
-mod fixtures;
-mod footprint;
+mod block_compression;
+pub(crate) mod culling;
 mod geometry;
+mod lighting;
 mod materials;
-mod storage;
+pub(crate) mod memory;
+pub(crate) mod storage;
 mod textures;
 
 use std::collections::{BTreeSet, HashMap};
@@ -18,67 +19,75 @@ use quadriga::Result;
 use quadriga::gpu::{Gpu, Gpus};
 use rayon::prelude::*;
 
-pub(crate) use fixtures::Fixtures;
-pub(crate) use footprint::Footprints;
-pub(crate) use geometry::{Geometry, Streams};
-pub(crate) use materials::{SLOTS, TextureSet};
-pub(crate) use storage::Storage;
-use textures::{Images, Order};
+use culling::CullingResources;
+use geometry::Geometry;
+use lighting::LightingResources;
+use materials::TextureSet;
+use storage::TextureStorage;
+use textures::{TextureImages, TextureRequest};
 
-use crate::look::Look;
-use crate::model::Model;
-use crate::passes::{Culling, Variant};
-use crate::programs::Programs;
+use crate::host_scene::{ALL_DATA, HostScene};
+use crate::pipeline_cache::PipelineCache;
+use crate::pipeline_key::PipelineKey;
 use crate::shaders::Shaders;
+use crate::variant::ShaderVariant;
 
-/// Something for each GPU, and warnings.
-type Loaded<T> = (Vec<T>, Vec<String>);
-
+/// One GPU's share of a scene.
 pub(crate) struct Resident {
     pub gpu: Gpu,
-    /// That of the GPU, or in a dry run that of the one which it stands for.
+    /// The GPU's index. In a dry run it is the index of the GPU that this one stands for.
     pub index: usize,
     /// The share of the scene that it can draw.
     pub data: Range<f64>,
     pub geometry: Geometry,
-    /// By material, for those that are drawn with textures.
+    /// There is one for each material that is drawn with textures, by its index.
     pub texture_sets: HashMap<usize, TextureSet>,
     /// The images of those sets.
-    pub images: Images,
-    pub fixtures: Fixtures,
-    /// Missing for a scene too small to gain from it.
-    pub culling: Option<Culling>,
+    pub images: TextureImages,
+    pub lighting: LightingResources,
+    /// It is `None` for a scene too small to gain from culling.
+    pub culling: Option<CullingResources>,
     /// Only a dry run has this count, of what passes take beside the graph's resources.
     pub undeclared_bytes: Option<Arc<AtomicU64>>,
-    variants: BTreeSet<Variant>,
-    programs: Mutex<Vec<(Look, Arc<Programs>)>>,
+    variants: BTreeSet<ShaderVariant>,
+    pipelines: Mutex<Vec<(PipelineKey, Arc<PipelineCache>)>>,
 }
 
 impl Resident {
-    /// One that claims all of the data and holds none. Its passes can be declared, but not recorded.
-    pub fn for_dry_run(gpu: &Gpu, index: usize, programs: (Look, Arc<Programs>)) -> Result<Self> {
+    /// Claims all of the data but holds none. Its passes can be declared, but not recorded.
+    pub fn for_dry_run(
+        gpu: &Gpu,
+        index: usize,
+        key: PipelineKey,
+        pipelines: Arc<PipelineCache>,
+    ) -> Result<Self> {
         Ok(Self {
             gpu: gpu.clone(),
             index,
-            data: 0.0..1.0,
+            data: ALL_DATA,
             geometry: Geometry::default(),
             texture_sets: HashMap::new(),
-            images: Images::new(),
-            fixtures: Fixtures::without_images(gpu)?,
+            images: TextureImages::new(),
+            lighting: LightingResources::without_images(gpu)?,
             culling: None,
             undeclared_bytes: Some(Arc::default()),
             variants: BTreeSet::new(),
-            programs: Mutex::new(vec![programs]),
+            pipelines: Mutex::new(vec![(key, pipelines)]),
         })
     }
 
-    /// The pipelines of a look, which are built when it is first used.
-    pub fn programs(&self, model: &Model, shaders: &Shaders, look: &Look) -> Result<Arc<Programs>> {
-        if let Some((_, built)) = self.programs.lock().iter().find(|(known, _)| known == look) {
+    /// The pipelines for a key. If they are not there yet, `build` makes them for the shader
+    /// variants that the GPU holds.
+    pub fn pipelines(
+        &self,
+        key: &PipelineKey,
+        build: impl FnOnce(&BTreeSet<ShaderVariant>) -> Result<PipelineCache>,
+    ) -> Result<Arc<PipelineCache>> {
+        if let Some((_, built)) = self.pipelines.lock().iter().find(|(known, _)| known == key) {
             return Ok(built.clone());
         }
-        let built = Arc::new(Programs::build(&self.gpu, model, shaders, &self.variants, look)?);
-        self.programs.lock().push((*look, built.clone()));
+        let built = Arc::new(build(&self.variants)?);
+        self.pipelines.lock().push((*key, built.clone()));
         Ok(built)
     }
 
@@ -87,55 +96,61 @@ impl Resident {
     }
 }
 
+/// A GPU with its share of the scene, and its pipelines for one key.
+pub(crate) struct PreparedGpu {
+    pub resident: Arc<Resident>,
+    pub pipelines: Arc<PipelineCache>,
+}
+
 /// What a GPU is to hold.
-pub(crate) struct Share {
+pub(crate) struct LoadRequest {
     pub gpu: Gpu,
     pub data: Range<f64>,
     /// The images of its last share, which may serve again.
-    pub kept: Images,
+    pub kept: TextureImages,
 }
 
-/// The materials that these chunks draw with textures.
-fn textured_materials(model: &Model, chunks: &[usize]) -> BTreeSet<usize> {
-    let chunks = chunks.iter().map(|&number| model.chunk(number));
-    chunks.filter(|chunk| Streams::of(chunk).is_textured()).map(|chunk| chunk.material).collect()
-}
-
-/// Loads each share of the data on its GPU, all at once.
+/// Loads each share of the data on its GPU, all at once. Adds to `warnings` what is wrong with
+/// textures.
 pub(crate) fn load(
-    model: &Model,
+    host: &HostScene,
     shaders: &Shaders,
-    (all_gpus, storage): (&Gpus, &Storage),
-    mut shares: Vec<Share>,
-) -> Result<Loaded<Resident>> {
-    let chunks: Vec<_> = shares.iter().map(|share| model.chunks_in(share.data.clone())).collect();
-    let textured: Vec<_> = chunks.iter().map(|chunks| textured_materials(model, chunks)).collect();
-    let orders = shares.iter_mut().zip(&textured).map(|(Share { gpu, kept, .. }, materials)| {
-        let (keys, mut kept) = (materials::keys(&model.scene, materials), std::mem::take(kept));
-        kept.retain(|key, _| keys.contains(key));
-        Order { gpu, keys, kept }
-    });
-    let (images, warnings) = textures::upload(&model.scene, storage, orders.collect())?;
+    all_gpus: &Gpus,
+    storage: &TextureStorage,
+    mut requests: Vec<LoadRequest>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Resident>> {
+    let chunks: Vec<_> =
+        requests.iter().map(|request| host.chunks_in(request.data.clone())).collect();
+    let textured: Vec<_> = chunks.iter().map(|chunks| materials::textured(host, chunks)).collect();
+    let texture_requests =
+        requests.iter_mut().zip(&textured).map(|(LoadRequest { gpu, kept, .. }, materials)| {
+            let keys = materials::keys(&host.scene, materials);
+            let mut kept = std::mem::take(kept);
+            kept.retain(|key, _| keys.contains(key));
+            TextureRequest { gpu, keys, kept }
+        });
+    let images = textures::upload(&host.scene, storage, texture_requests.collect(), warnings)?;
     // Software drivers take many times as long over anisotropic filtering.
     let anisotropic = all_gpus.iter().all(|gpu| !gpu.adapter().is_software());
 
-    let residents = (&shares, chunks, textured, images).into_par_iter().map(
-        |(Share { gpu, data, .. }, chunks, textured, images)| {
-            let pieces = model.partition.slice(data.clone());
+    let residents = (&requests, chunks, textured, images).into_par_iter().map(
+        |(LoadRequest { gpu, data, .. }, chunks, textured, images)| {
+            let placed = host.partition.slice(data.clone());
             Ok(Resident {
                 gpu: gpu.clone(),
                 index: gpu.index(),
                 data: data.clone(),
-                geometry: Geometry::upload(gpu, model, &chunks)?,
-                texture_sets: materials::sets(gpu, &model.scene, &textured, &images, anisotropic)?,
+                geometry: Geometry::upload(gpu, host, &chunks)?,
+                texture_sets: materials::sets(gpu, &host.scene, &textured, &images, anisotropic)?,
                 images,
-                fixtures: Fixtures::upload(gpu, model)?,
-                culling: Culling::new(gpu, shaders, model, &chunks)?,
+                lighting: LightingResources::upload(gpu, host)?,
+                culling: CullingResources::new(gpu, shaders, host, &chunks)?,
                 undeclared_bytes: None,
-                variants: pieces.map(|(piece, _)| model.pieces[piece].variant).collect(),
-                programs: Mutex::default(),
+                variants: placed.map(|(index, _)| host.placed_chunks[index].variant).collect(),
+                pipelines: Mutex::default(),
             })
         },
     );
-    Ok((residents.collect::<Result<_>>()?, warnings))
+    residents.collect()
 }

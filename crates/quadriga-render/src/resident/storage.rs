@@ -5,76 +5,79 @@ use std::collections::HashSet;
 use quadriga::gpu::{Format, Gpu, Gpus, ImageDesc};
 use quadriga_scene::{AlphaMode, Scene, Texture};
 
-/// What an image's bytes mean to the shader that samples it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Role {
-    Color,
-    Data,
-    /// Only its red counts.
-    Opacity,
+use crate::texture_slots::TextureRole;
+
+/// Names an image on a GPU. A texture has one for each role in which materials use it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TextureKey {
+    /// Its index in the scene.
+    pub texture: usize,
+    pub role: TextureRole,
 }
 
-/// A texture's index in the scene, and its role.
-pub(crate) type Key = (usize, Role);
-
 #[derive(Clone)]
-pub(crate) struct Storage {
-    /// Every GPU samples alike, or the picture would show where it was cut.
+pub(crate) struct TextureStorage {
+    /// It is the same on every GPU, or the picture would show where it was divided among them.
     pub max_side: u32,
     pub compresses: bool,
-    /// By GPU index. SwiftShader takes blocks, but keeps their pixels beside them.
-    gains: Vec<bool>,
+    /// Whether compression saves memory, by GPU index. SwiftShader takes compressed blocks, but
+    /// keeps their pixels beside them.
+    compression_saves: Vec<bool>,
     /// The textures whose alpha is read.
     translucent: HashSet<usize>,
 }
 
-impl Role {
-    fn plain_format(self) -> Format {
-        match self {
-            Self::Color => Format::Rgba8Srgb,
-            Self::Data => Format::Rgba8Unorm,
-            Self::Opacity => Format::R8Unorm,
-        }
+fn uncompressed_format(role: TextureRole) -> Format {
+    match role {
+        TextureRole::Color => Format::Rgba8Srgb,
+        TextureRole::Data => Format::Rgba8Unorm,
+        TextureRole::Opacity => Format::R8Unorm,
     }
 }
 
-impl Storage {
-    /// A user's material may read any alpha, which it then `keeps`.
+impl TextureStorage {
+    /// With `keeps_alpha`, even opaque materials keep their alpha, for a user's shader to read.
     pub fn new(gpus: &Gpus, scene: &Scene, compresses: bool, keeps_alpha: bool) -> Self {
-        let gains = gpus.iter().map(|gpu| {
+        let compression_saves = gpus.iter().map(|gpu| {
             let bytes = |format| gpu.image_bytes(ImageDesc::new(format, 256, 256)).ok();
             let both = bytes(Format::Bc7Unorm).zip(bytes(Format::Rgba8Unorm));
             both.is_some_and(|(blocks, plain)| blocks < plain)
         });
         let materials = scene.materials.iter();
         let translucent = (materials
-            .filter(|it| keeps_alpha || it.alpha_mode != AlphaMode::Opaque))
+            .filter(|material| keeps_alpha || material.alpha_mode != AlphaMode::Opaque))
         .filter_map(|material| Some(material.base_color_texture?.texture));
         Self {
             max_side: gpus.image_side(),
             compresses,
-            gains: gains.collect(),
+            compression_saves: compression_saves.collect(),
             translucent: translucent.collect(),
         }
     }
 
-    /// Whether blocks take less of a GPU's memory than pixels do.
-    pub fn gains(&self, gpu: &Gpu) -> bool {
-        self.gains.get(gpu.index()) == Some(&true)
+    /// Whether compressed blocks take less of a GPU's memory than pixels do.
+    pub fn compression_saves(&self, gpu: &Gpu) -> bool {
+        self.compression_saves.get(gpu.index()) == Some(&true)
     }
 
-    pub(super) fn block_format(&self, (texture, role): Key) -> Format {
+    pub(super) fn block_format(&self, TextureKey { texture, role }: TextureKey) -> Format {
         match role {
-            Role::Color if self.translucent.contains(&texture) => Format::Bc3Srgb,
-            Role::Color => Format::Bc1Srgb,
-            // The channels of normals and finishes are unrelated, which BC1 cannot follow.
-            Role::Data => Format::Bc7Unorm,
-            Role::Opacity => Format::Bc4Unorm,
+            TextureRole::Color if self.translucent.contains(&texture) => Format::Bc3Srgb,
+            TextureRole::Color => Format::Bc1Srgb,
+            // The channels of normal and metallic-roughness maps are unrelated, which BC1 cannot follow.
+            TextureRole::Data => Format::Bc7Unorm,
+            TextureRole::Opacity => Format::Bc4Unorm,
         }
     }
 
-    pub(super) fn desc(&self, texture: &Texture, key: Key, in_blocks: bool) -> ImageDesc {
-        let format = if in_blocks { self.block_format(key) } else { key.1.plain_format() };
+    pub(super) fn desc(
+        &self,
+        texture: &Texture,
+        key: TextureKey,
+        is_compressed: bool,
+    ) -> ImageDesc {
+        let format =
+            if is_compressed { self.block_format(key) } else { uncompressed_format(key.role) };
         let [width, height] = texture.size_within(self.max_side);
         ImageDesc::new(format, width, height).with_mipmaps()
     }

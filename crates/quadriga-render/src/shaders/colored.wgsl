@@ -1,4 +1,4 @@
-// Vertices with a colour too.
+// Vertices with a position, a normal and a colour.
 
 struct Varyings {
     @builtin(position) @invariant position: vec4f,
@@ -7,15 +7,15 @@ struct Varyings {
 }
 
 @vertex
-fn place_colored(vertex: StoredVertex, @location(2) color: vec4f) -> Varyings {
-    let at = placed(vertex);
+fn place_colored(vertex: VertexInput, @location(2) color: vec4f) -> Varyings {
+    let at = transformed(vertex);
     return Varyings(at.position, at.normal, decoded_srgb(color));
 }
 
-fn stored_surface(in: Varyings, is_front: bool) -> Surface {
+fn material_surface(in: Varyings, is_front: bool) -> Surface {
     return untextured(in.position, in.normal, in.color);
 }
 
-fn stored_uv(in: Varyings) -> vec2f {
+fn first_uv(in: Varyings) -> vec2f {
     return vec2f(0.0);
 }

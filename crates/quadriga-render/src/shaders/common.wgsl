@@ -1,4 +1,4 @@
-// What several shaders need. The renderer adds NEAR, CELL, CLUSTER_PRIMITIVES and THREADS.
+// What several shaders need. The renderer adds NEAR, HI_Z_CELL, CLUSTER_PRIMITIVES and WORKGROUP_SIZE.
 
 // Depth 0 means that nothing was drawn, so this is as far as anything can be.
 const FURTHEST = 1e-30;

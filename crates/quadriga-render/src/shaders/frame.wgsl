@@ -21,13 +21,13 @@ fn ray_at(position: vec4f) -> vec3f {
 }
 
 // A unit vector is stored as a point on an octahedron whose lower half is folded outwards.
-fn unfolded(point: vec2f) -> vec3f {
+fn decode_octahedral(point: vec2f) -> vec3f {
     let z = 1.0 - abs(point.x) - abs(point.y);
     let fold = vec2f(min(z, 0.0));
     return vec3f(point + select(-fold, fold, point >= vec2f(0.0)), z);
 }
 
-fn folded(direction: vec3f) -> vec2f {
+fn encode_octahedral(direction: vec3f) -> vec2f {
     let point = direction / dot(abs(direction), vec3f(1.0));
     let fold = vec2f(min(point.z, 0.0));
     return point.xy - select(-fold, fold, point.xy >= vec2f(0.0));

@@ -12,7 +12,7 @@ fn reflected_sky(direction: vec3f, roughness: f32) -> f32 {
     return 0.42 + 0.36 * clamp(direction.y / (0.15 + roughness) + 0.2, -1.0, 1.0);
 }
 
-fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, unshadowed: u32) -> vec3f {
+fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, light_visibility: u32) -> vec3f {
     let normal = surface.normal;
     let key = max(dot(normal, KEY), 0.0);
     let fill = max(dot(normal, FILL), 0.0);
@@ -23,15 +23,15 @@ fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, unshadowed: u3
     let roughness = max(surface.roughness, 0.08);
     let alpha_squared = roughness * roughness * roughness * roughness;
     let halfway = normalize(KEY + to_eye);
-    let aligned = dot(normal, halfway);
-    let spread = aligned * aligned * (alpha_squared - 1.0) + 1.0;
+    let n_dot_h = dot(normal, halfway);
+    let spread = n_dot_h * n_dot_h * (alpha_squared - 1.0) + 1.0;
     let highlight = key * alpha_squared / (spread * spread * (3.3 * roughness + 1.6));
 
-    let facing = saturate(dot(normal, to_eye));
-    let sky = reflected_sky(2.0 * facing * normal - to_eye, roughness) * surface.occlusion;
-    let grazing = (1.0 - facing) * (1.0 - facing);
-    let mirror = mix(vec3f(0.04), surface.color.rgb, surface.metallic);
+    let n_dot_v = saturate(dot(normal, to_eye));
+    let sky = reflected_sky(2.0 * n_dot_v * normal - to_eye, roughness) * surface.occlusion;
+    let grazing = (1.0 - n_dot_v) * (1.0 - n_dot_v);
+    let f0 = mix(vec3f(0.04), surface.color.rgb, surface.metallic);
     let sheen = grazing * grazing * (1.0 - roughness) * 0.5 * sky;
-    let specular = mirror * (KEY_COLOR * highlight + SKY_COLOR * sky) + sheen;
+    let specular = f0 * (KEY_COLOR * highlight + SKY_COLOR * sky) + sheen;
     return surface.color.rgb * (1.0 - surface.metallic) * diffuse + specular;
 }

@@ -6,7 +6,7 @@ struct Surface {
     roughness: f32,
     metallic: f32,
     emissive: vec3f,
-    // How much of the surroundings' light arrives, from 0 to 1.
+    // How much of the image-based light arrives, from 0 to 1.
     occlusion: f32,
 }
 

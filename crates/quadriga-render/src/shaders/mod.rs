@@ -1,70 +1,73 @@
 //! Puts the WGSL files together into the shaders that one scene needs.
 
-mod material;
-
 use std::collections::{BTreeSet, HashMap};
 
 use quadriga::Result;
 use quadriga::gpu::Shader;
 use quadriga_scene::{BRDF_SIDE, Cluster};
 
-pub use material::SurfaceShader;
-
-use crate::model::Model;
-use crate::passes::{CELL, THREADS, Vertices};
+use crate::host_scene::HostScene;
 use crate::projection::NEAR;
+use crate::surface_shader::{self, SurfaceShader};
+use crate::variant::VertexKind;
+
+/// The side of a Hi-Z cell, in texels of the next finer level.
+pub(crate) const HI_Z_CELL: u32 = 8;
+/// The threads in a workgroup. Culling keeps a bit for each in one word.
+pub(crate) const WORKGROUP_SIZE: u32 = 32;
 
 pub(crate) struct Shaders {
-    /// For each kind of vertex in the scene. Each also has the full-screen passes that shade.
-    geometry: HashMap<Vertices, Shader>,
+    /// There is one for each kind of vertex in the scene. Each also has the full-screen passes that
+    /// shade.
+    geometry: HashMap<VertexKind, Shader>,
     pub cull: Shader,
-    pub occluders: Shader,
+    pub hi_z: Shader,
 }
 
-/// Parses a pass's own file with what all may use. That comes last, so errors name the right line.
+/// Parses a pass's own file with `common.wgsl`, which comes last so that errors name the right line.
 pub(crate) fn parse(name: &str, source: &str) -> Result<Shader> {
-    Ok(Shader::wgsl(name, &[source, &shared()].join("\n"))?)
+    Ok(Shader::wgsl(name, &[source, &common_source()].join("\n"))?)
 }
 
-fn shared() -> String {
+fn common_source() -> String {
     let clusters = Cluster::MAX_PRIMITIVES;
     format!(
-        "{}const NEAR = {NEAR:?}f;\nconst CELL = {CELL}u;\n\
-         const CLUSTER_PRIMITIVES = {clusters}u;\nconst THREADS = {THREADS}u;\n",
+        "{}const NEAR = {NEAR:?}f;\nconst HI_Z_CELL = {HI_Z_CELL}u;\n\
+         const CLUSTER_PRIMITIVES = {clusters}u;\nconst WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\n",
         include_str!("common.wgsl")
     )
 }
 
 impl Shaders {
-    pub fn new(model: &Model, material: Option<&SurfaceShader>) -> Result<Self> {
-        let kinds = model.pieces.iter().map(|piece| piece.variant.vertices());
-        let mut kinds: BTreeSet<Vertices> = kinds.collect();
+    pub fn new(host: &HostScene, material: Option<&SurfaceShader>) -> Result<Self> {
+        let kinds = host.placed_chunks.iter().map(|placed| placed.variant.vertex_kind());
+        let mut kinds: BTreeSet<VertexKind> = kinds.collect();
         if kinds.is_empty() {
-            kinds.insert(Vertices::default());
+            kinds.insert(VertexKind::default());
         }
-        let geometry = kinds.into_iter().map(|vertices| {
-            let own = geometry_source(model, vertices, material.is_some());
-            Ok((vertices, material::link(material, &own)?))
+        let geometry = kinds.into_iter().map(|kind| {
+            let own = geometry_source(host, kind, material.is_some());
+            Ok((kind, surface_shader::link(material, &own)?))
         });
         Ok(Self {
             geometry: geometry.collect::<Result<_>>()?,
             cull: parse("cull.wgsl", include_str!("../passes/cull.wgsl"))?,
-            occluders: parse("occluders.wgsl", include_str!("../passes/occluders.wgsl"))?,
+            hi_z: parse("hi_z.wgsl", include_str!("../passes/hi_z.wgsl"))?,
         })
     }
 
-    pub fn geometry(&self, vertices: Vertices) -> &Shader {
-        &self.geometry[&vertices]
+    pub fn geometry(&self, kind: VertexKind) -> &Shader {
+        &self.geometry[&kind]
     }
 
-    /// One that has `shade_deferred` and, under physical light, `show_sky`.
+    /// A shader that has `shade_deferred` and, under physical light, `show_sky`.
     pub fn full_screen(&self) -> &Shader {
         self.geometry.values().next().expect("there is at least one kind of vertex")
     }
 }
 
-fn geometry_source(model: &Model, vertices: Vertices, has_material: bool) -> String {
-    let lights = model.lights().len();
+fn geometry_source(host: &HostScene, kind: VertexKind, has_material: bool) -> String {
+    let lights = host.lights().len();
     let constants = format!(
         "const HAS_MATERIAL = {has_material};\nconst LIGHT_COUNT = {lights}u;\n\
          const LIGHT_SLOTS = {}u;\nconst BRDF_SIDE = {BRDF_SIDE}.0;",
@@ -72,22 +75,22 @@ fn geometry_source(model: &Model, vertices: Vertices, has_material: bool) -> Str
     );
     let files = [
         include_str!("frame.wgsl"),
-        include_str!("place.wgsl"),
-        if vertices.is_body { include_str!("body.wgsl") } else { include_str!("still.wgsl") },
-        match (vertices.is_textured, vertices.has_colors) {
+        include_str!("vertex.wgsl"),
+        if kind.is_body { include_str!("swarm_body.wgsl") } else { include_str!("rigid.wgsl") },
+        match (kind.is_textured, kind.has_colors) {
             (true, _) => include_str!("textured.wgsl"),
             (false, true) => include_str!("colored.wgsl"),
             (false, false) => include_str!("plain.wgsl"),
         },
         include_str!("surface.wgsl"),
         include_str!("shade.wgsl"),
-        match model.sky {
+        match host.ibl {
             Some(_) => include_str!("physical.wgsl"),
             None => include_str!("headlight.wgsl"),
         },
         include_str!("deferred.wgsl"),
         include_str!("../post/tone_map.wgsl"),
-        &shared(),
+        &common_source(),
         &constants,
     ];
     files.join("\n")

@@ -2,7 +2,7 @@
 // adds LIGHT_COUNT and LIGHT_SLOTS.
 
 struct PunctualLight {
-    // With a w of 0, the direction towards it.
+    // If w is 0, this is the direction towards the light.
     position: vec4f,
     color: vec3f,
     inverse_range_squared: f32,
@@ -11,85 +11,85 @@ struct PunctualLight {
 }
 
 struct Lighting {
-    to_sky: mat3x3f,
+    to_environment: mat3x3f,
     irradiance: array<vec3f, 9>,
-    sky_strength: f32,
+    environment_intensity: f32,
     last_level: f32,
     lights: array<PunctualLight, LIGHT_SLOTS>,
 }
 
 @group(0) @binding(4) var<uniform> this_lighting: Lighting;
-@group(0) @binding(5) var sky_image: texture_cube<f32>;
-@group(0) @binding(6) var brdf_image: texture_2d<f32>;
-@group(0) @binding(7) var sky_sampler: sampler;
+@group(0) @binding(5) var environment_map: texture_cube<f32>;
+@group(0) @binding(6) var brdf_table: texture_2d<f32>;
+@group(0) @binding(7) var ibl_sampler: sampler;
 
 const DIELECTRIC_F0 = 0.04;
 
-fn sky_radiance(direction: vec3f, roughness: f32) -> vec3f {
+fn environment_radiance(direction: vec3f, roughness: f32) -> vec3f {
     let level = roughness * this_lighting.last_level;
-    return textureSampleLevel(sky_image, sky_sampler, this_lighting.to_sky * direction, level).rgb * this_lighting.sky_strength;
+    return textureSampleLevel(environment_map, ibl_sampler, this_lighting.to_environment * direction, level).rgb * this_lighting.environment_intensity;
 }
 
-fn sky_irradiance(normal: vec3f) -> vec3f {
-    let n = this_lighting.to_sky * normal;
+fn environment_irradiance(normal: vec3f) -> vec3f {
+    let n = this_lighting.to_environment * normal;
     let terms = this_lighting.irradiance;
     let sum = terms[0] + terms[1] * n.x + terms[2] * n.y + terms[3] * n.z
         + terms[4] * (n.x * n.y) + terms[5] * (n.y * n.z) + terms[6] * (n.z * n.x)
         + terms[7] * (n.x * n.x - n.y * n.y) + terms[8] * (3.0 * n.z * n.z - 1.0);
-    return max(sum, vec3f(0.0)) * this_lighting.sky_strength;
+    return max(sum, vec3f(0.0)) * this_lighting.environment_intensity;
 }
 
 // What leaves after more than one bounce between facets (Fdez-Agüera, "A Multiple-Scattering
 // Microfacet Model for Real-Time Image Based Lighting", 2019).
-fn later_bounces(f0: vec3f, first: vec3f, missing: f32) -> vec3f {
+fn multiple_scattering(f0: vec3f, first: vec3f, missing: f32) -> vec3f {
     let average = f0 + (1.0 - f0) / 21.0;
     return first * average * missing / (1.0 - average * missing);
 }
 
 // The split sum. `brdf` holds its scale and bias of F0.
-fn ambient_light(surface: Surface, to_eye: vec3f, facing: f32, brdf: vec2f) -> vec3f {
+fn image_based_light(surface: Surface, to_eye: vec3f, n_dot_v: f32, brdf: vec2f) -> vec3f {
     let missing = 1.0 - brdf.x - brdf.y;
-    let coat = vec3f(DIELECTRIC_F0 * brdf.x + brdf.y);
-    let coat_later = later_bounces(vec3f(DIELECTRIC_F0), coat, missing);
+    let dielectric = vec3f(DIELECTRIC_F0 * brdf.x + brdf.y);
+    let dielectric_multiple = multiple_scattering(vec3f(DIELECTRIC_F0), dielectric, missing);
     let metal = surface.color.rgb * brdf.x + brdf.y;
     let scattered = mix(
-        coat_later + surface.color.rgb * (1.0 - coat - coat_later),
-        later_bounces(surface.color.rgb, metal, missing),
+        dielectric_multiple + surface.color.rgb * (1.0 - dielectric - dielectric_multiple),
+        multiple_scattering(surface.color.rgb, metal, missing),
         surface.metallic,
     );
     // A rough lobe leans from the mirror direction towards the normal.
     let alpha = surface.roughness * surface.roughness;
-    let lobe = mix(2.0 * facing * surface.normal - to_eye, surface.normal, alpha * alpha);
-    let mirrored = mix(coat, metal, surface.metallic) * sky_radiance(lobe, surface.roughness);
-    return (mirrored + scattered * sky_irradiance(surface.normal)) * surface.occlusion;
+    let lobe = mix(2.0 * n_dot_v * surface.normal - to_eye, surface.normal, alpha * alpha);
+    let mirrored = mix(dielectric, metal, surface.metallic) * environment_radiance(lobe, surface.roughness);
+    return (mirrored + scattered * environment_irradiance(surface.normal)) * surface.occlusion;
 }
 
 // The BRDF times the cosine: GGX with height-correlated Smith visibility, and Lambert.
-fn direct_light(surface: Surface, to_eye: vec3f, facing: f32, to_light: vec3f, boost: vec3f) -> vec3f {
+fn direct_light(surface: Surface, to_eye: vec3f, n_dot_v: f32, to_light: vec3f, energy_compensation: vec3f) -> vec3f {
     let halfway = normalize(to_eye + to_light + vec3f(0.0, 0.0, 1e-6));
-    let lit = saturate(dot(surface.normal, to_light));
+    let n_dot_l = saturate(dot(surface.normal, to_light));
     // A perfect mirror would show a light of no size nowhere.
     let roughness = max(surface.roughness, 0.06);
     let alpha_squared = roughness * roughness * roughness * roughness;
-    let aligned = saturate(dot(surface.normal, halfway));
-    let spread = aligned * aligned * (alpha_squared - 1.0) + 1.0;
-    let masking = sqrt(vec2f(facing * facing, lit * lit) * (1.0 - alpha_squared) + alpha_squared);
-    let specular = alpha_squared * 0.5 / (spread * spread * max(dot(vec2f(lit, facing), masking), 1e-6));
+    let n_dot_h = saturate(dot(surface.normal, halfway));
+    let spread = n_dot_h * n_dot_h * (alpha_squared - 1.0) + 1.0;
+    let masking = sqrt(vec2f(n_dot_v * n_dot_v, n_dot_l * n_dot_l) * (1.0 - alpha_squared) + alpha_squared);
+    let specular = alpha_squared * 0.5 / (spread * spread * max(dot(vec2f(n_dot_l, n_dot_v), masking), 1e-6));
 
     let glancing = 1.0 - saturate(dot(to_eye, halfway));
     let fresnel = glancing * glancing * glancing * glancing * glancing;
-    let coat = mix(surface.color.rgb, vec3f(specular), mix(DIELECTRIC_F0, 1.0, fresnel));
-    let metal = mix(surface.color.rgb, vec3f(1.0), fresnel) * specular * boost;
-    return mix(coat, metal, surface.metallic) * (lit / 3.14159265);
+    let dielectric = mix(surface.color.rgb, vec3f(specular), mix(DIELECTRIC_F0, 1.0, fresnel));
+    let metal = mix(surface.color.rgb, vec3f(1.0), fresnel) * specular * energy_compensation;
+    return mix(dielectric, metal, surface.metallic) * (n_dot_l / 3.14159265);
 }
 
-fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, unshadowed: u32) -> vec3f {
-    let facing = clamp(dot(surface.normal, to_eye), 1e-3, 1.0);
-    let place = (vec2f(facing, surface.roughness) * (BRDF_SIDE - 1.0) + 0.5) / BRDF_SIDE;
-    let brdf = textureSampleLevel(brdf_image, sky_sampler, place, 0.0).rg;
-    let boost = 1.0 + surface.color.rgb * (1.0 / (brdf.x + brdf.y) - 1.0);
+fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, light_visibility: u32) -> vec3f {
+    let n_dot_v = clamp(dot(surface.normal, to_eye), 1e-3, 1.0);
+    let place = (vec2f(n_dot_v, surface.roughness) * (BRDF_SIDE - 1.0) + 0.5) / BRDF_SIDE;
+    let brdf = textureSampleLevel(brdf_table, ibl_sampler, place, 0.0).rg;
+    let energy_compensation = 1.0 + surface.color.rgb * (1.0 / (brdf.x + brdf.y) - 1.0);
 
-    var sum = ambient_light(surface, to_eye, facing, brdf);
+    var sum = image_based_light(surface, to_eye, n_dot_v, brdf);
     for (var nth = 0u; nth < LIGHT_COUNT; nth++) {
         let light = this_lighting.lights[nth];
         let offset = light.position.xyz - point * light.position.w;
@@ -97,14 +97,14 @@ fn reflected_light(surface: Surface, point: vec3f, to_eye: vec3f, unshadowed: u3
         let to_light = offset * inverseSqrt(squared);
         let near_end = squared * light.inverse_range_squared;
         let cone = saturate(dot(light.cone, vec4f(to_light, 1.0)));
-        let open = select(1.0, f32((unshadowed >> (nth * 4u)) & 15u) / 15.0, nth < 8u);
-        let arriving = saturate(1.0 - near_end * near_end) * cone * cone * open / squared;
-        sum += light.color * arriving * direct_light(surface, to_eye, facing, to_light, boost);
+        let visibility = select(1.0, f32((light_visibility >> (nth * 4u)) & 15u) / 15.0, nth < 8u);
+        let arriving = saturate(1.0 - near_end * near_end) * cone * cone * visibility / squared;
+        sum += light.color * arriving * direct_light(surface, to_eye, n_dot_v, to_light, energy_compensation);
     }
     return sum;
 }
 
 @fragment
 fn show_sky(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    return vec4f(tinted(exposed(sky_radiance(ray_at(position), 0.0)), this_frame.tint), 1.0);
+    return vec4f(tinted(exposed(environment_radiance(ray_at(position), 0.0)), this_frame.tint), 1.0);
 }

@@ -6,15 +6,15 @@ struct Varyings {
 }
 
 @vertex
-fn place_plain(vertex: StoredVertex) -> Varyings {
-    let at = placed(vertex);
+fn place_plain(vertex: VertexInput) -> Varyings {
+    let at = transformed(vertex);
     return Varyings(at.position, at.normal);
 }
 
-fn stored_surface(in: Varyings, is_front: bool) -> Surface {
+fn material_surface(in: Varyings, is_front: bool) -> Surface {
     return untextured(in.position, in.normal, vec4f(1.0));
 }
 
-fn stored_uv(in: Varyings) -> vec2f {
+fn first_uv(in: Varyings) -> vec2f {
     return vec2f(0.0);
 }

@@ -24,7 +24,7 @@ fn shadow_of(nth: u32, mask: texture_2d<u32>, pixel: vec2u) -> u32 {
     return ((word >> (pixel.x % 8u * 4u)) & 15u) << (nth * 4u);
 }
 
-fn unshadowed_at(position: vec4f) -> u32 {
+fn light_visibility_at(position: vec4f) -> u32 {
     let pixel = vec2u(position.xy);
     return ~(shadow_of(0u, shadow_mask_0, pixel) | shadow_of(1u, shadow_mask_1, pixel)
         | shadow_of(2u, shadow_mask_2, pixel) | shadow_of(3u, shadow_mask_3, pixel)
@@ -33,16 +33,16 @@ fn unshadowed_at(position: vec4f) -> u32 {
 }
 
 // The light on white matte paint, in a few flat tones.
-fn toon_light(surface: Surface, point: vec3f, to_eye: vec3f, unshadowed: u32) -> vec3f {
+fn toon_light(surface: Surface, point: vec3f, to_eye: vec3f, light_visibility: u32) -> vec3f {
     let matte = Surface(vec4f(1.0), surface.normal, 1.0, 0.0, vec3f(0.0), surface.occlusion);
-    let light = reflected_light(matte, point, to_eye, unshadowed);
+    let light = reflected_light(matte, point, to_eye, light_visibility);
     let level = max(dot(light, vec3f(0.3, 0.6, 0.1)), 1e-6);
     let tone = (min(floor(sqrt(level) * 3.6), 3.0) + 0.6) / 3.6;
     return surface.color.rgb * light * (tone * tone / level);
 }
 
 fn exposed(radiance: vec3f) -> vec3f {
-    // Half floats end not far above this.
+    // The limit leaves room below the largest half float.
     let color = min(radiance * this_frame.exposure, vec3f(16384.0));
     if IS_TONE_MAPPED {
         return tone_map(color);
@@ -50,9 +50,9 @@ fn exposed(radiance: vec3f) -> vec3f {
     return color;
 }
 
-fn shaded(surface: Surface, ray: vec3f, distance: f32, unshadowed: u32) -> vec3f {
+fn shaded(surface: Surface, ray: vec3f, distance: f32, light_visibility: u32) -> vec3f {
     if IS_TOON {
-        return exposed(toon_light(surface, ray * distance, -normalize(ray), unshadowed) + surface.emissive);
+        return exposed(toon_light(surface, ray * distance, -normalize(ray), light_visibility) + surface.emissive);
     }
-    return exposed(reflected_light(surface, ray * distance, -normalize(ray), unshadowed) + surface.emissive);
+    return exposed(reflected_light(surface, ray * distance, -normalize(ray), light_visibility) + surface.emissive);
 }

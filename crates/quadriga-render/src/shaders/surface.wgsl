@@ -26,14 +26,15 @@ fn untextured(position: vec4f, normal: vec3f, color: vec4f) -> Surface {
     return Surface(draw.base_color * color, shading_normal, draw.roughness, draw.metallic, draw.emissive, 1.0);
 }
 
-// The file's surface, changed by the material if there is one. That sees the scene's coordinates.
+// The surface as the scene describes it, changed by the user's surface shader if there is one. That
+// shader works in the scene's coordinates, and not in view space.
 fn visible_surface(in: Varyings, is_front: bool) -> Surface {
-    var found = stored_surface(in, is_front);
+    var found = material_surface(in, is_front);
     if HAS_MATERIAL {
         let ray = this_frame.to_scene * ray_at(in.position);
         let position = this_frame.eye_in_scene + ray * (this_frame.unit / in.position.w);
         found.normal = this_frame.to_scene * found.normal;
-        found = surface(found, Point(position, -normalize(ray), stored_uv(in), this_frame.time));
+        found = surface(found, Point(position, -normalize(ray), first_uv(in), this_frame.time));
         found = Surface(
             saturate(found.color),
             normalize(found.normal * this_frame.to_scene),
@@ -53,24 +54,24 @@ fn draw_is_lit() -> bool {
     return IS_LIT && (this_draw.flags & 1u) == 0u;
 }
 
-fn fragment_color(found: Surface, position: vec4f, unshadowed: u32) -> vec3f {
-    let lit = shaded(found, ray_at(position), 1.0 / position.w, unshadowed);
+fn fragment_color(found: Surface, position: vec4f, light_visibility: u32) -> vec3f {
+    let lit = shaded(found, ray_at(position), 1.0 / position.w, light_visibility);
     return tinted(select(found.color.rgb, lit, draw_is_lit()), this_frame.tint);
 }
 
 @fragment
 fn shade_forward(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
-    return vec4f(fragment_color(visible_surface(in, is_front), in.position, unshadowed_at(in.position)), 1.0);
+    return vec4f(fragment_color(visible_surface(in, is_front), in.position, light_visibility_at(in.position)), 1.0);
 }
 
 @fragment
 fn store_surface(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4u {
     var found = visible_surface(in, is_front);
     found.color = vec4f(tinted(found.color.rgb, this_frame.tint), 1.0);
-    return packed_surface(found, draw_is_lit());
+    return pack_gbuffer(found, draw_is_lit());
 }
 
-// For depth alone, where the surface may have holes.
+// The alpha test of passes that write only depth.
 @fragment
 fn cut_holes(in: Varyings, @builtin(front_facing) is_front: bool) {
     _ = visible_surface(in, is_front);
@@ -96,7 +97,7 @@ fn peel_next(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0
     return transparent(in, is_front, textureLoad(nearer_depth, vec2i(in.position.xy), 0).r);
 }
 
-// Optical depths add up in any order.
+// Sums the layers behind the peeled ones, as optical depths, which add up in any order.
 @fragment
 fn add_remaining(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
     let color = transparent(in, is_front, textureLoad(nearer_depth, vec2i(in.position.xy), 0).r);

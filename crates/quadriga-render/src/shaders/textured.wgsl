@@ -30,10 +30,10 @@ struct Mapping {
 @group(1) @binding(8) var normal_sampler: sampler;
 @group(1) @binding(9) var occlusion_image: texture_2d<f32>;
 @group(1) @binding(10) var occlusion_sampler: sampler;
-@group(1) @binding(11) var finish_image: texture_2d<f32>;
-@group(1) @binding(12) var finish_sampler: sampler;
+@group(1) @binding(11) var metallic_roughness_image: texture_2d<f32>;
+@group(1) @binding(12) var metallic_roughness_sampler: sampler;
 
-struct StoredUvs {
+struct UvInput {
     @location(3) first: vec2f,
     @location(4) second: vec2f,
 }
@@ -46,18 +46,18 @@ struct Varyings {
 }
 
 @vertex
-fn place_textured(vertex: StoredVertex, uvs: StoredUvs) -> Varyings {
-    let at = placed(vertex);
+fn place_textured(vertex: VertexInput, uvs: UvInput) -> Varyings {
+    let at = transformed(vertex);
     return Varyings(at.position, at.normal, vec4f(1.0), vec4f(uvs.first, uvs.second));
 }
 
 @vertex
-fn place_colored_textured(vertex: StoredVertex, @location(2) color: vec4f, uvs: StoredUvs) -> Varyings {
-    let at = placed(vertex);
+fn place_colored_textured(vertex: VertexInput, @location(2) color: vec4f, uvs: UvInput) -> Varyings {
+    let at = transformed(vertex);
     return Varyings(at.position, at.normal, decoded_srgb(color), vec4f(uvs.first, uvs.second));
 }
 
-fn stored_uv(in: Varyings) -> vec2f {
+fn first_uv(in: Varyings) -> vec2f {
     return in.uvs.xy;
 }
 
@@ -69,7 +69,7 @@ fn coordinates(slot: u32, in: Varyings) -> vec2f {
 
 // Bends `normal` by a tangent-space normal, in the frame that the coordinates' gradients span
 // (Schüler, "Normal Mapping without Precomputed Tangents", 2006).
-fn bent(normal: vec3f, by: vec3f, position: vec4f, uv: vec2f) -> vec3f {
+fn apply_normal_map(normal: vec3f, tangent_normal: vec3f, position: vec4f, uv: vec2f) -> vec3f {
     let point = ray_at(position) / position.w;
     let across = cross(normal, dpdy(point) * position.w);
     let down = cross(dpdx(point) * position.w, normal);
@@ -77,11 +77,11 @@ fn bent(normal: vec3f, by: vec3f, position: vec4f, uv: vec2f) -> vec3f {
     // In an image v grows downwards, while green points up.
     let bitangent = -(across * dpdx(uv.y) + down * dpdy(uv.y));
     let sizes = vec2f(length(tangent), length(bitangent));
-    let along = select(vec2f(0.0), by.xy / sizes, sizes > vec2f(0.0));
-    return normalize(tangent * along.x + bitangent * along.y + normal * max(by.z, 0.01));
+    let along = select(vec2f(0.0), tangent_normal.xy / sizes, sizes > vec2f(0.0));
+    return normalize(tangent * along.x + bitangent * along.y + normal * max(tangent_normal.z, 0.01));
 }
 
-fn stored_surface(in: Varyings, is_front: bool) -> Surface {
+fn material_surface(in: Varyings, is_front: bool) -> Surface {
     var surface = untextured(in.position, in.normal, in.color);
     if HAS_BASE_COLOR {
         surface.color *= textureSample(base_color_image, base_color_sampler, coordinates(0u, in));
@@ -94,17 +94,18 @@ fn stored_surface(in: Varyings, is_front: bool) -> Surface {
     }
     if HAS_NORMALS && IS_SURFACE {
         let uv = coordinates(3u, in);
-        let by = textureSample(normal_image, normal_sampler, uv).xyz * 2.0 - 1.0;
+        let tangent_normal = textureSample(normal_image, normal_sampler, uv).xyz * 2.0 - 1.0;
         // From behind, a bump is a dent.
         let scale = select(-mapping.normal_scale, mapping.normal_scale, is_front);
-        surface.normal = bent(surface.normal, vec3f(by.xy * scale, by.z), in.position, uv);
+        surface.normal = apply_normal_map(surface.normal, vec3f(tangent_normal.xy * scale, tangent_normal.z), in.position, uv);
     }
     if HAS_OCCLUSION {
         let open = textureSample(occlusion_image, occlusion_sampler, coordinates(4u, in)).r;
         surface.occlusion = mix(1.0, open, mapping.occlusion_strength);
     }
+    // The finish is the metallic-roughness texture.
     if HAS_FINISH {
-        let texel = textureSample(finish_image, finish_sampler, coordinates(5u, in));
+        let texel = textureSample(metallic_roughness_image, metallic_roughness_sampler, coordinates(5u, in));
         surface.roughness *= texel.g;
         surface.metallic *= texel.b;
     }

@@ -7,45 +7,54 @@ use quadriga::gpu::ImageDesc;
 use quadriga::graph::{Graph, ImageId, Region};
 use quadriga::{Layer, Part, Result};
 
-use super::Beam;
-use crate::draw_list::{self, Item};
-use crate::passes::geometry::CASTING_ALPHA;
-use crate::passes::{Job, Stage, waves};
-use crate::sight::Sight;
-use crate::stations::Station;
+use super::view::ShadowView;
+use crate::draw_batch::DrawBatch;
+use crate::draw_list::{self, DrawItem};
+use crate::draw_phase::DrawPhase;
+use crate::passes::geometry::MIN_CASTING_ALPHA;
+use crate::passes::occlusion::{self, InitialDepth};
+use crate::resident::PreparedGpu;
+use crate::visibility::Visibility;
 
 /// One GPU's share of a map.
-pub(super) struct Caster {
-    pub station: Station,
+pub(super) struct MapShare {
+    pub prepared: PreparedGpu,
     pub data: Range<f64>,
-    /// The camera's job, which has the frame's shot and the swarm's bodies.
-    pub job: Arc<Job>,
+    /// The camera's batch, which has the frame's view constants and the swarm's bodies.
+    pub batch: Arc<DrawBatch>,
 }
 
-/// Draws each caster's share, and merges them on the GPU of the first, which `part` is on if there
-/// are several.
+/// Draws each share, and merges them by depth on the GPU of the first. If there are several,
+/// `part` must be on that GPU.
 pub(super) fn add(
     graph: &mut Graph,
-    beam: &Beam,
-    casters: &[Caster],
+    shadow_view: &ShadowView,
+    shares: &[MapShare],
     part: &Part,
 ) -> Result<ImageId> {
-    let model = &casters[0].job.model;
+    let host = &shares[0].batch.host;
     // What a still light sees never changes, so a dry run can count that as it is.
-    let lights_move = model.lights().iter().any(|light| light.orbit.is_some());
-    let is_worst_case = casters[0].job.sight.is_worst_case && lights_move;
-    let sight_of = if is_worst_case { Sight::worst_case } else { Sight::new };
-    let sights: Vec<_> =
-        beam.faces().into_iter().map(|face| Arc::new(sight_of(model, face))).collect();
-    let layers = casters.iter().enumerate().map(|(nth, caster)| {
-        let desc = ImageDesc::new(Layer::DEPTH_FORMAT, beam.size()[0], beam.size()[1]);
+    let is_worst_case = shares[0].batch.visibility.is_worst_case && host.lights_move();
+    let visibility_of = if is_worst_case { Visibility::worst_case } else { Visibility::new };
+    let faces: Vec<_> =
+        shadow_view.faces().into_iter().map(|face| Arc::new(visibility_of(host, face))).collect();
+    let layers = shares.iter().enumerate().map(|(nth, share)| {
+        let desc =
+            ImageDesc::new(Layer::DEPTH_FORMAT, shadow_view.size()[0], shadow_view.size()[1]);
         let layer = Layer::of_depth(graph.image("shadow map", desc), desc.rect().into());
         let mut drawn = Vec::new();
-        for sight in &sights {
-            let job = Arc::new(caster.facing(beam, sight));
-            waves::draw(graph, &job, ("shadow map", Stage::Shadow), &layer, false);
+        for visibility in &faces {
+            let batch = Arc::new(share.batch_for(shadow_view, visibility));
+            occlusion::draw(
+                graph,
+                "shadow map",
+                &batch,
+                DrawPhase::Shadow,
+                &layer,
+                InitialDepth::Far,
+            );
             if nth > 0 {
-                drawn.extend(draw_list::coverage(&job.items, model, sight).rects());
+                drawn.extend(draw_list::coverage(&batch.items, host, visibility).rects());
             }
         }
         layer.covering(&Region::from_iter(drawn))
@@ -55,27 +64,29 @@ pub(super) fn add(
     Ok(layers[0].depth())
 }
 
-impl Caster {
-    fn facing(&self, beam: &Beam, sight: &Arc<Sight>) -> Job {
-        let Job { model, shot, .. } = &*self.job;
-        let casts = |Item { piece, .. }: &Item| {
-            let is_clear = piece.variant.is_blended
-                && model.scene.materials[piece.material].base_color[3] < CASTING_ALPHA;
-            let bounds = || piece.bounds.transformed(&model.instances[piece.instance].transform);
-            !is_clear && (sight.is_worst_case || beam.reaches(&bounds()))
+impl MapShare {
+    /// The batch that draws its share of one face of a map.
+    fn batch_for(&self, shadow_view: &ShadowView, visibility: &Arc<Visibility>) -> DrawBatch {
+        let DrawBatch { host, constants, .. } = &*self.batch;
+        let casts = |DrawItem { placed, .. }: &DrawItem| {
+            let is_clear = placed.variant.is_blended
+                && host.scene.materials[placed.material].base_color[3] < MIN_CASTING_ALPHA;
+            let bounds = || placed.bounds.transformed(&host.instances[placed.instance].transform);
+            !is_clear && (visibility.is_worst_case || shadow_view.reaches(&bounds()))
         };
-        let face = sight.projection.window.into();
-        let mut items = draw_list::items(model, sight, (&face, self.data.clone()), shot.view.cull);
+        let face = visibility.projection.window.into();
+        let mut items =
+            draw_list::items(host, visibility, &face, self.data.clone(), constants.view.cull);
         items.retain(casts);
-        Job {
-            model: model.clone(),
-            resident: self.station.resident.clone(),
-            programs: self.station.programs.clone(),
-            shot: shot.clone(),
-            sight: sight.clone(),
+        DrawBatch {
+            host: host.clone(),
+            resident: self.prepared.resident.clone(),
+            pipelines: self.prepared.pipelines.clone(),
+            constants: constants.clone(),
+            visibility: visibility.clone(),
             items,
             casts_shadows: true,
-            ..*self.job
+            ..*self.batch
         }
     }
 }

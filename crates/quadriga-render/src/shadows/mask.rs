@@ -3,22 +3,21 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, Vec2, Vec4};
 use quadriga::Result;
-use quadriga::gpu::{Access, Binding, Blend, Format, Gpu, GraphicsDesc, ImageDesc, Pipeline, Rect};
+use quadriga::gpu::{Access, Binding, Blend, Format, Gpu, GraphicsDesc, ImageDesc, Pipeline};
 use quadriga::graph::{Graph, ImageId, Region};
 
-use super::Beam;
-use crate::full_screen;
-use crate::programs::Program;
+use super::mask_layout::{self, PIXELS_IN_A_WORD};
+use super::view::ShadowView;
+use crate::pipeline_cache::PipelineId;
 use crate::projection::Projection;
-use crate::shaders;
-use crate::stations::Station;
+use crate::resident::PreparedGpu;
+use crate::{full_screen, shaders};
 
 pub(super) const PASS: &str = "shadow mask";
-pub(super) const PIXELS_IN_A_WORD: u32 = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Settings {
+struct MaskConstants {
     rows: [Vec4; 3],
     rays: Vec4,
     texel_scale: Vec2,
@@ -29,13 +28,15 @@ struct Settings {
     last_column: u32,
 }
 
-impl Settings {
-    fn new(camera: &Projection, Beam { lens: light, side, .. }: &Beam) -> Self {
-        // A few roundings of a distance, which for the sun are as large as a texel.
+impl MaskConstants {
+    fn new(camera: &Projection, ShadowView { frustum: light, side, .. }: &ShadowView) -> Self {
+        // This allows for a few roundings of a distance, which for the sun are as large as a texel.
         const ROUNDING: f64 = 4e-7;
-        let (scale, rays) = (camera.lens.unit / light.unit, camera.rays());
-        let turn = light.axes.transpose() * camera.lens.axes * scale;
-        let (offset, [low, high]) = (light.to_view(camera.lens.eye), light.field);
+        let scale = camera.frustum.unit / light.unit;
+        let rays = camera.rays();
+        let turn = light.axes.transpose() * camera.frustum.axes * scale;
+        let offset = light.to_view(camera.frustum.eye);
+        let [low, high] = light.field;
         let texel = (high - low) / f64::from(*side);
         Self {
             rows: [0, 1, 2].map(|axis| turn.row(axis).extend(offset[axis]).as_vec4()),
@@ -51,7 +52,7 @@ impl Settings {
     }
 }
 
-pub(crate) fn mask_pipeline(gpu: &Gpu, is_cube: bool) -> Result<Pipeline> {
+pub(crate) fn pipeline(gpu: &Gpu, is_cube: bool) -> Result<Pipeline> {
     let shader = shaders::parse("mask.wgsl", include_str!("mask.wgsl"))?;
     let desc = GraphicsDesc::new(&shader, "full_screen").fragment(&shader, "mask");
     Ok(gpu.graphics_pipeline(
@@ -59,31 +60,26 @@ pub(crate) fn mask_pipeline(gpu: &Gpu, is_cube: bool) -> Result<Pipeline> {
     )?)
 }
 
-/// The words of a mask that hold these pixels.
-pub(crate) fn mask_region(pixels: &Region) -> Region {
-    let words = |rect: &Rect| {
-        let (left, right) = (rect.x / PIXELS_IN_A_WORD, rect.right().div_ceil(PIXELS_IN_A_WORD));
-        Rect::new(left, rect.y, right - left, rect.height)
-    };
-    pixels.rects().iter().map(words).collect()
-}
-
-/// The mask of a map, for `region` of the camera's `depth`.
+/// Makes the mask of a shadow map, for `region` of the camera's `depth`.
 pub(super) fn add(
     graph: &mut Graph,
-    station: &Station,
-    (map, beam): (ImageId, &Beam),
-    (depth, camera): (ImageId, &Projection),
+    prepared: &PreparedGpu,
+    map: ImageId,
+    shadow_view: &ShadowView,
+    depth: ImageId,
+    camera: &Projection,
     region: &Region,
 ) -> ImageId {
     let [width, height] = camera.size;
     let desc = ImageDesc::new(Format::R32Uint, width.div_ceil(PIXELS_IN_A_WORD), height);
-    let (mask, words) = (graph.image("shadow mask", desc), mask_region(region));
+    let mask = graph.image("shadow mask", desc);
+    let words = mask_layout::words_of(region);
     graph.restrict(mask, &words);
-    let pipeline = station.programs.get(Program::ShadowMask { is_cube: beam.is_cube }).clone();
-    let (settings, sampler) =
-        (Settings::new(camera, beam), station.resident.fixtures.nearest.clone());
-    (graph.pass(PASS).on(station.resident.index))
+    let pipeline =
+        prepared.pipelines.get(PipelineId::ShadowMask { is_cube: shadow_view.is_cube }).clone();
+    let push_constants = MaskConstants::new(camera, shadow_view);
+    let sampler = prepared.resident.lighting.nearest_sampler.clone();
+    (graph.pass(PASS).on(prepared.resident.index))
         .read_region(depth, region)
         .read(map)
         .write_as(mask, Access::COLOR_TARGET)
@@ -91,7 +87,7 @@ pub(super) fn add(
             let [depth, map] = [pass.image(depth)?, pass.image(map)?].map(Binding::Image);
             pass.set_pipeline(&pipeline)?;
             pass.bind(0, &[depth, map, Binding::Sampler(&sampler)])?;
-            pass.push(&settings)?;
+            pass.push(&push_constants)?;
             full_screen::draw(pass, &words)
         });
     mask

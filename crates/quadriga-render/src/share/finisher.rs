@@ -6,20 +6,26 @@ use bytemuck::{bytes_of, cast_slice};
 use quadriga::graph::{Graph, ImageId, Region};
 use quadriga::{Duty, Layer, Part, Renderer, Result};
 
-use super::upload::Uploads;
-use super::{Glass, check_length};
-use crate::look::Look;
-use crate::passes::TRANSPARENT_FORMAT;
-use crate::passes::transparency::{self, PEELED};
-use crate::{SceneRenderer, View};
+use super::glass::Glass;
+use super::upload::{Uploads, check_length};
+use crate::draw_phase::{PEELED_LAYERS, TRANSPARENT_FORMAT};
+use crate::frame::FrameBuilder;
+use crate::host_scene::NO_DATA;
+use crate::passes::transparency;
+use crate::pipeline_key::PipelineKey;
+use crate::renderer::SceneRenderer;
+use crate::view::View;
 
-/// Blends and post-processes what all shares of a scene have drawn. It draws no geometry.
+/// The final compositor, which blends and post-processes what all shares of a scene have drawn.
+/// It draws no geometry.
+#[doc(alias = "compositor", alias = "resolve")]
 pub struct Finisher {
-    scene: SceneRenderer,
+    frames: FrameBuilder,
     uploads: Uploads,
 }
 
-/// The [sheets](super::Sheet) of all shares, merged.
+/// A composited image: the [sheets](super::Sheet) of all shares, merged by depth.
+#[doc(alias = "composited image")]
 #[derive(Clone, Debug)]
 pub struct Merged {
     view: View,
@@ -34,7 +40,7 @@ impl Merged {
         Self { view, depth, color, glass: None }
     }
 
-    /// The same with the blended ones in front of them.
+    /// Adds the blended surfaces in front of the opaque ones.
     #[must_use]
     pub fn with_glass(self, glass: Arc<[Glass]>) -> Self {
         Self { glass: Some(glass), ..self }
@@ -44,7 +50,7 @@ impl Merged {
 impl Finisher {
     /// Finishes pictures of the scene of `scene`.
     pub fn new(scene: &SceneRenderer) -> Self {
-        Self { scene: scene.clone(), uploads: Uploads::default() }
+        Self { frames: FrameBuilder::new(scene.scenes().clone()), uploads: Uploads::default() }
     }
 }
 
@@ -54,28 +60,35 @@ impl Renderer for Finisher {
     fn prepare(&mut self, duties: &[Duty]) -> Result<()> {
         // Whatever the GPUs hold of the scene is another team's, and stays.
         let mut duties = duties.to_vec();
-        duties.iter_mut().for_each(|duty| (duty.data, duty.room) = (0.0..0.0, u64::MAX));
-        self.scene.prepare(&duties)
+        for duty in &mut duties {
+            duty.data = NO_DATA;
+            duty.room = u64::MAX;
+        }
+        self.frames.prepare(&duties)
     }
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, merged: &Merged) -> Result<Layer> {
         merged.view.validate()?;
-        let look = Look::new(&self.scene.stations.model, &merged.view);
-        let colors = merged.color.len() / look.format.bytes_per_pixel() as usize;
-        let lengths = [merged.depth.len(), colors].into_iter();
-        lengths
-            .chain(merged.glass.as_deref().map(<[_]>::len))
-            .try_for_each(|it| check_length(part, it))?;
+        let key = PipelineKey::new(&self.frames.scenes.host, &merged.view);
+        let colors = merged.color.len() / key.format.bytes_per_pixel() as usize;
+        check_length(part, merged.depth.len())?;
+        check_length(part, colors)?;
+        if let Some(glass) = &merged.glass {
+            check_length(part, glass.len())?;
+        }
 
-        let station = self.scene.stations.get(part.gpu(), &(0.0..0.0), &look)?;
-        let (place, uploads) = ((&station.resident.gpu, part), &mut self.uploads);
-        let depth = uploads.copy(graph, place, Layer::DEPTH_FORMAT, cast_slice(&merged.depth))?;
-        let mut color = uploads.copy(graph, place, look.format, &merged.color)?;
-        let is_blended = self.scene.stations.model.outline.is_blended;
+        let prepared = self.frames.scenes.prepared(part.gpu(), &key)?;
+        let gpu = &prepared.resident.gpu;
+        let uploads = &mut self.uploads;
+        let depth =
+            uploads.copy(graph, gpu, part, Layer::DEPTH_FORMAT, cast_slice(&merged.depth))?;
+        let mut color = uploads.copy(graph, gpu, part, key.format, &merged.color)?;
+        let is_blended = self.frames.scenes.host.outline.is_blended;
         if let Some(glass) = merged.glass.as_ref().filter(|_| is_blended) {
             let mut images = vec![color];
-            for layer in [None].into_iter().chain((0..PEELED).map(Some)) {
-                images.push(uploads.add(graph, place, TRANSPARENT_FORMAT, |first, row| {
+            // `None` stands for the sum of the remaining layers, which comes first.
+            for layer in [None].into_iter().chain((0..PEELED_LAYERS).map(Some)) {
+                images.push(uploads.add(graph, gpu, part, TRANSPARENT_FORMAT, |first, row| {
                     for (texel, glass) in row.as_chunks_mut::<8>().0.iter_mut().zip(&glass[first..])
                     {
                         texel.copy_from_slice(bytes_of(
@@ -84,9 +97,15 @@ impl Renderer for Finisher {
                     }
                 })?);
             }
-            color = part.image(graph, "color", look.format);
-            let place = (part.gpu(), &*station.programs);
-            transparency::blend(graph, place, (images, part.region()), color);
+            color = part.image(graph, "color", key.format);
+            transparency::blend(
+                graph,
+                part.gpu(),
+                &prepared.pipelines,
+                images,
+                part.region(),
+                color,
+            );
         }
         // Where the data is divided, the first part has all of it already.
         let coverage = if part.is_sent() { Region::default() } else { part.region().clone() };
@@ -94,7 +113,7 @@ impl Renderer for Finisher {
     }
 
     fn post_reach(&self, merged: &Merged, size: [u32; 2]) -> Option<u32> {
-        self.scene.post_reach(&merged.view, size)
+        self.frames.post_reach(&merged.view, size)
     }
 
     fn post(
@@ -104,6 +123,6 @@ impl Renderer for Finisher {
         layer: &Layer,
         merged: &Merged,
     ) -> Result<ImageId> {
-        self.scene.post(graph, part, layer, &merged.view)
+        self.frames.post(graph, part, layer, &merged.view)
     }
 }

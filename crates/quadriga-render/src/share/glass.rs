@@ -3,20 +3,23 @@
 use bytemuck::{Pod, Zeroable};
 use half::f16;
 
-use crate::passes::transparency::PEELED;
+use crate::draw_phase::PEELED_LAYERS;
 
-/// As in `surface.wgsl`: a surface no further behind another than this is the same layer.
+/// A surface whose depth is at least this fraction of a layer's belongs to that layer.
+/// `transparent` in `surface.wgsl` has the same number.
 const SAME_LAYER: f32 = 0.999_999_5;
 
 pub(super) type Texel = [u16; 4];
 
-/// The blended surfaces of one pixel: the nearest few, and a sum of those behind them.
+/// One pixel of a k-buffer for order-independent transparency: the nearest few blended surfaces,
+/// and a sum of those behind them.
+#[doc(alias = "k-buffer", alias = "OIT")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Glass {
-    /// Nearest first, with a depth of 0 where there is none.
-    pub(super) depths: [f32; PEELED],
-    pub(super) colors: [Texel; PEELED],
+    /// These are sorted nearest first, with a depth of 0 where there is none.
+    pub(super) depths: [f32; PEELED_LAYERS],
+    pub(super) colors: [Texel; PEELED_LAYERS],
     pub(super) remaining: Texel,
 }
 
@@ -25,16 +28,19 @@ impl Glass {
     #[must_use]
     pub fn merge(self, other: Self) -> Self {
         let layer = |glass: &Self, nth: usize| (glass.depths[nth], glass.colors[nth]);
-        let mut layers: [_; 2 * PEELED] =
-            std::array::from_fn(|nth| layer([&self, &other][nth / PEELED], nth % PEELED));
-        layers.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut layers: [_; 2 * PEELED_LAYERS] = std::array::from_fn(|nth| {
+            layer([&self, &other][nth / PEELED_LAYERS], nth % PEELED_LAYERS)
+        });
+        layers.sort_by(|(a, _), (b, _)| b.total_cmp(a));
         let mut sum = added(floats(self.remaining), floats(other.remaining));
-        let (mut merged, mut peeled) = (Self::default(), 0);
+        let mut merged = Self::default();
+        let mut peeled = 0;
         for (depth, color) in layers.into_iter().filter(|&(depth, _)| depth > 0.0) {
             if peeled > 0 && depth >= merged.depths[peeled - 1] * SAME_LAYER {
                 continue;
-            } else if peeled < PEELED {
-                (merged.depths[peeled], merged.colors[peeled]) = (depth, color);
+            } else if peeled < PEELED_LAYERS {
+                merged.depths[peeled] = depth;
+                merged.colors[peeled] = color;
                 peeled += 1;
             } else {
                 sum = added(sum, as_sum(floats(color)));
@@ -52,7 +58,7 @@ fn added(a: [f32; 4], b: [f32; 4]) -> [f32; 4] {
     std::array::from_fn(|channel| a[channel] + b[channel])
 }
 
-/// As `add_remaining` in `surface.wgsl`.
+/// A colour's term in the sum of the remaining layers, as `add_remaining` in `surface.wgsl` has it.
 fn as_sum([red, green, blue, alpha]: [f32; 4]) -> [f32; 4] {
     let optical_depth = -(1.0 - alpha).max(0.001).log2();
     [red, green, blue, 1.0].map(|value| value.min(256.0) * optical_depth)

@@ -23,7 +23,8 @@ fn a_rectangle_covers_the_pixels_that_its_projection_says() {
 
 #[test]
 fn an_orthographic_camera_shows_far_things_no_smaller() {
-    let (mut scene, mut view) = (Scene::default(), head_on());
+    let mut scene = Scene::default();
+    let mut view = head_on();
     add_quad(&mut scene, solid(RED), [0.2, 0.2, 0.8, 0.8], -1.0);
     view.camera.orthographic = true;
     let expected = painted(|x, y| if upper_right(x, y) { RED } else { EMPTY });
@@ -67,7 +68,8 @@ fn place_and_size_in_the_world_do_not_matter() {
             place(&mut scene, data, DAffine3::IDENTITY);
         }
         let mut view = head_on();
-        (view.camera.position, view.camera.focal_point) = (origin + DVec3::Z * scale, origin);
+        view.camera.position = origin + DVec3::Z * scale;
+        view.camera.focal_point = origin;
         on_each_driver(&scene, &view, |picture, name| {
             picture.assert_same(&expected, &format!("{name} {scale}"))
         });

@@ -12,10 +12,12 @@ const FRAMES: u32 = 6;
 
 /// Loses the helper of a pair, and then the primary of the next pair.
 fn lose_each_in_turn(built_in: BuiltIn, split: Split, offload: Offload, seed: u64) {
-    let (scene, mut random) = (built_in.build(0.03).unwrap(), fastrand::Rng::with_seed(seed));
+    let scene = built_in.build(0.03).unwrap();
+    let mut random = fastrand::Rng::with_seed(seed);
     let mut views = orbit(&scene, FRAMES, 5.0);
     for view in &mut views {
-        (view.time_step, view.shadow_side) = (1.0, 128);
+        view.time_step = 1.0;
+        view.shadow_side = 128;
         view.effects.bloom = offload.task == Task::POST;
     }
     on_devices(&[LAVAPIPE; 3], |gpus| {
@@ -30,13 +32,13 @@ fn lose_each_in_turn(built_in: BuiltIn, split: Split, offload: Offload, seed: u6
         let late = offload.late.then(|| draw(&mut team, &on([0, 1], offload.clone()), &views));
         assert!(late.as_ref() != Some(&on_time) && on_time[0] != on_time[1]);
 
-        for (pair, victim) in [([0, 1], 1), ([0, 2], 0)] {
+        for (pair, lost_gpu) in [([0, 1], 1), ([0, 2], 0)] {
             team.set_plan(on(pair, offload.clone())).unwrap();
             let mut number = team.render(&views[0]).unwrap().number();
             let fault = [Fault::Loss, Fault::Hang][random.usize(0..2)];
             let moment = random.u32(0..20);
-            gpus[victim].inject_fault(fault, moment);
-            let what = format!("{offload} with {fault:?} of GPU {victim} after {moment} calls");
+            gpus[lost_gpu].inject_fault(fault, moment);
+            let what = format!("{offload} with {fault:?} of GPU {lost_gpu} after {moment} calls");
             for (frame, nth) in team.frames(views[1..].iter().copied()).zip(1..) {
                 let frame = frame.unwrap_or_else(|error| panic!("{what}: {error}"));
                 number += 1;
@@ -46,7 +48,7 @@ fn lose_each_in_turn(built_in: BuiltIn, split: Split, offload: Offload, seed: u6
                     drawn.assert_same(&on_time[nth], &format!("{what} frame {nth}"));
                 }
             }
-            assert!(gpus[victim].is_lost() && team.take_warnings().len() == 1, "{what}");
+            assert!(gpus[lost_gpu].is_lost() && team.take_warnings().len() == 1, "{what}");
             assert_eq!(team.render(&views[0]).unwrap().number(), number + 1, "{what}");
         }
     });

@@ -21,7 +21,8 @@ fn texture(scene: &mut Scene, width: u32, texels: &[[u8; 4]]) -> TextureRef {
 }
 
 fn with_material(make: impl FnOnce(&mut Scene, &mut Material)) -> Scene {
-    let (mut scene, mut material) = (Scene::default(), solid(WHITE));
+    let mut scene = Scene::default();
+    let mut material = solid(WHITE);
     make(&mut scene, &mut material);
     add_quad(&mut scene, material, WHOLE, 0.0);
     scene
@@ -57,7 +58,8 @@ fn textures_are_transformed_and_wrapped() {
     ] {
         let scene = with_material(|scene, material| {
             let mut used = texture(scene, 2, &[RED, GREEN]);
-            (used.wrap, used.transform) = ([wrap; 2], Affine2::from_scale(Vec2::new(2.0, 1.0)));
+            used.wrap = [wrap; 2];
+            used.transform = Affine2::from_scale(Vec2::new(2.0, 1.0));
             material.base_color_texture = Some(used);
         });
         let expected = painted(|x, _| columns[x as usize / 25]);
@@ -73,9 +75,10 @@ fn unlit_gives_the_base_colour_exactly_wherever_it_comes_from() {
     };
     let mut scenes = [(); 3].map(|()| Scene::default());
     for (x, y) in (0..100).map(|cell| (cell % 10 * 10, cell / 10 * 10)) {
-        let (left, top) = (f64::from(x) / 50.0 - 1.0, 1.0 - f64::from(y) / 50.0);
-        let (edges, [from_material, from_vertices, from_texture]) =
-            ([left, top - 0.2, left + 0.2, top], &mut scenes);
+        let left = f64::from(x) / 50.0 - 1.0;
+        let top = 1.0 - f64::from(y) / 50.0;
+        let edges = [left, top - 0.2, left + 0.2, top];
+        let [from_material, from_vertices, from_texture] = &mut scenes;
         let linear = color(x, y).map(|level| srgb_to_linear(f32::from(level) / 255.0));
         add_quad(from_material, Material::colored(linear), edges, 0.0);
 
@@ -156,7 +159,8 @@ fn the_light_comes_from_the_upper_left_whatever_the_winding_and_the_normals() {
 
 #[test]
 fn a_normal_map_lights_a_surface_as_tilting_it_would() {
-    let (sine, cosine) = (0.5, 0.75f64.sqrt());
+    let sine = 0.5;
+    let cosine = 0.75f64.sqrt();
     let level = |part: f64| (part * 127.5 + 127.5).round() as u8;
     let angle = std::f64::consts::FRAC_PI_6;
     for (normal, turn) in [
@@ -169,7 +173,7 @@ fn a_normal_map_lights_a_surface_as_tilting_it_would() {
             material.normal_texture = Some(texture(scene, 1, &[[x, y, z, 255]]));
         });
         let mut tilted = Scene::default();
-        // The same light as for the mapped one.
+        // The materials decide how a scene is lit, so this one gets the mapped one's.
         tilted.materials = mapped.materials.clone();
         let data = quad(&mut tilted, Material::default(), WHOLE, 0.0);
         place(&mut tilted, data, turn);

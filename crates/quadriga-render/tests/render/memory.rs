@@ -11,7 +11,7 @@ use crate::support::*;
 const BUDGET: u64 = 20 << 20;
 const SIZE: [u32; 2] = [128, 96];
 
-/// Twelve textures with their smaller levels take 256 MiB at a scale of 1.
+/// Twelve textures with their mip levels take 256 MiB at a scale of 1.
 fn terrain(budgets: f64) -> Scene {
     BuiltIn::Terrain.build(budgets * BUDGET as f64 / f64::from(256 << 20)).unwrap()
 }
@@ -74,16 +74,21 @@ fn a_terrain_too_large_for_one_gpu_is_refused_there_and_drawn_on_three() {
 
 #[test]
 fn three_gpus_hold_nearly_three_times_what_one_does() {
-    // It is drawn, so that a cautious estimate cannot make one GPU look small.
-    let (mut fits, mut too_large) = (0.75, 1.0);
+    // Each size is drawn, so that a cautious estimate cannot make one GPU look small.
+    let mut fits = 0.75;
+    let mut too_large = 1.0;
     on_budget(1, |gpus| {
         for _ in 0..5 {
-            let (size, scene) =
-                (f64::midpoint(fits, too_large), terrain(f64::midpoint(fits, too_large)));
+            let size = f64::midpoint(fits, too_large);
+            let scene = terrain(size);
             let drawn = build(gpus, &scene, Split::Auto, SIZE)
                 .and_then(|mut team| team.render(&orbit(&scene, 1, 0.0)[0]));
             assert!(drawn.as_ref().err().is_none_or(Error::is_out_of_memory), "{drawn:?}");
-            *(if drawn.is_ok() { &mut fits } else { &mut too_large }) = size;
+            if drawn.is_ok() {
+                fits = size;
+            } else {
+                too_large = size;
+            }
         }
     });
     assert!(fits > 0.75 && too_large < 1.0, "{fits} {too_large}");
@@ -99,13 +104,13 @@ fn the_survivors_of_a_loss_divide_the_scene_anew() {
     let scene = terrain(1.4);
     let views = orbit(&scene, 6, 20.0);
     let expected = unlimited(&scene, SIZE, &views);
-    for victim in [0, 2] {
+    for lost_gpu in [0, 2] {
         on_budget(3, |gpus| {
-            let (mut team, mut plan) =
-                (build(gpus, &scene, Split::Auto, SIZE).unwrap(), Plan::default());
+            let mut team = build(gpus, &scene, Split::Auto, SIZE).unwrap();
+            let mut plan = Plan::default();
             plan.primary = Some(0);
             team.set_plan(plan).unwrap();
-            gpus[victim].inject_fault(Fault::Loss, 9);
+            gpus[lost_gpu].inject_fault(Fault::Loss, 9);
             assert_alike(&frames(&mut team, &views), &expected, "after a loss");
             assert_eq!(team.take_warnings().len(), 1);
         });
@@ -118,7 +123,7 @@ fn a_failed_allocation_leads_to_a_plan_that_fits() {
     let views = orbit(&scene, 4, 20.0);
     let expected = unlimited(&scene, SIZE, &views);
     on_budget(2, |gpus| {
-        // They fall in the upload and in the first frames.
+        // These moments fall in the upload and in the first frames.
         for moment in (0..36).step_by(5) {
             gpus[moment as usize % 2].inject_fault(Fault::OutOfMemory, moment);
             let mut team = build(gpus, &scene, Split::Auto, SIZE).unwrap();
@@ -131,7 +136,8 @@ fn a_failed_allocation_leads_to_a_plan_that_fits() {
 fn frames_that_take_more_than_was_thought_overlap_less_and_then_displace_data() {
     let mut scene = terrain(0.68);
     scene.lights = BuiltIn::Demo.build(0.01).unwrap().lights;
-    let (mut views, size) = (orbit(&scene, 5, 20.0), [400, 300]);
+    let mut views = orbit(&scene, 5, 20.0);
+    let size = [400, 300];
     views.iter_mut().for_each(|view| (view.shadow_side, view.effects.bloom) = (256, true));
     let expected = unlimited(&scene, size, &views);
     on_budget(2, |gpus| {
@@ -152,7 +158,8 @@ fn frames_that_take_more_than_was_thought_overlap_less_and_then_displace_data() 
 #[test]
 fn a_budget_that_holds_one_shadowed_frame_holds_them_all() {
     let scene = BuiltIn::Lights.build(0.02).unwrap();
-    let (views, size) = (orbit(&scene, 4, 5.0), [300, 200]);
+    let views = orbit(&scene, 4, 5.0);
+    let size = [300, 200];
     let peak = on_budget(1, |gpus| {
         frames(&mut build(gpus, &scene, Split::Single, size).unwrap(), &views[..1]);
         gpus[0].memory_usage().peak_bytes

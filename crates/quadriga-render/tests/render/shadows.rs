@@ -12,7 +12,7 @@ use crate::support::*;
 const SIDE: u32 = 300;
 
 /// A wall at z = 0, lit past a card that is behind the camera.
-fn stage(light: Light, card: Material) -> Scene {
+fn wall_and_card(light: Light, card: Material) -> Scene {
     let mut scene = dark_scene();
     add_quad(&mut scene, matte(), [-3.0, -3.0, 3.0, 3.0], 0.0);
     add_quad(&mut scene, card, [0.0, -0.1, 0.3, 0.1], 1.2);
@@ -26,7 +26,8 @@ fn shadow_edges(shadowed: &Picture, open: &Picture) -> [f64; 4] {
     let is_dark =
         |&(x, y): &(u32, u32)| linear(shadowed.at(x, y)[1]) < linear(open.at(x, y)[1]) / 2.0;
     let dark: Vec<_> = (0..SIDE * SIDE).map(|at| (at % SIDE, at / SIDE)).filter(is_dark).collect();
-    let (xs, ys) = (dark.iter().map(|at| at.0), dark.iter().map(|at| at.1));
+    let xs = dark.iter().map(|at| at.0);
+    let ys = dark.iter().map(|at| at.1);
     let [left, right] = [xs.clone().min().unwrap(), xs.max().unwrap() + 1];
     let [top, bottom] = [ys.clone().min().unwrap(), ys.max().unwrap() + 1];
     assert!(
@@ -56,7 +57,8 @@ fn a_shadows_edge_is_where_geometry_puts_it() {
     ] {
         for name in [LAVAPIPE, SWIFTSHADER] {
             let pictures = on_devices(&[name], |gpus| {
-                let mut team = team(gpus, stage(light, matte()), [SIDE; 2], LinkChoice::Auto);
+                let mut team =
+                    team(gpus, wall_and_card(light, matte()), [SIDE; 2], LinkChoice::Auto);
                 draw(&mut team, &Plan::default(), &[lit_head_on(), without_shadows(lit_head_on())])
             });
             let found = shadow_edges(&pictures[0], &pictures[1]);
@@ -87,10 +89,11 @@ fn a_point_light_in_a_room_shadows_every_face_of_its_cube_and_nothing_else() {
         // The last looks at a corner of the cube, where three faces meet.
         for (nth, direction) in balls.iter().chain([&DVec3::NEG_ONE.normalize()]).enumerate() {
             let mut view = lit_head_on();
-            (view.camera.position, view.camera.focal_point) = (direction * 2.0, direction * 3.0);
+            view.camera.position = direction * 2.0;
+            view.camera.focal_point = direction * 3.0;
             let picture = picture(&team.render(&view).unwrap());
-            let (dark, lit) =
-                (picture.fraction(|it| it[1] < 100), picture.fraction(|it| it[1] > 200));
+            let dark = picture.fraction(|pixel| pixel[1] < 100);
+            let lit = picture.fraction(|pixel| pixel[1] > 200);
             if nth < balls.len() {
                 assert!(picture.at(50, 50)[1] == 0 && (dark - 0.074).abs() < 0.01, "{nth}: {dark}");
             } else {
@@ -120,7 +123,7 @@ fn a_surface_does_not_shadow_itself_at_any_angle() {
                 .pixels
                 .iter()
                 .zip(&pictures[1].pixels)
-                .filter(|&it| differs(it))
+                .filter(|&pair| differs(pair))
                 .collect();
             assert!(wrong.is_empty(), "{name} {kind:?}: {wrong:?}");
             assert!(pictures[0].fraction(|pixel| pixel[1] > 90) > 0.05);
@@ -139,7 +142,7 @@ fn holes_and_clear_glass_cast_no_shadow() {
     ] {
         let mut card = solid([255, 255, 255, alpha]);
         card.alpha_mode = mode;
-        on_each_driver(&stage(light, card), &lit_head_on(), |picture, name| {
+        on_each_driver(&wall_and_card(light, card), &lit_head_on(), |picture, name| {
             assert_eq!(picture.at(65, 50)[1] == 0, casts, "{name} {mode:?} {alpha}");
         });
     }
@@ -152,7 +155,7 @@ fn in_sort_last_geometry_on_one_gpu_shadows_geometry_on_another() {
         let mut plan = Plan::new(Split::SortLast);
         // Each GPU gets one of the two rectangles, and holds no other.
         plan.shares = Some(vec![1.0, 1.0]);
-        let renderer = SceneRenderer::new(gpus, stage(light, matte())).unwrap();
+        let renderer = SceneRenderer::new(gpus, wall_and_card(light, matte())).unwrap();
         let mut team = quadriga::Team::builder(gpus, renderer)
             .plan(plan.clone())
             .size(SIDE, SIDE)
@@ -177,18 +180,19 @@ fn late_shadows_lag_a_moving_light_by_one_frame_and_a_moving_camera_not_at_all()
     let at = |frame: u32, time: u32| {
         let mut view = lit_head_on();
         let slide = DVec3::new(0.04, -0.02, 0.0) * f64::from(frame);
-        (view.camera.position, view.camera.focal_point) = (DVec3::Z + slide, slide);
+        view.camera.position = DVec3::Z + slide;
+        view.camera.focal_point = slide;
         view.time = f64::from(time / 2);
         view
     };
     on_devices(&[LAVAPIPE; 2], |gpus| {
-        let mut team = team(gpus, stage(light, matte()), [SIDE; 2], LinkChoice::Auto);
+        let mut team = team(gpus, wall_and_card(light, matte()), [SIDE; 2], LinkChoice::Auto);
         let views: Vec<_> = (0..7).map(|frame| at(frame, frame)).collect();
         let lagging: Vec<_> = (0..7).map(|frame| at(frame, frame.saturating_sub(1))).collect();
         let dark = |pictures: Vec<Picture>| -> Vec<Vec<bool>> {
             pictures
                 .iter()
-                .map(|it| it.pixels.iter().map(|pixel| pixel[1] == 0).collect())
+                .map(|picture| picture.pixels.iter().map(|pixel| pixel[1] == 0).collect())
                 .collect()
         };
         let expected = dark(draw(&mut team, &Plan::new(Split::Single), &lagging));

@@ -129,8 +129,8 @@ fn several_samples_and_full_screen_shaders_split_alike() {
         scene.cameras.push(head_on().camera);
         let views = orbit(&scene, 5, 40.0);
         on_devices(&[LAVAPIPE; 3], |gpus| {
-            let (mut team, mut single) =
-                (team(gpus, scene, [201, 133], LinkChoice::Auto), Plan::new(Split::Single));
+            let mut team = team(gpus, scene, [201, 133], LinkChoice::Auto);
+            let mut single = Plan::new(Split::Single);
             single.samples = samples;
             let single = draw(&mut team, &single, &views);
             assert!(single[0] != single[1]);
@@ -153,7 +153,8 @@ fn lines_and_points_split_like_triangles() {
     for (topology, color, turns) in [(Topology::Points, GREEN, 2.4), (Topology::Lines, RED, 0.05)] {
         let count = 50_000;
         let on_sphere = |index: u32| {
-            let (y, angle) = (f64::from(index) / 25_000.0 - 1.0, f64::from(index) * turns);
+            let y = f64::from(index) / 25_000.0 - 1.0;
+            let angle = f64::from(index) * turns;
             DVec3::new(angle.cos() * (1.0 - y * y).sqrt(), y, angle.sin() * (1.0 - y * y).sqrt())
                 * turns.sqrt().max(1.0)
         };
@@ -215,7 +216,9 @@ fn lavapipe_with_swiftshader_agrees_but_for_edges() {
 fn in_sort_last_every_gpu_draws_and_holds_only_its_share() {
     let scene = BuiltIn::Scan.build(0.25).unwrap();
     let mut view = orbit(&scene, 1, 0.0)[0];
-    (view.tint_gpus, view.shading, view.background) = (true, quadriga_render::Shading::Unlit, None);
+    view.tint_gpus = true;
+    view.shading = quadriga_render::Shading::Unlit;
+    view.background = None;
     on_devices(&[LAVAPIPE; 3], |gpus| {
         let mut plan = Plan::new(Split::SortLast);
         plan.shares = Some(vec![2.0, 1.0, 1.0]);

@@ -1,3 +1,5 @@
+//! Scenes, views and comparisons that several tests use.
+
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -35,20 +37,23 @@ pub fn draw(team: &mut Team<SceneRenderer>, plan: &Plan, views: &[View]) -> Vec<
     team.frames(views.iter().copied()).map(|frame| picture(&frame.unwrap())).collect()
 }
 
-/// The scene's own camera, turning.
+/// Views from the scene's own camera, which turns by `degrees` in each frame.
 pub fn orbit(scene: &Scene, frames: u32, degrees: f64) -> Vec<View> {
     let view = |frame| {
         let mut view = View::new(scene.cameras[0].orbited(f64::from(frame) * degrees));
-        (view.time, view.shadow_side) = (f64::from(frame), 256);
+        view.time = f64::from(frame);
+        view.shadow_side = 256;
         view
     };
     (0..frames).map(view).collect()
 }
 
-/// Unlit and transparent. In a picture of 100×100, (x, y, 0) lands on (50 + 50x, 50 - 50y).
+/// An unlit view along -Z with a transparent background. In a picture of 100×100, (x, y, 0) lands
+/// on (50 + 50x, 50 - 50y).
 pub fn head_on() -> View {
     let mut view = View::new(Camera::new(DVec3::Z, DVec3::ZERO, DVec3::Y, 90.0));
-    (view.background, view.shading) = (None, Shading::Unlit);
+    view.background = None;
+    view.shading = Shading::Unlit;
     view
 }
 
@@ -98,11 +103,12 @@ pub fn add_quad(scene: &mut Scene, material: Material, edges: [f64; 4], z: f64) 
 /// Like [`head_on`], with light that is neither tone-mapped nor exposed.
 pub fn lit_head_on() -> View {
     let mut view = head_on();
-    (view.shading, view.tone_map) = (Shading::Pbr, false);
+    view.shading = Shading::Pbr;
+    view.tone_map = false;
     view
 }
 
-/// No light comes from around it.
+/// An empty scene with no image-based light.
 pub fn dark_scene() -> Scene {
     static NIGHT: LazyLock<Environment> = LazyLock::new(|| Environment::from_fn(|_| Vec3::ZERO));
     let mut scene = Scene::default();

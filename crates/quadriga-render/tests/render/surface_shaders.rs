@@ -1,3 +1,5 @@
+//! A user's own surface function.
+
 use glam::{DAffine3, DVec3};
 use quadriga::Team;
 use quadriga_render::{Pipeline, SceneRenderer, SurfaceShader};
@@ -21,7 +23,8 @@ fn surface(given: Surface, at: Point) -> Surface {
 #[test]
 fn a_material_decides_the_surface_in_the_scenes_coordinates_in_both_pipelines() {
     let material = SurfaceShader::new("stripes.wgsl", STRIPES).unwrap();
-    let (mut scene, aside) = (Scene::default(), DVec3::X * 100.0);
+    let mut scene = Scene::default();
+    let aside = DVec3::X * 100.0;
     let data = quad(&mut scene, solid(WHITE), [-2.0, -2.0, 2.0, 2.0], 0.0);
     place(&mut scene, data, DAffine3::from_translation(aside));
     let expected = painted(|x, y| {
@@ -41,8 +44,10 @@ fn a_material_decides_the_surface_in_the_scenes_coordinates_in_both_pipelines() 
             let mut team = Team::builder(gpus, renderer).size(100, 100).build().unwrap();
             for pipeline in [Pipeline::Forward, Pipeline::Deferred] {
                 let mut view = head_on();
-                (view.camera.position, view.camera.focal_point) = (aside + DVec3::Z, aside);
-                (view.pipeline, view.time) = (pipeline, 0.2);
+                view.camera.position = aside + DVec3::Z;
+                view.camera.focal_point = aside;
+                view.pipeline = pipeline;
+                view.time = 0.2;
                 picture(&team.render(&view).unwrap()).assert_same(&expected, name);
             }
         });

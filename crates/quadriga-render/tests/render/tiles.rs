@@ -10,7 +10,8 @@ use crate::support::*;
 
 /// The picture in tiles, with how many of them drew a shadow map.
 fn tiled(team: &mut Team<SceneRenderer>, view: &View, side: u32) -> (Picture, usize) {
-    let (mut pixels, mut tiles) = (Vec::new(), Vec::new());
+    let mut pixels = Vec::new();
+    let mut tiles = Vec::new();
     for strip in team.strips(view, ODD_SIZE, Some(side)).unwrap().map(Result::unwrap) {
         pixels.extend(strip.pixels);
         tiles.extend(strip.tiles);
@@ -24,7 +25,8 @@ fn tiled(team: &mut Team<SceneRenderer>, view: &View, side: u32) -> (Picture, us
 fn every_split_gives_the_whole_picture_in_tiles() {
     let late = Plan::new(Split::Single).offload(Offload::new(SceneRenderer::SHADOWS).late());
     let [mut sampled, mut stereo] = [Split::Subpixel, Split::Views].map(Plan::new);
-    (sampled.samples, stereo.stereo) = (2, true);
+    sampled.samples = 2;
+    stereo.stereo = true;
     let cases = [
         (BuiltIn::Demo, vec![Plan::new(Split::SortLast), sampled, stereo]),
         (BuiltIn::Lopsided, vec![Plan::new(Split::Hybrid)]),
@@ -53,14 +55,18 @@ fn every_split_gives_the_whole_picture_in_tiles() {
 fn effects_leave_no_seam_and_one_that_reaches_too_far_is_refused() {
     let scene = BuiltIn::Lights.build(0.05).unwrap();
     let mut plain = View::new(scene.cameras[0]);
-    (plain.shadows, plain.exposure, plain.aperture) = (false, 2.0, 3.0);
+    plain.shadows = false;
+    plain.exposure = 2.0;
+    plain.aperture = 3.0;
     on_devices(&[LAVAPIPE; 2], |gpus| {
         let mut team = team(gpus, scene, ODD_SIZE, LinkChoice::Auto);
         team.set_plan(Plan::new(Split::SortFirst)).unwrap();
         let [mut glowing, mut others] = [plain; 2];
         glowing.effects.bloom = true;
         let effects = &mut others.effects;
-        (effects.depth_of_field, effects.outline, effects.fxaa) = (true, true, true);
+        effects.depth_of_field = true;
+        effects.outline = true;
+        effects.fxaa = true;
         for (view, name) in [(glowing, "bloom"), (others, "other effects")] {
             let whole = picture(&team.render(&view).unwrap());
             tiled(&mut team, &view, 190).0.assert_near(&whole, 3, 0.001, name);

@@ -24,18 +24,22 @@ fn cropped(picture: &Picture, area: Rect) -> Picture {
 
 #[test]
 fn each_eye_sees_what_a_camera_in_its_place_does_in_every_split() {
-    let ([width, height], shift) = ([160, 120], 8);
+    let [width, height] = [160, 120];
+    let shift = 8;
     let scene = BuiltIn::Demo.build(0.05).unwrap();
     let mut view = View::new(scene.cameras[0]);
-    let (camera, ahead) = (view.camera, view.camera.focal_point - view.camera.position);
+    let camera = view.camera;
+    let ahead = view.camera.focal_point - view.camera.position;
     // So far aside, a camera that looks the same way sees the focal plane moved by whole pixels.
     let pixel = 2.0 * (camera.view_angle.to_radians() / 2.0).tan() / f64::from(height);
     let offset = f64::from(shift) * pixel * ahead.length();
-    (view.eye_separation, view.shadow_side) = (Some(2.0 * offset), 256);
+    view.eye_separation = Some(2.0 * offset);
+    view.shadow_side = 256;
     on_devices(&[LAVAPIPE; 2], |gpus| {
         let mut team = team(gpus, scene, [width + 2 * shift, height], LinkChoice::Auto);
         let expected = [(-offset, 2 * shift), (offset, 0)].map(|(offset, left)| {
-            let (mut single, step) = (view, ahead.cross(camera.view_up).normalize() * offset);
+            let mut single = view;
+            let step = ahead.cross(camera.view_up).normalize() * offset;
             single.camera.position += step;
             single.camera.focal_point += step;
             cropped(&picture(&team.render(&single).unwrap()), Rect::new(left, 0, width, height))
@@ -83,8 +87,12 @@ fn disparity_follows_depth_and_is_never_vertical() {
 fn effects_stay_within_an_eye_and_run_across_a_wall() {
     let scene = BuiltIn::Lights.build(0.05).unwrap();
     let mut view = View::new(scene.cameras[0]);
-    (view.shadow_side, view.exposure, view.eye_separation) = (128, 2.0, Some(0.0));
-    (view.effects.bloom, view.effects.depth_of_field, view.effects.fxaa) = (true, true, true);
+    view.shadow_side = 128;
+    view.exposure = 2.0;
+    view.eye_separation = Some(0.0);
+    view.effects.bloom = true;
+    view.effects.depth_of_field = true;
+    view.effects.fxaa = true;
     on_devices(&[LAVAPIPE; 3], |gpus| {
         let mut team = team(gpus, scene, [131, 90], LinkChoice::Auto);
         let single = picture(&team.render(&view).unwrap());

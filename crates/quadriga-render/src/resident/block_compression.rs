@@ -1,4 +1,4 @@
-//! Block-compresses an image with all its smaller levels, which a GPU cannot make for itself.
+//! Block-compresses an image with all its mip levels, which a GPU cannot make for itself.
 
 use std::sync::LazyLock;
 
@@ -18,15 +18,18 @@ fn variant(format: Format) -> CompressionVariant {
     }
 }
 
-/// The blocks of every level, the largest first.
+/// Returns the blocks of every mip level, the largest first.
 pub(super) fn compress(image: &Pixels, format: Format) -> Vec<Vec<u8>> {
     let is_srgb = matches!(format, Format::Bc1Srgb | Format::Bc3Srgb);
     let smaller = std::iter::successors(halved(image, is_srgb), |last| halved(last, is_srgb));
-    [level(image, format)].into_iter().chain(smaller.map(|image| level(&image, format))).collect()
+    [compress_level(image, format)]
+        .into_iter()
+        .chain(smaller.map(|image| compress_level(&image, format)))
+        .collect()
 }
 
 /// What a GPU would sample from a level's blocks, for one that cannot hold them.
-pub(super) fn expand(blocks: &[u8], format: Format, [width, height]: [u32; 2]) -> Vec<u8> {
+pub(super) fn decompress(blocks: &[u8], format: Format, [width, height]: [u32; 2]) -> Vec<u8> {
     let [across, down] = [width, height].map(|side| side.next_multiple_of(4));
     let mut padded = vec![0; 4 * across as usize * down as usize];
     decompress_blocks_as_rgba8(variant(format), across, down, blocks, &mut padded);
@@ -34,9 +37,10 @@ pub(super) fn expand(blocks: &[u8], format: Format, [width, height]: [u32; 2]) -
     rows.flat_map(|row| &row[..4 * width as usize]).copied().collect()
 }
 
-fn level(Pixels { width, height, rgba }: &Pixels, format: Format) -> Vec<u8> {
-    let (variant, across, pitch) =
-        (variant(format), width.next_multiple_of(4), 4 * *width as usize);
+fn compress_level(Pixels { width, height, rgba }: &Pixels, format: Format) -> Vec<u8> {
+    let variant = variant(format);
+    let across = width.next_multiple_of(4);
+    let pitch = 4 * *width as usize;
     let band_bytes = variant.blocks_byte_size(across, 4);
     let mut blocks = vec![0; band_bytes * height.div_ceil(4) as usize];
     blocks.par_chunks_mut(band_bytes).zip(rgba.par_chunks(4 * pitch)).for_each(|(blocks, rows)| {
@@ -51,19 +55,25 @@ fn level(Pixels { width, height, rgba }: &Pixels, format: Format) -> Vec<u8> {
     blocks
 }
 
-/// The next level, if there is one. Colour is averaged as light.
+/// The next mip level, if there is one. Colour is averaged as light.
 fn halved(image: &Pixels, is_srgb: bool) -> Option<Pixels> {
-    static LIGHT: LazyLock<[f32; 256]> =
+    static TO_LINEAR: LazyLock<[f32; 256]> =
         LazyLock::new(|| std::array::from_fn(|level| srgb_to_linear(level as f32 / 255.0)));
-    /// The nearest level to each of so many even steps of light.
-    static LEVELS: LazyLock<[u8; 8192]> = LazyLock::new(|| {
-        let halfway: Vec<f32> = LIGHT.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+    /// The nearest sRGB byte to each of so many even steps of linear light.
+    static TO_SRGB: LazyLock<[u8; 8192]> = LazyLock::new(|| {
+        let halfway: Vec<f32> =
+            TO_LINEAR.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
         std::array::from_fn(|step| halfway.partition_point(|&it| it < step as f32 / 8191.0) as u8)
     });
-    let (light, levels, pixels) = (&*LIGHT, &*LEVELS, image.rgba.as_chunks::<4>().0);
+    let light = &*TO_LINEAR;
+    let levels = &*TO_SRGB;
+    let pixels = image.rgba.as_chunks::<4>().0;
     let old = [image.width, image.height].map(|side| side as usize);
-    let [width, height] = Some(old.map(|side| (side / 2).max(1))).filter(|&new| new != old)?;
-    // The two texels about each new centre, so that an odd side is neither cut nor shifted.
+    let [width, height] = old.map(|side| (side / 2).max(1));
+    if [width, height] == old {
+        return None;
+    }
+    // These are the two texels about each new centre, so that an odd side is neither cut nor shifted.
     let pair = |at: usize, new: usize, old: usize| {
         let after = (((2 * at + 1) * old + new) / (2 * new)).min(old - 1);
         [after.saturating_sub(1), after]
@@ -104,7 +114,7 @@ mod tests {
                 let levels = compress(&Pixels { width, height, rgba: rgba.clone() }, format);
                 assert_eq!(levels.len() as u32, width.max(height).ilog2() + 1);
                 assert_eq!(levels[levels.len() - 1].len(), format.bytes_per_pixel() as usize);
-                let seen = expand(&levels[0], format, [width, height]);
+                let seen = decompress(&levels[0], format, [width, height]);
                 let worst = seen.iter().zip(&rgba).map(|(a, b)| a.abs_diff(*b)).max().unwrap();
                 assert!(seen.len() == rgba.len() && worst <= tolerance, "{format:?}: {worst}");
             }

@@ -5,16 +5,18 @@ use std::collections::HashSet;
 use quadriga::Result;
 use quadriga::gpu::{self, Shader};
 
-const INTERFACE: &str = include_str!("material.wgsl");
+const INTERFACE: &str = include_str!("shaders/material.wgsl");
 const SIGNATURE: &str = "fn surface(given: Surface, at: Point) -> Surface";
 
-/// WGSL that decides how every surface looks, in the forward and the deferred pipeline alike.
+/// A custom material shader: WGSL that decides how every surface looks, in the forward and the
+/// deferred pipeline alike.
 ///
 /// It defines `fn surface(given: Surface, at: Point) -> Surface`, and whatever else it needs.
 /// `given` is the surface as the scene describes it. Directions and positions are in the scene's
 /// coordinates. The function may `discard`.
 ///
-#[doc = concat!("```wgsl\n", include_str!("material.wgsl"), "```")]
+#[doc = concat!("```wgsl\n", include_str!("shaders/material.wgsl"), "```")]
+#[doc(alias = "material shader", alias = "custom material")]
 #[derive(Clone, Debug)]
 pub struct SurfaceShader {
     name: String,
@@ -72,12 +74,12 @@ fn words(code: &str) -> impl Iterator<Item = &str> {
     code.split(|letter| !is_in_word(letter)).filter(|word| !word.is_empty())
 }
 
-/// The renderer's `own` source with a material, or with one that changes nothing.
-pub(super) fn link(material: Option<&SurfaceShader>, own: &str) -> Result<Shader> {
+/// Compiles the renderer's `own` source with a material, or with one that changes nothing.
+pub(crate) fn link(material: Option<&SurfaceShader>, own: &str) -> Result<Shader> {
     Ok(match material {
         // The material comes first, so that its lines keep their numbers.
         Some(SurfaceShader { name, source }) => {
-            Shader::wgsl(name, &[source, INTERFACE, &out_of_the_way(own)].join("\n"))?
+            Shader::wgsl(name, &[source, INTERFACE, &with_prefixed_names(own)].join("\n"))?
         }
         None => {
             let unchanged = format!("{SIGNATURE} {{ return given; }}");
@@ -87,8 +89,9 @@ pub(super) fn link(material: Option<&SurfaceShader>, own: &str) -> Result<Shader
 }
 
 /// Prefixes the names that `own` declares, so that a material is free to use them. Entry points
-/// and overrides keep theirs, by which pipelines know them.
-fn out_of_the_way(own: &str) -> String {
+/// and overrides keep theirs, by which pipelines know them, so a new or changed name of those can
+/// clash with a user's material.
+fn with_prefixed_names(own: &str) -> String {
     let lines: Vec<&str> = own.lines().collect();
     let declared = lines.iter().enumerate().filter_map(|(index, line)| {
         let is_entry = index > 0 && ["@vertex", "@fragment"].contains(&lines[index - 1]);
@@ -102,11 +105,11 @@ fn out_of_the_way(own: &str) -> String {
     });
     let declared: HashSet<&str> = declared.collect();
     let mut renamed = String::with_capacity(2 * own.len());
-    for piece in own.split_inclusive(|letter| !is_in_word(letter)) {
-        if declared.contains(piece.trim_end_matches(|letter| !is_in_word(letter))) {
+    for token in own.split_inclusive(|letter| !is_in_word(letter)) {
+        if declared.contains(token.trim_end_matches(|letter| !is_in_word(letter))) {
             renamed.push_str("quadriga_");
         }
-        renamed.push_str(piece);
+        renamed.push_str(token);
     }
     renamed
 }

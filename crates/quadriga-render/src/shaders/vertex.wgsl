@@ -1,6 +1,7 @@
-// Places geometry. `posed` moves it first, and a file for each kind of vertex adds the rest.
+// The vertex stage. `apply_pose` comes from `rigid.wgsl` or `swarm_body.wgsl`, and a file for each
+// kind of vertex adds the entry point that passes on its attributes.
 
-struct Draw {
+struct DrawConstants {
     clip_x: vec4f,
     clip_y: vec4f,
     clip_w: vec4f,
@@ -16,23 +17,23 @@ struct Draw {
     alpha_cutoff: f32,
 }
 
-var<immediate> this_draw: Draw;
+var<immediate> this_draw: DrawConstants;
 
-struct StoredVertex {
+struct VertexInput {
     @location(0) position: vec3f,
     @location(1) normal: vec2f,
 }
 
-struct Placed {
+struct PositionAndNormal {
     position: vec4f,
     normal: vec3f,
 }
 
-fn placed(vertex: StoredVertex) -> Placed {
-    let at = posed(Placed(vec4f(vertex.position, 1.0), unfolded(vertex.normal)));
+fn transformed(vertex: VertexInput) -> PositionAndNormal {
+    let at = apply_pose(PositionAndNormal(vec4f(vertex.position, 1.0), decode_octahedral(vertex.normal)));
     let draw = this_draw;
     let clip = vec4f(dot(draw.clip_x, at.position), dot(draw.clip_y, at.position), NEAR, dot(draw.clip_w, at.position));
-    return Placed(clip, normalize(mat3x3f(draw.normal_x, draw.normal_y, draw.normal_z) * at.normal));
+    return PositionAndNormal(clip, normalize(mat3x3f(draw.normal_x, draw.normal_y, draw.normal_z) * at.normal));
 }
 
 fn decoded_srgb(color: vec4f) -> vec4f {
@@ -42,6 +43,6 @@ fn decoded_srgb(color: vec4f) -> vec4f {
 
 // Positions are invariant, since a second pass must find the depths of the first.
 @vertex
-fn place_position(vertex: StoredVertex) -> @builtin(position) @invariant vec4f {
-    return placed(vertex).position;
+fn place_position(vertex: VertexInput) -> @builtin(position) @invariant vec4f {
+    return transformed(vertex).position;
 }

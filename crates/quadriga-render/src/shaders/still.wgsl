@@ -1,3 +1,0 @@
-fn posed(vertex: Placed) -> Placed {
-    return vertex;
-}
