@@ -25,6 +25,8 @@ lint:
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cp Cargo.lock fuzz/
 	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target --no-default-features -- -D warnings
+	scripts/check_imports_test.py
+	scripts/check_imports.py
 	shellcheck .ci/run scripts/*.sh scripts/api/*.sh
 	.venv/bin/ruff check scripts
 	.venv/bin/ruff format --check scripts

@@ -15,7 +15,8 @@ pub fn plain(text: impl Display) -> String {
     text.to_string().chars().map(spell).collect()
 }
 
-fn say(label: &str, message: impl Display) {
+/// Prints a message on standard error, after a label such as `note`.
+pub fn say(label: &str, message: impl Display) {
     let lines: Vec<String> = message.to_string().lines().map(plain).collect();
     // One write, so that other ranks' messages cannot come between its words.
     let whole = format!("{label}: {}\n", lines.join("\n  "));
@@ -31,7 +32,7 @@ pub fn note(message: impl Display) {
     }
 }
 
-/// For a process whose notes another gives already.
+/// Leaves out all later notes. Every rank of a job but the first does, since they would be the same.
 #[cfg(feature = "mpi")]
 pub fn silence_notes() {
     SAYS_NOTES.store(false, Ordering::Relaxed);
@@ -45,7 +46,7 @@ pub fn error(message: impl Display) {
     say("error", message);
 }
 
-/// A reader that has seen enough, such as `head`, is no failure.
+/// Prints on standard output. A reader that has seen enough, such as `head`, is no failure.
 pub fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout(), "{}", text.trim_end()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
@@ -83,11 +84,14 @@ pub fn bytes(count: u64) -> String {
 
 /// A bar that shows only on a terminal, and only once its task has taken a while.
 pub struct Progress {
+    task: &'static str,
     bar: ProgressBar,
     started: Instant,
 }
 
 impl Progress {
+    const DELAY: Duration = Duration::from_millis(400);
+
     pub fn of_bytes(task: &'static str) -> Self {
         Self::new(task, "{msg} [{bar:32}] {bytes} of {total_bytes}, {eta} left")
     }
@@ -100,13 +104,18 @@ impl Progress {
         let style = ProgressStyle::with_template(template).expect("the templates are well formed");
         let bar = ProgressBar::no_length().with_style(style.progress_chars("=> "));
         Self {
+            task,
             bar: bar.with_message(task).with_finish(ProgressFinish::AndClear),
             started: Instant::now(),
         }
     }
 
+    pub fn task(&self) -> &'static str {
+        self.task
+    }
+
     pub fn set(&self, done: u64, total: u64) {
-        if self.started.elapsed() > Duration::from_millis(400) {
+        if self.started.elapsed() > Self::DELAY {
             self.bar.update(|state| {
                 state.set_len(total);
                 state.set_pos(done);

@@ -3,11 +3,12 @@
 use anyhow::Result;
 use clap::Args;
 use indicatif::HumanCount;
+use quadriga_scene::Scene;
+use quadriga_session::internal::Outputs;
 use serde_json::json;
 
 use crate::args::InputArgs;
-use crate::console;
-use crate::output::Outputs;
+use crate::console::{self, Progress};
 
 #[derive(Args)]
 pub struct Info {
@@ -19,11 +20,22 @@ pub struct Info {
 }
 
 impl Info {
-    pub fn run(mut self) -> Result<()> {
-        self.input.unposed = true;
+    fn read(&self) -> Result<Scene> {
         let outputs = Outputs::printed();
         outputs.protect(&self.input.paths())?;
-        let scene = self.input.load(&outputs)?;
+        let mut input = self.input.input()?;
+        // A model is measured as its file stores it, and not in the pose of a picture.
+        input.reading.skins = false;
+        let progress = Progress::of_bytes("Loading");
+        let scene = input.read(&|done, total| progress.set(done, total))?;
+        drop(progress);
+        outputs.protect(&scene.source_files)?;
+        self.input.warn(&scene.warnings)?;
+        Ok(scene)
+    }
+
+    pub fn run(self) -> Result<()> {
+        let scene = self.read()?;
         let summary = scene.summary();
         if self.json {
             let bounds =
@@ -64,7 +76,7 @@ impl Info {
     }
 }
 
-/// With as many decimals as give `scale` six digits.
+/// Writes `value` with as many decimals as would give `scale` six digits.
 fn rounded(value: f64, scale: f64) -> String {
     let decimals =
         if scale > 0.0 { (5.0 - scale.log10().floor()).clamp(0.0, 30.0) as usize } else { 6 };

@@ -5,21 +5,21 @@ mod bench;
 mod comparison;
 mod console;
 mod devices;
+mod errors;
+mod events;
 mod info;
+mod logging;
 mod manual;
-mod memory_advice;
 mod output;
 mod plan;
 mod render;
-mod report;
-mod statistics;
-mod timeline;
+mod signals;
 mod view;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 
 /// Makes every GPU in a machine draw one picture.
 #[derive(Parser)]
@@ -27,6 +27,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 struct Program {
     #[command(subcommand)]
     command: Command,
+    /// Say which GPUs, links and plan are chosen, and why; -vv says more
+    #[arg(short, long, global = true, action = ArgAction::Count, help_heading = "Logging")]
+    verbose: u8,
 }
 
 const EXAMPLES: &str = "\
@@ -42,13 +45,13 @@ enum Command {
     /// Show models, or a built-in scene, in a window; the word `view` may be left out
     View(view::Viewer),
     /// Render models, or a built-in scene, to image files
-    Render(render::Render),
+    Render(render::RenderArgs),
     /// Describe models; needs no GPU
     Info(info::Info),
     /// List the GPUs with their queues, memory and links, or test them
     Devices(devices::Devices),
     /// Compare the ways of dividing a frame on this machine
-    Bench(bench::Bench),
+    Bench(bench::BenchArgs),
     /// Predict each plan's frame time, on this machine or a described one, and say why
     Plan(plan::Predict),
     /// Write the manual pages
@@ -63,25 +66,36 @@ fn arguments() -> Vec<OsString> {
     let is_known = |word: &str| {
         Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word)
     };
-    if !arguments.get(1).and_then(|first| first.to_str()).is_some_and(is_known) {
+    let is_verbosity =
+        |word: &&OsString| match word.to_str().and_then(|word| word.strip_prefix('-')) {
+            Some(letters) => {
+                letters == "-verbose"
+                    || !letters.is_empty() && letters.bytes().all(|letter| letter == b'v')
+            }
+            None => false,
+        };
+    // `-v` may stand before the command.
+    let position = 1 + arguments.iter().skip(1).take_while(is_verbosity).count();
+    if !arguments.get(position).and_then(|word| word.to_str()).is_some_and(is_known) {
         arguments.insert(arguments.len().min(1), "view".into());
     }
     arguments
 }
 
 fn main() -> ExitCode {
-    let outcome = match Program::parse_from(arguments()).command {
+    let program = Program::parse_from(arguments());
+    logging::start(program.verbose);
+    let outcome = match program.command {
         Command::View(command) => command.run(),
-        Command::Render(command) => command.run(),
+        Command::Render(args) => render::run(&args),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),
-        Command::Bench(command) => command.run(),
+        Command::Bench(args) => bench::run(&args),
         Command::Plan(command) => command.run(),
         Command::Manual(command) => command.run(Program::command()),
         Command::Completions(command) => command.run(Program::command()),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    // The libraries' messages hold their causes, so the chain is not printed.
-    console::error(&error);
-    ExitCode::from(args::exit_status(&error))
+    console::error(errors::message(&error));
+    ExitCode::from(errors::exit_status(&error))
 }

@@ -55,7 +55,8 @@ fn assert_fails(folder: &Folder, ranks: usize, lines: &str, status: i32, words: 
 fn sheet(nth: usize, n: usize, offset: f64) -> String {
     let mut obj = String::new();
     for (x, z) in (0..=n).flat_map(|z| (0..=n).map(move |x| (x as f64, z as f64))) {
-        let (x, z) = (3.0 * x / n as f64 + nth as f64 - 1.5, 3.0 * z / n as f64 - 1.5);
+        let x = 3.0 * x / n as f64 + nth as f64 - 1.5;
+        let z = 3.0 * z / n as f64 - 1.5;
         let y = 0.5 * (2.0 * x + 2.1 * nth as f64).sin() * (1.5 * z).cos();
         let [r, g, b] = [0, 1, 2].map(|channel| if channel == nth % 3 { 0.9 } else { 0.3 });
         writeln!(obj, "v {:.4} {y:.4} {z:.4} {r} {g} {b}", x + offset).unwrap();
@@ -113,7 +114,8 @@ fn each_rank_divides_its_share_among_its_own_gpus() {
 
 #[test]
 fn transparency_and_effects_are_right_across_ranks() {
-    let (folder, glass) = (Folder::new(), "--scene glass --shadows off -r 200x150");
+    let folder = Folder::new();
+    let glass = "--scene glass --shadows off -r 200x150";
     let sequence = format!("{glass} --frames 3 --orbit 40");
     for (ranks, gpus, options) in [
         (3, "", sequence.clone()),
@@ -258,7 +260,8 @@ fn a_rank_that_loses_one_of_its_gpus_goes_on() {
 
 #[test]
 fn a_ranks_peak_memory_falls_with_its_share() {
-    let (folder, tile) = (Folder::new(), sheet(0, 200, 0.0));
+    let folder = Folder::new();
+    let tile = sheet(0, 200, 0.0);
     (0..32).for_each(|nth| folder.write(&format!("tiles/{nth}.obj"), &tile));
     let peak = |ranks: usize, model: &str| {
         // On standard error `time` writes a letter at a time, and the ranks' letters would mix.

@@ -1,9 +1,15 @@
-use anyhow::{Result, anyhow, bail};
+//! The options that choose the GPUs.
+
+use anyhow::{Result, anyhow};
 use clap::Args;
 use quadriga::gpu::{DeviceGroups, Error, Gpu, Gpus, Selection, ValidationLog, adapters};
+use quadriga_session::internal::check_validation;
 
 use super::values;
 use crate::console;
+
+/// SwiftShader reads this file of the working directory when it is opened.
+pub const SWIFTSHADER_SETTINGS: &str = "SwiftShader.ini";
 
 #[derive(Args)]
 #[command(next_help_heading = "GPUs")]
@@ -25,6 +31,7 @@ pub struct GpuArgs {
     validate: bool,
 }
 
+/// What the GPUs are opened for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     /// By default one GPU is opened, and a software driver gives it every core.
@@ -36,15 +43,23 @@ pub enum Purpose {
 }
 
 /// The GPUs of a run.
-pub struct Opened {
+pub struct OpenGpus {
     pub gpus: Gpus,
-    log: ValidationLog,
+    pub(super) validation: ValidationLog,
+}
+
+/// The `nth` of `count` processes that divide a machine's GPUs among them.
+#[derive(Clone, Copy)]
+pub struct GpuShare {
+    pub nth: usize,
+    pub count: usize,
 }
 
 impl GpuArgs {
     fn selection(&self, purpose: Purpose) -> Result<Selection, Error> {
         let needs_only_one = purpose == Purpose::DrawAlone;
-        let (count, named) = (self.count.map(usize::from), self.gpus.len());
+        let count = self.count.map(usize::from);
+        let named = self.gpus.len();
         let wanted = count.unwrap_or(if self.simulate_mgpu { named.max(2) } else { named });
         Ok(match (named, self.simulate_mgpu) {
             (0, true) => Selection::Simulated(wanted),
@@ -69,26 +84,27 @@ impl GpuArgs {
     }
 
     /// Call this before starting a thread, as [`Gpus::open`] explains.
-    pub fn open(&self, purpose: Purpose) -> Result<Opened> {
-        self.open_share(purpose, (0, 1))
+    pub fn open(&self, purpose: Purpose) -> Result<OpenGpus> {
+        self.open_share(purpose, GpuShare { nth: 0, count: 1 })
     }
 
-    /// Lets threads start before the GPUs are opened, which reports any fault of the options.
+    /// Sets up the drivers now, so that threads may start before the GPUs are opened. Any fault of
+    /// the options is left for the opening to report.
     #[cfg(feature = "mpi")]
     pub fn prepare_drivers(&self, purpose: Purpose) {
         let selection = self.selection(purpose).unwrap_or_default();
         Gpus::builder(selection).prepare_drivers();
     }
 
-    /// Opens the GPUs of the `nth` of `count` processes that divide those of the options.
-    pub fn open_share(&self, purpose: Purpose, (nth, count): (usize, usize)) -> Result<Opened> {
+    /// Opens one process's share of the GPUs that the options choose.
+    pub fn open_share(&self, purpose: Purpose, share: GpuShare) -> Result<OpenGpus> {
         let log = ValidationLog::new();
         let opened = self.selection(purpose).and_then(|selection| {
             let builder = Gpus::builder(selection)
-                .share(nth, count)
+                .share(share.nth, share.count)
                 .memory_budget(self.memory_budget.unwrap_or(u64::MAX));
             let builder = match purpose {
-                // Of a linked group only the first can present, and any GPU may have to.
+                // In a linked device group only the first GPU can present, and here any may have to.
                 Purpose::Present => builder.presenting().device_groups(DeviceGroups::Apart),
                 _ => builder,
             };
@@ -101,27 +117,28 @@ impl GpuArgs {
             other => other.into(),
         })?;
         if self.gpus.is_empty() && gpus[0].adapter().is_software() {
-            let (driver, devices) = (gpus[0].adapter().short_name(), gpus.len());
+            let driver = gpus[0].adapter().short_name();
+            let devices = gpus.len();
             let opened_as =
                 if devices > 1 { format!(" as {devices} devices") } else { String::new() };
             console::note(format!(
                 "no hardware GPU was found, so {driver} draws on the CPU{opened_as}"
             ));
         }
-        Ok(Opened { gpus, log })
+        Ok(OpenGpus { gpus, validation: log })
     }
 }
 
-impl Opened {
+impl OpenGpus {
     /// Fails if the validation layer has said anything so far.
-    pub fn check(&self) -> Result<()> {
-        check(&self.log)
+    pub fn check_validation(&self) -> Result<()> {
+        Ok(check_validation(&self.validation)?)
     }
 
     /// Closes the GPUs, which nothing else may hold, and checks what the layer said to that.
     pub fn close(self) -> Result<()> {
         drop(self.gpus);
-        check(&self.log)
+        Ok(check_validation(&self.validation)?)
     }
 }
 
@@ -138,12 +155,4 @@ pub fn gpu_indices(gpus: &Gpus) -> Result<Vec<String>> {
 
 fn has_one_gpu() -> Result<bool, Error> {
     Ok(adapters()?.iter().filter(|it| it.unusable.is_none() && !it.is_software()).count() == 1)
-}
-
-fn check(log: &ValidationLog) -> Result<()> {
-    let messages = log.take();
-    if !messages.is_empty() {
-        bail!("Vulkan validation failed; please report this:\n{}", messages.join("\n"));
-    }
-    Ok(())
 }

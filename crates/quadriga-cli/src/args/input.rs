@@ -1,12 +1,15 @@
+//! The options that choose the models, and say how they are read.
+
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use quadriga_scene::{BuiltIn, LoadOptions, Scene, find_models, load, read_list};
+use quadriga_scene::BuiltIn;
+use quadriga_session::{Error, Input, Models};
 
-use super::{usage, values};
-use crate::console::{self, Progress};
-use crate::output::Outputs;
+use super::values;
+use crate::console;
+use crate::errors::usage;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Models")]
@@ -44,13 +47,10 @@ pub struct InputArgs {
     scale: Option<f64>,
     /// Treat warnings about the input as errors
     #[arg(long)]
-    strict: bool,
+    pub strict: bool,
     /// Skip unreadable files, and list them
     #[arg(long)]
     keep_going: bool,
-    /// Leave skinned meshes as the file stores them.
-    #[arg(skip)]
-    pub unposed: bool,
 }
 
 impl InputArgs {
@@ -59,7 +59,7 @@ impl InputArgs {
         [&self.path[..], &self.models].concat()
     }
 
-    pub fn is_built_in(&self) -> bool {
+    fn is_built_in(&self) -> bool {
         self.paths().is_empty()
     }
 
@@ -84,49 +84,37 @@ impl InputArgs {
         Self { models, path: Vec::new(), list: false, directory: false, ..self.clone() }
     }
 
-    /// Loads the scene and reports its warnings. It fails if one of `outputs` is a file of the scene.
-    pub fn load(&self, outputs: &Outputs) -> Result<Scene> {
-        let progress = Progress::of_bytes("Loading");
-        let scene = self.read(&|done, total| progress.set(done, total))?;
-        drop(progress);
-        outputs.protect(&scene.source_files)?;
-        self.warn(&scene.warnings)?;
-        Ok(scene)
+    pub fn input(&self) -> Result<Input> {
+        let mut input = Input::new(self.models()?);
+        input.max_files = (self.max > 0).then_some(self.max);
+        input.reading.materials = !self.basic;
+        input.reading.face_normals = self.generate_normals;
+        input.reading.keep_going = self.keep_going;
+        Ok(input)
     }
 
-    /// Loads the scene, telling `progress` the bytes read and their total.
-    pub fn read(&self, progress: &(dyn Fn(u64, u64) + Sync)) -> Result<Scene> {
-        self.read_share((0, 1), progress)
-    }
-
-    /// The same for the `nth` of `count` shares of it.
-    pub fn read_share(
-        &self,
-        (nth, count): (usize, usize),
-        progress: &(dyn Fn(u64, u64) + Sync),
-    ) -> Result<Scene> {
-        if self.is_built_in() {
+    fn models(&self) -> Result<Models> {
+        let paths = self.paths();
+        if paths.is_empty() {
             if self.list || self.directory {
                 return Err(usage("--list and --directory need a path; give one with --path"));
             }
             let scene = self.scene.unwrap_or(BuiltIn::Demo);
-            let mut scene = scene.build(self.scale.unwrap_or(1.0)).map_err(usage)?;
-            scene.keep_share(nth as f64 / count as f64..(nth + 1) as f64 / count as f64);
-            return Ok(scene);
+            return Ok(Models::BuiltIn { scene, scale: self.scale.unwrap_or(1.0) });
         }
-        let mut options = LoadOptions::default();
-        options.materials = !self.basic;
-        options.face_normals = self.generate_normals;
-        options.keep_going = self.keep_going;
-        options.skins = !self.unposed;
-        options.share = (nth, count);
-        Ok(load(&self.files()?, &options, progress)?)
+        if self.list {
+            return Ok(Models::Lists(paths));
+        }
+        if let Some(other) = paths.iter().find(|path| self.directory && !path.is_dir()) {
+            bail!("{} is not a folder; check the path, or leave out --directory", other.display());
+        }
+        Ok(Models::Files(paths))
     }
 
-    /// What is drawn, as far as processes can compare that wherever they find the files.
+    /// A description of what is drawn that is the same in every process, wherever it finds the files.
     #[cfg(feature = "mpi")]
     pub fn identity(&self) -> Result<String> {
-        let files = if self.is_built_in() { Vec::new() } else { self.files()? };
+        let files = self.input()?.find_files()?;
         let sizes: Vec<_> =
             files.iter().map(|file| file.metadata().map(|it| it.len()).ok()).collect();
         Ok(format!(
@@ -135,25 +123,10 @@ impl InputArgs {
         ))
     }
 
-    fn files(&self) -> Result<Vec<PathBuf>> {
-        let paths = self.paths();
-        let mut files = if self.list {
-            paths.iter().map(|list| read_list(list)).collect::<Result<Vec<_>, _>>()?.concat()
-        } else if let Some(other) = paths.iter().find(|path| self.directory && !path.is_dir()) {
-            bail!("{} is not a folder; check the path, or leave out --directory", other.display());
-        } else {
-            find_models(&paths)?
-        };
-        if self.max > 0 {
-            files.truncate(self.max);
-        }
-        Ok(files)
-    }
-
-    /// Reports what was wrong with the input, or with `--strict` fails on it.
+    /// Prints warnings about the input that no session has sent, or with `--strict` fails on them.
     pub fn warn(&self, warnings: &[String]) -> Result<()> {
         if self.strict && !warnings.is_empty() {
-            bail!("{}\n--strict makes this an error", warnings.join("\n"));
+            return Err(Error::Strict(warnings.to_vec()).into());
         }
         warnings.iter().for_each(console::warning);
         Ok(())

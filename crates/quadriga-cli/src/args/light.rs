@@ -1,16 +1,18 @@
+//! The options for light, shading and effects.
+
 use std::path::PathBuf;
 
-use anyhow::Result;
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, ValueEnum, value_parser};
 use glam::DVec3;
-use quadriga::gpu::Gpus;
-use quadriga_render::{Pipeline, SceneRenderer, Shading, SurfaceShader, View};
-use quadriga_scene::{Environment, Light, LightKind, Orbit, Scene};
+use quadriga_render::{Effect, Pipeline, Shading, View};
+use quadriga_session::internal::SMALLEST_SHADOW_MAP;
+use quadriga_session::{EnvironmentSource, Lighting};
 
-use super::{FRAMES_PER_SECOND, InputArgs, SMALLEST_SHADOW_MAP, Switch, values};
+use super::values::{self, Switch};
 
-/// The irradiance that makes white paint look white.
-const WHITE: f64 = 3.0;
+/// A larger `--aperture` counts as this.
+const WIDEST_APERTURE: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum ShadingName {
@@ -32,18 +34,11 @@ enum PipelineName {
     Deferred,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-enum Effect {
-    /// What is brighter than white glows
-    Bloom,
-    /// Depth of field about the focal point
-    Dof,
-    /// Smoother edges
-    Fxaa,
-    /// Dark lines along silhouettes and creases
-    Outline,
-    /// No effect
-    None,
+/// The names of the renderer's effects, and `none`.
+fn effect_parser() -> PossibleValuesParser {
+    let value = |effect: Effect| PossibleValue::new(effect.name()).help(effect.summary());
+    let none = PossibleValue::new("none").help("No effect");
+    PossibleValuesParser::new(Effect::all().into_iter().map(value).chain([none]))
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -94,19 +89,11 @@ pub struct LightArgs {
     #[arg(long, default_value = "on", ignore_case = true)]
     tone_mapping: Switch,
     /// What is done to the picture afterwards
-    #[arg(long, value_name = "EFFECT,…", value_delimiter = ',', ignore_case = true)]
-    post: Vec<Effect>,
+    #[arg(long, value_name = "EFFECT,…", value_delimiter = ',', ignore_case = true, value_parser = effect_parser())]
+    post: Vec<String>,
     /// How strongly depth of field blurs
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = values::positive)]
     aperture: f64,
-}
-
-/// What the options' files hold. They are read before the models, which take longer.
-pub struct Rigging<'a> {
-    options: &'a LightArgs,
-    material: Option<SurfaceShader>,
-    panorama: Option<Environment>,
-    up: DVec3,
 }
 
 impl LightArgs {
@@ -121,93 +108,37 @@ impl LightArgs {
             PipelineName::Forward => Pipeline::Forward,
             PipelineName::Deferred => Pipeline::Deferred,
         };
-        (view.shadows, view.shadow_side) = (self.shadows == Switch::On, self.shadow_size);
-        (view.exposure, view.tone_map) = (self.exposure, self.tone_mapping == Switch::On);
-        view.aperture = self.aperture.min(100.0) as f32;
-        let has = |effect| self.post.contains(&effect);
-        view.effects.bloom = has(Effect::Bloom);
-        view.effects.depth_of_field = has(Effect::Dof);
-        view.effects.fxaa = has(Effect::Fxaa);
-        view.effects.outline =
-            has(Effect::Outline) || self.shading == ShadingName::Toon && self.post.is_empty();
+        view.shadows = self.shadows == Switch::On;
+        view.shadow_side = self.shadow_size;
+        view.exposure = self.exposure;
+        view.tone_map = self.tone_mapping == Switch::On;
+        view.aperture = self.aperture.min(WIDEST_APERTURE) as f32;
+        for effect in self.post.iter().filter_map(|name| Effect::named(name)) {
+            view.effects.set(effect, true);
+        }
+        view.effects.outline |= self.shading == ShadingName::Toon && self.post.is_empty();
     }
 
-    pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.material.iter().chain(&self.hdri_file)
+    pub fn lighting(&self) -> Lighting {
+        let sky = self.sky.map(|sky| match sky {
+            Sky::Studio => EnvironmentSource::Studio,
+            Sky::Daylight => EnvironmentSource::Daylight,
+        });
+        let mut lighting = Lighting::default();
+        lighting.environment = self.hdri_file.clone().map(EnvironmentSource::Panorama).or(sky);
+        lighting.shows_environment = self.hdri_skybox;
+        lighting.point_lights = self.light.clone();
+        lighting.light_orbit = self.light_orbit;
+        lighting.material = self.material.clone();
+        lighting
     }
 
     /// The options with the contents of their files, for processes to compare.
     #[cfg(feature = "mpi")]
-    pub(super) fn identity(&self) -> String {
+    pub fn identity(&self) -> String {
         use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-        let contents: Vec<_> = self.files().map(|path| std::fs::read(path).ok()).collect();
+        let files = self.lighting().files();
+        let contents: Vec<_> = files.iter().map(|path| std::fs::read(path).ok()).collect();
         format!("{self:?} {}", BuildHasherDefault::<DefaultHasher>::new().hash_one(contents))
     }
-
-    pub(super) fn read(&self, up: DVec3) -> Result<Rigging<'_>> {
-        let material = self.material.as_ref().map(|path| {
-            let name = path.display().to_string();
-            let source = std::fs::read_to_string(path);
-            let source = source.map_err(|cause| anyhow::anyhow!("cannot read {name}: {cause}"))?;
-            anyhow::Ok(SurfaceShader::new(&name, &source)?)
-        });
-        let panorama = self.hdri_file.as_ref().map(Environment::load).transpose()?;
-        Ok(Rigging { options: self, material: material.transpose()?, panorama, up })
-    }
-}
-
-impl Rigging<'_> {
-    /// Lights `scene` as the options say.
-    pub fn renderer(
-        self,
-        gpus: &Gpus,
-        mut scene: Scene,
-        input: &InputArgs,
-    ) -> Result<SceneRenderer> {
-        self.add_lights(&mut scene);
-        let generated = self.options.sky.map(|sky| match sky {
-            Sky::Studio => Environment::studio(),
-            Sky::Daylight => daylight(&mut scene, self.up),
-        });
-        scene.environment = self.panorama.or(generated).or(scene.environment.take());
-        if self.options.hdri_skybox {
-            scene.environment.get_or_insert_with(Environment::studio);
-            scene.shows_environment = true;
-        }
-        let builder =
-            SceneRenderer::builder(gpus, scene).compress_textures(input.compress_textures);
-        Ok(self.material.iter().fold(builder, |builder, it| builder.material(it)).build()?)
-    }
-
-    /// Together they light the model's middle well, whatever its units.
-    fn add_lights(&self, scene: &mut Scene) {
-        let places = &self.options.light;
-        let Some(bounds) = (!places.is_empty()).then(|| scene.bounds()).flatten() else { return };
-        let turn = |degrees: f64| {
-            Orbit::new(bounds.center(), self.up, (degrees % 360.0).to_radians() * FRAMES_PER_SECOND)
-        };
-        let lights = places.iter().map(|&place| {
-            let distance = place.distance(bounds.center()).max(bounds.size().length() / 4.0);
-            let mut light = Light::new(LightKind::Point, place, DVec3::NEG_Z);
-            light.intensity = (WHITE * distance.powi(2) / (places.len() as f64).sqrt()) as f32;
-            light.orbit = self.options.light_orbit.map(turn);
-            light
-        });
-        // They come first, so that they are among those that cast shadows.
-        scene.lights.splice(..0, lights);
-    }
-}
-
-/// Adds an afternoon sun at the left, unless the scene has one, and returns the sky about it.
-fn daylight(scene: &mut Scene, up: DVec3) -> Environment {
-    let to_scene = Environment::orientation(up);
-    let own = scene.lights.iter().find(|light| light.kind == LightKind::Directional).copied();
-    let sun = own.unwrap_or_else(|| {
-        let direction = to_scene * DVec3::new(0.6, -0.62, -0.5);
-        let mut sun = Light::new(LightKind::Directional, DVec3::ZERO, direction);
-        (sun.color, sun.intensity) = ([1.0, 0.94, 0.84], 0.7 * WHITE as f32);
-        scene.lights.insert(0, sun);
-        sun
-    });
-    Environment::daylight((to_scene.transpose() * -sun.direction).as_vec3())
 }

@@ -1,10 +1,15 @@
 //! Parsers for the values of options.
 
+use clap::ValueEnum;
 use glam::DVec3;
-use quadriga::{Offload, Task};
-use quadriga_render::SceneRenderer;
 
 type Parsed<T> = Result<T, String>;
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
 
 pub fn number(text: &str) -> Parsed<f64> {
     let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
@@ -96,23 +101,6 @@ pub fn stops(text: &str) -> Parsed<f32> {
     Some(number(text)? as f32)
         .filter(|stops| stops.abs() <= 40.0)
         .ok_or("give from -40 to 40 stops".into())
-}
-
-/// `TASK` or `TASK=N`.
-pub fn offload(text: &str) -> Parsed<Offload> {
-    let text = text.trim().to_lowercase();
-    let (name, count) = text.split_once('=').map_or((&*text, None), |(name, n)| (name, Some(n)));
-    let offload = match name {
-        SceneRenderer::SHADOWS | SceneRenderer::COMPUTE | Task::POST => Offload::new(name),
-        "async-shadows" => Offload::new(SceneRenderer::SHADOWS).late(),
-        _ => return Err("choose from shadows[=N], async-shadows[=N], post and compute".into()),
-    };
-    match count.map(str::parse) {
-        None => Ok(offload),
-        Some(_) if offload.task != SceneRenderer::SHADOWS => Err(format!("{name} takes no count")),
-        Some(Ok(lights @ 1..)) => Ok(offload.count(lights)),
-        Some(_) => Err("the number of lights must be a whole number from 1".into()),
-    }
 }
 
 #[cfg(test)]

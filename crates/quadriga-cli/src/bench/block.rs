@@ -1,31 +1,30 @@
-//! Times a short stretch of a team's frames.
+//! Times a short block of a session's frames.
 
 use std::time::Instant;
 
 use anyhow::Result;
 use quadriga::graph::Timings;
-use quadriga::{Frame, Plan, Team};
-use quadriga_render::SceneRenderer;
-
-use crate::args::CameraPath;
-use crate::timeline::Slice;
+use quadriga::{Frame, Plan};
+use quadriga_session::internal::Slice;
+use quadriga_session::{Session, ViewPath};
 
 /// How many frames of a block are kept for its timeline.
 const FRAMES_SHOWN: usize = 6;
 
 /// Which frames of the camera's path a block times.
 #[derive(Clone, Copy)]
-pub struct Stretch {
+pub struct PathSegment {
     pub start: f64,
-    /// Above 1 for a slow GPU, which crosses the same stretch in fewer frames.
+    /// How far along the path each frame moves. It is above 1 for a slow GPU, which covers the same
+    /// segment in fewer frames.
     pub stride: f64,
     pub frames: usize,
-    /// As in [`Blocks`](super::budget::Blocks).
+    /// Whether untimed frames keep the pipeline full around the timed ones.
     pub is_pipelined: bool,
 }
 
 pub struct Block {
-    /// Of the last frame of the warm-up, or the start if there is none; then of each timed frame.
+    /// When the warm-up ended, or the block began if it has none; and then when each timed frame came.
     pub deliveries: Vec<Instant>,
     pub timings: Vec<Timings>,
     pub shares: Vec<f64>,
@@ -38,40 +37,40 @@ pub struct Block {
 }
 
 impl Block {
-    /// If the stretch is pipelined, `warm_up` frames before it fill the pipeline, and frames after
+    /// If the segment is pipelined, `warm_up` frames before it fill the pipeline, and frames after
     /// it keep that full until the last timed one is delivered. Then more follow for as long as
-    /// `linger` says.
+    /// `keeps_drawing` says.
     pub fn run(
-        team: &mut Team<SceneRenderer>,
-        path: &CameraPath,
-        stretch: Stretch,
+        session: &mut Session,
+        path: &ViewPath,
+        segment: PathSegment,
         warm_up: usize,
-        mut linger: impl FnMut() -> bool,
+        mut keeps_drawing: impl FnMut() -> bool,
     ) -> Result<Self> {
         let mut block = Self {
             deliveries: Vec::new(),
             timings: Vec::new(),
             shares: Vec::new(),
-            plan: team.plan().clone(),
+            plan: session.plan().clone(),
             timeline: Vec::new(),
             picture: None,
-            is_pipelined: stretch.is_pipelined,
+            is_pipelined: segment.is_pipelined,
         };
-        let warm_up = if stretch.is_pipelined { warm_up } else { 0 };
-        let timed = warm_up..warm_up + stretch.frames;
+        let warm_up = if segment.is_pipelined { warm_up } else { 0 };
+        let timed = warm_up..warm_up + segment.frames;
         if warm_up == 0 {
             block.deliveries.push(Instant::now());
         }
         let mut submitted = 0;
         for index in 0.. {
-            let goes_on = index < timed.end || linger();
-            let most = if stretch.is_pipelined { usize::MAX } else { timed.end.max(index + 1) };
-            while goes_on && submitted < most && team.has_room() {
+            let goes_on = index < timed.end || keeps_drawing();
+            let most = if segment.is_pipelined { usize::MAX } else { timed.end.max(index + 1) };
+            while goes_on && submitted < most && session.has_room() {
                 let step = submitted as f64 - warm_up as f64;
-                team.submit(&path.at(stretch.start + step * stretch.stride))?;
+                session.submit(&path.at(segment.start + step * segment.stride))?;
                 submitted += 1;
             }
-            let Some(frame) = team.next_frame()? else { break };
+            let Some(frame) = session.next_frame()? else { break };
             if (timed.start..=timed.end).contains(&(index + 1)) {
                 block.deliveries.push(Instant::now());
             }
@@ -81,7 +80,7 @@ impl Block {
                 }
                 block.timings.push(frame.timings().clone());
                 frame.shares().clone_into(&mut block.shares);
-                team.plan().clone_into(&mut block.plan);
+                session.plan().clone_into(&mut block.plan);
                 block.picture.get_or_insert(frame);
             }
         }
@@ -96,7 +95,8 @@ impl Block {
             return self.timings.len() as f64 / (*end - *start).as_secs_f64().max(1e-9);
         }
         let middle = (self.deliveries.len() - 1) as f64 / 2.0;
-        let (mut moment, mut variance) = (0.0, 0.0);
+        let mut moment = 0.0;
+        let mut variance = 0.0;
         for (index, delivery) in self.deliveries.iter().enumerate() {
             moment += (index as f64 - middle) * (*delivery - self.deliveries[0]).as_secs_f64();
             variance += (index as f64 - middle).powi(2);

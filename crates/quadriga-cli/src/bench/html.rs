@@ -3,15 +3,18 @@
 use std::time::Instant;
 
 use quadriga::graph::SpanKind;
+use quadriga_session::internal::{Slice, milliseconds, tracks};
 
 use super::figures::{Case, Results, Run};
 use super::tables;
-use crate::report::milliseconds;
-use crate::timeline::{self, Slice};
 
-/// The width of every chart, and of the column of labels in it.
+/// The width of every chart.
 const WIDTH: f64 = 960.0;
+/// The width of the labels before the bars.
 const LABELS: f64 = 170.0;
+/// The width of the figures after the bars.
+const FIGURES: f64 = 170.0;
+/// The height of a row.
 const ROW: f64 = 26.0;
 
 fn escaped(text: &str) -> String {
@@ -46,7 +49,9 @@ fn label(class: &str, x: f64, row: usize, text: &str) -> String {
 }
 
 fn bar(class: &str, row: usize, x: f64, width: f64, tooltip: &str) -> String {
-    let (y, height, title) = (row as f64 * ROW + 3.0, ROW - 6.0, element("title", tooltip));
+    let y = row as f64 * ROW + 3.0;
+    let height = ROW - 6.0;
+    let title = element("title", tooltip);
     format!(
         "<rect class=\"{class}\" x=\"{x:.2}\" y=\"{y}\" width=\"{width:.2}\" height=\"{height}\">{title}</rect>\n"
     )
@@ -55,9 +60,10 @@ fn bar(class: &str, row: usize, x: f64, width: f64, tooltip: &str) -> String {
 /// A bar for each case's frame rate, with its range over the rounds.
 fn rates(run: &Run) -> String {
     let most = run.cases.iter().map(|case| case.frames_per_second.max).fold(0.0, f64::max);
-    let x = |rate: f64| LABELS + rate / most * (WIDTH - LABELS - 170.0);
+    let x = |rate: f64| LABELS + rate / most * (WIDTH - LABELS - FIGURES);
     let row = |(row, case): (usize, &Case)| {
-        let (rate, y) = (case.frames_per_second, (row as f64 + 0.5) * ROW);
+        let rate = case.frames_per_second;
+        let y = (row as f64 + 0.5) * ROW;
         let figures = format!("{:.1} frames/s, {:.2}×", rate.median, case.speed_up.median);
         label("name", LABELS - 8.0, row, &case.label.name)
             + &bar(case.label.kind, row, LABELS, x(rate.median) - LABELS, &figures)
@@ -68,7 +74,7 @@ fn rates(run: &Run) -> String {
 }
 
 fn timeline(slices: &[Slice]) -> String {
-    let tracks = timeline::tracks(slices);
+    let tracks = tracks(slices);
     let all = || tracks.iter().flatten();
     let start = all()
         .filter(|slice| slice.gpu.is_some())
@@ -122,10 +128,8 @@ pub fn page(results: &Results) -> String {
         }
     }
     body += &(element("h2", "Links") + &table(&tables::links(results)));
-    let (title, style) = (
-        element("title", &format!("Quadriga benchmark: {}", results.scene)),
-        include_str!("page.css"),
-    );
+    let title = element("title", &format!("Quadriga benchmark: {}", results.scene));
+    let style = include_str!("page.css");
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width\">\n{title}\n<style>\n{style}</style>\n{body}</html>\n"

@@ -6,9 +6,8 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use quadriga::gpu::{Access, Gpus, LinkChoice};
 use quadriga::graph::{Executor, Graph, SpanKind};
+use quadriga_session::internal::quantile;
 use serde::Serialize;
-
-use crate::statistics::quantile;
 
 /// About a 4K picture, and larger than most caches.
 const BYTES: u64 = 32 << 20;
@@ -40,7 +39,8 @@ fn gigabytes_per_second(
 }
 
 pub fn memory_copy(end: Instant) -> Result<f64> {
-    let (from, mut to) = (vec![1u8; BYTES as usize], vec![0; BYTES as usize]);
+    let from = vec![1u8; BYTES as usize];
+    let mut to = vec![0; BYTES as usize];
     gigabytes_per_second(BYTES, end, || {
         let start = Instant::now();
         black_box(&mut to).copy_from_slice(black_box(&from));

@@ -4,11 +4,10 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use quadriga::{Split, Team};
-use quadriga_render::SceneRenderer;
+use quadriga::Plan;
+use quadriga_session::{Session, ViewPath};
 
 use super::deadline::seconds_until;
-use crate::args::CameraPath;
 
 /// The frames that a balancer gets to settle, if there is time.
 const SETTLING_FRAMES: usize = 15;
@@ -16,15 +15,11 @@ const SETTLING_FRAMES: usize = 15;
 const PROBE_ROUNDS: usize = 3;
 
 /// The seconds that each GPU alone takes for a frame. `time` is that of the whole benchmark.
-pub fn time_single_gpus(
-    teams: &mut [Team<SceneRenderer>],
-    path: &CameraPath,
-    time: f64,
-) -> Result<Vec<f64>> {
+pub fn time_single_gpus(sessions: &mut [Session], path: &ViewPath, time: f64) -> Result<Vec<f64>> {
     let mut draw = |frame: f64| {
-        teams.iter_mut().try_for_each(|team| team.submit(&path.at(frame)))?;
-        let seconds = teams.iter_mut().map(|team| {
-            let frame = team.next_frame()?.context("a frame was lost")?;
+        sessions.iter_mut().try_for_each(|session| session.submit(&path.at(frame)))?;
+        let seconds = sessions.iter_mut().map(|session| {
+            let frame = session.next_frame()?.context("a frame was lost")?;
             Ok((frame.timings().finished - frame.timings().submitted).as_secs_f64().max(1e-6))
         });
         seconds.collect::<Result<Vec<f64>>>()
@@ -50,16 +45,16 @@ pub fn probe_time(frame_times: &[f64], tilings: usize, rounds: usize) -> f64 {
     if rounds == 0 { 0.0 } else { warm_up + rounds as f64 * round }
 }
 
-/// `auto` tries several plans, so it gets the time of several.
-pub fn weight(split: Split) -> u32 {
-    if split == Split::Auto { 4 } else { 1 }
+/// A plan's share of the time for settling. `auto` tries several plans, so it gets the time of several.
+pub fn weight(plan: &Plan) -> u32 {
+    if plan.is_auto() { 4 } else { 1 }
 }
 
-/// Draws frames under the team's plan until it has settled, or for about so long. Returns the
+/// Draws frames under the session's plan until it has settled, or for about so long. Returns the
 /// seconds that the last of them took each, if there was time for any at `guess` seconds each.
 pub fn settle(
-    team: &mut Team<SceneRenderer>,
-    path: &CameraPath,
+    session: &mut Session,
+    path: &ViewPath,
     time: Duration,
     guess: f64,
 ) -> Result<Option<f64>> {
@@ -67,18 +62,18 @@ pub fn settle(
     let mut deliveries = vec![Instant::now()];
     let mut submitted = 0;
     loop {
-        // Over the latter half, which has left the start and the first shares behind.
+        // Only the latter half of the frames is timed, since the first are slow and badly balanced.
         let recent = &deliveries[(deliveries.len() - 1) / 2..];
         let elapsed = (recent[recent.len() - 1] - recent[0]).as_secs_f64();
         let each = (recent.len() > 1).then(|| elapsed / (recent.len() - 1) as f64);
-        while team.has_room()
-            && (submitted < SETTLING_FRAMES || !team.is_settled())
-            && (team.in_flight() + 1) as f64 * each.unwrap_or(guess) <= seconds_until(end)
+        while session.has_room()
+            && (submitted < SETTLING_FRAMES || !session.is_settled())
+            && (session.in_flight() + 1) as f64 * each.unwrap_or(guess) <= seconds_until(end)
         {
-            team.submit(&path.at(submitted as f64))?;
+            session.submit(&path.at(submitted as f64))?;
             submitted += 1;
         }
-        if team.next_frame()?.is_none() {
+        if session.next_frame()?.is_none() {
             // Frames that overlap arrive in bunches, so a few of them say little.
             let all = (deliveries[submitted] - deliveries[0]).as_secs_f64() / submitted as f64;
             return Ok(if submitted < SETTLING_FRAMES { each.map(|_| all) } else { each });

@@ -6,8 +6,8 @@ use std::io::{self, Write};
 use indicatif::HumanCount;
 
 use super::figures::{Case, GpuTime, Rematch, Results, Run};
+use super::statistics::Spread;
 use crate::console::{self, plain};
-use crate::statistics::Spread;
 
 type Rows = Vec<Vec<String>>;
 

@@ -1,8 +1,9 @@
 //! The benchmark's answer: which case is fastest, by how much, and how sure that is.
 
+use quadriga_session::internal::quantile;
 use serde::Serialize;
 
-use crate::statistics::{Spread, is_surely_above_one, quantile};
+use super::statistics::{Spread, is_surely_above_one};
 
 /// A case that a user could choose.
 pub struct Choice {
@@ -33,11 +34,11 @@ pub struct Verdict {
     pub options: String,
     /// The name of the fastest GPU alone.
     pub best_single: String,
-    /// The frame rate of the first, divided by that of the second.
+    /// The frame rate of the fastest case, divided by that of the fastest GPU alone.
     pub speed_up: Spread,
-    /// Of that gain; or, if no plan gains, of the GPU's lead over the best plan.
+    /// How sure the speed-up is; or, if no plan gains, the GPU's lead over the best plan.
     pub confidence: Confidence,
-    /// The other plans that the rounds cannot tell from it.
+    /// The other plans that the rounds cannot tell from the fastest.
     pub close: Vec<String>,
     /// The cases that were faster still, and change the picture.
     pub faster_with_another_picture: Vec<String>,
@@ -90,7 +91,7 @@ impl Verdict {
         }
     }
 
-    /// The same in sentences, for a picture of this size.
+    /// The verdict in sentences, for a picture of this size.
     pub fn lines(&self, [width, height]: [u32; 2]) -> Vec<String> {
         let Self { fastest, best_single, speed_up, rounds, .. } = self;
         let has_gain = fastest != best_single;

@@ -45,7 +45,7 @@ struct Device {
     usable: bool,
     /// Why it is not usable.
     reason: Option<String>,
-    links: Vec<ProvenLink>,
+    links: Vec<TestedLink>,
 }
 
 #[derive(Serialize)]
@@ -56,7 +56,7 @@ struct Queues {
 }
 
 #[derive(Serialize)]
-struct ProvenLink {
+struct TestedLink {
     /// A GPU's index, or `None` for host memory.
     to: Option<usize>,
     /// `shared`, `staged`, or why there is none.
@@ -70,7 +70,7 @@ impl Devices {
         }
         let mut devices: Vec<Device> =
             adapters()?.iter().enumerate().map(Device::describe).collect();
-        prove_links(&mut devices);
+        test_links(&mut devices);
         if self.json {
             return console::print_json(&json!({"gpus": devices}));
         }
@@ -81,7 +81,7 @@ impl Devices {
 }
 
 /// Opens each usable GPU, and sends a test pattern from it to the host and to each other GPU.
-fn prove_links(devices: &mut [Device]) {
+fn test_links(devices: &mut [Device]) {
     let mut opened = Vec::new();
     for device in devices.iter_mut().filter(|device| device.usable) {
         match Gpus::open(Selection::named([device.index.to_string()])) {
@@ -97,7 +97,7 @@ fn prove_links(devices: &mut [Device]) {
         let host = (None, HostLink::open(from, LinkChoice::Auto).map(|link| link.kind()));
         for (to, kind) in [host].into_iter().chain(peers) {
             let kind = kind.map_or_else(|error| error.to_string(), |kind| kind.to_string());
-            devices[*index].links.push(ProvenLink { to, kind });
+            devices[*index].links.push(TestedLink { to, kind });
         }
     }
 }
@@ -134,7 +134,8 @@ impl Device {
         }
         let budget =
             self.budget_bytes.map(|bytes| format!(", {} available", console::bytes(bytes)));
-        let (memory, side) = (console::bytes(self.memory_bytes), self.largest_image);
+        let memory = console::bytes(self.memory_bytes);
+        let side = self.largest_image;
         writeln!(
             to,
             "   Memory  {memory}{}; images up to {side}×{side}",
@@ -147,7 +148,7 @@ impl Device {
             0 | 1 => writeln!(to, "   Group   not linked to another GPU")?,
             size => writeln!(to, "   Group   one of {size} linked GPUs")?,
         }
-        let link = |link: &ProvenLink| match link.to {
+        let link = |link: &TestedLink| match link.to {
             None => format!("to the host {}", link.kind),
             Some(index) => format!("to GPU {index} {}", link.kind),
         };

@@ -1,7 +1,7 @@
 //! The planner's answer as a table. These types are its JSON.
 
+use quadriga::Plan;
 use quadriga::planner::{Planner, Prediction};
-use quadriga::{Plan, Split};
 use serde::Serialize;
 
 use crate::console::{self, plain};
@@ -42,11 +42,11 @@ struct Row {
     reason: String,
 }
 
-fn members(plan: &Plan) -> Vec<usize> {
+fn gpus_of(plan: &Plan) -> Vec<usize> {
     plan.gpus.iter().flat_map(|gpus| gpus.iter()).collect()
 }
 
-/// Such as `0-3,6`.
+/// Writes GPU indices as `0-3,6`.
 fn list(gpus: &[usize]) -> String {
     let runs = gpus.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
         [first, _, .., last] => format!("{first}-{last}"),
@@ -55,26 +55,29 @@ fn list(gpus: &[usize]) -> String {
     runs.collect::<Vec<_>>().join(",")
 }
 
-/// A plan whose GPUs are named, in a few words.
+/// Describes, in a few words, a plan that names its GPUs.
 pub fn describe(plan: &Plan) -> String {
-    let (mut gpus, primary) = (members(plan), plan.primary.unwrap_or(0));
+    let strategy = plan.strategy();
+    let mut gpus = gpus_of(plan);
+    let primary = plan.primary.unwrap_or(0);
     let offloads = plan.offloads.iter().map(ToString::to_string).collect::<Vec<_>>().join(",");
-    match plan.split {
-        Split::Single if offloads.is_empty() => format!("single on {primary}"),
-        Split::Single => {
-            gpus.retain(|&gpu| gpu != primary);
-            format!("single on {primary}, {offloads} on {}", list(&gpus))
+    let mut phrases = Vec::new();
+    if plan.properties().primary_draws_alone {
+        phrases.push(format!("{strategy} on {primary}"));
+        gpus.retain(|&gpu| gpu != primary);
+        if !offloads.is_empty() {
+            phrases.push(format!("{offloads} on {}", list(&gpus)));
         }
-        split => {
-            let merged = if split == Split::SortLast {
-                format!(", merged on {primary}")
-            } else {
-                String::new()
-            };
-            let comma = if offloads.is_empty() { "" } else { ", " };
-            format!("{split} on {}{merged}{comma}{offloads}", list(&gpus))
+    } else {
+        phrases.push(format!("{strategy} on {}", list(&gpus)));
+        if plan.properties().merges_on_primary {
+            phrases.push(format!("merged on {primary}"));
+        }
+        if !offloads.is_empty() {
+            phrases.push(offloads);
         }
     }
+    phrases.join(", ")
 }
 
 impl Row {
@@ -82,8 +85,8 @@ impl Row {
         let plan = &prediction.plan;
         Self {
             name: describe(plan),
-            strategy: plan.split.to_string(),
-            gpus: members(plan),
+            strategy: plan.strategy().to_string(),
+            gpus: gpus_of(plan),
             primary: plan.primary,
             offloads: plan.offloads.iter().map(ToString::to_string).collect(),
             shares: prediction.shares.clone(),
@@ -129,7 +132,8 @@ impl Ranking {
         let header = ["Plan", "Frame ms", "Latency", "Speed-up", "Memory"].map(str::to_owned);
         let rows: Vec<_> =
             [header.to_vec()].into_iter().chain(self.plans.iter().map(Row::cells)).collect();
-        let (table, reasons) = (console::table(&rows), self.plans.iter().map(|row| &*row.reason));
+        let table = console::table(&rows);
+        let reasons = self.plans.iter().map(|row| &*row.reason);
         let lines = table.lines().zip(["Why"].into_iter().chain(reasons));
         let table: String = lines.map(|(cells, reason)| format!("{cells}  {reason}\n")).collect();
         let choice = self.choice.as_deref().unwrap_or("none, since no plan fits in memory");
@@ -139,8 +143,9 @@ impl Ranking {
 
 impl Advice {
     pub fn text(&self) -> String {
-        let (mut setting, mut next) =
-            (format!("Machine: {}\n", plain(self.rig.as_deref().unwrap_or("this one"))), 0);
+        let mut setting =
+            format!("Machine: {}\n", plain(self.rig.as_deref().unwrap_or("this one")));
+        let mut next = 0;
         for alike in self.gpus.chunk_by(|a, b| a == b) {
             let indices: Vec<usize> = (next..next + alike.len()).collect();
             setting += &format!("GPU {}: {}\n", list(&indices), plain(&alike[0]));

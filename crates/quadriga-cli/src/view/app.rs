@@ -11,17 +11,17 @@ use winit::window::WindowId;
 
 use super::Viewer;
 use super::stage::Stage;
-use crate::args::Opened;
+use crate::args::OpenGpus;
 
 pub struct App<'a> {
     options: Arc<Viewer>,
-    opened: &'a Opened,
+    opened: &'a OpenGpus,
     stage: Option<Stage>,
     outcome: Result<()>,
 }
 
 impl<'a> App<'a> {
-    pub fn new(options: Arc<Viewer>, opened: &'a Opened) -> Self {
+    pub fn new(options: Arc<Viewer>, opened: &'a OpenGpus) -> Self {
         Self { options, opened, stage: None, outcome: Ok(()) }
     }
 
@@ -57,7 +57,7 @@ impl ApplicationHandler for App<'_> {
         if stage.is_over {
             return events.exit();
         }
-        match stage.advance().and_then(|pause| self.opened.check().map(|()| pause)) {
+        match stage.advance().and_then(|pause| self.opened.check_validation().map(|()| pause)) {
             Ok(Some(pause)) => {
                 events.set_control_flow(ControlFlow::WaitUntil(Instant::now() + pause))
             }

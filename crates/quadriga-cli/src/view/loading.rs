@@ -3,14 +3,14 @@
 //! A model is read first, and uploaded once the model before it has left the GPUs. So there need
 //! never be room for both.
 
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
-use quadriga::Goal;
 use quadriga::gpu::Gpus;
 use quadriga_scene::Topology;
+use quadriga_session::{Event, Session};
 
 use super::Viewer;
 use super::clock::Clock;
@@ -59,38 +59,32 @@ impl Loader {
         self.size.map(|side| side.max(1))
     }
 
-    fn read(&self, input: InputArgs, progress: &Mutex<f32>) -> Result<HostModel> {
+    fn read(&self, input: InputArgs, progress: &Arc<Mutex<f32>>) -> Result<HostModel> {
         let options = &self.options;
         options.note_inputs(&input.paths())?;
-        let rigging = options.view.rigging()?;
-        let scene =
-            input.read(&|done, total| *progress.lock() = done as f32 / total.max(1) as f32)?;
-        *progress.lock() = 1.0;
-        options.note_inputs(&scene.source_files)?;
-        let eye = options.plan.eye_size(self.size());
-        let camera = options.view.path(&scene, input.is_built_in(), eye, 0.0)?.first.camera;
-        Ok(HostModel {
-            navigation: Navigation::new(camera, &scene),
-            renderer: rigging.renderer(&self.gpus, scene, &input)?,
-            clock: Clock::default(),
-            was_uploaded: false,
-            input,
-        })
+        let mut session =
+            Session::with_gpus(&self.gpus, options.options(self.size(), self.settings.plan()))?;
+        let (sender, warnings) = mpsc::channel();
+        let progress = progress.clone();
+        session.on_event(move |event| match event {
+            Event::Reading { done, total } => *progress.lock() = done as f32 / total.max(1) as f32,
+            Event::ReadingEnded => *progress.lock() = 1.0,
+            warning => _ = sender.send(warning),
+        });
+        session.load_with(&input.input()?, |scene| options.note_inputs(&scene.source_files))?;
+        let navigation = Navigation::new(session.view()?.camera, session.scene()?);
+        Ok(HostModel { input, session, warnings, navigation, clock: Clock::default() })
     }
 
     fn upload(&self, model: HostModel) -> Result<Loaded> {
-        let HostModel { input, renderer, navigation, clock, was_uploaded } = model;
-        let Self { options, gpus, settings, .. } = self;
-        let team = options.plan.team(gpus, &renderer, settings.plan(), self.size(), Goal::Latency);
-        let team = team.map_err(|error| {
-            options.demand(gpus, &renderer, settings, self.size()).advise(error.into())
-        })?;
-        let warnings = [renderer.scene().warnings.clone(), renderer.warnings()].concat();
-        let warnings = Some(warnings).filter(|_| !was_uploaded);
-        input.warn(warnings.as_deref().unwrap_or_default())?;
-        let triangles = renderer.scene().count(Topology::Triangles);
+        let HostModel { input, mut session, warnings, navigation, clock } = model;
+        let [width, height] = self.size();
+        session.resize(width, height)?;
+        session.set_plan(self.settings.plan())?;
+        session.prepare(&self.settings.view)?;
+        let triangles = session.scene()?.count(Topology::Triangles);
         let model =
-            Model { input, team, navigation, triangles, warnings, clock, last_advance: None };
+            Model { input, session, navigation, triangles, warnings, clock, last_advance: None };
         Ok(Loaded::Uploaded(Box::new(model)))
     }
 }
@@ -99,7 +93,7 @@ impl Loading {
     fn start(
         name: String,
         uploads: bool,
-        load: impl FnOnce(&Mutex<f32>) -> Result<Loaded> + Send + 'static,
+        load: impl FnOnce(&Arc<Mutex<f32>>) -> Result<Loaded> + Send + 'static,
     ) -> Result<Self> {
         let progress = Arc::new(Mutex::new(0.0));
         let shared = progress.clone();

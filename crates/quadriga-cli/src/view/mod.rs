@@ -19,19 +19,22 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use clap::Args;
 use parking_lot::Mutex;
-use quadriga::Sizing;
-use quadriga::gpu::Gpus;
-use quadriga_render::SceneRenderer;
+use quadriga::{Goal, Plan, Split};
+use quadriga_session::internal::{InjectedLosses, Outputs, ReservedMemory, Slice, write_trace};
+use quadriga_session::{Options, Tiles};
 use winit::event_loop::EventLoop;
 
-use crate::args::{
-    FrameArgs, GpuArgs, InputArgs, LossArgs, PlanArgs, Purpose, Strategy, Switch, ViewArgs,
-    named_files, usage,
+use crate::args::{FrameArgs, LossArgs, Purpose, SessionArgs, Switch};
+use crate::errors::usage;
+use crate::output;
+
+/// What the viewer holds on a GPU beside the model and its frames.
+const WINDOW_MEMORY: ReservedMemory = ReservedMemory {
+    // The gathered picture, its kept copy, the copy under a fresh overlay, and one to spare.
+    bytes_per_pixel: 16,
+    // The font's atlas and the overlay's vertices.
+    fixed_bytes: 4 << 20,
 };
-use crate::memory_advice::Demand;
-use crate::output::{self, Outputs};
-use crate::timeline::{self, Slice};
-use settings::Settings;
 
 #[derive(Args)]
 pub struct Viewer {
@@ -50,15 +53,11 @@ pub struct Viewer {
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
     #[command(flatten)]
-    input: InputArgs,
-    #[command(flatten)]
-    view: ViewArgs,
-    #[command(flatten)]
-    gpus: GpuArgs,
+    session: SessionArgs,
     #[command(flatten)]
     loss: LossArgs,
-    #[command(flatten)]
-    plan: PlanArgs,
+    #[arg(skip)]
+    losses: InjectedLosses,
     /// The files of every model that has been loaded, none of which the trace may replace.
     #[arg(skip)]
     inputs: Mutex<Vec<PathBuf>>,
@@ -66,21 +65,16 @@ pub struct Viewer {
 
 impl Viewer {
     pub fn run(mut self) -> Result<()> {
-        self.plan.check_strategies(&[self.frame.strategy])?;
-        self.frame.strategy = self.plan.strategy(self.frame.strategy);
-        let by_window = if self.plan.has_views() { Strategy::Views } else { Strategy::SortFirst };
-        if self.windows && ![Strategy::Auto, by_window].contains(&self.frame.strategy) {
+        self.session.plan.check_strategies(&[self.frame.strategy])?;
+        let by_window = if self.session.plan.has_views() { Split::Views } else { Split::SortFirst };
+        if self.windows && !self.plan().is_auto() && self.plan().split != by_window {
             return Err(usage("--windows divides the screen; leave out --strategy"));
         }
-        Outputs::new(&self.trace).check(&named_files(&self.input, &self.view))?;
+        Outputs::new(&self.trace).check(&self.session.named_files())?;
         // The GPUs are opened first, since connecting to a display may start threads.
-        let opened = self.gpus.open(Purpose::Present)?;
-        PlanArgs::check(
-            &opened.gpus,
-            &self.plan.plan(self.frame.strategy, self.frame.tiles),
-            self.frame.resolution,
-        )?;
-        self.loss.check(&opened.gpus, u64::MAX)?;
+        let opened = self.session.gpus.open(Purpose::Present)?;
+        opened.session(self.options(self.frame.resolution, self.plan()))?;
+        self.losses = self.loss.losses(&opened.gpus, u64::MAX)?;
         let events = EventLoop::new().map_err(|_| {
             anyhow!("there is no display to open a window on; `quadriga render MODEL -o picture.png` needs none")
         })?;
@@ -96,31 +90,24 @@ impl Viewer {
         if self.trace.is_some() {
             self.inputs.lock().extend_from_slice(files);
         }
-        Outputs::new(&self.trace).protect(files)
+        Ok(Outputs::new(&self.trace).protect(files)?)
     }
 
     fn write_trace(&self, slices: &[Slice]) -> Result<()> {
         let Some(path) = &self.trace else { return Ok(()) };
         Outputs::new([path]).protect(&self.inputs.lock())?;
-        output::write(path, |to| timeline::write_trace(slices, to))
+        output::write(path, |to| write_trace(slices, to))
     }
 
-    /// What a window of this size asks of the GPUs under these settings.
-    fn demand(
-        &self,
-        gpus: &Gpus,
-        renderer: &SceneRenderer,
-        settings: &Settings,
-        size: [u32; 2],
-    ) -> Demand {
-        /// The gathered picture, its kept copy, the copy under a fresh overlay, and one to spare.
-        const WINDOW_BYTES_PER_PIXEL: u64 = 16;
-        /// The font's atlas and the overlay's vertices.
-        const OVERLAY_BYTES: u64 = 4 << 20;
-        let mut sizing = Sizing::new(gpus, settings.plan(), size);
-        sizing.reserved_bytes =
-            WINDOW_BYTES_PER_PIXEL * u64::from(size[0]) * u64::from(size[1]) + OVERLAY_BYTES;
-        let compresses = self.input.compress_textures;
-        Demand { sizing, renderer: renderer.clone(), view: settings.view, compresses }
+    fn plan(&self) -> Plan {
+        self.session.plan.plan_of(&self.frame)
+    }
+
+    fn options(&self, size: [u32; 2], plan: Plan) -> Options {
+        let mut options = self.session.options(size, plan);
+        options.goal = Goal::Latency;
+        options.tiles = Tiles::Never;
+        options.reserved_memory = WINDOW_MEMORY;
+        options
     }
 }

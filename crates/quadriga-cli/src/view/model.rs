@@ -1,11 +1,12 @@
 //! The model that the viewer shows, in host memory and on the GPUs.
 
 use std::path::PathBuf;
+use std::sync::mpsc::Receiver;
 use std::time::Instant;
 
 use anyhow::Result;
-use quadriga::Team;
 use quadriga_render::{SceneRenderer, View};
+use quadriga_session::{Event, Session};
 
 use super::clock::Clock;
 use super::controls::Controls;
@@ -16,21 +17,20 @@ use crate::args::InputArgs;
 /// A scene with its camera, which holds nothing on the GPUs.
 pub struct HostModel {
     pub input: InputArgs,
-    pub renderer: SceneRenderer,
+    pub session: Session,
+    pub warnings: Receiver<Event>,
     pub navigation: Navigation,
     pub clock: Clock,
-    /// Whether it has been on the GPUs before, so that its warnings have been given.
-    pub was_uploaded: bool,
 }
 
 /// A scene on the GPUs, with its camera.
 pub struct Model {
     pub input: InputArgs,
-    pub team: Team<SceneRenderer>,
+    pub session: Session,
     pub navigation: Navigation,
     pub triangles: u64,
-    /// Those that are still to be shown. `None` if they have been.
-    pub warnings: Option<Vec<String>>,
+    /// The session's warnings that are still to be shown.
+    pub warnings: Receiver<Event>,
     pub clock: Clock,
     pub last_advance: Option<Instant>,
 }
@@ -38,10 +38,9 @@ pub struct Model {
 impl Model {
     /// Frees all that it holds on the GPUs.
     pub fn unload(mut self) -> HostModel {
-        self.team.renderer().unload();
-        let renderer = self.team.renderer().clone();
-        let Self { input, navigation, clock, .. } = self;
-        HostModel { input, renderer, navigation, clock, was_uploaded: true }
+        self.session.unload();
+        let Self { input, session, warnings, navigation, clock, .. } = self;
+        HostModel { input, session, warnings, navigation, clock }
     }
 
     /// Moves on what moves by itself or under a held key. Returns whether anything does.
@@ -50,7 +49,8 @@ impl Model {
         let seconds = self.last_advance.map_or(0.0, |last| (now - last).as_secs_f64());
         let is_flying = self.navigation.advance(seconds, controls.flight());
         self.last_advance = is_flying.then_some(now);
-        self.clock.is_running = self.team.renderer().is_animated() && !settings.is_paused;
+        self.clock.is_running =
+            self.session.renderer().is_ok_and(SceneRenderer::is_animated) && !settings.is_paused;
         is_flying || self.clock.is_running
     }
 
@@ -65,8 +65,9 @@ impl Model {
     pub fn save_picture(&mut self, settings: &Settings) -> Result<PathBuf> {
         let mut names = (1u32..).map(|number| PathBuf::from(format!("quadriga-{number:03}.png")));
         let path = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-        let frame = self.team.render(&self.view(settings))?;
-        crate::output::write(&path, |to| frame.write_png(to))?;
+        let picture = self.session.render(&self.view(settings))?;
+        crate::signals::listen();
+        picture.save(&path)?;
         Ok(path)
     }
 }

@@ -54,7 +54,7 @@ impl Screens {
             };
         let window = Arc::new(events.create_window(attributes(options.frame.resolution))?);
         let mut candidates: Vec<&Gpu> = gpus.iter().collect();
-        if options.plan.offload.iter().any(|offload| offload.task == Task::POST) {
+        if options.session.plan.offload.iter().any(|offload| offload.task == Task::POST) {
             // The GPU that finishes the picture shows it, so that it need not come back.
             candidates.rotate_right(1);
         }
@@ -83,7 +83,7 @@ impl Screens {
         gpus: &Gpus,
         largest_side: u32,
     ) -> Result<Vec<Screen>> {
-        if gpus.len() == 1 && !options.plan.has_views() {
+        if gpus.len() == 1 && !options.session.plan.has_views() {
             bail!("there is only one GPU");
         }
         let handles: Vec<_> = events.available_monitors().collect();
@@ -91,9 +91,9 @@ impl Screens {
             .iter()
             .map(|m| Monitor { corner: m.position().into(), size: m.size().into() })
             .collect();
-        let plan = options.plan.plan(options.frame.strategy, options.frame.tiles);
+        let plan = options.plan();
         let shares = plan.shares.clone().unwrap_or(vec![1.0; gpus.len()]);
-        let (places, owners) = if options.plan.has_views() {
+        let (places, owners) = if options.session.plan.has_views() {
             let places = layout::views(&monitors, &plan, options.frame.resolution);
             (places, layout::owners(&shares, plan.views([1, 1]).len()))
         } else {

@@ -31,13 +31,15 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(options: &Viewer, gpus: &Gpus, screens: &Screens) -> Self {
-        let mut plan = options.plan.plan(options.frame.strategy, options.frame.tiles);
-        if screens.are_many() && options.plan.has_views() {
+        let mut plan = options.plan();
+        if screens.are_many() && options.session.plan.has_views() {
             (plan.split, plan.shares) = (Split::Views, plan.shares.or(Some(vec![1.0; gpus.len()])));
         } else if screens.are_many() {
             (plan.split, plan.tiling) = (Split::SortFirst, Tiling::Columns);
             plan.shares = Some(screens.widths().map(f64::from).collect());
         }
+        let mut view = View::new(Camera::new(DVec3::Z, DVec3::ZERO, DVec3::Y, 30.0));
+        options.session.view.apply(&mut view);
         Self {
             split: plan.split,
             tiling: plan.tiling,
@@ -48,7 +50,7 @@ impl Settings {
             shares: plan.shares,
             is_plan_fixed: screens.are_many(),
             offloads: plan.offloads,
-            view: options.view.seen_from(Camera::new(DVec3::Z, DVec3::ZERO, DVec3::Y, 30.0)),
+            view,
             is_paused: false,
             vsync: options.vsync == Switch::On,
         }

@@ -13,6 +13,7 @@ use anyhow::Result;
 use quadriga::gpu::{GpuMask, Gpus};
 use quadriga::graph::{Executor, Graph};
 use quadriga_render::View;
+use quadriga_session::internal::{MAIN_THREAD, Slice};
 use winit::event::WindowEvent;
 use winit::event_loop::ActiveEventLoop;
 use winit::window::WindowId;
@@ -24,8 +25,7 @@ use super::model::Model;
 use super::overlay::Overlay;
 use super::screens::Screens;
 use super::settings::Settings;
-use crate::console;
-use crate::timeline::{MAIN, Slice};
+use crate::{console, errors};
 use shortage::Fallback;
 
 /// How often frames in flight are looked after.
@@ -84,7 +84,7 @@ impl Stage {
         }
         let mut stage = Self {
             model: None,
-            repeater: Executor::new(gpus, options.plan.link())?,
+            repeater: Executor::new(gpus, options.session.plan.link())?,
             overlay,
             screens,
             options: options.clone(),
@@ -105,7 +105,7 @@ impl Stage {
             timeline: Vec::new(),
         };
         stage.fallback.initial = Some((stage.settings.clone(), stage.screens.size()));
-        stage.loading = Some(stage.loader().start_reading(options.input.clone())?);
+        stage.loading = Some(stage.loader().start_reading(options.session.input.clone())?);
         Ok(stage)
     }
 
@@ -157,8 +157,8 @@ impl Stage {
                 self.settings.take_split_after(last);
             }
             (Action::Move(motion), Some(model)) => {
-                let eye = self.options.plan.eye_size(self.screens.size());
-                let scene = model.team.renderer().scene();
+                let eye = self.options.plan().eye_size(self.screens.size());
+                let Ok(scene) = model.session.scene() else { return };
                 model.navigation.apply(motion.within_eye(eye[0]), scene, eye);
             }
             (Action::Reload, Some(model)) => {
@@ -191,13 +191,14 @@ impl Stage {
 
     /// An error that the viewer outlives.
     fn report(&mut self, error: anyhow::Error) {
-        console::error(&error);
-        self.overlay.tell(error.to_string(), true);
+        let message = errors::message(&error);
+        console::error(&message);
+        self.overlay.tell(message, true);
     }
 
     /// [`advance`](Self::advance), as long as no GPU is lost or runs out of memory.
     fn advance_unharmed(&mut self) -> Result<Option<Duration>> {
-        self.warn_of_losses();
+        self.show_warnings();
         self.collect_frames()?;
         if self.has_dropped && self.gpus.working() == self.working {
             self.start_afresh()?;
@@ -222,7 +223,7 @@ impl Stage {
     }
 
     fn in_flight(&self) -> usize {
-        self.repeater.in_flight() + self.model.as_ref().map_or(0, |model| model.team.in_flight())
+        self.repeater.in_flight() + self.model.as_ref().map_or(0, |model| model.session.in_flight())
     }
 
     fn collect_frames(&mut self) -> Result<()> {
@@ -232,8 +233,8 @@ impl Stage {
             self.fallback.has_freed_spares = false;
         }
         while let Some(model) = &mut self.model
-            && model.team.is_ready()
-            && let Some(frame) = model.team.next_frame()?
+            && model.session.is_ready()
+            && let Some(frame) = model.session.next_frame()?
         {
             self.fallback.end_frame(frame.is_dropped());
             if frame.is_dropped() {
@@ -259,7 +260,7 @@ impl Stage {
         let is_uploading = self.loading.as_ref().is_some_and(|loading| loading.uploads);
         if !self.dropped.is_empty() && !is_uploading {
             let paths = std::mem::take(&mut self.dropped);
-            self.load(self.options.input.with_models(paths));
+            self.load(self.options.session.input.with_models(paths));
         }
         let Some(loading) = &self.loading else { return Ok(()) };
         self.repeat_at.get_or_insert(Instant::now() + PROGRESS_INTERVAL);
@@ -275,11 +276,9 @@ impl Stage {
                 self.fallback.earlier_model = self.fallback.earlier_model.take().or(old);
                 self.loading = Some(self.loader().start_uploading(*model)?);
             }
-            Some(Ok(Loaded::Uploaded(mut model))) => {
+            Some(Ok(Loaded::Uploaded(model))) => {
                 self.screens.set_title(&model.input.name());
-                if let Some(warnings) = model.warnings.take() {
-                    self.overlay.tell_warnings(&warnings);
-                }
+                self.overlay.tell_warnings(&[]);
                 self.model = Some(*model);
                 self.drawn = None;
             }
@@ -298,30 +297,30 @@ impl Stage {
             size: self.screens.size(),
         };
         if self.drawn.as_ref() == Some(&wanted) && !model.clock.is_running
-            || !model.team.has_room()
+            || !model.session.has_room()
             || self.loading.as_ref().is_some_and(Loading::is_done)
         {
             return Ok(false);
         }
         self.fallback.tried = Some(wanted.clone());
-        model.team.resize(wanted.size[0], wanted.size[1])?;
+        model.session.resize(wanted.size[0], wanted.size[1])?;
         if self.drawn.as_ref().is_none_or(|drawn| drawn.settings != wanted.settings) {
-            model.team.set_plan(wanted.settings.plan())?;
+            model.session.set_plan(wanted.settings.plan())?;
             self.screens.set_vsync(wanted.settings.vsync);
         }
 
         let start = Instant::now();
         let (paint, next) =
             self.overlay.run(&mut self.settings, Some(model), self.loading.as_ref())?;
-        let laid_out = Slice::since(start, MAIN, "lay out overlay", None);
+        let laid_out = Slice::since(start, MAIN_THREAD, "lay out overlay", None);
         let number = self.frames;
         self.frames += 1;
-        self.options.loss.strike(&self.gpus, number);
-        model.team.submit_with(&wanted.view, |graph, portions| {
+        self.options.losses.inject(&self.gpus, number);
+        model.session.submit_with(&wanted.view, |graph, portions| {
             Ok(self.screens.show(graph, portions, paint)?)
         })?;
         self.fallback.in_flight.push_back(wanted.clone());
-        self.options.loss.reveal(&self.gpus, number);
+        self.options.losses.detect(&self.gpus, number);
         model.clock.tick();
         self.timeline.extend(self.options.trace.as_ref().map(|_| laid_out));
         (self.drawn, self.repeat_at) = (Some(wanted), next);

@@ -87,7 +87,8 @@ fn a_scenes_tasks_are_offloaded_and_their_shares_reported() {
 
 #[test]
 fn auto_meets_the_best_other_case_again() {
-    let (folder, line) = (Folder::new(), format!("bench square.obj -r 32x32 {SHORT} --rematch 3"));
+    let folder = Folder::new();
+    let line = format!("bench square.obj -r 32x32 {SHORT} --rematch 3");
     let options = "--simulate-mgpu -s auto,alternate,sort-last --seconds 1 --json";
     let run = &printed_json(&folder.run(&format!("{line} {options}")))["runs"][0];
     let cases = run["cases"].as_array().unwrap().iter();
@@ -117,7 +118,8 @@ fn it_ends_with_the_fastest_case_and_every_cases_options_select_it() {
     let run = &printed_json(&folder.run(&format!("{line} --json")))["runs"][0];
     let cases = run["cases"].as_array().unwrap();
     let named = |name: &Value| cases.iter().find(|case| case["name"] == *name).unwrap();
-    let (verdict, speed_up) = (&run["verdict"], |case: &Value| case["speed_up"]["median"].as_f64());
+    let verdict = &run["verdict"];
+    let speed_up = |case: &Value| case["speed_up"]["median"].as_f64();
     let fastest = named(&verdict["fastest"]);
     assert_eq!(
         (&verdict["options"], &verdict["speed_up"]),
@@ -174,7 +176,8 @@ fn a_picture_that_differs_is_reported() {
 
 #[test]
 fn a_files_name_stays_text_in_the_table_the_csv_and_the_page() {
-    let (folder, name) = (Folder::new(), "=1+1,\"x\"<script>\u{1b}&.obj");
+    let folder = Folder::new();
+    let name = "=1+1,\"x\"<script>\u{1b}&.obj";
     folder.write(name, SQUARE);
     let line =
         format!("bench -s sort-last -r 32x32 {SHORT} --csv a.csv --html a.html --trace a.json");

@@ -8,7 +8,8 @@ use crate::support::*;
 fn every_model_of_the_corpus_renders_on_two_devices() {
     let Some(corpus) = std::env::var_os("QUADRIGA_CORPUS") else { return };
     let folders = ["formats", "models"].map(|name| PathBuf::from(&corpus).join(name));
-    let (folder, models) = (Folder::new(), quadriga_scene::find_models(&folders).unwrap());
+    let folder = Folder::new();
+    let models = quadriga_scene::find_models(&folders).unwrap();
     assert!(!models.is_empty());
     for (model, strategy) in models.iter().zip(["sort-last", "sort-first"].iter().cycle()) {
         let line = format!("render --gpus llvmpipe,llvmpipe -s {strategy} -r 160x120");

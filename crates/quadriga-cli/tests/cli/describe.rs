@@ -40,7 +40,8 @@ fn devices_lists_both_drivers_with_their_links() {
 
 #[test]
 fn the_self_test_tries_every_link_and_split_and_can_fail() {
-    let (folder, check) = (Folder::new(), "devices --check --seconds 0");
+    let folder = Folder::new();
+    let check = "devices --check --seconds 0";
     let result = printed_json(&folder.run(&format!("{check} --json --validate")));
     let checks = result["checks"].as_array().unwrap();
     assert!(result["passed"] == true && checks.iter().all(|check| check["passed"] == true));

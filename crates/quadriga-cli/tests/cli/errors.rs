@@ -129,7 +129,8 @@ fn a_name_cannot_command_the_terminal() {
 #[test]
 fn a_message_is_written_in_one_piece() {
     let (reader, writer) = std::os::unix::net::UnixDatagram::pair().unwrap();
-    let (folder, writer) = (Folder::new(), std::os::fd::OwnedFd::from(writer));
+    let folder = Folder::new();
+    let writer = std::os::fd::OwnedFd::from(writer);
     assert!(!folder.command("info missing.obj").stderr(writer).status().unwrap().success());
     let mut buffer = [0; 1024];
     reader.set_nonblocking(true).unwrap();

@@ -16,7 +16,8 @@ fn folder() -> Folder {
 
 #[test]
 fn an_added_light_casts_a_shadow_wherever_that_is_drawn() {
-    let (folder, lit) = (folder(), format!("{HEAD_ON} --light -1.5,0,2 --shadow-size 512"));
+    let folder = folder();
+    let lit = format!("{HEAD_ON} --light -1.5,0,2 --shadow-size 512");
     let shadowed = folder.render(&format!("{lit} -s single"));
     let bare = folder.render(&format!("{lit} --shadows off"));
     // The shadow's middle is at x = 1.5.

@@ -6,6 +6,7 @@ mod describe;
 mod errors;
 mod faults;
 mod light;
+mod logs;
 mod memory;
 mod memory_advice;
 #[cfg(target_os = "linux")]

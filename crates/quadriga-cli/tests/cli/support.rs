@@ -46,6 +46,7 @@ impl Folder {
         command
             .args(line.split_whitespace())
             .current_dir(&self.0)
+            .env_remove("RUST_LOG")
             .env_remove("VK_ADD_DRIVER_FILES");
         command
     }
@@ -81,7 +82,8 @@ pub fn succeed(command: &mut Command) -> Output {
 
 #[track_caller]
 pub fn assert_refused(folder: &Folder, command: &mut Command, status: i32, words: &[&str]) {
-    let (before, output) = (folder.names(), command.output().unwrap());
+    let before = folder.names();
+    let output = command.output().unwrap();
     let message = text(&output.stderr);
     assert_eq!(output.status.code(), Some(status), "{command:?}: {message}");
     assert_eq!(message.lines().filter(|line| line.starts_with("error:")).count(), 1, "{message}");

@@ -4,7 +4,8 @@ use crate::support::*;
 
 #[test]
 fn every_format_holds_the_same_picture_in_tiles() {
-    let (folder, options) = (Folder::new(), "square.obj -r 150x131 --frames 2 --orbit 30");
+    let folder = Folder::new();
+    let options = "square.obj -r 150x131 --frames 2 --orbit 30";
     for format in ["png", "jpg", "exr"] {
         folder.run(&format!("render {options} -o whole.{format}"));
         folder.run(&format!("render {options} --tile-size 64 --report r.json -o tiled.{format}"));

@@ -4,43 +4,44 @@
 use std::time::Instant;
 
 use anyhow::Result;
-use quadriga::Goal;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{Cast, Rank};
+use super::rank::{Rank, Reports};
+use super::setup::RankScene;
 use crate::console::Progress;
-use crate::report::Report;
 
-/// Returns this rank's report, and the job's figures.
-pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Value, Value)> {
-    let Rank { job, options, destination, .. } = rank;
-    let (gpus, ranks, size) = (&rank.opened.gpus, job.ranks() as u64, options.frame.resolution);
-    options.plan.note_idle_offloads(&renderer, &path.first);
-    let mut team = options.plan.team(gpus, &renderer, rank.plan.clone(), size, Goal::Throughput)?;
-    rank.warn_of_input(&team.renderer().warnings())?;
+pub fn draw(rank: &Rank<'_>, RankScene { mut session, path }: RankScene) -> Result<Reports> {
+    let Rank { job, args, open, destination, .. } = rank;
+    let ranks = job.ranks() as u64;
+    args.session.plan.note_idle_offloads(&session.tasks(&path.first)?);
+    session.prepare(&path.first)?;
+    rank.warn_of_input(&session.renderer()?.warnings())?;
 
-    let (mut report, progress) =
-        (Report::new(gpus.len(), rank.started.elapsed()), Progress::of_steps("Rendering"));
-    let mut own = (job.rank() as u64..options.frames).step_by(ranks as usize);
-    for first in (0..options.frames).step_by(ranks as usize) {
-        while team.has_room()
-            && let Some(number) = own.next()
+    let mut log = rank.start_log();
+    let progress = Progress::of_steps("Rendering");
+    let mut own_frames = (job.rank() as u64..args.frames).step_by(job.ranks());
+    // In each round every rank finishes one frame, and `first` is rank 0's.
+    for first in (0..args.frames).step_by(job.ranks()) {
+        while session.has_room()
+            && let Some(number) = own_frames.next()
         {
-            (number.saturating_sub(ranks - 1)..=number)
-                .for_each(|at| options.loss.strike(gpus, at));
+            // A loss may be due at one of the frames that other ranks have drawn since this rank's last.
+            for frame in number.saturating_sub(ranks - 1)..=number {
+                session.options().injected_losses.inject(&open.gpus, frame);
+            }
             let mut view = path.at(number as f64);
             view.time_step *= ranks as f64;
-            team.submit(&view)?;
+            session.submit(&view)?;
         }
-        let (mut encoded, mut submitted) = (Vec::new(), Instant::now());
-        if let Some(frame) = team.next_frame()? {
-            report.add_work(&frame);
+        let mut encoded = Vec::new();
+        let mut submitted = Instant::now();
+        if let Some(frame) = session.next_frame()? {
+            log.add_work(&frame);
             submitted = frame.timings().submitted;
             if rank.is_wanted(first + job.rank() as u64) {
-                destination.encode(size, frame.pixels(), &mut encoded)?;
+                destination.encode(frame.pixels(), &mut encoded)?;
             }
         }
-        rank.look_after(team.take_warnings())?;
         let mut written = Ok(());
         job.collect(&encoded, |from, encoded| {
             if written.is_ok() && !encoded.is_empty() {
@@ -48,9 +49,9 @@ pub(super) fn draw(rank: &Rank<'_>, Cast { renderer, path }: Cast) -> Result<(Va
             }
         })?;
         written?;
-        let done = options.frames.min(first + ranks);
-        report.add_deliveries((done - first) as u32, submitted);
-        progress.set(done, options.frames);
+        let done = args.frames.min(first + ranks);
+        log.add_deliveries((done - first) as u32, submitted);
+        progress.set(done, args.frames);
     }
-    Ok((report.to_json(gpus, team.plan()), json!({"dealing": "frames"})))
+    Ok(Reports { own: log.report(&open.gpus, session.plan()), job: json!({"dealing": "frames"}) })
 }

@@ -5,8 +5,7 @@ use quadriga::graph::SpanKind;
 
 use super::panel::{FAINT, color_of};
 use super::statistics::{FRAMES_PLOTTED, Statistics};
-use crate::report::milliseconds;
-use crate::timeline;
+use quadriga_session::internal::{milliseconds, tracks};
 
 pub const TROUGH: Color32 = Color32::from_gray(44);
 const SMALL: f32 = 10.0;
@@ -38,7 +37,7 @@ pub fn frame_times(ui: &mut Ui, statistics: &Statistics) {
 /// A row for each queue: its passes in its GPU's colour, transfers in white, and waits as gaps.
 pub fn queues(ui: &mut Ui, statistics: &Statistics) {
     const LABEL: f32 = 78.0;
-    let tracks = timeline::tracks(&statistics.slices());
+    let tracks = tracks(&statistics.slices());
     let Some(Range { start, end }) = statistics.shown() else { return };
     let length = end - start;
     for track in &tracks {

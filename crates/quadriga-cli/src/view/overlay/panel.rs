@@ -55,7 +55,7 @@ pub fn show(
     charts::queues(ui, statistics);
     ui.separator();
     ui.add_enabled_ui(!settings.is_plan_fixed, |ui| {
-        plan_switches(ui, settings, model.team.plan().split, statistics)
+        plan_switches(ui, settings, model.session.plan().split, statistics)
     });
     ui.horizontal(|ui| {
         ui.checkbox(&mut settings.view.tint_gpus, "Tint");

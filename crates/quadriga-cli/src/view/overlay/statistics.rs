@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use quadriga::Frame;
 
-use crate::timeline::Slice;
+use quadriga_session::internal::Slice;
 
 pub const FRAMES_PLOTTED: usize = 90;
 const FRAMES_AVERAGED: usize = 12;

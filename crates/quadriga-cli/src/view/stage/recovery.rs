@@ -4,9 +4,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use quadriga::{Error, gpu};
+use quadriga_session::Event;
 
 use super::{POLL, Stage};
-use crate::console;
+use crate::{console, errors};
 
 impl Stage {
     /// Does what is due. Returns how long to sleep, or `None` for until the next event.
@@ -17,7 +18,10 @@ impl Stage {
         }
         // Any other error is likely to stem from the loss, and will come again if it does not.
         let is_final = |error: &anyhow::Error| {
-            matches!(error.downcast_ref(), Some(Error::NoGpuLeft(_) | Error::Takeover { .. }))
+            matches!(
+                errors::render_error(error),
+                Some(Error::NoGpuLeft(_) | Error::Takeover { .. })
+            )
         };
         if outcome.as_ref().is_err_and(is_final) || self.model.is_none() && self.loading.is_none() {
             return outcome;
@@ -39,7 +43,7 @@ impl Stage {
         self.settings.keep_to(self.working);
         self.start_afresh()?;
         let plan = self.settings.plan();
-        Ok(self.model.as_mut().map_or(Ok(()), |model| model.team.set_plan(plan))?)
+        Ok(self.model.as_mut().map_or(Ok(()), |model| model.session.set_plan(plan))?)
     }
 
     /// A frame that was dropped may have been uploading the font, or keeping its picture.
@@ -47,7 +51,7 @@ impl Stage {
         // Frames in flight hold the old swapchains, and a window can have only one.
         while !matches!(self.repeater.wait(), Ok(None)) {}
         if let Some(model) = &mut self.model {
-            while model.team.next_frame()?.is_some() {}
+            while model.session.next_frame()?.is_some() {}
         }
         self.fallback.in_flight.clear();
         self.repeater.free_spare_memory();
@@ -57,16 +61,25 @@ impl Stage {
         Ok(())
     }
 
-    /// Tells of each lost GPU once.
-    pub(super) fn warn_of_losses(&mut self) {
+    /// Shows the model's warnings, and tells of each lost GPU once.
+    pub(super) fn show_warnings(&mut self) {
         let is_recovered = self.gpus.working() == self.working;
-        let model = self.model.as_mut().filter(|_| is_recovered);
-        for warning in model.map(|model| model.team.take_warnings()).unwrap_or_default() {
-            // A new model's team tells of all the losses again.
-            if self.warned.insert(warning.clone()) {
-                console::warning(&warning);
-                self.overlay.tell(warning, false);
+        let Some(model) = self.model.as_ref().filter(|_| is_recovered) else { return };
+        let mut of_input = Vec::new();
+        for event in model.warnings.try_iter() {
+            match event {
+                Event::InputWarning(warning) => of_input.push(warning),
+                // A new model's session tells of all the losses again.
+                Event::GpuWarning(warning) if self.warned.insert(warning.clone()) => {
+                    console::warning(&warning);
+                    self.overlay.tell(warning, false);
+                }
+                _ => {}
             }
+        }
+        if !of_input.is_empty() {
+            of_input.iter().for_each(console::warning);
+            self.overlay.tell_warnings(&of_input);
         }
     }
 }

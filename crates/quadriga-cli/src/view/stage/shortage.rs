@@ -7,6 +7,7 @@ use anyhow::{Result, anyhow};
 use quadriga::{Error, Split, gpu, graph};
 
 use super::{FrameState, Stage};
+use crate::errors;
 use crate::view::model::HostModel;
 use crate::view::settings::Settings;
 
@@ -57,7 +58,7 @@ impl Fallback {
 }
 
 fn is_out_of_memory(error: &anyhow::Error) -> bool {
-    error.downcast_ref().is_some_and(Error::is_out_of_memory)
+    errors::render_error(error).is_some_and(Error::is_out_of_memory)
         || error.downcast_ref().is_some_and(graph::Error::is_out_of_memory)
         || error.downcast_ref().is_some_and(gpu::Error::is_out_of_memory)
 }
@@ -70,7 +71,7 @@ impl Stage {
         }
         // The team has tried all that it can before it refuses. What fails elsewhere, such as the
         // overlay, may only lack the memory that the team keeps for later frames.
-        let is_refusal = matches!(error.downcast_ref(), Some(Error::Memory(_)));
+        let is_refusal = matches!(errors::render_error(&error), Some(Error::Memory(_)));
         if self.model.is_none() && self.loading.is_some() {
             return self.free_spares();
         } else if !is_refusal && !self.fallback.has_freed_spares {
@@ -78,7 +79,6 @@ impl Stage {
             return self.free_spares();
         }
 
-        let error = self.advised(error);
         self.fallback.refusals += 1;
         if self.fallback.refusals > MOST_REFUSALS {
             return Err(error);
@@ -92,14 +92,14 @@ impl Stage {
         let Some(shown) = self.fallback.last_good() else { return Err(error) };
         let outcome = self.return_to(shown)?;
         self.start_afresh()?;
-        self.report(anyhow!("{outcome}: {error}"));
+        self.report(anyhow!("{outcome}: {}", errors::message(&error)));
         Ok(())
     }
 
     /// Reports why a new model cannot be shown, and uploads the one before it again.
     pub(super) fn restore_model(&mut self, error: anyhow::Error) -> Result<()> {
         let Some(model) = self.fallback.earlier_model.take() else { return Err(error) };
-        self.report(anyhow!("the model stays as it was: {error}"));
+        self.report(anyhow!("the model stays as it was: {}", errors::message(&error)));
         let mut loader = self.loader();
         if let Some(shown) = &self.fallback.shown {
             loader.settings = shown.settings.clone();
@@ -113,7 +113,7 @@ impl Stage {
     /// Undoes what has changed since `shown`, and says what that was.
     fn return_to(&mut self, shown: FrameState) -> Result<String> {
         let Some(model) = &mut self.model else { return Ok("nothing can be drawn".into()) };
-        model.team.resize(shown.size[0], shown.size[1])?;
+        model.session.resize(shown.size[0], shown.size[1])?;
         let tried = self.fallback.tried.take().unwrap_or(shown.clone());
         let pixels = |size: &[u32; 2]| u64::from(size[0]) * u64::from(size[1]);
         let size = std::cmp::max_by_key(tried.size, self.screens.size(), pixels);
@@ -138,19 +138,11 @@ impl Stage {
         }
     }
 
-    fn advised(&mut self, error: anyhow::Error) -> anyhow::Error {
-        let (Some(model), Some(tried)) = (&mut self.model, &self.fallback.tried) else {
-            return error;
-        };
-        let renderer = model.team.renderer();
-        self.options.demand(&self.gpus, renderer, &tried.settings, tried.size).advise(error)
-    }
-
     /// Gives up the frames in flight, whole or failed.
     fn drop_frames(&mut self) {
         while !matches!(self.repeater.wait(), Ok(None)) {}
         while let Some(model) = &mut self.model
-            && !matches!(model.team.next_frame(), Ok(None))
+            && !matches!(model.session.next_frame(), Ok(None))
         {
             self.drawn = None;
         }
@@ -161,7 +153,7 @@ impl Stage {
         self.drop_frames();
         self.repeater.free_spare_memory();
         if let Some(model) = &mut self.model {
-            model.team.free_spare_memory();
+            model.session.free_spare_memory();
         }
         // If only the overlay failed, the last picture stays. Drawing it again would take the
         // memory back.

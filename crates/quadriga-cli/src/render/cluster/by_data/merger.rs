@@ -1,4 +1,4 @@
-//! Merges this rank's sheets with the others'.
+//! Merges this rank's layers with those of the other ranks.
 
 use std::sync::Arc;
 
@@ -6,11 +6,11 @@ use anyhow::{Result, bail};
 use bytemuck::{Pod, cast_slice};
 use quadriga_mpi::{Compositor, Delivery};
 use quadriga_render::share::{Glass, Sheet};
+use quadriga_session::Times;
+use quadriga_session::internal::milliseconds;
 use serde_json::{Value, json};
 
-use super::Rank;
-use crate::report::milliseconds;
-use crate::statistics::Times;
+use crate::render::cluster::rank::Rank;
 
 /// The nearest opaque surfaces. Each is empty on a rank that has no use for it.
 #[derive(Default)]
@@ -22,32 +22,41 @@ pub struct Opaque {
 pub struct Merger<'a> {
     rank: &'a Rank<'a>,
     needs_finish: bool,
-    plain: Compositor<u32>,
-    bright: Compositor<u64>,
+    /// For colour of 8 bits a channel.
+    srgb: Compositor<u32>,
+    /// For colour in half floats.
+    hdr: Compositor<u64>,
     glass: Compositor<Glass>,
-    /// For each frame, from when all ranks were ready.
+    /// What merging took in each frame, from when all ranks were ready.
     milliseconds: Vec<f64>,
     sent_bytes: u64,
 }
 
 impl<'a> Merger<'a> {
     pub fn new(rank: &'a Rank<'a>, needs_finish: bool) -> Self {
-        let (plain, bright, glass, milliseconds, sent_bytes) = Default::default();
-        Self { rank, needs_finish, plain, bright, glass, milliseconds, sent_bytes }
+        Self {
+            rank,
+            needs_finish,
+            srgb: Compositor::default(),
+            hdr: Compositor::default(),
+            glass: Compositor::default(),
+            milliseconds: Vec::new(),
+            sent_bytes: 0,
+        }
     }
 
     pub fn opaque(&mut self, sheet: Sheet, all_need_depth: bool) -> Result<Opaque> {
         let Sheet::Opaque { depth, color, .. } = sheet else {
             bail!("a step gave the wrong sheet")
         };
-        let (rank, wants) = (self.rank, [self.needs_finish, all_need_depth]);
-        let (opaque, sent, took) = match color.len() == depth.len() {
-            true => nearest(rank, &mut self.plain, (&depth, &color), wants)?,
-            false => nearest(rank, &mut self.bright, (&depth, &color), wants)?,
+        let needs = DepthNeeds { root: self.needs_finish, all: all_need_depth };
+        let merge = match color.len() == depth.len() {
+            true => nearest(self.rank, &mut self.srgb, &depth, &color, needs)?,
+            false => nearest(self.rank, &mut self.hdr, &depth, &color, needs)?,
         };
-        self.sent_bytes += sent;
-        self.milliseconds.push(took);
-        Ok(opaque)
+        self.sent_bytes += merge.sent_bytes;
+        self.milliseconds.push(merge.milliseconds);
+        Ok(merge.opaque)
     }
 
     pub fn blended(&mut self, sheet: Sheet) -> Result<Option<Arc<[Glass]>>> {
@@ -56,10 +65,9 @@ impl<'a> Merger<'a> {
         };
         self.glass.composite_with(self.rank.job, &depth, &glass, Delivery::Color, Glass::merge)?;
         self.sent_bytes += self.glass.sent_bytes();
-        self.milliseconds
-            .last_mut()
-            .into_iter()
-            .for_each(|it| *it += milliseconds(self.glass.took()));
+        if let Some(frame_total) = self.milliseconds.last_mut() {
+            *frame_total += milliseconds(self.glass.took());
+        }
         Ok(self.rank.is_root().then(|| self.glass.color().into()))
     }
 
@@ -68,29 +76,47 @@ impl<'a> Merger<'a> {
         Ok(json!({
             "dealing": "data",
             "composite_ms": Times::of(&self.milliseconds),
-            "sent_bytes_per_frame": sent / self.rank.options.frames,
+            "sent_bytes_per_frame": sent / self.rank.args.frames,
         }))
     }
 }
 
-/// Returns the bytes that this rank sent and the milliseconds that it took, too.
+/// Which ranks need the merged depth.
+#[derive(Clone, Copy)]
+struct DepthNeeds {
+    root: bool,
+    all: bool,
+}
+
+/// The result of one merge, with what it cost this rank.
+struct Merge {
+    opaque: Opaque,
+    sent_bytes: u64,
+    milliseconds: f64,
+}
+
 fn nearest<C: Pod>(
     rank: &Rank<'_>,
     compositor: &mut Compositor<C>,
-    (depth, color): (&[u8], &[u8]),
-    [root_needs_depth, all_need_depth]: [bool; 2],
-) -> Result<(Opaque, u64, f64)> {
-    let delivery = if root_needs_depth { Delivery::ColorAndDepth } else { Delivery::Color };
+    depth: &[u8],
+    color: &[u8],
+    needs: DepthNeeds,
+) -> Result<Merge> {
+    let delivery = if needs.root { Delivery::ColorAndDepth } else { Delivery::Color };
     compositor.composite(rank.job, cast_slice(depth), cast_slice(color), delivery)?;
     let mut opaque = Opaque::default();
-    if all_need_depth {
+    if needs.all {
         compositor.spread_depth(rank.job)?;
     }
-    if all_need_depth || root_needs_depth && rank.is_root() {
+    if needs.all || needs.root && rank.is_root() {
         opaque.depth = compositor.depth().into();
     }
     if rank.is_root() {
         opaque.color = cast_slice(compositor.color()).into();
     }
-    Ok((opaque, compositor.sent_bytes(), milliseconds(compositor.took())))
+    Ok(Merge {
+        opaque,
+        sent_bytes: compositor.sent_bytes(),
+        milliseconds: milliseconds(compositor.took()),
+    })
 }

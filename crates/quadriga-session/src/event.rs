@@ -1,0 +1,61 @@
+//! What a session tells its user while it works.
+
+use std::sync::Arc;
+
+/// Progress, or a warning. [`Session::on_event`](crate::Session::on_event) receives them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// Model files are being read. It may come from any thread.
+    Reading {
+        /// The bytes that have been read.
+        done: u64,
+        /// The bytes of all the files.
+        total: u64,
+    },
+    /// Reading has ended, with a scene or with an error.
+    ReadingEnded,
+    /// A sequence is being rendered to files, in whole frames.
+    Frames {
+        /// The frames that have been drawn.
+        done: u64,
+        /// The frames of the sequence.
+        total: u64,
+    },
+    /// A sequence is being rendered to files, in tiles.
+    Rows {
+        /// The rows of pixels that have been drawn, over all of its frames.
+        done: u64,
+        /// The rows of all of its frames.
+        total: u64,
+    },
+    /// Something in a model was ignored, repaired or reduced.
+    InputWarning(String),
+    /// A GPU was lost or stopped answering, and the others have taken over its work.
+    GpuWarning(String),
+}
+
+/// Where a session's events go.
+#[derive(Clone)]
+pub(crate) struct Listener(Arc<dyn Fn(Event) + Send + Sync>);
+
+impl Listener {
+    pub fn new(listen: impl Fn(Event) + Send + Sync + 'static) -> Self {
+        Self(Arc::new(listen))
+    }
+
+    pub fn send(&self, event: Event) {
+        (self.0)(event);
+    }
+}
+
+/// With nobody listening, warnings go to the log, so that they are not lost.
+impl Default for Listener {
+    fn default() -> Self {
+        Self::new(|event| {
+            if let Event::InputWarning(warning) | Event::GpuWarning(warning) = event {
+                tracing::warn!("{warning}");
+            }
+        })
+    }
+}

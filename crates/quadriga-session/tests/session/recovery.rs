@@ -1,0 +1,78 @@
+//! Lost GPUs, and memory that is too small.
+
+use quadriga::gpu::Fault;
+use quadriga::{Plan, Split};
+use quadriga_session::scene::BuiltIn;
+use quadriga_session::{Error, Event, Input, Remedy, Session, Tiles, View};
+use quadriga_testing::{LAVAPIPE, Picture, on_devices, on_devices_with};
+
+use crate::support::*;
+
+#[test]
+fn a_lost_gpu_changes_no_picture_and_is_told_of_once() {
+    on_devices(&PAIR, |gpus| {
+        let mut options = small();
+        options.plan = Plan::new(Split::SortFirst);
+        let mut session = with_scan(gpus, options);
+        let path = session.view_path(50.0).unwrap();
+        let views: Vec<View> = (0..6).map(|frame| path.at(frame.into())).collect();
+        let expected: Vec<Picture> =
+            session.render_many(views.clone()).unwrap().map(pixels_of).collect();
+
+        let events = Events::of(&mut session);
+        let mut pictures = session.render_many(views).unwrap().map(pixels_of);
+        for (number, expected) in expected.iter().enumerate() {
+            pictures.next().unwrap().assert_same(expected, "around a loss");
+            if number == 0 {
+                gpus[1].inject_fault(Fault::Loss, 0);
+            }
+        }
+        let events = events.take();
+        assert!(
+            matches!(&events[..], [Event::GpuWarning(text)] if text.contains("GPU 1")),
+            "{events:?}"
+        );
+    });
+}
+
+#[test]
+fn a_picture_too_large_for_the_memory_comes_in_tiles_unless_those_are_ruled_out() {
+    let render = |budget: u64, tiles: Tiles| {
+        on_devices_with(
+            &[LAVAPIPE],
+            |gpus| gpus.memory_budget(budget),
+            |gpus| {
+                let mut options = small();
+                options.size = [1600, 1200];
+                options.tiles = tiles;
+                let mut session = with_scan(gpus, options);
+                session.render(&session.view()?).map(|picture| pixels_of(Ok(picture)))
+            },
+        )
+    };
+    let whole = render(u64::MAX, Tiles::Never).unwrap();
+    render(12 << 20, Tiles::WhenNeeded).unwrap().assert_near(&whole, 3, 0.001, "in tiles");
+    let error = render(12 << 20, Tiles::Never).err().unwrap();
+    assert!(matches!(error, Error::Memory(_)) && error.is_out_of_memory(), "{error}");
+}
+
+#[test]
+fn a_refusal_names_a_remedy_that_works() {
+    on_devices_with(
+        &[LAVAPIPE],
+        |gpus| gpus.memory_budget(20 << 20),
+        |gpus| {
+            let render = |compress_textures: bool| {
+                let mut options = small();
+                options.compress_textures = compress_textures;
+                let mut session = Session::with_gpus(gpus, options)?;
+                session.load(&Input::built_in(BuiltIn::Terrain, 0.18))?;
+                session.render(&session.view()?)
+            };
+            let Err(Error::Memory(refusal)) = render(false) else { panic!("it was not refused") };
+            assert!(matches!(refusal.remedies[..], [Remedy::CompressTextures { .. }]), "{refusal}");
+            assert!(refusal.to_string().contains("; or compressed textures"), "{refusal}");
+            assert_eq!(render(true).unwrap().size(), SIZE);
+        },
+    );
+}
