@@ -1,11 +1,15 @@
 //! The ways to use a resource, from which usage flags, stages and layouts all follow.
 
-use ash::vk::{self, AccessFlags2 as Mask, PipelineStageFlags2 as Stage};
+use std::ops::BitOr;
+
+use ash::vk::{self, AccessFlags2, PipelineStageFlags2};
 
 use crate::QueueKind;
 
 bitflags::bitflags! {
-    /// Ways to use a buffer or an image. A resource is created with all that it will need.
+    /// Usage flags: the ways to use a buffer or an image. A resource is created with all that it
+    /// will need.
+    #[doc(alias("usage", "resource state"))]
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct Access: u32 {
         /// Drawn to as a colour attachment.
@@ -33,6 +37,34 @@ bitflags::bitflags! {
     }
 }
 
+/// One side of a Vulkan dependency: pipeline stages, and the memory accesses that they make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Scope {
+    pub stages: PipelineStageFlags2,
+    pub accesses: AccessFlags2,
+}
+
+impl Scope {
+    const NONE: Self = Self::execution(PipelineStageFlags2::NONE);
+    const ALL_COMMANDS: Self = Self::execution(PipelineStageFlags2::ALL_COMMANDS);
+
+    const fn new(stages: PipelineStageFlags2, accesses: AccessFlags2) -> Self {
+        Self { stages, accesses }
+    }
+
+    /// A scope that orders these stages and covers no memory.
+    const fn execution(stages: PipelineStageFlags2) -> Self {
+        Self::new(stages, AccessFlags2::NONE)
+    }
+}
+
+impl BitOr for Scope {
+    type Output = Self;
+    fn bitor(self, other: Self) -> Self {
+        Self::new(self.stages | other.stages, self.accesses | other.accesses)
+    }
+}
+
 impl Access {
     const WRITES: Self = Self::COLOR_TARGET
         .union(Self::DEPTH_TARGET)
@@ -56,33 +88,48 @@ impl Access {
     }
 
     /// The stages and memory accesses of these uses on a queue.
-    pub(crate) fn scope(self, queue: QueueKind) -> (Stage, Mask) {
+    pub(crate) fn scope(self, queue: QueueKind) -> Scope {
         let shaders = match queue {
             QueueKind::Graphics => {
-                Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER | Stage::COMPUTE_SHADER
+                PipelineStageFlags2::VERTEX_SHADER
+                    | PipelineStageFlags2::FRAGMENT_SHADER
+                    | PipelineStageFlags2::COMPUTE_SHADER
             }
-            _ => Stage::COMPUTE_SHADER,
+            _ => PipelineStageFlags2::COMPUTE_SHADER,
         };
         let of_one = |access: Self| match access {
-            Self::COLOR_TARGET => (
-                Stage::COLOR_ATTACHMENT_OUTPUT,
-                Mask::COLOR_ATTACHMENT_READ | Mask::COLOR_ATTACHMENT_WRITE,
+            Self::COLOR_TARGET => Scope::new(
+                PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT,
+                AccessFlags2::COLOR_ATTACHMENT_READ | AccessFlags2::COLOR_ATTACHMENT_WRITE,
             ),
-            Self::DEPTH_TARGET => (
-                Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
-                Mask::DEPTH_STENCIL_ATTACHMENT_READ | Mask::DEPTH_STENCIL_ATTACHMENT_WRITE,
+            Self::DEPTH_TARGET => Scope::new(
+                PipelineStageFlags2::EARLY_FRAGMENT_TESTS
+                    | PipelineStageFlags2::LATE_FRAGMENT_TESTS,
+                AccessFlags2::DEPTH_STENCIL_ATTACHMENT_READ
+                    | AccessFlags2::DEPTH_STENCIL_ATTACHMENT_WRITE,
             ),
-            Self::SAMPLED | Self::STORAGE_READ => (shaders, Mask::SHADER_READ),
-            Self::STORAGE_WRITE => (shaders, Mask::SHADER_READ | Mask::SHADER_WRITE),
-            Self::UNIFORM => (shaders, Mask::UNIFORM_READ),
-            Self::GEOMETRY => (Stage::VERTEX_INPUT, Mask::INDEX_READ | Mask::VERTEX_ATTRIBUTE_READ),
-            Self::INDIRECT => (Stage::DRAW_INDIRECT, Mask::INDIRECT_COMMAND_READ),
-            Self::COPY_SOURCE => (Stage::ALL_TRANSFER, Mask::TRANSFER_READ),
-            Self::COPY_DESTINATION => (Stage::ALL_TRANSFER, Mask::TRANSFER_WRITE),
-            Self::HOST_READ => (Stage::HOST, Mask::HOST_READ),
-            _ => (Stage::NONE, Mask::NONE),
+            Self::SAMPLED | Self::STORAGE_READ => Scope::new(shaders, AccessFlags2::SHADER_READ),
+            Self::STORAGE_WRITE => {
+                Scope::new(shaders, AccessFlags2::SHADER_READ | AccessFlags2::SHADER_WRITE)
+            }
+            Self::UNIFORM => Scope::new(shaders, AccessFlags2::UNIFORM_READ),
+            Self::GEOMETRY => Scope::new(
+                PipelineStageFlags2::VERTEX_INPUT,
+                AccessFlags2::INDEX_READ | AccessFlags2::VERTEX_ATTRIBUTE_READ,
+            ),
+            Self::INDIRECT => {
+                Scope::new(PipelineStageFlags2::DRAW_INDIRECT, AccessFlags2::INDIRECT_COMMAND_READ)
+            }
+            Self::COPY_SOURCE => {
+                Scope::new(PipelineStageFlags2::ALL_TRANSFER, AccessFlags2::TRANSFER_READ)
+            }
+            Self::COPY_DESTINATION => {
+                Scope::new(PipelineStageFlags2::ALL_TRANSFER, AccessFlags2::TRANSFER_WRITE)
+            }
+            Self::HOST_READ => Scope::new(PipelineStageFlags2::HOST, AccessFlags2::HOST_READ),
+            _ => Scope::NONE,
         };
-        self.iter().map(of_one).fold((Stage::NONE, Mask::NONE), |a, b| (a.0 | b.0, a.1 | b.1))
+        self.iter().map(of_one).fold(Scope::NONE, BitOr::bitor)
     }
 
     /// The layout in which an image allows these uses.
@@ -122,7 +169,7 @@ impl Access {
                     Self::STORAGE_READ | Self::STORAGE_WRITE => Usage::STORAGE_BUFFER,
                     Self::UNIFORM => Usage::UNIFORM_BUFFER,
                     Self::GEOMETRY => Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER,
-                    // Draws may be copied, to be checked.
+                    // Indirect draws are copied for a bounds check where the driver makes none.
                     Self::INDIRECT => Usage::INDIRECT_BUFFER | Usage::TRANSFER_SRC,
                     Self::COPY_SOURCE => Usage::TRANSFER_SRC,
                     Self::COPY_DESTINATION => Usage::TRANSFER_DST,
@@ -132,9 +179,11 @@ impl Access {
     }
 }
 
-/// One half of moving an image between two queues. Both halves name the same uses, and the
-/// acquiring submission waits for the releasing one. The same code is right on a GPU where both
-/// kinds are one queue.
+/// One half of a queue family ownership transfer, which moves an image between two queues.
+///
+/// Both halves name the same uses, and the acquiring submission waits for the releasing one. The
+/// same code is right on a GPU where both kinds are one queue.
+#[doc(alias("queue family ownership transfer", "QFOT"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Handover {
     /// Recorded on the queue that used the image last.
@@ -143,7 +192,9 @@ pub enum Handover {
     AcquireFrom(QueueKind),
 }
 
-/// Orders one use of a resource after another, and changes an image's layout to suit.
+/// A pipeline barrier: it orders one use of a resource after another, and changes an image's layout
+/// to suit.
+#[doc(alias = "layout transition")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Barrier {
@@ -168,28 +219,24 @@ impl Barrier {
         Self::new(Access::empty(), to).discarding()
     }
 
-    /// The same, with the contents thrown away.
+    /// This barrier, with the contents thrown away.
     pub const fn discarding(self) -> Self {
         Self { discard: true, ..self }
     }
 
-    /// The same, as one half of a move between queues.
+    /// This barrier, as one half of a move between queues.
     pub const fn with_handover(self, handover: Handover) -> Self {
         Self { handover: Some(handover), ..self }
     }
 
     /// The source and destination scopes when recorded on `queue`.
-    pub(crate) fn scopes(self, queue: QueueKind) -> [(Stage, Mask); 2] {
+    pub(crate) fn scopes(self, queue: QueueKind) -> [Scope; 2] {
         // With no earlier use on this queue, the next use's own stages chain the layout change
         // to whatever semaphore the submission waits for.
-        let after_wait = || (self.to.scope(queue).0, Mask::NONE);
+        let after_wait = || Scope::execution(self.to.scope(queue).stages);
         match self.handover {
-            Some(Handover::ReleaseTo(_)) => {
-                [self.from.scope(queue), (Stage::ALL_COMMANDS, Mask::NONE)]
-            }
-            Some(Handover::AcquireFrom(_)) => {
-                [(Stage::ALL_COMMANDS, Mask::NONE), self.to.scope(queue)]
-            }
+            Some(Handover::ReleaseTo(_)) => [self.from.scope(queue), Scope::ALL_COMMANDS],
+            Some(Handover::AcquireFrom(_)) => [Scope::ALL_COMMANDS, self.to.scope(queue)],
             None if self.from.is_empty() => [after_wait(), self.to.scope(queue)],
             None => [self.from.scope(queue), self.to.scope(queue)],
         }
@@ -205,13 +252,16 @@ mod tests {
         let drawn_then_copied = Barrier::new(Access::COLOR_TARGET, Access::COPY_SOURCE);
         let acquire = drawn_then_copied.with_handover(Handover::AcquireFrom(QueueKind::Graphics));
         let [source, destination] = acquire.scopes(QueueKind::Transfer);
-        assert_eq!(source, (Stage::ALL_COMMANDS, Mask::NONE));
-        assert_eq!(destination, (Stage::ALL_TRANSFER, Mask::TRANSFER_READ));
+        assert_eq!(source, Scope::ALL_COMMANDS);
+        assert_eq!(
+            destination,
+            Scope::new(PipelineStageFlags2::ALL_TRANSFER, AccessFlags2::TRANSFER_READ)
+        );
 
         let sampled = Barrier::new(Access::STORAGE_WRITE, Access::SAMPLED);
         let release = sampled.with_handover(Handover::ReleaseTo(QueueKind::Graphics));
         let [source, destination] = release.scopes(QueueKind::Compute);
-        assert_eq!(source.0, Stage::COMPUTE_SHADER);
-        assert_eq!(destination.1, Mask::NONE);
+        assert_eq!(source.stages, PipelineStageFlags2::COMPUTE_SHADER);
+        assert_eq!(destination.accesses, AccessFlags2::NONE);
     }
 }

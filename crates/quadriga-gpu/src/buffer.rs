@@ -5,20 +5,13 @@ use std::sync::Arc;
 use ash::vk;
 use parking_lot::Mutex;
 
-use crate::device::Device;
+use crate::device::{Device, Sharing};
 use crate::error::require;
-use crate::memory::{self, Allocation, Gate, HostMemory, Mapped, Memory, User};
-use crate::tracking::{History, Tracked};
-use crate::{Access, Error, Gpu, Result};
-
-/// Which way the bytes of a host buffer travel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    /// The CPU writes them and the GPU reads.
-    Upload,
-    /// The GPU writes them and the CPU reads.
-    Download,
-}
+use crate::memory::{
+    self, AccessLock, Accessor, Allocation, Allocator, HostMemory, Mapped, Memory, Tiling,
+};
+use crate::tracking::{Tracked, UseHistory};
+use crate::{Access, Direction, Error, Result};
 
 /// Bytes that one GPU can use, on any of its queues. Clones are handles to the same buffer.
 #[derive(Clone)]
@@ -29,7 +22,7 @@ pub(crate) struct Inner {
     pub name: String,
     pub access: Access,
     size: u64,
-    history: Mutex<History>,
+    history: Mutex<UseHistory>,
     backing: Backing,
     pub device: Arc<Device>,
 }
@@ -40,57 +33,45 @@ enum Backing {
     Mapped(Mapped),
     Imported(Memory, Arc<HostMemory>),
     /// The memory of a buffer on another GPU of the same device group.
-    Peer(Buffer, Gate),
-}
-
-impl Gpu {
-    /// Creates a buffer in the GPU's own memory. Fill it with an [`Uploader`](crate::Uploader).
-    pub fn buffer(&self, name: &str, size: u64, access: Access) -> Result<Buffer> {
-        Buffer::on_device(self.device(), name, size, access)
-    }
-
-    /// How much of the budget a [`buffer`](Self::buffer) of this size would take. Nothing is
-    /// allocated. The unused parts of shared blocks add a few percent to a sum of these.
-    pub fn buffer_bytes(&self, size: u64) -> u64 {
-        if !(1..=self.limits().allocation_bytes).contains(&size) {
-            return size;
-        }
-        let (device, mut found) = (self.device(), vk::MemoryRequirements2::default());
-        let info = describe(device, size, Access::all());
-        let info = vk::DeviceBufferMemoryRequirements::default().create_info(&info);
-        // SAFETY: the device has Vulkan 1.3, and such a buffer could be created.
-        unsafe { device.raw.get_device_buffer_memory_requirements(&info, &mut found) };
-        Allocation::cost(found.memory_requirements, self.memory_usage().budget_bytes)
-    }
-
-    /// Creates a zeroed buffer that the CPU can read and write, and the GPU can copy from and to.
-    pub fn host_buffer(&self, name: &str, size: u64, direction: Direction) -> Result<Buffer> {
-        Buffer::mapped(self.device(), name, size, Buffer::COPIES, direction)
-    }
+    Peer(Buffer, AccessLock),
 }
 
 fn describe(device: &Device, size: u64, access: Access) -> vk::BufferCreateInfo<'_> {
-    let (sharing, families) = device.sharing();
+    let Sharing { mode, families } = device.sharing();
     vk::BufferCreateInfo::default()
         .size(size)
         .usage(access.buffer_usage())
-        .sharing_mode(sharing)
+        .sharing_mode(mode)
         .queue_family_indices(families)
 }
 
 impl Buffer {
-    const COPIES: Access =
+    /// The uses of a buffer that only carries bytes: one of the host, or an end of a link.
+    pub(crate) const COPIES: Access =
         Access::COPY_SOURCE.union(Access::COPY_DESTINATION).union(Access::HOST_READ);
 
     pub(crate) fn on_device(
-        device: &Arc<Device>,
+        allocator: &Allocator,
         name: &str,
         size: u64,
         access: Access,
     ) -> Result<Self> {
-        Self::new(device, name, size, access, false, |requirements| {
-            Allocation::new(device, name, requirements, true).map(Backing::Device)
+        Self::new(allocator.device(), name, size, access, false, |requirements| {
+            allocator.allocate(name, requirements, Tiling::Linear).map(Backing::Device)
         })
+    }
+
+    /// How much of the device's budget a buffer of this size would take.
+    pub(crate) fn cost(device: &Device, size: u64) -> u64 {
+        if !(1..=device.adapter.limits.allocation_bytes).contains(&size) {
+            return size;
+        }
+        let mut found = vk::MemoryRequirements2::default();
+        let info = describe(device, size, Access::all());
+        let info = vk::DeviceBufferMemoryRequirements::default().create_info(&info);
+        // SAFETY: the device has Vulkan 1.3, and such a buffer could be created.
+        unsafe { device.raw.get_device_buffer_memory_requirements(&info, &mut found) };
+        Allocation::cost(found.memory_requirements, device.budget.usage().budget_bytes)
     }
 
     pub(crate) fn mapped(
@@ -107,12 +88,11 @@ impl Buffer {
 
     /// A buffer over the first `size` bytes of `memory`, which other GPUs may import too.
     pub(crate) fn imported(
-        gpu: &Gpu,
+        device: &Arc<Device>,
         name: &str,
         size: u64,
         memory: &Arc<HostMemory>,
     ) -> Result<Self> {
-        let device = gpu.device();
         if device.host_import.is_none() {
             return Err(device.unsupported("importing host memory".into()));
         }
@@ -122,16 +102,15 @@ impl Buffer {
         })
     }
 
-    /// A buffer of `sender`, and one of `receiver`, over the same memory of the receiver.
-    pub(crate) fn peers(sender: &Gpu, receiver: &Gpu, size: u64) -> Result<(Self, Self)> {
-        let (device, outlet) =
-            (sender.device(), receiver.buffer("link outlet", size, Self::COPIES)?);
-        if !outlet.0.backing.place().is_some_and(|(memory, _)| memory.takes_copies_from(device)) {
-            return Err(device.unsupported(format!("copying to the memory of {receiver}")));
+    /// A buffer of `sender` over the memory of `outlet`, which is on another GPU of its group.
+    pub(crate) fn peer_inlet(sender: &Arc<Device>, outlet: &Self) -> Result<Self> {
+        if !outlet.0.backing.place().is_some_and(|(memory, _)| memory.takes_copies_from(sender)) {
+            let receiver = &outlet.0.device.label;
+            return Err(sender.unsupported(format!("copying to the memory of {receiver}")));
         }
         // Buffers that one device creates alike have the same requirements.
-        let peer = |_| Ok(Backing::Peer(outlet.clone(), Gate::default()));
-        Ok((Self::new(device, "link inlet", size, Self::COPIES, false, peer)?, outlet))
+        let peer = |_| Ok(Backing::Peer(outlet.clone(), AccessLock::default()));
+        Self::new(sender, "link inlet", outlet.size(), Self::COPIES, false, peer)
     }
 
     fn new(
@@ -140,7 +119,7 @@ impl Buffer {
         size: u64,
         access: Access,
         imported: bool,
-        back: impl FnOnce(vk::MemoryRequirements) -> Result<Backing>,
+        allocate: impl FnOnce(vk::MemoryRequirements) -> Result<Backing>,
     ) -> Result<Self> {
         require!(size > 0, "buffer {name} has a size of 0");
         require!(
@@ -172,7 +151,7 @@ impl Buffer {
         };
 
         // SAFETY: the buffer was just created on this device.
-        inner.backing = back(unsafe { device.raw.get_buffer_memory_requirements(raw) })?;
+        inner.backing = allocate(unsafe { device.raw.get_buffer_memory_requirements(raw) })?;
         let (memory, offset) = inner
             .backing
             .place()
@@ -190,25 +169,25 @@ impl Buffer {
     /// Lets the CPU read a host buffer. It is an error while a submission that uses it is
     /// unfinished.
     pub fn read<T>(&self, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
-        let (start, gate) = self.host_side()?;
-        let _lease = gate.enter(User::Readers, &self.0.name)?;
+        let (start, lock) = self.host_side()?;
+        let _guard = lock.try_acquire(Accessor::Readers, &self.0.name)?;
         if let Backing::Mapped(mapped) = &self.0.backing {
             mapped.invalidate()?;
         }
-        // SAFETY: the memory is initialised and this large, and the lease keeps writers out.
+        // SAFETY: the memory is initialised and this large, and the guard keeps writers out.
         Ok(read(unsafe { std::slice::from_raw_parts(start.as_ptr(), self.0.size as usize) }))
     }
 
     /// Lets the CPU write a host buffer. It is an error while a submission that uses it is
     /// unfinished.
     pub fn write<T>(&self, write: impl FnOnce(&mut [u8]) -> T) -> Result<T> {
-        let (start, gate) = self.host_side()?;
-        let _lease = gate.enter(User::Writer, &self.0.name)?;
+        let (start, lock) = self.host_side()?;
+        let _guard = lock.try_acquire(Accessor::Writer, &self.0.name)?;
         // A flush writes whole cache lines back, so stale ones would undo the GPU's writes.
         if let Backing::Mapped(mapped) = &self.0.backing {
             mapped.invalidate()?;
         }
-        // SAFETY: the memory is initialised and this large, and the lease keeps all others out.
+        // SAFETY: the memory is initialised and this large, and the guard keeps all others out.
         let result =
             write(unsafe { std::slice::from_raw_parts_mut(start.as_ptr(), self.0.size as usize) });
         if let Backing::Mapped(mapped) = &self.0.backing {
@@ -217,11 +196,11 @@ impl Buffer {
         Ok(result)
     }
 
-    /// What guards the memory, if the CPU or another GPU can reach it.
-    pub(crate) fn gate(&self) -> Option<&Gate> {
+    /// The lock on the memory, if the CPU or another GPU can reach it.
+    pub(crate) fn access_lock(&self) -> Option<&AccessLock> {
         match &self.0.backing {
-            Backing::Peer(_, gate) => Some(gate),
-            other => other.host_side().map(|(_, gate)| gate),
+            Backing::Peer(_, lock) => Some(lock),
+            other => other.host_side().map(|(_, lock)| lock),
         }
     }
 
@@ -233,7 +212,7 @@ impl Buffer {
         Ok(())
     }
 
-    fn host_side(&self) -> Result<(NonNull<u8>, &Gate)> {
+    fn host_side(&self) -> Result<(NonNull<u8>, &AccessLock)> {
         self.0.device.check_health()?;
         let not_host = || Error::Misuse(format!("buffer {} is not in host memory", self.0.name));
         self.0.backing.host_side().ok_or_else(not_host)
@@ -251,10 +230,10 @@ impl Backing {
         }
     }
 
-    fn host_side(&self) -> Option<(NonNull<u8>, &Gate)> {
+    fn host_side(&self) -> Option<(NonNull<u8>, &AccessLock)> {
         match self {
-            Self::Mapped(mapped) => Some((mapped.start, &mapped.gate)),
-            Self::Imported(_, memory) => Some((memory.start, &memory.gate)),
+            Self::Mapped(mapped) => Some((mapped.start, &mapped.lock)),
+            Self::Imported(_, memory) => Some((memory.start, &memory.lock)),
             Self::Device(_) | Self::Peer(..) | Self::Unbound => None,
         }
     }
@@ -265,14 +244,14 @@ impl Tracked for Inner {
         &self.name
     }
 
-    fn history(&self) -> &Mutex<History> {
+    fn history(&self) -> &Mutex<UseHistory> {
         &self.history
     }
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else { return };
+        let Some(device) = self.device.if_responsive() else { return };
         // SAFETY: commands hold the buffer until they have finished, so no GPU uses it.
         unsafe { device.destroy_buffer(self.raw, None) };
     }

@@ -3,9 +3,9 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use crate::discovery::Instance;
-use crate::group::{Group, Seat};
-use crate::memory::Allocator;
+use crate::discovery::{Instance, PhysicalDevice};
+use crate::logical_device::{DeviceIndex, LogicalDevice};
+use crate::memory::BudgetTracker;
 use crate::{Adapter, Error, Format, QueueKind};
 
 /// One GPU of a `VkDevice`, with what its resources need. Each resource holds it, so the device
@@ -18,25 +18,39 @@ pub(crate) struct Device {
     pub label: String,
     /// The family of each queue that was opened.
     pub families: Vec<u32>,
-    pub allocator: Allocator,
+    pub memory_types: Vec<vk::MemoryType>,
+    pub memory_heaps: Vec<vk::MemoryHeap>,
+    pub budget: BudgetTracker,
     pub debug_utils: Option<ash::ext::debug_utils::Device>,
     pub host_import: Option<ash::ext::external_memory_host::Device>,
     /// `None` outside a device group.
-    pub seat: Option<Seat>,
-    pub group: Arc<Group>,
+    pub index_in_group: Option<DeviceIndex>,
+    pub logical: Arc<LogicalDevice>,
     pub instance: Arc<Instance>,
 }
 
+/// Which queue families may use a resource.
+#[derive(Clone, Copy)]
+pub(crate) struct Sharing<'a> {
+    pub mode: vk::SharingMode,
+    pub families: &'a [u32],
+}
+
+impl Sharing<'_> {
+    /// One family at a time owns the resource.
+    pub const EXCLUSIVE: Self = Self { mode: vk::SharingMode::EXCLUSIVE, families: &[] };
+}
+
 impl Device {
-    /// `physical` is the member of `group` that has this `seat`.
+    /// Describes the member of `logical` that has the place `index_in_group`.
     pub fn new(
-        group: &Arc<Group>,
-        (physical, adapter): (vk::PhysicalDevice, Adapter),
-        seat: Option<Seat>,
+        logical: &Arc<LogicalDevice>,
+        PhysicalDevice { raw: physical, adapter }: PhysicalDevice,
+        index_in_group: Option<DeviceIndex>,
         index: usize,
         budget: u64,
     ) -> Arc<Self> {
-        let Group { raw, instance, families, .. } = &**group;
+        let LogicalDevice { raw, instance, families, .. } = &**logical;
         // SAFETY: the physical device belongs to the instance.
         let memory = unsafe { instance.raw.get_physical_device_memory_properties(physical) };
         Arc::new(Self {
@@ -45,21 +59,23 @@ impl Device {
                 .then(|| ash::ext::debug_utils::Device::new(&instance.raw, raw)),
             host_import: (adapter.host_import_alignment)
                 .map(|_| ash::ext::external_memory_host::Device::new(&instance.raw, raw)),
-            allocator: Allocator::new(&memory, budget),
+            memory_types: memory.memory_types_as_slice().to_vec(),
+            memory_heaps: memory.memory_heaps_as_slice().to_vec(),
+            budget: BudgetTracker::new(budget),
             raw: raw.clone(),
             physical,
             adapter,
             index,
             families: families.clone(),
-            seat,
-            group: group.clone(),
+            index_in_group,
+            logical: logical.clone(),
             instance: instance.clone(),
         })
     }
 
     /// Its index among the physical devices of the `VkDevice`.
     pub fn device_index(&self) -> u32 {
-        self.seat.map_or(0, |seat| seat.index)
+        self.index_in_group.map_or(0, |member| member.index)
     }
 
     pub fn unsupported(&self, what: String) -> Error {
@@ -87,10 +103,10 @@ impl Device {
     }
 
     /// The sharing mode and families of a resource that every queue may use.
-    pub fn sharing(&self) -> (vk::SharingMode, &[u32]) {
+    pub fn sharing(&self) -> Sharing<'_> {
         match self.families.len() {
-            1 => (vk::SharingMode::EXCLUSIVE, &[]),
-            _ => (vk::SharingMode::CONCURRENT, &self.families),
+            1 => Sharing::EXCLUSIVE,
+            _ => Sharing { mode: vk::SharingMode::CONCURRENT, families: &self.families },
         }
     }
 

@@ -1,9 +1,18 @@
+use std::fmt;
 use std::time::Duration;
 
 use ash::vk;
 
-use crate::platform::INSTALL_A_DRIVER;
-use crate::{GpuMask, Shortage};
+use crate::GpuMask;
+
+const INSTALL_A_DRIVER: &str = if cfg!(target_os = "macos") {
+    "install the Vulkan SDK, or MoltenVK and the loader (`brew install molten-vk vulkan-loader`)"
+} else if cfg!(windows) {
+    "install your GPU's driver from its maker"
+} else {
+    "install your GPU's Vulkan driver, or Mesa's software driver \
+     (`apt install mesa-vulkan-drivers libvulkan1`)"
+};
 
 /// The result of a call into this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -56,8 +65,8 @@ pub enum Error {
     /// The driver reset or lost the GPU. Holds its label.
     #[error("{0} was lost: its driver stopped or reset it")]
     DeviceLost(String),
-    /// The GPU finished nothing within its [patience](crate::GpusBuilder::patience), and counts as
-    /// lost.
+    /// The GPU finished nothing within its [hang timeout](crate::GpusBuilder::patience), and counts
+    /// as lost.
     #[error("{gpu} stopped answering: it finished nothing for {patience:?}")]
     Unresponsive {
         /// The GPU's label.
@@ -137,6 +146,31 @@ impl Error {
             }
             _ => Self::Driver { gpu, call, cause: format!("{result:?}") },
         }
+    }
+}
+
+/// The figures of an allocation that failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Shortage {
+    /// The size of the allocation.
+    pub wanted_bytes: u64,
+    /// What the GPU held without it.
+    pub held_bytes: u64,
+    /// The GPU's budget. A driver can run out below it.
+    pub budget_bytes: u64,
+}
+
+impl fmt::Display for Shortage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const KIB: u64 = 1 << 10;
+        const MIB: u64 = 1 << 20;
+        let [wanted, held, budget] =
+            [self.wanted_bytes, self.held_bytes, self.budget_bytes].map(|bytes| match bytes {
+                ..MIB => format!("{} KiB", bytes.div_ceil(KIB)),
+                _ => format!("{:.1} MiB", bytes as f64 / MIB as f64),
+            });
+        write!(f, "it needs {wanted} more, and holds {held} of a budget of {budget}")
     }
 }
 

@@ -24,7 +24,7 @@ pub enum Format {
     Depth32Float,
     /// Opaque colour, [compressed](Self::is_compressed) to half a byte.
     Bc1Unorm,
-    /// The same in sRGB.
+    /// Opaque sRGB colour, compressed to half a byte.
     Bc1Srgb,
     /// sRGB colour and alpha, compressed to one byte. It is quicker to encode than BC7.
     Bc3Srgb,
@@ -34,7 +34,7 @@ pub enum Format {
     Bc5Unorm,
     /// Colour and alpha, compressed to one byte with the least loss.
     Bc7Unorm,
-    /// The same in sRGB.
+    /// sRGB colour and alpha, compressed to one byte with the least loss.
     Bc7Srgb,
 }
 

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use ash::vk;
 use parking_lot::Mutex;
 
-use crate::device::Device;
+use crate::device::{Device, Sharing};
 use crate::error::require;
-use crate::memory::Allocation;
-use crate::tracking::{History, Tracked};
+use crate::memory::{Allocation, Allocator, Tiling};
+use crate::tracking::{Tracked, UseHistory};
 use crate::{Access, Format, Gpu, Rect, Result};
 
 /// The shape of a two-dimensional image or a cube map.
@@ -51,7 +51,7 @@ impl ImageDesc {
         if self.is_cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { Default::default() }
     }
 
-    /// The same with every level, down to one pixel.
+    /// This shape with every mip level, down to one pixel.
     pub fn with_mipmaps(self) -> Self {
         Self { mip_levels: u32::BITS - self.width.max(self.height).leading_zeros(), ..self }
     }
@@ -74,18 +74,19 @@ impl ImageDesc {
 /// An image that only uploads and sampling touch can be used on every queue. Any other belongs to
 /// one queue at a time, and moves by a [`Handover`](crate::Handover).
 #[derive(Clone)]
+#[doc(alias("texture", "render target"))]
 pub struct Image(pub(crate) Arc<Inner>);
 
 pub(crate) struct Inner {
     pub raw: vk::Image,
-    /// All levels. Null if the image is only ever copied.
+    /// A view of all levels. It is null if the image is only ever copied.
     pub view: vk::ImageView,
     pub name: String,
     pub access: Access,
     /// Whether all queue families may use it without a handover.
     pub concurrent: bool,
     desc: ImageDesc,
-    history: Mutex<History>,
+    history: Mutex<UseHistory>,
     allocation: Option<Allocation>,
     pub device: Arc<Device>,
 }
@@ -93,14 +94,15 @@ pub(crate) struct Inner {
 impl Gpu {
     /// Creates an image whose contents are undefined.
     pub fn image(&self, name: &str, desc: ImageDesc, access: Access) -> Result<Image> {
-        Image::new(self.device(), name, desc, access, false)
+        Image::new(self.allocator(), name, desc, access, false)
     }
 
     /// How much of the budget an uploaded texture of this shape would take, with all its levels.
     /// Nothing is allocated. An image to draw to takes about as much, and the unused parts of
     /// shared blocks add a few percent to a sum of these.
     pub fn image_bytes(&self, desc: ImageDesc) -> Result<u64> {
-        let (device, mut found) = (self.device(), vk::MemoryRequirements2::default());
+        let device = self.device();
+        let mut found = vk::MemoryRequirements2::default();
         check_support(device, "to be measured", desc, Image::TEXTURE)?;
         let info = describe(desc, Image::TEXTURE, device.sharing());
         let info = vk::DeviceImageMemoryRequirements::default().create_info(&info);
@@ -110,11 +112,7 @@ impl Gpu {
     }
 }
 
-fn describe(
-    desc: ImageDesc,
-    access: Access,
-    (sharing, families): (vk::SharingMode, &[u32]),
-) -> vk::ImageCreateInfo<'_> {
+fn describe(desc: ImageDesc, access: Access, sharing: Sharing<'_>) -> vk::ImageCreateInfo<'_> {
     vk::ImageCreateInfo::default()
         .image_type(vk::ImageType::TYPE_2D)
         .format(desc.format.to_vk())
@@ -124,8 +122,8 @@ fn describe(
         .array_layers(desc.faces())
         .samples(vk::SampleCountFlags::TYPE_1)
         .usage(access.image_usage())
-        .sharing_mode(sharing)
-        .queue_family_indices(families)
+        .sharing_mode(sharing.mode)
+        .queue_family_indices(sharing.families)
 }
 
 impl Image {
@@ -134,16 +132,16 @@ impl Image {
         Access::SAMPLED.union(Access::COPY_SOURCE).union(Access::COPY_DESTINATION);
 
     pub(crate) fn new(
-        device: &Arc<Device>,
+        allocator: &Allocator,
         name: &str,
         desc: ImageDesc,
         access: Access,
         on_all_queues: bool,
     ) -> Result<Self> {
+        let device = allocator.device();
         check_support(device, name, desc, access)?;
-        let (sharing, families) =
-            if on_all_queues { device.sharing() } else { (vk::SharingMode::EXCLUSIVE, &[][..]) };
-        let info = describe(desc, access, (sharing, families));
+        let sharing = if on_all_queues { device.sharing() } else { Sharing::EXCLUSIVE };
+        let info = describe(desc, access, sharing);
         // SAFETY: `check_support` has found this image possible.
         let raw =
             device.call("vkCreateImage", || unsafe { device.raw.create_image(&info, None) })?;
@@ -153,7 +151,7 @@ impl Image {
             view: vk::ImageView::null(),
             name: name.to_owned(),
             access,
-            concurrent: sharing == vk::SharingMode::CONCURRENT,
+            concurrent: sharing.mode == vk::SharingMode::CONCURRENT,
             desc,
             history: Mutex::default(),
             allocation: None,
@@ -163,7 +161,7 @@ impl Image {
         // SAFETY: the image was just created on this device.
         let requirements = unsafe { device.raw.get_image_memory_requirements(raw) };
         let allocation =
-            inner.allocation.insert(Allocation::new(device, name, requirements, false)?);
+            inner.allocation.insert(allocator.allocate(name, requirements, Tiling::Optimal)?);
         // SAFETY: the memory meets the image's requirements and lives as long as it.
         unsafe { allocation.memory().bind_image(raw, allocation.offset()) }?;
 
@@ -257,14 +255,14 @@ impl Tracked for Inner {
         &self.name
     }
 
-    fn history(&self) -> &Mutex<History> {
+    fn history(&self) -> &Mutex<UseHistory> {
         &self.history
     }
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else { return };
+        let Some(device) = self.device.if_responsive() else { return };
         // SAFETY: commands hold the image until they have finished. A null view is allowed.
         unsafe {
             device.destroy_image_view(self.view, None);

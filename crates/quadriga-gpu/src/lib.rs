@@ -23,10 +23,10 @@ mod error;
 mod format;
 mod gpu;
 mod gpus;
-mod group;
 mod health;
 mod image;
 mod link;
+mod logical_device;
 mod mask;
 mod memory;
 mod per_gpu;
@@ -35,31 +35,32 @@ mod platform;
 mod present;
 mod queue;
 pub mod raw;
+mod recording;
 mod rect;
+mod recycling_pool;
 mod sampler;
-mod spares;
-mod threads;
+mod thread_pool;
 mod tracking;
 mod upload;
 
 pub use access::{Access, Barrier, Handover};
-pub use buffer::{Buffer, Direction};
+pub use buffer::Buffer;
 pub use commands::{
     Attachment, Binding, BufferCopy, Commands, Cull, DrawIndexed, ImageCopy, IndexType, Load,
 };
 pub use discovery::{
     Adapter, AdapterKind, Limits, QueueFamily, Selection, ValidationLog, adapters,
 };
-pub use error::{Error, Result};
+pub use error::{Error, Result, Shortage};
 pub use format::Format;
 pub use gpu::Gpu;
 pub use gpus::{Gpus, GpusBuilder};
-pub use group::DeviceGroups;
 pub use health::Fault;
 pub use image::{Image, ImageDesc};
 pub use link::{Channel, HostBytes, HostLink, HostTarget, Link, LinkChoice, LinkKind};
+pub use logical_device::DeviceGroups;
 pub use mask::GpuMask;
-pub use memory::{MemoryUsage, Shortage};
+pub use memory::{Direction, MemoryUsage};
 pub use per_gpu::{OnGpu, PerGpu};
 pub use pipeline::{Blend, Compare, GraphicsDesc, Pipeline, Shader, Topology, VertexFormat};
 pub use present::Swapchain;

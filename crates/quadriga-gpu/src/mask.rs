@@ -1,7 +1,9 @@
 use std::fmt;
 use std::ops::{BitAnd, BitOr};
 
-/// A set of GPUs: bit `i` stands for the GPU at index `i` of [`Gpus`](crate::Gpus).
+/// A device mask, which is a set of GPUs: bit `i` stands for the GPU at index `i` of
+/// [`Gpus`](crate::Gpus).
+#[doc(alias("device mask", "node mask", "affinity mask"))]
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct GpuMask(u32);
 

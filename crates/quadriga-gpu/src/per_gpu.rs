@@ -11,11 +11,12 @@ use crate::{
 
 /// A buffer, an image, a pipeline or anything else, as it exists on each GPU of a mask. It takes
 /// no memory on the others. Clones are handles to the same ones.
+#[doc(alias = "replicated resource")]
 pub struct PerGpu<T>(Arc<Inner<T>>);
 
 struct Inner<T> {
     name: String,
-    /// By GPU index.
+    /// The copies, by GPU index.
     each: Vec<Option<(Gpu, T)>>,
 }
 
@@ -51,7 +52,8 @@ impl Gpus {
         gpus: impl Into<GpuMask>,
         mut create: impl FnMut(&Gpu) -> Result<T>,
     ) -> Result<PerGpu<T>> {
-        let (gpus, open) = (gpus.into(), self.len());
+        let gpus = gpus.into();
+        let open = self.len();
         require!(gpus & self.mask() == gpus, "{name} is for GPUs {gpus:?}, but {open} are open");
         let create = |gpu: &Gpu| match gpus.contains(gpu.index()) {
             true => Ok(Some((gpu.clone(), create(gpu)?))),
@@ -164,7 +166,8 @@ impl<T> PerGpu<T> {
 impl PerGpu<Buffer> {
     /// Writes `bytes` at `offset` on these GPUs only, after the work that has reached their queues,
     /// and waits for that. Frames in flight may see either contents, so what changes with each
-    /// frame is better written by a pass, with [`Commands::update_buffer`](crate::Commands::update_buffer).
+    /// frame is better written by a pass, with
+    /// [`Commands::update_buffer`](crate::Commands::update_buffer).
     pub fn update(&self, gpus: impl Into<GpuMask>, offset: u64, bytes: &[u8]) -> Result<()> {
         self.change(gpus.into(), |uploader, buffer| uploader.write(buffer, offset, bytes))
     }

@@ -10,15 +10,6 @@ use raw_window_handle::{RawDisplayHandle, RawWindowHandle, XcbDisplayHandle, Xcb
 
 use crate::{Error, Result};
 
-pub(crate) const INSTALL_A_DRIVER: &str = if cfg!(target_os = "macos") {
-    "install the Vulkan SDK, or MoltenVK and the loader (`brew install molten-vk vulkan-loader`)"
-} else if cfg!(windows) {
-    "install your GPU's driver from its maker"
-} else {
-    "install your GPU's Vulkan driver, or Mesa's software driver \
-     (`apt install mesa-vulkan-drivers libvulkan1`)"
-};
-
 /// Where the Vulkan SDK and Homebrew put the loader. macOS does not look there by itself.
 const OTHER_LOADERS: &[&str] = if cfg!(target_os = "macos") {
     &["/usr/local/lib/libvulkan.1.dylib", "/opt/homebrew/lib/libvulkan.1.dylib"]
@@ -39,7 +30,7 @@ pub(crate) fn loader() -> Result<&'static ash::Entry> {
     ENTRY.get_or_init(load).as_ref().map_err(Clone::clone)
 }
 
-/// An instance that is to present enables those of these that are offered.
+/// The surface extensions that an instance enables for presenting, if the loader offers them.
 pub(crate) fn surface_extensions() -> impl Iterator<Item = &'static CStr> {
     // Mesa prints an error of Wayland's if its extension is enabled on another desktop.
     let on_wayland =
@@ -54,7 +45,8 @@ pub(crate) fn surface_extensions() -> impl Iterator<Item = &'static CStr> {
     others.into_iter().chain(on_wayland.then_some(khr::wayland_surface::NAME))
 }
 
-/// The same X11 window as XCB names it. Every driver takes that, but SwiftShader not Xlib's form.
+/// Converts the handles of an Xlib window to XCB's. Every driver takes those, while SwiftShader
+/// refuses Xlib's.
 pub(crate) fn through_xcb(
     handles: (RawDisplayHandle, RawWindowHandle),
 ) -> Option<(RawDisplayHandle, RawWindowHandle)> {

@@ -54,27 +54,32 @@ impl Rect {
 
     /// The pixels in both, which may be none.
     pub fn intersection(self, other: Self) -> Self {
-        let (x, y) = (self.x.max(other.x), self.y.max(other.y));
+        let x = self.x.max(other.x);
+        let y = self.y.max(other.y);
         let width = self.right().min(other.right()).saturating_sub(x);
         let height = self.bottom().min(other.bottom()).saturating_sub(y);
         Self { x, y, width, height }
     }
 
-    /// It with a border of so many pixels, as far as that lies right of and below the origin.
+    /// The rectangle with a border of so many pixels, as far as that lies right of and below the
+    /// origin.
     #[must_use]
     pub const fn grown(self, pixels: u32) -> Self {
-        let (x, y) = (self.x.saturating_sub(pixels), self.y.saturating_sub(pixels));
-        let (right, bottom) =
-            (self.right().saturating_add(pixels), self.bottom().saturating_add(pixels));
+        let x = self.x.saturating_sub(pixels);
+        let y = self.y.saturating_sub(pixels);
+        let right = self.right().saturating_add(pixels);
+        let bottom = self.bottom().saturating_add(pixels);
         if self.is_empty() { self } else { Self::new(x, y, right - x, bottom - y) }
     }
 
     /// The smallest rectangle that holds the pixels of both.
+    #[doc(alias = "union")]
     pub fn hull(self, other: Self) -> Self {
         if self.is_empty() || other.is_empty() {
             return if self.is_empty() { other } else { self };
         }
-        let (x, y) = (self.x.min(other.x), self.y.min(other.y));
+        let x = self.x.min(other.x);
+        let y = self.y.min(other.y);
         let width = self.right().max(other.right()) - x;
         let height = self.bottom().max(other.bottom()) - y;
         Self { x, y, width, height }

@@ -5,6 +5,8 @@ use ash::vk;
 use crate::device::Device;
 use crate::{Gpu, Result};
 
+const MOST_ANISOTROPY: f32 = 16.0;
+
 /// How a sampler blends texels and levels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Filter {
@@ -76,7 +78,7 @@ impl Gpu {
             Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
             Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
         });
-        let anisotropy = self.limits().anisotropy.min(16.0);
+        let anisotropy = self.limits().anisotropy.min(MOST_ANISOTROPY);
         let info = vk::SamplerCreateInfo::default()
             .mag_filter(filter)
             .min_filter(filter)
@@ -95,7 +97,7 @@ impl Gpu {
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else { return };
+        let Some(device) = self.device.if_responsive() else { return };
         // SAFETY: commands hold the sampler until they have finished.
         unsafe { device.destroy_sampler(self.raw, None) };
     }

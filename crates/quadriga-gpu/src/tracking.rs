@@ -13,16 +13,16 @@ use crate::{Access, QueueKind};
 const STORAGE: Access = Access::STORAGE_READ.union(Access::STORAGE_WRITE);
 
 /// A value on the timeline of each kind of queue.
-pub(crate) type Points = [u64; QueueKind::ALL.len()];
+pub(crate) type TimelineValues = [u64; QueueKind::ALL.len()];
 
 /// A buffer or an image.
 pub(crate) trait Tracked: Send + Sync {
     fn name(&self) -> &str;
-    fn history(&self) -> &Mutex<History>;
+    fn history(&self) -> &Mutex<UseHistory>;
 }
 
-/// Why a use or a barrier is refused. It reads on from the resource's name.
-pub(crate) type Verdict<T = ()> = Result<T, String>;
+/// An error says why a use or a barrier is refused, in words that follow the resource's name.
+pub(crate) type UseResult<T = ()> = Result<T, String>;
 
 /// The queue family that may use an image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,8 +30,15 @@ pub(crate) enum Owner {
     #[default]
     All,
     Family(u32),
-    /// The first has released it, and the second has yet to acquire it.
-    Passing([u32; 2]),
+    /// One family has released it, and the other has yet to acquire it.
+    InTransfer(FamilyTransfer),
+}
+
+/// The two queue families of an image's ownership transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FamilyTransfer {
+    pub from: u32,
+    pub to: u32,
 }
 
 /// How an image is found or left.
@@ -42,7 +49,7 @@ struct State {
 }
 
 impl State {
-    fn must_be(self, needed: Self) -> Verdict {
+    fn must_be(self, needed: Self) -> UseResult {
         let Self { layout, owner } = needed;
         if self.layout != layout {
             Err(format!("needs a barrier: its layout is {:?}, not {layout:?}", self.layout))
@@ -56,43 +63,44 @@ impl State {
 
 /// The columns and rows of an image that copies write, or the bytes of a buffer in one row.
 #[derive(Clone, Debug)]
-pub(crate) struct Extent(pub [Range<u64>; 2]);
+pub(crate) struct WrittenExtent(pub [Range<u64>; 2]);
 
-impl Default for Extent {
+impl Default for WrittenExtent {
     fn default() -> Self {
         Self::ALL
     }
 }
 
-impl Extent {
+impl WrittenExtent {
     pub const ALL: Self = Self([0..u64::MAX, 0..u64::MAX]);
 
     pub fn bytes(offset: u64, count: u64) -> Self {
         Self([offset..offset + count, 0..1])
     }
 
-    /// The least that holds both.
-    pub fn with(self, other: Self) -> Self {
+    /// The smallest extent that holds both.
+    pub fn hull(self, other: Self) -> Self {
         Self([0, 1].map(|axis| {
-            let (one, other) = (&self.0[axis], &other.0[axis]);
+            let one = &self.0[axis];
+            let other = &other.0[axis];
             one.start.min(other.start)..one.end.max(other.end)
         }))
     }
 
-    fn meets(&self, other: &Self) -> bool {
+    fn overlaps(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).all(|(a, b)| a.start < b.end && b.start < a.end)
     }
 }
 
 /// What a queue has done with a resource since its last barrier.
 #[derive(Clone, Copy, Debug, Default)]
-struct Since {
+struct SinceBarrier {
     /// The uses that the barrier allows, if there was one.
     prepared: Option<Access>,
     used: Access,
 }
 
-impl Since {
+impl SinceBarrier {
     fn allows(self, access: Access) -> bool {
         (self.used.is_empty() || !(self.used | access).writes()) && self.prepares(access)
     }
@@ -112,28 +120,32 @@ impl Since {
 
 /// What one recording does with a resource.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Track {
+pub(crate) struct UseTracker {
     /// The owner that an image needs to be used here. A buffer has none.
     owner: Option<Owner>,
-    /// The uses before its first barrier, and those that this barrier comes after.
-    opening: (Access, Option<Access>),
-    /// The state in which it must find an image, and that in which it has it now.
-    states: (Option<State>, Option<State>),
-    since: Since,
+    /// The uses before its first barrier.
+    first_uses: Access,
+    /// The uses that its first barrier comes after, if it has one.
+    first_barrier: Option<Access>,
+    /// The state in which it must find an image.
+    initial_state: Option<State>,
+    /// The state in which it has the image at present.
+    current_state: Option<State>,
+    since: SinceBarrier,
     /// The drawing or dispatch that used it first since its last barrier.
-    turn: u32,
-    /// Holds all that copies have written since then.
-    copied: Extent,
+    action: u32,
+    /// Bounds all that copies have written since its last barrier.
+    copied: WrittenExtent,
     /// Whether it writes it or changes its layout.
     changes: bool,
 }
 
-impl Track {
+impl UseTracker {
     pub fn new(owner: Option<Owner>) -> Self {
         Self { owner, ..Self::default() }
     }
 
-    /// One for the same resource, with nothing done yet.
+    /// A tracker for the same resource, with nothing done yet.
     pub fn blank(&self) -> Self {
         Self::new(self.owner)
     }
@@ -142,20 +154,22 @@ impl Track {
         self.changes
     }
 
-    pub fn note(&mut self, access: Access, turn: u32) -> Verdict {
-        let Since { used, .. } = self.since;
+    /// Notes a use by the drawing or dispatch with the number `action`.
+    pub fn note(&mut self, access: Access, action: u32) -> UseResult {
+        let SinceBarrier { used, .. } = self.since;
         // What the shaders of one drawing or dispatch do to each other is theirs to order.
-        let is_alike = self.turn == turn && (used == access || STORAGE.contains(used | access));
+        let is_alike = self.action == action && (used == access || STORAGE.contains(used | access));
         if !(self.since.allows(access) || is_alike && self.since.prepares(access)) {
             let last = self.since.pending();
             return Err(format!("needs a barrier from {last:?} to {access:?}"));
         }
         self.expect(State { layout: access.layout(), owner: self.owner.unwrap_or_default() })?;
-        if self.opening.1.is_none() {
-            self.opening.0 |= access;
+        if self.first_barrier.is_none() {
+            self.first_uses |= access;
         }
         if used.is_empty() {
-            (self.turn, self.copied) = (turn, Extent::ALL);
+            self.action = action;
+            self.copied = WrittenExtent::ALL;
         }
         self.since.used |= access;
         self.changes |= access.writes();
@@ -164,14 +178,14 @@ impl Track {
 
     /// Notes a copy into it. Copies fill a resource piece by piece, so they need no barrier
     /// between them. Returns whether this one may overwrite an earlier, and so must wait for it.
-    pub fn note_copy(&mut self, written: Extent) -> Verdict<bool> {
+    pub fn note_copy(&mut self, written: WrittenExtent) -> UseResult<bool> {
         let follows_copies = self.since.used == Access::COPY_DESTINATION;
         if !follows_copies {
-            self.note(Access::COPY_DESTINATION, self.turn)?;
+            self.note(Access::COPY_DESTINATION, self.action)?;
         }
-        let overwrites = follows_copies && self.copied.meets(&written);
+        let overwrites = follows_copies && self.copied.overlaps(&written);
         let is_apart = follows_copies && !overwrites;
-        self.copied = if is_apart { written.with(self.copied.clone()) } else { written };
+        self.copied = if is_apart { written.hull(self.copied.clone()) } else { written };
         Ok(overwrites)
     }
 
@@ -181,62 +195,64 @@ impl Track {
     }
 
     /// Notes a barrier that comes after the uses `from`. It finds an image in the layout `old`.
-    pub fn barrier(&mut self, from: Access, to: Access, old: Layout) -> Verdict {
+    pub fn barrier(&mut self, from: Access, to: Access, old: Layout) -> UseResult {
         self.handover(from, to, old, None)
     }
 
-    /// The same for either half of an image's way between two `families`.
+    /// Notes a barrier that is, if `families` are given, either half of an ownership transfer.
     pub fn handover(
         &mut self,
         from: Access,
         to: Access,
         old: Layout,
-        families: Option<[u32; 2]>,
-    ) -> Verdict {
+        families: Option<FamilyTransfer>,
+    ) -> UseResult {
         let own = self.owner.unwrap_or_default();
         let [before, after] = match families {
-            Some(both) if own == Owner::Family(both[0]) => [own, Owner::Passing(both)],
-            Some(both) => [Owner::Passing(both), own],
+            Some(both) if own == Owner::Family(both.from) => [own, Owner::InTransfer(both)],
+            Some(both) => [Owner::InTransfer(both), own],
             None => [own; 2],
         };
         if old != Layout::UNDEFINED {
             self.expect(State { layout: old, owner: before })?;
         }
-        self.states.1 = Some(State { layout: to.layout(), owner: after });
+        self.current_state = Some(State { layout: to.layout(), owner: after });
         self.changes |= self.owner.is_some();
-        self.opening.1.get_or_insert(from);
-        self.since = Since { prepared: Some(to), used: Access::empty() };
+        self.first_barrier.get_or_insert(from);
+        self.since = SinceBarrier { prepared: Some(to), used: Access::empty() };
         Ok(())
     }
 
     /// Notes a barrier between all that came before and all that follows.
     pub fn barrier_for_all(&mut self) {
-        self.opening.1.get_or_insert(Access::all());
-        self.since = Since::default();
+        self.first_barrier.get_or_insert(Access::all());
+        self.since = SinceBarrier::default();
     }
 
-    /// Goes on with what a recording does that follows this one within the same `turn`.
-    pub fn append(&mut self, later: &Self, turn: u32) -> Verdict {
-        later.opening.0.iter().try_for_each(|access| self.note(access, turn))?;
-        self.copied = Extent::ALL;
-        let Some(from) = later.opening.1 else { return Ok(()) };
+    /// Adds what a `later` recording does, which goes on with the drawing numbered `action`.
+    pub fn append(&mut self, later: &Self, action: u32) -> UseResult {
+        later.first_uses.iter().try_for_each(|access| self.note(access, action))?;
+        self.copied = WrittenExtent::ALL;
+        let Some(from) = later.first_barrier else { return Ok(()) };
         if !from.contains(self.pending()) {
             return Err(format!("needs a barrier from {:?}", self.pending()));
         }
-        later.states.0.map_or(Ok(()), |state| self.expect(state))?;
-        self.opening.1.get_or_insert(from);
-        self.states.1 = later.states.1.or(self.states.1);
-        (self.since, self.turn) = (later.since, turn);
+        later.initial_state.map_or(Ok(()), |state| self.expect(state))?;
+        self.first_barrier.get_or_insert(from);
+        self.current_state = later.current_state.or(self.current_state);
+        self.since = later.since;
+        self.action = action;
         self.changes |= later.changes;
         Ok(())
     }
 
-    fn expect(&mut self, state: State) -> Verdict {
-        match self.states.1 {
+    fn expect(&mut self, state: State) -> UseResult {
+        match self.current_state {
             _ if self.owner.is_none() => Ok(()),
             Some(now) => now.must_be(state),
             None => {
-                self.states = (Some(state), Some(state));
+                self.initial_state = Some(state);
+                self.current_state = Some(state);
                 Ok(())
             }
         }
@@ -245,42 +261,51 @@ impl Track {
 
 /// What the submissions so far have done with a resource.
 #[derive(Debug, Default)]
-pub(crate) struct History {
+pub(crate) struct UseHistory {
     state: State,
-    used: Points,
-    changed: Points,
-    since: [Since; QueueKind::ALL.len()],
+    /// The last submission on each queue that used it.
+    used: TimelineValues,
+    /// The last submission on each queue that wrote it or changed its layout.
+    changed: TimelineValues,
+    since: [SinceBarrier; QueueKind::ALL.len()],
 }
 
-impl History {
+impl UseHistory {
     /// Checks that a recording finds an image as it expects.
-    pub fn check(&self, track: &Track) -> Verdict {
-        track.states.0.map_or(Ok(()), |needed| self.state.must_be(needed))
+    pub fn check(&self, tracker: &UseTracker) -> UseResult {
+        tracker.initial_state.map_or(Ok(()), |needed| self.state.must_be(needed))
     }
 
     /// The points that a recording must not start before, on this queue.
-    pub fn waits(&self, track: &Track, queue: QueueKind) -> Points {
+    pub fn waits(&self, tracker: &UseTracker, queue: QueueKind) -> TimelineValues {
         let own = queue as usize;
-        let mut waits = if track.changes { self.used } else { self.changed };
-        let (opening, first_barrier) = track.opening;
-        let since = Since { used: self.since[own].used | opening, ..self.since[own] };
-        let is_ordered = (opening.is_empty() || self.since[own].allows(opening))
+        let mut waits = if tracker.changes { self.used } else { self.changed };
+        let &UseTracker { first_uses, first_barrier, .. } = tracker;
+        let since = SinceBarrier { used: self.since[own].used | first_uses, ..self.since[own] };
+        let is_ordered = (first_uses.is_empty() || self.since[own].allows(first_uses))
             && first_barrier.is_none_or(|from| from.contains(since.pending()));
         waits[own] = if is_ordered { 0 } else { self.used[own] };
         waits
     }
 
     /// Takes in a recording that was submitted as `value`, with all up to `passed` before it.
-    pub fn add(&mut self, track: &Track, queue: QueueKind, value: u64, passed: Points) {
+    pub fn add(
+        &mut self,
+        tracker: &UseTracker,
+        queue: QueueKind,
+        value: u64,
+        passed: TimelineValues,
+    ) {
         let own = queue as usize;
-        let earlier = if self.used[own] > passed[own] { self.since[own] } else { Since::default() };
-        self.since[own] = match track.opening {
-            (used, None) => Since { used: earlier.used | used, ..earlier },
-            _ => track.since,
+        let earlier =
+            if self.used[own] > passed[own] { self.since[own] } else { SinceBarrier::default() };
+        self.since[own] = match tracker.first_barrier {
+            None => SinceBarrier { used: earlier.used | tracker.first_uses, ..earlier },
+            Some(_) => tracker.since,
         };
-        self.state = track.states.1.unwrap_or(self.state);
+        self.state = tracker.current_state.unwrap_or(self.state);
         self.used[own] = value;
-        if track.changes {
+        if tracker.changes {
             self.changed[own] = value;
         }
     }
@@ -291,15 +316,16 @@ mod tests {
     use super::*;
     use QueueKind::{Compute, Graphics, Transfer};
 
-    fn using(access: Access) -> Track {
-        let mut track = Track::new(None);
-        track.note(access, 0).unwrap();
-        track
+    fn using(access: Access) -> UseTracker {
+        let mut tracker = UseTracker::new(None);
+        tracker.note(access, 0).unwrap();
+        tracker
     }
 
     #[test]
     fn readers_on_other_queues_wait_for_a_writer_and_a_writer_for_all() {
-        let (mut history, reading) = (History::default(), using(Access::STORAGE_READ));
+        let mut history = UseHistory::default();
+        let reading = using(Access::STORAGE_READ);
         history.add(&using(Access::COPY_DESTINATION), Transfer, 7, [0; 3]);
         assert_eq!(history.waits(&reading, Graphics), [0, 0, 7]);
         history.add(&reading, Graphics, 3, [0, 0, 7]);
@@ -309,54 +335,57 @@ mod tests {
 
     #[test]
     fn on_one_queue_a_barrier_on_either_side_spares_the_wait() {
-        let (write, read) = (Access::STORAGE_WRITE, Access::UNIFORM);
-        let waits = |first: &Track, second: &Track| {
-            let mut history = History::default();
+        let write = Access::STORAGE_WRITE;
+        let read = Access::UNIFORM;
+        let waits = |first: &UseTracker, second: &UseTracker| {
+            let mut history = UseHistory::default();
             history.add(first, Graphics, 5, [0; 3]);
             history.waits(second, Graphics)[0]
         };
-        let with_barrier = |mut track: Track, from| {
-            track.barrier(from, read, Layout::UNDEFINED).unwrap();
-            track
+        let with_barrier = |mut tracker: UseTracker, from| {
+            tracker.barrier(from, read, Layout::UNDEFINED).unwrap();
+            tracker
         };
         assert_eq!(waits(&using(write), &using(read)), 5);
         assert_eq!(waits(&using(read), &using(Access::GEOMETRY)), 0);
         assert_eq!(waits(&using(Access::COPY_DESTINATION), &using(Access::COPY_DESTINATION)), 5);
-        assert_eq!(waits(&using(write), &with_barrier(Track::new(None), write)), 0);
-        assert_eq!(waits(&using(write), &with_barrier(Track::new(None), Access::INDIRECT)), 5);
+        assert_eq!(waits(&using(write), &with_barrier(UseTracker::new(None), write)), 0);
+        assert_eq!(waits(&using(write), &with_barrier(UseTracker::new(None), Access::INDIRECT)), 5);
         assert_eq!(waits(&with_barrier(using(write), write), &using(read)), 0);
         assert_eq!(waits(&with_barrier(using(write), write), &using(Access::GEOMETRY)), 5);
     }
 
     #[test]
     fn a_write_cannot_join_the_reads_of_an_earlier_dispatch() {
-        let mut track = using(Access::STORAGE_READ);
-        track.note(Access::STORAGE_READ, 1).unwrap();
-        assert!(track.note(Access::STORAGE_WRITE, 1).is_err());
+        let mut tracker = using(Access::STORAGE_READ);
+        tracker.note(Access::STORAGE_READ, 1).unwrap();
+        assert!(tracker.note(Access::STORAGE_WRITE, 1).is_err());
     }
 
     #[test]
     fn only_a_copy_that_may_overwrite_another_waits() {
-        let mut track = Track::new(None);
+        let mut tracker = UseTracker::new(None);
         let waits = [(0, 8), (8, 8), (12, 1), (0, 4)]
-            .map(|(offset, count)| track.note_copy(Extent::bytes(offset, count)).unwrap());
+            .map(|(offset, count)| tracker.note_copy(WrittenExtent::bytes(offset, count)).unwrap());
         assert_eq!(waits, [false, false, true, false]);
-        assert!(using(Access::COPY_DESTINATION).note_copy(Extent::bytes(0, 1)).unwrap());
+        assert!(using(Access::COPY_DESTINATION).note_copy(WrittenExtent::bytes(0, 1)).unwrap());
     }
 
     #[test]
     fn an_image_changes_its_family_by_both_halves_of_a_handover_or_by_losing_its_contents() {
-        let (access, mut history) = (Access::SAMPLED, History::default());
+        let access = Access::SAMPLED;
+        let mut history = UseHistory::default();
         let on = |family, old, families| {
-            let mut track = Track::new(Some(Owner::Family(family)));
-            track.handover(access, access, old, families).unwrap();
-            track
+            let mut tracker = UseTracker::new(Some(Owner::Family(family)));
+            tracker.handover(access, access, old, families).unwrap();
+            tracker
         };
         let [drawn, taken] = [0, 1].map(|family| on(family, access.layout(), None));
-        let [release, acquire] = [0, 1].map(|family| on(family, access.layout(), Some([0, 1])));
+        let [release, acquire] = [0, 1]
+            .map(|family| on(family, access.layout(), Some(FamilyTransfer { from: 0, to: 1 })));
         let discard = on(1, Layout::UNDEFINED, None);
-        let mut after = |track: &Track| {
-            history.add(track, Graphics, 1, [0; 3]);
+        let mut after = |tracker: &UseTracker| {
+            history.add(tracker, Graphics, 1, [0; 3]);
             [&drawn, &release, &acquire, &taken, &discard].map(|next| history.check(next).is_ok())
         };
         assert_eq!(after(&drawn), [true, true, false, false, true]);

@@ -1,12 +1,17 @@
+use crate::commands::LevelRows;
 use crate::error::require;
 use crate::{
     Access, Barrier, Buffer, BufferCopy, Commands, Direction, Gpu, Image, ImageDesc, QueueKind,
     Rect, Result, Submission,
 };
 
-/// The least holds a row of the widest image, and the most keeps a bus busy.
-const STAGING_BYTES: (u64, u64) = (256 << 10, 2 << 20);
-/// Suits every pixel size.
+/// A staging buffer takes one part in so many of the memory budget, within the limits below.
+const STAGING_BUFFERS_IN_BUDGET: u64 = 128;
+/// This much holds a row of the widest image.
+const LEAST_STAGING_BYTES: u64 = 256 << 10;
+/// This much keeps a bus busy.
+const MOST_STAGING_BYTES: u64 = 2 << 20;
+/// This alignment suits every pixel size.
 const ALIGNMENT: u64 = 16;
 
 /// Fills buffers and textures in a GPU's own memory, which the CPU usually cannot reach.
@@ -14,6 +19,7 @@ const ALIGNMENT: u64 = 16;
 /// Data passes through two small staging buffers: the CPU fills one while the GPU empties the
 /// other. Nothing may use the destinations until [`finish`](Self::finish) has returned.
 #[must_use = "uploads happen only if `finish` is called"]
+#[doc(alias = "staging")]
 pub struct Uploader {
     commands: Commands,
     staging: Buffer,
@@ -25,13 +31,15 @@ pub struct Uploader {
 impl Gpu {
     /// Starts a series of uploads.
     pub fn uploader(&self) -> Result<Uploader> {
-        let (commands, staging) = (self.commands(QueueKind::Graphics)?, new_staging(self)?);
+        let commands = self.commands(QueueKind::Graphics)?;
+        let staging = new_staging(self)?;
         Ok(Uploader { commands, staging, used: 0, in_flight: None })
     }
 }
 
 fn new_staging(gpu: &Gpu) -> Result<Buffer> {
-    let bytes = (gpu.memory_usage().budget_bytes / 128).clamp(STAGING_BYTES.0, STAGING_BYTES.1);
+    let bytes = (gpu.memory_usage().budget_bytes / STAGING_BUFFERS_IN_BUDGET)
+        .clamp(LEAST_STAGING_BYTES, MOST_STAGING_BYTES);
     gpu.host_buffer("staging", bytes.next_multiple_of(ALIGNMENT), Direction::Upload)
 }
 
@@ -64,7 +72,7 @@ impl Uploader {
         self.refill(&image, pixels).map(|()| image)
     }
 
-    /// Gives such an image new pixels, and generates its smaller levels again.
+    /// Gives a texture new pixels, and generates its smaller levels again.
     pub(crate) fn refill(&mut self, image: &Image, pixels: &[u8]) -> Result<()> {
         self.fill_levels(image, &[pixels])?;
         let mut last = Access::COPY_DESTINATION;
@@ -75,8 +83,11 @@ impl Uploader {
         self.commands.image_barrier(image, Barrier::new(last, Access::SAMPLED))
     }
 
-    /// Like [`texture`](Self::texture) with these levels, largest first, whatever number `desc` names. A level of a cube
-    /// map holds its faces one after another, and one of a compressed format its rows of blocks.
+    /// Creates an image for sampling on any queue from these mip levels, largest first. Their
+    /// number replaces the one in `desc`.
+    ///
+    /// A level of a cube map holds its faces one after another, and one of a compressed format its
+    /// rows of blocks.
     pub fn texture_levels(
         &mut self,
         name: &str,
@@ -92,28 +103,31 @@ impl Uploader {
     }
 
     fn new_texture(&self, name: &str, desc: ImageDesc) -> Result<Image> {
-        Image::new(self.commands.gpu().device(), name, desc, Image::TEXTURE, true)
+        Image::new(self.commands.gpu().allocator(), name, desc, Image::TEXTURE, true)
     }
 
     /// Fills an image's first levels. It is left as a copy's destination.
     fn fill_levels(&mut self, image: &Image, levels: &[&[u8]]) -> Result<()> {
         for (level, pixels) in (0..).zip(levels) {
-            let (given, needed) = (pixels.len() as u64, image.desc().level(level).bytes());
+            let given = pixels.len() as u64;
+            let needed = image.desc().level(level).bytes();
             require!(given == needed, "texture {} needs {needed} bytes, not {given}", image.0.name);
         }
         self.commands.image_barrier(image, Barrier::first(Access::COPY_DESTINATION))?;
         for (level, pixels) in (0..).zip(levels) {
-            let (desc, needed) = (image.desc().level(level), pixels.len() as u64);
+            let desc = image.desc().level(level);
+            let needed = pixels.len() as u64;
             let side = desc.format.block_side();
             let face_bytes = needed / u64::from(desc.faces());
             for (face, mut pixels) in (0..).zip(pixels.chunks(face_bytes as usize)) {
-                let (row_bytes, mut y) = (face_bytes / u64::from(desc.height.div_ceil(side)), 0);
+                let row_bytes = face_bytes / u64::from(desc.height.div_ceil(side));
+                let mut y = 0;
                 while !pixels.is_empty() {
                     let (offset, length) = self.stage(&mut pixels, row_bytes)?;
                     let rows = Rect::new(0, y, desc.width, (length / row_bytes) as u32 * side)
                         .intersection(desc.rect());
-                    let from = (&self.staging, offset);
-                    self.commands.copy_buffer_to_level(from, image, [level, face], rows)?;
+                    let to = LevelRows { level, face, rows };
+                    self.commands.copy_buffer_to_level(&self.staging, offset, image, to)?;
                     y = rows.bottom();
                 }
             }

@@ -1,13 +1,23 @@
+//! Pipeline barriers.
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use ash::vk::{self, AccessFlags2 as Mask, PipelineStageFlags2 as Stage};
+use ash::vk::{self, AccessFlags2, PipelineStageFlags2};
 
-use super::{Commands, Key};
+use super::Commands;
+use crate::access::Scope;
 use crate::error::require;
+use crate::recording::ResourceKey;
+use crate::tracking::FamilyTransfer;
 use crate::{Access, Barrier, Buffer, Handover, Image, Result, image};
 
-const NO_FAMILIES: [u32; 2] = [vk::QUEUE_FAMILY_IGNORED; 2];
+/// What checking an image's barrier has found.
+struct CheckedBarrier {
+    key: ResourceKey,
+    /// Set if the barrier moves the image between two queue families.
+    families: Option<FamilyTransfer>,
+}
 
 impl Commands {
     /// Orders the next use of an image after its last.
@@ -42,25 +52,25 @@ impl Commands {
         let keys = keys.collect::<Result<Vec<_>>>()?;
 
         let mut described = Vec::new();
-        for (image, barrier, (key, families)) in checked {
+        for (image, barrier, CheckedBarrier { key, families }) in checked {
             let is_acquired = matches!(barrier.handover, Some(Handover::AcquireFrom(_)));
             // Between two families, the releasing half has changed the layout already.
-            let is_changed = is_acquired && families != NO_FAMILIES;
+            let is_changed = is_acquired && families.is_some();
             let found = if is_changed { barrier.to.layout() } else { barrier.old_layout() };
-            let scopes = (self.follow(key, barrier, found, families))
-                .inspect_err(|_| self.recording.is_spoilt |= !described.is_empty())?;
+            let scopes = (self.track_barrier(key, barrier, found, families))
+                .inspect_err(|_| self.recording.is_poisoned |= !described.is_empty())?;
             described.push(describe(image, 0..image.desc().mip_levels, barrier, scopes, families));
         }
         let buffers = buffers.iter().zip(keys).map(|(&(buffer, barrier), key)| {
             let [source, destination] =
-                self.follow(key, barrier, vk::ImageLayout::UNDEFINED, NO_FAMILIES)?;
+                self.track_barrier(key, barrier, vk::ImageLayout::UNDEFINED, None)?;
             Ok(vk::BufferMemoryBarrier2::default()
                 .buffer(buffer.0.raw)
                 .size(vk::WHOLE_SIZE)
-                .src_stage_mask(source.0)
-                .src_access_mask(source.1)
-                .dst_stage_mask(destination.0)
-                .dst_access_mask(destination.1)
+                .src_stage_mask(source.stages)
+                .src_access_mask(source.accesses)
+                .dst_stage_mask(destination.stages)
+                .dst_access_mask(destination.accesses)
                 .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
                 .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED))
         });
@@ -69,79 +79,87 @@ impl Commands {
         Ok(())
     }
 
-    /// Orders all that follows on this queue after all that came before. Images keep their
-    /// layouts. It is simpler than a barrier for each resource, and costs a GPU more.
+    /// Places a global memory barrier, which orders all that follows on this queue after all that
+    /// came before. Images keep their layouts. It is simpler than a barrier for each resource, and
+    /// costs a GPU more.
+    #[doc(alias("global barrier", "memory barrier"))]
     pub fn barrier_for_all(&mut self) -> Result<()> {
         self.outside_drawing("place a barrier")?;
-        self.recording.tracks().for_each(|track| track.barrier_for_all());
+        self.recording.trackers().for_each(|tracker| tracker.barrier_for_all());
         self.record_barrier_for_all();
         Ok(())
     }
 
-    /// The image's key and its old and new queue family, or `None` if there is nothing to record.
-    fn check_barrier(
-        &mut self,
-        image: &Image,
-        barrier: Barrier,
-    ) -> Result<Option<(Key, [u32; 2])>> {
+    /// Checks an image's barrier. Returns `None` if there is nothing to record for it.
+    fn check_barrier(&mut self, image: &Image, barrier: Barrier) -> Result<Option<CheckedBarrier>> {
         require!(!barrier.to.is_empty(), "the barrier for {image:?} names no next use");
         require!(
             image.0.access.contains(barrier.from | barrier.to),
             "{image:?} was not created for the uses in {barrier:?}"
         );
-        let family = |queue| self.device().family(queue);
+        let between = |from, to| {
+            Some(FamilyTransfer { from: self.device().family(from), to: self.device().family(to) })
+        };
         let (uses_here, families) = match barrier.handover {
-            None => (barrier.from | barrier.to, NO_FAMILIES),
-            Some(Handover::ReleaseTo(next)) => (barrier.from, [self.queue, next].map(family)),
-            Some(Handover::AcquireFrom(last)) => (barrier.to, [last, self.queue].map(family)),
+            None => (barrier.from | barrier.to, None),
+            Some(Handover::ReleaseTo(next)) => (barrier.from, between(self.queue, next)),
+            Some(Handover::AcquireFrom(last)) => (barrier.to, between(last, self.queue)),
         };
         let key = self.hold_image(image, uses_here)?;
+        let changes_owner =
+            families.is_some_and(|both| both.from != both.to) && !image.0.concurrent;
         // With no owner to change, the acquiring half alone changes the layout.
         Ok(match barrier.handover {
-            _ if families[0] != families[1] && !image.0.concurrent => Some((key, families)),
+            _ if changes_owner => Some(CheckedBarrier { key, families }),
             Some(Handover::ReleaseTo(_)) => None,
-            _ => Some((key, NO_FAMILIES)),
+            _ => Some(CheckedBarrier { key, families: None }),
         })
     }
 
     /// Tracks a barrier and returns its scopes, which also cover any last use that it leaves out.
-    fn follow(
+    fn track_barrier(
         &mut self,
-        key: Key,
+        key: ResourceKey,
         barrier: Barrier,
         found: vk::ImageLayout,
-        families: [u32; 2],
-    ) -> Result<[(Stage, Mask); 2]> {
+        families: Option<FamilyTransfer>,
+    ) -> Result<[Scope; 2]> {
         let is_acquired = matches!(barrier.handover, Some(Handover::AcquireFrom(_)));
         let mut from = if is_acquired { Access::empty() } else { barrier.from };
-        self.recording.change(key, |track| {
-            from |= track.pending();
-            track.handover(from, barrier.to, found, (families != NO_FAMILIES).then_some(families))
+        self.recording.change(key, |tracker| {
+            from |= tracker.pending();
+            tracker.handover(from, barrier.to, found, families)
         })?;
         let [source, destination] = barrier.scopes(self.queue);
-        let (stages, accesses) = (from & Access::possible_on(self.queue)).scope(self.queue);
-        Ok([(source.0 | stages, source.1 | accesses), destination])
+        let earlier = (from & Access::possible_on(self.queue)).scope(self.queue);
+        Ok([source | earlier, destination])
     }
 
     /// A barrier for some levels of an image, which the caller tracks.
     pub(super) fn level_barrier(&mut self, image: &Image, levels: Range<u32>, barrier: Barrier) {
         let scopes = barrier.scopes(self.queue);
-        self.record_barriers(&[describe(image, levels, barrier, scopes, NO_FAMILIES)], &[]);
+        self.record_barriers(&[describe(image, levels, barrier, scopes, None)], &[]);
     }
 
     pub(super) fn record_barrier_for_all(&mut self) {
-        self.record_barrier_to(Stage::ALL_COMMANDS, Mask::MEMORY_READ | Mask::MEMORY_WRITE);
+        self.record_barrier_to(
+            PipelineStageFlags2::ALL_COMMANDS,
+            AccessFlags2::MEMORY_READ | AccessFlags2::MEMORY_WRITE,
+        );
     }
 
-    /// A semaphore alone does not show the CPU what a GPU wrote.
+    /// Makes the GPU's writes visible to the CPU, which a semaphore alone does not.
     pub(super) fn record_barrier_for_host(&mut self) {
-        self.record_barrier_to(Stage::HOST, Mask::HOST_READ | Mask::HOST_WRITE);
+        self.record_barrier_to(
+            PipelineStageFlags2::HOST,
+            AccessFlags2::HOST_READ | AccessFlags2::HOST_WRITE,
+        );
     }
 
-    fn record_barrier_to(&mut self, stages: Stage, accesses: Mask) {
+    fn record_barrier_to(&mut self, stages: PipelineStageFlags2, accesses: AccessFlags2) {
         let barriers = [vk::MemoryBarrier2::default()
-            .src_stage_mask(Stage::ALL_COMMANDS)
-            .src_access_mask(Mask::MEMORY_WRITE)
+            .src_stage_mask(PipelineStageFlags2::ALL_COMMANDS)
+            .src_access_mask(AccessFlags2::MEMORY_WRITE)
             .dst_stage_mask(stages)
             .dst_access_mask(accesses)];
         let info = vk::DependencyInfo::default().memory_barriers(&barriers);
@@ -174,18 +192,20 @@ fn describe(
     image: &Image,
     levels: Range<u32>,
     barrier: Barrier,
-    [source, destination]: [(Stage, Mask); 2],
-    [from_family, to_family]: [u32; 2],
+    [source, destination]: [Scope; 2],
+    families: Option<FamilyTransfer>,
 ) -> vk::ImageMemoryBarrier2<'static> {
+    let ignored = FamilyTransfer { from: vk::QUEUE_FAMILY_IGNORED, to: vk::QUEUE_FAMILY_IGNORED };
+    let families = families.unwrap_or(ignored);
     vk::ImageMemoryBarrier2::default()
         .image(image.0.raw)
         .subresource_range(image::levels(image.desc(), levels))
         .old_layout(barrier.old_layout())
         .new_layout(barrier.to.layout())
-        .src_stage_mask(source.0)
-        .src_access_mask(source.1)
-        .dst_stage_mask(destination.0)
-        .dst_access_mask(destination.1)
-        .src_queue_family_index(from_family)
-        .dst_queue_family_index(to_family)
+        .src_stage_mask(source.stages)
+        .src_access_mask(source.accesses)
+        .dst_stage_mask(destination.stages)
+        .dst_access_mask(destination.accesses)
+        .src_queue_family_index(families.from)
+        .dst_queue_family_index(families.to)
 }

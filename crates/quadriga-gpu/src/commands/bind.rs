@@ -3,15 +3,18 @@
 use ash::vk::{self, DescriptorType as Type};
 use bytemuck::NoUninit;
 
-use super::{Commands, Key};
+use super::Commands;
+use super::state::{BoundState, BoundUse};
 use crate::error::require;
-use crate::pipeline::Slot;
+use crate::pipeline::BindingSlot;
+use crate::recording::ResourceKey;
 use crate::{Access, Buffer, Error, Image, OnGpu, Pipeline, QueueKind, Result, Sampler};
 
 /// What a shader's variable is bound to. Whether that is as uniform, storage or texture follows
 /// from the shader.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
+#[doc(alias = "descriptor")]
 pub enum Binding<'a> {
     /// A copy of these bytes, as a uniform or read-only storage buffer.
     Bytes(&'a [u8]),
@@ -32,16 +35,6 @@ impl<'a> Binding<'a> {
     }
 }
 
-/// The pipeline in force, and what it still needs.
-#[derive(Default)]
-pub(super) struct Bound {
-    pipeline: Option<Pipeline>,
-    missing_sets: u32,
-    missing_push: bool,
-    /// What each dispatch uses, with the set that binds it.
-    uses: Vec<(u32, Key, Access)>,
-}
-
 enum Descriptor {
     Buffer([vk::DescriptorBufferInfo; 1]),
     Image([vk::DescriptorImageInfo; 1]),
@@ -55,8 +48,8 @@ impl Commands {
         let inner = &pipeline.0;
         self.check_owner(&inner.device, &inner.name)?;
         require!(self.queue != QueueKind::Transfer, "a transfer queue cannot run {}", inner.name);
-        let (made_for, drawing_to) =
-            (inner.targets.as_ref(), self.drawing.as_ref().map(|d| &d.targets));
+        let made_for = inner.targets.as_ref();
+        let drawing_to = self.drawing.as_ref().map(|d| &d.targets);
         require!(
             made_for == drawing_to,
             "{} draws to {made_for:?}, but the targets are {drawing_to:?}",
@@ -66,8 +59,8 @@ impl Commands {
         // SAFETY: the buffer is recording on a queue that runs this kind of pipeline.
         unsafe { self.device().raw.cmd_bind_pipeline(self.raw(), inner.bind_point(), inner.raw) };
         let used_sets =
-            inner.layout.sets.iter().enumerate().filter(|(_, (_, slots))| !slots.is_empty());
-        self.bound = Bound {
+            inner.layout.sets.iter().enumerate().filter(|(_, set)| !set.slots.is_empty());
+        self.bound = BoundState {
             pipeline: Some(pipeline.clone()),
             missing_sets: used_sets.fold(0, |mask, (set, _)| mask | 1 << set),
             missing_push: inner.layout.push.size > 0,
@@ -78,14 +71,15 @@ impl Commands {
 
     /// Binds `@group(set)`: `bindings[n]` goes to `@binding(n)`. What the pipeline does not use
     /// is ignored, so variants of a shader can share one call.
+    #[doc(alias("descriptor set", "bind group"))]
     pub fn bind(&mut self, set: u32, bindings: &[Binding<'_>]) -> Result<()> {
         let pipeline = self.pipeline()?.clone();
         let layout = &pipeline.0.layout;
-        let Some((set_layout, slots)) =
-            layout.sets.get(set as usize).filter(|(_, slots)| !slots.is_empty())
+        let Some(set_layout) = layout.sets.get(set as usize).filter(|set| !set.slots.is_empty())
         else {
             return Ok(());
         };
+        let slots = &set_layout.slots;
         let mut uses = Vec::new();
         let descriptors = (slots.iter())
             .map(|slot| {
@@ -96,13 +90,17 @@ impl Commands {
                 )
             })
             .collect::<Result<Vec<_>>>()?;
-        let raw = self.recording.kit.descriptor_set(*set_layout)?;
+        let raw = self.recording.pools.descriptor_set(set_layout.raw)?;
         // Barriers can come between a binding and a dispatch, but not within a drawing.
         if self.drawing.is_some() {
             uses.into_iter().try_for_each(|(key, access)| self.note(key, access))?;
         } else {
-            self.bound.uses.retain(|&(bound, ..)| bound != set);
-            self.bound.uses.extend(uses.into_iter().map(|(key, access)| (set, key, access)));
+            self.bound.uses.retain(|bound| bound.set != set);
+            self.bound.uses.extend(uses.into_iter().map(|(key, access)| BoundUse {
+                set,
+                key,
+                access,
+            }));
         }
         let writes: Vec<_> = (slots.iter().zip(&descriptors))
             .map(|(slot, descriptor)| {
@@ -138,7 +136,7 @@ impl Commands {
         self.push_bytes(bytemuck::bytes_of(value))
     }
 
-    /// The same from bytes.
+    /// Sets the push constants from bytes. Ignored if the pipeline uses none.
     pub fn push_bytes(&mut self, bytes: &[u8]) -> Result<()> {
         let pipeline = &self.pipeline()?.0;
         let range = pipeline.layout.push;
@@ -150,7 +148,8 @@ impl Commands {
                 pipeline.name,
                 bytes.len()
             );
-            let (device, layout) = (&self.device().raw, pipeline.layout.raw);
+            let device = &self.device().raw;
+            let layout = pipeline.layout.raw;
             // SAFETY: stages and size are those of the layout's one range.
             unsafe {
                 device.cmd_push_constants(self.raw(), layout, range.stage_flags, 0, &bytes[..size])
@@ -168,10 +167,10 @@ impl Commands {
         if [x, y, z].iter().zip(most).any(|(&count, most)| count > most) {
             return Err(self.device().unsupported(format!("a dispatch of {x}×{y}×{z} workgroups")));
         }
-        for &(_, key, access) in &self.bound.uses {
-            self.recording.change(key, |track| track.note(access, self.turn))?;
+        for &BoundUse { key, access, .. } in &self.bound.uses {
+            self.recording.change(key, |tracker| tracker.note(access, self.action))?;
         }
-        self.turn += 1;
+        self.action += 1;
         // SAFETY: outside drawing only a compute pipeline can be bound, and it has its inputs.
         unsafe { self.device().raw.cmd_dispatch(self.raw(), x, y, z) };
         Ok(())
@@ -183,7 +182,8 @@ impl Commands {
 
     /// The pipeline in force, if it has all its sets and push constants.
     pub(super) fn ready_pipeline(&self) -> Result<&Pipeline> {
-        let (pipeline, missing) = (self.pipeline()?, self.bound.missing_sets);
+        let pipeline = self.pipeline()?;
+        let missing = self.bound.missing_sets;
         require!(
             missing == 0,
             "@group({}) of {} is not bound",
@@ -196,9 +196,9 @@ impl Commands {
 
     fn describe(
         &mut self,
-        slot: &Slot,
+        slot: &BindingSlot,
         binding: &Binding<'_>,
-        uses: &mut Vec<(Key, Access)>,
+        uses: &mut Vec<(ResourceKey, Access)>,
     ) -> Result<Descriptor> {
         let limits = *self.gpu.limits();
         let storage = if slot.is_writable() { Access::STORAGE_WRITE } else { Access::STORAGE_READ };
@@ -224,7 +224,7 @@ impl Commands {
                 if !slot.is_writable() =>
             {
                 check_size(bytes.len() as u64)?;
-                Ok(Descriptor::Buffer([self.recording.kit.scratch(bytes)?]))
+                Ok(Descriptor::Buffer([self.recording.pools.scratch(bytes)?]))
             }
             (Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER, Binding::Buffer(buffer)) => {
                 check_size(buffer.size())?;

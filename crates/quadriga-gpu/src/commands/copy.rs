@@ -2,9 +2,10 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::{Commands, Key};
+use super::Commands;
 use crate::error::require;
-use crate::tracking::Extent;
+use crate::recording::ResourceKey;
+use crate::tracking::WrittenExtent;
 use crate::{Access, Barrier, Buffer, Image, QueueKind, Rect, Result, image};
 
 /// One run of bytes in a copy between buffers.
@@ -45,7 +46,8 @@ impl Commands {
             self.hold_buffer(from, Access::COPY_SOURCE)?,
             self.hold_buffer(to, Access::COPY_DESTINATION)?,
         ];
-        let (source, destination) = (from.0.raw, to.0.raw);
+        let source = from.0.raw;
+        let destination = to.0.raw;
         let runs = (runs.iter().filter(|run| run.bytes > 0))
             .map(|run| {
                 from.check_range(run.from, run.bytes)?;
@@ -54,7 +56,10 @@ impl Commands {
             })
             .collect::<Result<Vec<_>>>()?;
         if !runs.is_empty() {
-            self.note_copy(keys, runs.iter().map(|run| Extent::bytes(run.dst_offset, run.size)))?;
+            self.note_copy(
+                keys,
+                runs.iter().map(|run| WrittenExtent::bytes(run.dst_offset, run.size)),
+            )?;
             // SAFETY: the buffers are held and distinct, and every run lies in both.
             unsafe { self.device().raw.cmd_copy_buffer(self.raw(), source, destination, &runs) };
         }
@@ -62,18 +67,19 @@ impl Commands {
     }
 
     /// Writes a few `bytes` into a buffer made for [`Access::COPY_DESTINATION`], such as a camera.
-    /// It needs no barrier: what comes before on this queue sees the old ones, and what follows the new.
+    /// It needs no barrier: what comes before on this queue sees the old bytes, and what follows
+    /// sees the new ones.
     pub fn update_buffer(&mut self, buffer: &Buffer, offset: u64, bytes: &[u8]) -> Result<()> {
         buffer.check_range(offset, bytes.len() as u64)?;
         if bytes.is_empty() {
             return Ok(());
         }
         let any = buffer.0.access & Access::possible_on(self.queue);
-        let from = self.recording.kit.scratch(bytes)?;
+        let from = self.recording.pools.scratch(bytes)?;
         self.buffer_barrier(buffer, Barrier::new(any, Access::COPY_DESTINATION))?;
         let to = self.use_buffer(buffer, Access::COPY_DESTINATION)?;
         let run = vk::BufferCopy { src_offset: from.offset, dst_offset: offset, size: from.range };
-        // SAFETY: the kit and the recording hold the buffers, and the run lies in both.
+        // SAFETY: the recording and its pools hold the buffers, and the run lies in both.
         unsafe { self.device().raw.cmd_copy_buffer(self.raw(), from.buffer, to, &[run]) };
         self.buffer_barrier(buffer, Barrier::new(Access::COPY_DESTINATION, any))
     }
@@ -81,8 +87,9 @@ impl Commands {
     /// Sets every 32-bit word of a buffer to `word`.
     pub fn fill_buffer(&mut self, buffer: &Buffer, word: u32) -> Result<()> {
         self.outside_drawing("fill a buffer")?;
-        let (key, raw) = (self.hold_buffer(buffer, Access::COPY_DESTINATION)?, buffer.0.raw);
-        self.note_written(key, Extent::ALL)?;
+        let key = self.hold_buffer(buffer, Access::COPY_DESTINATION)?;
+        let raw = buffer.0.raw;
+        self.note_written(key, WrittenExtent::ALL)?;
         // SAFETY: the buffer is held and made for this use.
         unsafe { self.device().raw.cmd_fill_buffer(self.raw(), raw, 0, vk::WHOLE_SIZE, word) };
         Ok(())
@@ -99,14 +106,16 @@ impl Commands {
             self.hold_image(from, Access::COPY_SOURCE)?,
             self.hold_buffer(to, Access::COPY_DESTINATION)?,
         ];
-        let (source, destination) = (from.0.raw, to.0.raw);
-        let (rects, layout) = (self.describe_copy(from, to, rects)?, Access::COPY_SOURCE.layout());
+        let source = from.0.raw;
+        let destination = to.0.raw;
+        let rects = self.describe_copy(from, to, rects)?;
+        let layout = Access::COPY_SOURCE.layout();
         if !rects.is_empty() {
             let pixel = from.desc().format.bytes_per_pixel();
             let written = rects.iter().map(|copy| {
                 let vk::Extent3D { width, height, .. } = copy.image_extent;
                 let rows = u64::from(height - 1) * u64::from(copy.buffer_row_length);
-                Extent::bytes(copy.buffer_offset, (rows + u64::from(width)) * pixel)
+                WrittenExtent::bytes(copy.buffer_offset, (rows + u64::from(width)) * pixel)
             });
             self.note_copy(keys, written)?;
             // SAFETY: both are held, and every rectangle lies in both.
@@ -134,9 +143,10 @@ impl Commands {
             self.hold_buffer(from, Access::COPY_SOURCE)?,
             self.hold_image(to, Access::COPY_DESTINATION)?,
         ];
-        let (source, destination) = (from.0.raw, to.0.raw);
-        let (rects, layout) =
-            (self.describe_copy(to, from, rects)?, Access::COPY_DESTINATION.layout());
+        let source = from.0.raw;
+        let destination = to.0.raw;
+        let rects = self.describe_copy(to, from, rects)?;
+        let layout = Access::COPY_DESTINATION.layout();
         if !rects.is_empty() {
             self.note_copy(
                 keys,
@@ -161,7 +171,8 @@ impl Commands {
         self.copy_image_shifted(from, to, rects, [0, 0])
     }
 
-    /// The same, to places so many pixels further right and down.
+    /// Copies rectangles to places so many pixels further right and down in another image of the
+    /// same format.
     pub fn copy_image_shifted(
         &mut self,
         from: &Image,
@@ -174,7 +185,8 @@ impl Commands {
             self.hold_image(from, Access::COPY_SOURCE)?,
             self.hold_image(to, Access::COPY_DESTINATION)?,
         ];
-        let (source, destination) = (from.0.raw, to.0.raw);
+        let source = from.0.raw;
+        let destination = to.0.raw;
         let format = from.desc().format;
         require!(
             source != destination && format == to.desc().format,
@@ -183,7 +195,8 @@ impl Commands {
         self.check_image_copy(from)?;
         let Rect { width, height, .. } = to.desc().rect();
         let room = Rect::sized(width.saturating_sub(right), height.saturating_sub(down));
-        let (both, level) = (from.desc().rect().intersection(room), image::level(from.desc(), 0));
+        let both = from.desc().rect().intersection(room);
+        let level = image::level(from.desc(), 0);
         let describe = |&rect: &Rect| {
             require!(both.contains(rect), "{rect:?} is no part of {from:?} or {to:?}");
             let vk::Rect2D { offset: vk::Offset2D { x, y }, extent } = rect.to_vk();
@@ -219,15 +232,18 @@ impl Commands {
 
     fn note_copy(
         &mut self,
-        [from, to]: [Key; 2],
-        written: impl Iterator<Item = Extent>,
+        [from, to]: [ResourceKey; 2],
+        written: impl Iterator<Item = WrittenExtent>,
     ) -> Result<()> {
         self.note(from, Access::COPY_SOURCE)?;
-        written.reduce(Extent::with).map_or(Ok(()), |written| self.note_written(to, written))
+        if let Some(written) = written.reduce(WrittenExtent::hull) {
+            self.note_written(to, written)?;
+        }
+        Ok(())
     }
 
-    fn note_written(&mut self, key: Key, written: Extent) -> Result<()> {
-        if self.recording.change(key, |track| track.note_copy(written))? {
+    fn note_written(&mut self, key: ResourceKey, written: WrittenExtent) -> Result<()> {
+        if self.recording.change(key, |tracker| tracker.note_copy(written))? {
             self.record_barrier_for_all();
         }
         Ok(())
@@ -277,7 +293,7 @@ impl Commands {
     }
 }
 
-fn pixels(corner: vk::Offset3D, size: vk::Extent3D) -> Extent {
+fn pixels(corner: vk::Offset3D, size: vk::Extent3D) -> WrittenExtent {
     let sides = [(corner.x, size.width), (corner.y, size.height)];
-    Extent(sides.map(|(start, length)| start as u64..start as u64 + u64::from(length)))
+    WrittenExtent(sides.map(|(start, length)| start as u64..start as u64 + u64::from(length)))
 }

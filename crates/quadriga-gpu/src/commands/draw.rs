@@ -5,12 +5,14 @@ use std::ops::Range;
 use ash::vk;
 
 use super::Commands;
-use super::indirect::{DRAWS_PER_COPY, STRIDE};
-use super::targets::Drawing;
+use super::state::Drawing;
 use crate::error::require;
+use crate::pipeline::MOST_VERTEX_INPUTS;
+use crate::recording::{DRAW_BYTES, DRAWS_PER_COPY};
 use crate::{Access, Buffer, OnGpu, Result};
 
-/// Which triangles are left out.
+/// A cull mode: which triangles are left out.
+#[doc(alias = "cull mode")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Cull {
     /// None.
@@ -48,12 +50,15 @@ pub struct DrawIndexed {
     pub first_instance: u32,
 }
 
-/// An indirect draw's size is not known here. This is that of a usual cluster.
+const _: () = assert!(size_of::<DrawIndexed>() as u64 == DRAW_BYTES);
+
+/// The size of an indirect draw is not known here, so each counts as a usual cluster.
 const PRIMITIVES_PER_INDIRECT_DRAW: u32 = 128;
 
 impl Commands {
     /// Sets which triangles are culled. They face the viewer if they run counter-clockwise in the
     /// picture, or clockwise if `mirrored`.
+    #[doc(alias("cull mode", "front face", "winding"))]
     pub fn set_facing(&mut self, cull: Cull, mirrored: bool) -> Result<()> {
         self.drawing()?;
         let cull = match cull {
@@ -74,13 +79,19 @@ impl Commands {
     /// Sets the vertex buffers, in the pipeline's order, each from a byte offset.
     pub fn set_vertex_buffers(&mut self, buffers: &[(&impl OnGpu<Buffer>, u64)]) -> Result<()> {
         self.drawing()?;
-        require!((1..=16).contains(&buffers.len()), "{} vertex buffers were given", buffers.len());
-        let (mut raws, mut offsets) = ([vk::Buffer::null(); 16], [0; 16]);
+        require!(
+            (1..=MOST_VERTEX_INPUTS).contains(&buffers.len()),
+            "{} vertex buffers were given",
+            buffers.len()
+        );
+        let mut raws = [vk::Buffer::null(); MOST_VERTEX_INPUTS];
+        let mut offsets = [0; MOST_VERTEX_INPUTS];
         for (slot, &(buffer, offset)) in buffers.iter().enumerate() {
             let buffer = buffer.on(&self.gpu)?;
             require!(offset % 4 == 0, "the offset {offset} into {buffer:?} is not a multiple of 4");
             buffer.check_range(offset, 1)?;
-            (raws[slot], offsets[slot]) = (self.use_buffer(buffer, Access::GEOMETRY)?, offset);
+            raws[slot] = self.use_buffer(buffer, Access::GEOMETRY)?;
+            offsets[slot] = offset;
         }
         let count = buffers.len();
         // SAFETY: the buffers are held, made for this use, and larger than their offsets.
@@ -137,13 +148,18 @@ impl Commands {
         let DrawIndexed { index_count, instance_count, first_index, vertex_offset, first_instance } =
             draw;
         let indices = u64::from(first_index) + u64::from(index_count);
-        // Whole points, lines and triangles all fit in a multiple of 6. Instances keep their order.
-        let batch = self.primitives_per_batch().filter(|_| instance_count == 1);
-        let most = batch.map_or(u32::MAX, |primitives| primitives / 2 * 6);
+        // A long draw is cut at multiples of 6 indices, which hold whole points, lines and
+        // triangles. An instanced draw stays whole, since cutting it would change the order of its
+        // primitives.
+        let most = match self.primitives_per_batch() {
+            Some(primitives) if instance_count == 1 => primitives / 2 * 6,
+            _ => u32::MAX,
+        };
         for done in (0..index_count.max(1)).step_by(most as usize) {
             let count = most.min(index_count - done);
             self.ready_to_draw(Some(indices), (count / 3).saturating_mul(instance_count))?;
-            let (device, first) = (&self.device().raw, first_index.wrapping_add(done));
+            let device = &self.device().raw;
+            let first = first_index.wrapping_add(done);
             // SAFETY: the pipeline has all its inputs, and the indices lie in their buffer.
             unsafe {
                 device.cmd_draw_indexed(
@@ -159,7 +175,7 @@ impl Commands {
         Ok(())
     }
 
-    /// Makes these of the draws in `buffer`, an array of [`DrawIndexed`]. One that reaches past
+    /// Makes a range of the draws in `buffer`, an array of [`DrawIndexed`]. One that reaches past
     /// the index buffer draws anything or nothing. Not every GPU takes a `first_instance` above 0.
     pub fn draw_indexed_indirect(
         &mut self,
@@ -167,14 +183,15 @@ impl Commands {
         draws: Range<u32>,
     ) -> Result<()> {
         let buffer = buffer.on(&self.gpu)?;
-        buffer.check_range(0, u64::from(draws.end) * STRIDE)?;
+        buffer.check_range(0, u64::from(draws.end) * DRAW_BYTES)?;
         let raw = self.use_buffer(buffer, Access::INDIRECT)?;
         let batch =
             self.primitives_per_batch().map(|primitives| primitives / PRIMITIVES_PER_INDIRECT_DRAW);
         let batch = if self.checks_draws() { Some(DRAWS_PER_COPY) } else { batch };
         let most = self.gpu.limits().indirect_draws.min(batch.unwrap_or(u32::MAX));
         for first in draws.clone().step_by(most as usize) {
-            let (offset, count) = (u64::from(first) * STRIDE, most.min(draws.end - first));
+            let offset = u64::from(first) * DRAW_BYTES;
+            let count = most.min(draws.end - first);
             self.ready_to_draw(Some(0), count.saturating_mul(PRIMITIVES_PER_INDIRECT_DRAW))?;
             let (raw, offset) =
                 if self.checks_draws() { self.checked(raw, offset, count)? } else { (raw, offset) };
@@ -186,13 +203,14 @@ impl Commands {
                     raw,
                     offset,
                     count,
-                    STRIDE as u32,
+                    DRAW_BYTES as u32,
                 )
             };
         }
         Ok(())
     }
 
+    /// Checks the state for a draw that reads up to so many `indices`, and counts its primitives.
     fn ready_to_draw(&mut self, indices: Option<u64>, primitives: u32) -> Result<()> {
         let &mut Drawing { vertex_buffers, indices: held, .. } = self.drawing()?;
         let pipeline = &self.ready_pipeline()?.0;

@@ -6,29 +6,13 @@
 
 use ash::vk;
 
-use super::{Binding, Commands, DrawIndexed};
-use crate::{Access, Barrier, Buffer, Result};
+use super::state::{DrawCopy, UncheckedDraws};
+use super::{Binding, Commands};
+use crate::recording::DRAW_BYTES;
+use crate::{Access, Barrier, Result, Shader};
 
-pub(super) const STRIDE: u64 = size_of::<DrawIndexed>() as u64;
-/// How many draws one of a kit's buffers for copies holds.
-pub(super) const DRAWS_PER_COPY: u32 = 4096;
-
-/// The draws of one drawing that have yet to be copied and checked.
-#[derive(Default)]
-pub(super) struct Unchecked {
-    /// How many command buffers run before the drawing's.
-    position: usize,
-    copies: Vec<Copied>,
-}
-
-/// Consecutive draws in one buffer for copies.
-struct Copied {
-    buffer: Buffer,
-    first: u32,
-    /// For each draw, how many indices its index buffer holds.
-    limits: Vec<u32>,
-    sources: Vec<(vk::Buffer, vk::BufferCopy)>,
-}
+/// The workgroup size in `indirect.wgsl`.
+const DRAWS_PER_WORKGROUP: u32 = 64;
 
 impl Commands {
     pub(super) fn checks_draws(&self) -> bool {
@@ -36,12 +20,12 @@ impl Commands {
     }
 
     /// Leaves a place for the check, before a drawing begins.
-    pub(super) fn prepare_for_checks(&mut self) -> Result<Unchecked> {
-        // Draws that these commands have not touched can be checked ahead of them all.
-        if self.checks_draws() && self.holds_draws {
+    pub(super) fn prepare_for_checks(&mut self) -> Result<UncheckedDraws> {
+        // If no command so far has touched an indirect buffer, the check can run ahead of them all.
+        if self.checks_draws() && self.uses_indirect_buffers {
             self.split()?;
         }
-        Ok(Unchecked { position: self.recording.ended.len(), copies: Vec::new() })
+        Ok(UncheckedDraws { position: self.recording.ended.len(), copies: Vec::new() })
     }
 
     /// Where `count` draws of `source` from `offset` will lie once they are checked.
@@ -51,33 +35,41 @@ impl Commands {
         offset: u64,
         count: u32,
     ) -> Result<(vk::Buffer, u64)> {
-        let (buffer, first) = self.recording.kit.room_for_draws(count)?;
-        let (raw, to) = (buffer.0.raw, u64::from(first) * STRIDE);
+        let (buffer, first) = self.recording.pools.room_for_draws(self.gpu.allocator(), count)?;
+        let raw = buffer.0.raw;
+        let to = u64::from(first) * DRAW_BYTES;
         let drawing = self.drawing()?;
         let limit = drawing.indices.unwrap_or(0).try_into().unwrap_or(u32::MAX);
         let copies = &mut drawing.unchecked.copies;
         if copies.last().is_none_or(|last| last.buffer.0.raw != raw) {
-            copies.push(Copied { buffer, first, limits: Vec::new(), sources: Vec::new() });
+            copies.push(DrawCopy { buffer, first, limits: Vec::new(), sources: Vec::new() });
         }
-        if let Some(Copied { limits, sources, .. }) = copies.last_mut() {
+        if let Some(DrawCopy { limits, sources, .. }) = copies.last_mut() {
             limits.extend(std::iter::repeat_n(limit, count as usize));
-            let size = u64::from(count) * STRIDE;
+            let size = u64::from(count) * DRAW_BYTES;
             sources.push((source, vk::BufferCopy { src_offset: offset, dst_offset: to, size }));
         }
         Ok((raw, to))
     }
 
     /// Records the check of a drawing that has just ended.
-    pub(super) fn check_draws(&mut self, Unchecked { position, copies }: Unchecked) -> Result<()> {
+    pub(super) fn check_draws(
+        &mut self,
+        UncheckedDraws { position, copies }: UncheckedDraws,
+    ) -> Result<()> {
         if copies.is_empty() {
             return Ok(());
         }
         // Should anything fail from here on, the drawing must never run.
-        let was_spoilt = std::mem::replace(&mut self.recording.is_spoilt, true);
+        let was_poisoned = std::mem::replace(&mut self.recording.is_poisoned, true);
         self.split()?;
         self.record_barrier_for_all();
-        self.set_pipeline(&self.gpu.draw_checker()?)?;
-        for Copied { buffer, first, limits, sources } in copies {
+        let checker = self.gpu.draw_checker(|| {
+            let shader = Shader::wgsl("indirect.wgsl", include_str!("indirect.wgsl"))?;
+            self.gpu.compute_pipeline(&shader, "check_draws")
+        })?;
+        self.set_pipeline(&checker)?;
+        for DrawCopy { buffer, first, limits, sources } in copies {
             self.buffer_barrier(&buffer, Barrier::new(Access::INDIRECT, Access::COPY_DESTINATION))?;
             let to = self.use_buffer(&buffer, Access::COPY_DESTINATION)?;
             for (source, run) in sources {
@@ -93,14 +85,15 @@ impl Commands {
                 &[Binding::Buffer(&buffer), Binding::Bytes(bytemuck::cast_slice(&limits))],
             )?;
             self.push(&[first, limits.len() as u32])?;
-            self.dispatch((limits.len() as u32).div_ceil(64), 1, 1)?;
+            self.dispatch((limits.len() as u32).div_ceil(DRAWS_PER_WORKGROUP), 1, 1)?;
             self.buffer_barrier(&buffer, Barrier::new(Access::STORAGE_WRITE, Access::INDIRECT))?;
         }
         self.record_barrier_for_all();
         self.split()?;
+        // The check was recorded last, and moves to the place that was left for it.
         self.recording.ended[position..].rotate_right(1);
         self.bound = Default::default();
-        self.recording.is_spoilt = was_spoilt;
+        self.recording.is_poisoned = was_poisoned;
         Ok(())
     }
 }

@@ -2,18 +2,17 @@
 
 mod barrier;
 mod bind;
-mod clock;
 mod copy;
 mod draw;
 mod indirect;
-mod kit;
 mod labels;
 mod levels;
 mod parallel;
-mod pause;
 mod present;
 mod raw;
-mod recording;
+mod restart;
+mod state;
+mod submit;
 mod targets;
 
 use std::ffi::CString;
@@ -24,54 +23,59 @@ use ash::vk;
 pub use bind::Binding;
 pub use copy::{BufferCopy, ImageCopy};
 pub use draw::{Cull, DrawIndexed, IndexType};
-pub(crate) use kit::Kit;
-use raw::Interlude;
-use recording::Key;
-pub(crate) use recording::Recording;
+pub(crate) use levels::LevelRows;
+use state::{BoundState, Drawing, Presentation};
 pub use targets::{Attachment, Load};
 
 use crate::device::Device;
 use crate::error::require;
-use crate::memory::User;
-use crate::queue::OnDone;
+use crate::recording::{CommandPools, Recording, ResourceKey};
 use crate::tracking::Owner;
-use crate::{Access, Buffer, Completion, Gpu, Image, QueueKind, Result, Submission};
+use crate::{Access, Buffer, Gpu, Image, QueueKind, Result};
 
-/// Work being recorded for one queue of one GPU.
+/// A command buffer: work being recorded for one queue of one GPU.
 ///
 /// Each method checks its arguments and returns [`Error::Misuse`](crate::Error::Misuse) rather
 /// than pass a bad call to the driver. Barriers are the caller's to place, as a frame graph does;
 /// a use that lacks one is such an error too.
+#[doc(alias("command buffer", "command encoder"))]
 pub struct Commands {
     gpu: Gpu,
     queue: QueueKind,
     recording: Recording,
     host_buffers: Vec<Buffer>,
-    bound: bind::Bound,
-    drawing: Option<targets::Drawing>,
-    /// Counts drawings and dispatches.
-    turn: u32,
-    /// Whether they have touched a buffer of indirect draws.
-    holds_draws: bool,
+    bound: BoundState,
+    drawing: Option<Drawing>,
+    /// The number of the current drawing or dispatch.
+    action: u32,
+    /// Whether the commands have touched a buffer of indirect draws.
+    uses_indirect_buffers: bool,
     open_labels: Vec<CString>,
-    presentation: Option<present::Presentation>,
+    presentation: Option<Presentation>,
+}
+
+impl Gpu {
+    /// Starts recording for the queue that does work of this kind.
+    pub fn commands(&self, kind: QueueKind) -> Result<Commands> {
+        Commands::begin(self.clone(), self.adapter().queue_for(kind))
+    }
 }
 
 impl Commands {
-    pub(crate) fn begin(gpu: Gpu, queue: QueueKind) -> Result<Self> {
+    fn begin(gpu: Gpu, queue: QueueKind) -> Result<Self> {
         gpu.check()?;
-        let spare = gpu.worker(queue).queue().spare_kits.lock().take();
-        let mut kit = spare.map_or_else(|| Kit::new(gpu.device(), queue), Ok)?;
-        kit.begin()?;
+        let spare = gpu.worker(queue).queue().spare_pools.lock().take();
+        let mut pools = spare.map_or_else(|| CommandPools::new(gpu.device(), queue), Ok)?;
+        pools.begin()?;
         Ok(Self {
             gpu,
             queue,
-            recording: Recording::new(kit),
+            recording: Recording::new(pools),
             host_buffers: Vec::new(),
-            bound: bind::Bound::default(),
+            bound: BoundState::default(),
             drawing: None,
-            turn: 0,
-            holds_draws: false,
+            action: 0,
+            uses_indirect_buffers: false,
             open_labels: Vec::new(),
             presentation: None,
         })
@@ -83,68 +87,11 @@ impl Commands {
     }
 
     /// Notes the time at which all commands so far have finished. Returns its position in
-    /// [`Completion::timestamps`], or `None` on a queue that has no clock.
+    /// [`Completion::timestamps`](crate::Completion::timestamps), or `None` on a queue that has no
+    /// timestamps.
     pub fn timestamp(&mut self) -> Result<Option<usize>> {
-        let kit = &mut self.recording.kit;
-        kit.clock.write(kit.buffer)
-    }
-
-    /// Sends the commands to their queue, to start once `after` have finished. Those must be of
-    /// the same GPU: semaphores do not cross drivers. They also wait for any earlier submission
-    /// whose use of their resources conflicts with their own.
-    pub fn submit(self, after: &[Submission]) -> Result<Submission> {
-        self.send(after, None)
-    }
-
-    /// The same, and calls `on_done` on the queue's worker thread when they have finished.
-    /// It must return quickly and must not wait for the GPU.
-    pub fn submit_then(
-        self,
-        after: &[Submission],
-        on_done: impl FnOnce(Result<Completion>) + Send + 'static,
-    ) -> Result<Submission> {
-        self.send(after, Some(Box::new(on_done)))
-    }
-
-    fn send(mut self, after: &[Submission], on_done: Option<OnDone>) -> Result<Submission> {
-        self.outside_drawing("submit")?;
-        for earlier in after {
-            self.check_owner(&earlier.queue.device, "a submission to wait for")?;
-        }
-        for buffer in &self.host_buffers {
-            let lease = buffer.gate().map(|gate| gate.enter(User::Gpus, &buffer.0.name));
-            self.recording.leases.extend(lease.transpose()?);
-        }
-        if self.host_buffers.iter().any(|buffer| self.recording.changes(&buffer.0)) {
-            self.record_barrier_for_host();
-        }
-        match self.presentation.take() {
-            Some(presentation) => self.submit_and_present(presentation, after, on_done),
-            None => self.hand_over(after, None, on_done),
-        }
-    }
-
-    fn hand_over(
-        mut self,
-        after: &[Submission],
-        binary: Option<[vk::Semaphore; 2]>,
-        on_done: Option<OnDone>,
-    ) -> Result<Submission> {
-        self.end()?;
-        let _others_wait = self.gpu.submitting();
-        let (mut passed, mut waits) = (self.recording.waits(self.queue)?, Vec::new());
-        for queue in self.gpu.workers().iter().map(|worker| worker.queue()) {
-            let named = after.iter().filter(|earlier| earlier.queue.kind == queue.kind);
-            let point = &mut passed[queue.kind as usize];
-            let (value, retired) =
-                (named.map(|earlier| earlier.value).fold(*point, u64::max), queue.retired());
-            if value > retired {
-                self.recording.hold(queue);
-                waits.push(Submission { queue: queue.clone(), value });
-            }
-            *point = value.max(retired);
-        }
-        self.gpu.worker(self.queue).submit(self.recording, (&waits, passed), binary, on_done)
+        let pools = &mut self.recording.pools;
+        pools.timestamps.write(pools.buffer)
     }
 
     fn device(&self) -> &Device {
@@ -152,16 +99,17 @@ impl Commands {
     }
 
     fn raw(&self) -> vk::CommandBuffer {
-        self.recording.kit.buffer
+        self.recording.pools.buffer
     }
 
-    fn outside_drawing(&self, action: &str) -> Result<()> {
-        require!(self.drawing.is_none(), "cannot {action} while drawing");
+    fn outside_drawing(&self, verb: &str) -> Result<()> {
+        require!(self.drawing.is_none(), "cannot {verb} while drawing");
         Ok(())
     }
 
     fn check_owner(&self, owner: &Arc<Device>, name: &str) -> Result<()> {
-        let (gpu, label) = (&self.gpu, &owner.label);
+        let gpu = &self.gpu;
+        let label = &owner.label;
         require!(Arc::ptr_eq(owner, gpu.device()), "{name} exists on {label}, not on {gpu}");
         Ok(())
     }
@@ -178,29 +126,31 @@ impl Commands {
     }
 
     /// Checks that a buffer can be used so, and keeps it alive.
-    fn hold_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<Key> {
+    fn hold_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<ResourceKey> {
         let inner = &buffer.0;
         self.check_owner(&inner.device, &inner.name)?;
         self.check_access(&inner.name, inner.access, access)?;
         let (key, is_new) = self.recording.track(inner, None);
-        if is_new && buffer.gate().is_some() {
+        if is_new && buffer.access_lock().is_some() {
             self.host_buffers.push(buffer.clone());
         }
-        self.holds_draws |= inner.access.contains(Access::INDIRECT);
+        self.uses_indirect_buffers |= inner.access.contains(Access::INDIRECT);
         Ok(key)
     }
 
-    fn hold_image(&mut self, image: &Image, access: Access) -> Result<Key> {
+    fn hold_image(&mut self, image: &Image, access: Access) -> Result<ResourceKey> {
         let inner = &image.0;
         self.check_owner(&inner.device, &inner.name)?;
         self.check_access(&inner.name, inner.access, access)?;
         let family = Owner::Family(self.device().family(self.queue));
-        Ok(self.recording.track(inner, Some(if inner.concurrent { Owner::All } else { family })).0)
+        let owner = if inner.concurrent { Owner::All } else { family };
+        let (key, _) = self.recording.track(inner, Some(owner));
+        Ok(key)
     }
 
     /// Checks that the next command may use a resource so.
-    fn note(&mut self, key: Key, access: Access) -> Result<()> {
-        self.recording.change(key, |track| track.note(access, self.turn))
+    fn note(&mut self, key: ResourceKey, access: Access) -> Result<()> {
+        self.recording.change(key, |tracker| tracker.note(access, self.action))
     }
 
     fn use_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<vk::Buffer> {

@@ -7,12 +7,13 @@ use parking_lot::Mutex;
 
 use super::{Attachment, Commands, Cull, Load};
 use crate::error::require;
-use crate::threads::Threads;
+use crate::thread_pool::LazyThreadPool;
 use crate::{Access, Barrier, Error, Image, Rect, Result};
 
 /// The result of `work` for each piece, in order. The caller's thread is one of the `threads`.
 fn on_threads<T: Send>(pieces: usize, threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    static HELPERS: Threads = Threads::new("record", 32);
+    const MOST_THREADS: usize = 32;
+    static HELPERS: LazyThreadPool = LazyThreadPool::new("record", MOST_THREADS);
     let results: Vec<_> = (0..pieces).map(|_| Mutex::new(None)).collect();
     let taken = AtomicUsize::new(0);
     let take_pieces = || {
@@ -40,6 +41,7 @@ impl Commands {
     /// Drawing must have begun. Each piece, and what follows them, starts as a drawing does: with
     /// nothing bound, and the first scissor and facing. If a target is not
     /// [stored](Attachment::store), the pieces may be recorded in turn on this thread.
+    #[doc(alias("secondary command buffer", "multithreaded recording"))]
     pub fn draw_in_parallel<E: From<Error> + Send>(
         &mut self,
         pieces: usize,
@@ -47,16 +49,20 @@ impl Commands {
         draw: impl Fn(usize, &mut Self) -> std::result::Result<(), E> + Sync,
     ) -> std::result::Result<(), E> {
         let drawing = self.drawing()?;
-        let (area, Some(targets)) = (drawing.area, drawing.stored.clone().filter(|_| pieces > 1))
-        else {
-            return (0..pieces)
-                .try_for_each(|piece| {
+        let area = drawing.area;
+        let targets = match &drawing.stored {
+            Some(targets) if pieces > 1 => targets.clone(),
+            _ => {
+                for piece in 0..pieces {
                     self.reset_drawing()?;
-                    draw(piece, self)
-                })
-                .and_then(|()| Ok(self.reset_drawing()?));
+                    draw(piece, self)?;
+                }
+                return Ok(self.reset_drawing()?);
+            }
         };
-        let (gpu, queue, turn) = (self.gpu.clone(), self.queue, self.turn);
+        let gpu = self.gpu.clone();
+        let queue = self.queue;
+        let action = self.action;
         let record = |piece| {
             let mut commands = gpu.commands(queue)?;
             commands.resume_drawing(&targets, area)?;
@@ -69,7 +75,7 @@ impl Commands {
         let recorded = recorded.into_iter().collect::<std::result::Result<Vec<Self>, E>>()?;
         self.end_drawing()?;
         self.split()?;
-        self.turn = turn;
+        self.action = action;
         recorded.into_iter().try_for_each(|piece| self.append(piece))?;
         Ok(self.resume_drawing(&targets, area)?)
     }
@@ -80,8 +86,8 @@ impl Commands {
         require!(piece.presentation.is_none(), "a piece of a drawing cannot present");
         require!(piece.recording.interludes.is_empty(), "a piece cannot have an interlude");
         self.host_buffers.extend(piece.host_buffers);
-        self.holds_draws |= piece.holds_draws;
-        self.recording.append(piece.recording, self.turn)
+        self.uses_indirect_buffers |= piece.uses_indirect_buffers;
+        self.recording.append(piece.recording, self.action)
     }
 
     fn resume_drawing(&mut self, targets: &[Image], area: Rect) -> Result<()> {
@@ -98,7 +104,8 @@ impl Commands {
     /// Leaves the drawing as it was when it began.
     pub(super) fn reset_drawing(&mut self) -> Result<()> {
         let drawing = self.drawing()?;
-        (drawing.vertex_buffers, drawing.indices) = (0, None);
+        drawing.vertex_buffers = 0;
+        drawing.indices = None;
         let area = drawing.area;
         self.bound = Default::default();
         self.set_scissor(area)?;

@@ -1,19 +1,14 @@
 //! Presenting. The window's image is acquired only when the commands are submitted, so commands
 //! that are recorded early, or never submitted, hold none.
 
-use ash::vk::{self, AccessFlags2 as Mask, ImageLayout as Layout, PipelineStageFlags2 as Stage};
+use ash::vk::{self, AccessFlags2, ImageLayout as Layout, PipelineStageFlags2};
 
 use super::Commands;
+use super::state::Presentation;
 use crate::error::require;
 use crate::present::Acquired;
-use crate::queue::OnDone;
+use crate::queue::{OnDone, PresentSemaphores};
 use crate::{Access, Image, QueueKind, Rect, Result, Submission, Swapchain, image};
-
-pub(super) struct Presentation {
-    swapchain: Swapchain,
-    image: Image,
-    area: Rect,
-}
 
 impl Commands {
     /// Shows `area` of a colour image in a window once all the commands have run, stretched to
@@ -41,24 +36,26 @@ impl Commands {
         on_done: Option<OnDone>,
     ) -> Result<Submission> {
         self.use_image(&image, Access::COPY_SOURCE)?;
-        // What would refuse the commands must do so before a semaphore is pending.
+        // Acquiring leaves a semaphore pending, so the checks that can refuse the commands go
+        // first.
         self.recording.check()?;
         self.recording.waits(self.queue)?;
-        let (mut chain, size) = (swapchain.chain.lock(), [area.width, area.height]);
-        let Some(target) = chain.acquire(size)? else {
-            return self.hand_over(after, None, on_done);
+        let mut state = swapchain.state.lock();
+        let size = [area.width, area.height];
+        let Some(target) = state.acquire(size)? else {
+            return self.submit_to_queue(after, None, on_done);
         };
         self.recording.hold(&target.available);
-        self.stretch(&image, area, &target);
-        let submission =
-            self.hand_over(after, Some([target.available.raw, target.written]), on_done)?;
+        self.blit_to_window(&image, area, &target);
+        let semaphores = PresentSemaphores { wait: target.available.raw, signal: target.written };
+        let submission = self.submit_to_queue(after, Some(semaphores), on_done)?;
         // The commands are underway whatever happens here, and a lasting fault shows in the next
         // acquisition.
-        chain.missed |= chain.present(&target, size).is_err();
+        state.missed |= state.present(&target, size).is_err();
         Ok(submission)
     }
 
-    fn stretch(&mut self, image: &Image, area: Rect, target: &Acquired) {
+    fn blit_to_window(&mut self, image: &Image, area: Rect, target: &Acquired) {
         let corners =
             |rect: Rect| {
                 [(rect.x, rect.y, 0), (rect.right(), rect.bottom(), 1)]
@@ -74,14 +71,15 @@ impl Commands {
         let barrier = vk::ImageMemoryBarrier2::default()
             .image(target.image)
             .subresource_range(image::levels(image.desc(), 0..1))
-            .src_stage_mask(Stage::ALL_TRANSFER)
-            .dst_stage_mask(Stage::ALL_TRANSFER);
+            .src_stage_mask(PipelineStageFlags2::ALL_TRANSFER)
+            .dst_stage_mask(PipelineStageFlags2::ALL_TRANSFER);
         let writing = Layout::TRANSFER_DST_OPTIMAL;
         self.record_barriers(
-            &[barrier.new_layout(writing).dst_access_mask(Mask::TRANSFER_WRITE)],
+            &[barrier.new_layout(writing).dst_access_mask(AccessFlags2::TRANSFER_WRITE)],
             &[],
         );
-        let (from, filter) = (Access::COPY_SOURCE.layout(), vk::Filter::NEAREST);
+        let from = Access::COPY_SOURCE.layout();
+        let filter = vk::Filter::NEAREST;
         // SAFETY: both are colour images that can be blitted, and the corners lie in them.
         unsafe {
             self.device().raw.cmd_blit_image(
@@ -94,7 +92,7 @@ impl Commands {
                 filter,
             )
         };
-        let written = barrier.old_layout(writing).src_access_mask(Mask::TRANSFER_WRITE);
+        let written = barrier.old_layout(writing).src_access_mask(AccessFlags2::TRANSFER_WRITE);
         self.record_barriers(&[written.new_layout(Layout::PRESENT_SRC_KHR)], &[]);
     }
 }

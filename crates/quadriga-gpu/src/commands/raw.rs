@@ -8,10 +8,8 @@ use ash::vk;
 
 use super::Commands;
 use crate::raw::RawImage;
+use crate::recording::InterludeAt;
 use crate::{Access, Buffer, Error, Image, Result};
-
-/// Submits work of its own between two command buffers of a recording.
-pub(crate) type Interlude = Box<dyn FnOnce() -> Result<()> + Send + Sync>;
 
 impl Commands {
     /// The command buffer, for commands under the [rules](crate::raw) for raw handles. It is
@@ -29,7 +27,8 @@ impl Commands {
         self.use_image(image, access).map(|_| RawImage::new(image, access))
     }
 
-    /// The same for a buffer.
+    /// The handle of a buffer that raw commands will use in this way, once a barrier has prepared
+    /// it. It is kept alive until they have finished.
     pub fn raw_buffer(&mut self, buffer: &Buffer, access: Access) -> Result<vk::Buffer> {
         self.use_buffer(buffer, access)
     }
@@ -40,13 +39,16 @@ impl Commands {
         self.recording.hold(objects);
     }
 
-    /// Has `submit` called in the midst of these commands' submission, for a library that submits
-    /// its own work. What that sends to [the same queue](crate::Gpu::with_raw_queue) runs after
-    /// the commands so far and before those that follow, and so between their timestamps.
+    /// Adds an external submission: `submit` is called in the midst of these commands' submission.
+    ///
+    /// This is for a library that submits its own work. What that sends to
+    /// [the same queue](crate::Gpu::with_raw_queue) runs after the commands so far and before those
+    /// that follow, and so between their timestamps.
     ///
     /// `submit` must not submit [`Commands`] to this GPU or wait for any, since those wait for it.
     /// If it fails or panics, the other commands still run. The error then goes to the callback of
     /// [`submit_then`](Self::submit_then), or is returned by [`submit`](Self::submit).
+    #[doc(alias("external submission", "interop"))]
     pub fn interlude(
         &mut self,
         submit: impl FnOnce() -> Result<()> + Send + Sync + 'static,
@@ -58,7 +60,8 @@ impl Commands {
             catch_unwind(AssertUnwindSafe(submit))
                 .unwrap_or_else(|_| Err(Error::Misuse("an interlude panicked".into())))
         };
-        self.recording.interludes.push((self.recording.ended.len(), Box::new(guarded)));
+        let position = self.recording.ended.len();
+        self.recording.interludes.push(InterludeAt { position, interlude: Box::new(guarded) });
         self.barrier_for_all()
     }
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::Commands;
-use super::bind::Bound;
-use super::indirect::Unchecked;
+use super::state::{BoundState, Drawing};
 use crate::error::require;
-use crate::pipeline::Targets;
+use crate::pipeline::{MOST_COLOR_TARGETS, Targets};
 use crate::{Access, Error, Format, Image, Rect, Result};
 
-/// What a target holds when drawing begins.
+/// A load operation: what a target holds when drawing begins.
+#[doc(alias("load op", "LoadOp"))]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Load {
     /// What it held before.
@@ -22,7 +22,7 @@ pub enum Load {
     Undefined,
 }
 
-/// An image to draw to. Its format says whether it takes colour or depth.
+/// A render target: an image to draw to. Its format says whether it takes colour or depth.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Attachment<'a> {
@@ -41,21 +41,6 @@ impl<'a> Attachment<'a> {
     }
 }
 
-pub(super) struct Drawing {
-    pub targets: Targets,
-    pub area: Rect,
-    pub vertex_buffers: usize,
-    /// How many indices the bound index buffer holds.
-    pub indices: Option<u64>,
-    /// The colour targets, and the depth target.
-    pub views: (Vec<vk::ImageView>, Option<vk::ImageView>),
-    /// Roughly how many primitives have been drawn since drawing began or last paused.
-    pub primitives: u32,
-    /// The targets, if all are stored.
-    pub stored: Option<Vec<Image>>,
-    pub unchecked: Unchecked,
-}
-
 fn clear_value(value: [f32; 4], format: Format) -> vk::ClearValue {
     if format.is_depth() {
         let depth = if value[0] >= 0.0 { value[0].min(1.0) } else { 0.0 };
@@ -68,7 +53,10 @@ fn clear_value(value: [f32; 4], format: Format) -> vk::ClearValue {
 }
 
 /// An attachment that is loaded and stored.
-pub(super) fn kept(view: vk::ImageView, access: Access) -> vk::RenderingAttachmentInfo<'static> {
+pub(super) fn load_and_store(
+    view: vk::ImageView,
+    access: Access,
+) -> vk::RenderingAttachmentInfo<'static> {
     vk::RenderingAttachmentInfo::default()
         .image_view(view)
         .image_layout(access.layout())
@@ -77,8 +65,9 @@ pub(super) fn kept(view: vk::ImageView, access: Access) -> vk::RenderingAttachme
 }
 
 impl Commands {
-    /// Starts drawing to `attachments`, which have one size. The viewport is the whole of them, but
-    /// only pixels in `area` are cleared or drawn.
+    /// Begins a render pass that draws to `attachments`, which have one size. The viewport is the
+    /// whole of them, but only pixels in `area` are cleared or drawn.
+    #[doc(alias("begin_render_pass", "begin_rendering"))]
     pub fn begin_drawing(&mut self, attachments: &[Attachment<'_>], area: Rect) -> Result<()> {
         self.outside_drawing("begin drawing")?;
         let first =
@@ -89,8 +78,11 @@ impl Commands {
             "{area:?} is no part of {:?}",
             first.image
         );
-        let (mut targets, mut colors, mut depth) = (Targets::default(), Vec::new(), None);
-        let (mut uses, mut all_stored) = (Vec::new(), true);
+        let mut targets = Targets::default();
+        let mut colors = Vec::new();
+        let mut depth = None;
+        let mut uses = Vec::new();
+        let mut all_stored = true;
         for (index, &Attachment { image, load, store }) in attachments.iter().enumerate() {
             let is_new =
                 attachments[..index].iter().all(|other| !Arc::ptr_eq(&other.image.0, &image.0));
@@ -106,7 +98,7 @@ impl Commands {
                 if desc.format.is_depth() { Access::DEPTH_TARGET } else { Access::COLOR_TARGET };
             self.hold_image(image, access)?;
             uses.push((image, access));
-            let mut info = kept(image.0.view, access);
+            let mut info = load_and_store(image.0.view, access);
             if !store && self.primitives_per_batch().is_none() {
                 info = info.store_op(vk::AttachmentStoreOp::DONT_CARE);
                 all_stored = false;
@@ -126,7 +118,10 @@ impl Commands {
                 targets.colors.push(desc.format);
             }
         }
-        require!(colors.len() <= 4, "drawing takes at most 4 colour targets");
+        require!(
+            colors.len() <= MOST_COLOR_TARGETS,
+            "drawing takes at most {MOST_COLOR_TARGETS} colour targets"
+        );
         uses.iter().try_for_each(|&(image, access)| self.use_image(image, access).map(drop))?;
         let stored = all_stored.then(|| uses.into_iter().map(|(image, _)| image.clone()).collect());
         let unchecked = self.prepare_for_checks()?;
@@ -139,16 +134,14 @@ impl Commands {
             self.begin_rendering(&colors, depth.as_ref(), area);
             self.device().raw.cmd_set_viewport(self.raw(), 0, &[viewport]);
         }
-        let views = (
-            colors.iter().map(|info| info.image_view).collect(),
-            depth.map(|info| info.image_view),
-        );
+
         self.drawing = Some(Drawing {
             targets,
             area,
             vertex_buffers: 0,
             indices: None,
-            views,
+            color_views: colors.iter().map(|info| info.image_view).collect(),
+            depth_view: depth.map(|info| info.image_view),
             primitives: 0,
             stored,
             unchecked,
@@ -157,22 +150,23 @@ impl Commands {
     }
 
     /// Ends what [`begin_drawing`](Self::begin_drawing) began.
+    #[doc(alias("end_render_pass", "end_rendering"))]
     pub fn end_drawing(&mut self) -> Result<()> {
         let unchecked = std::mem::take(&mut self.drawing()?.unchecked);
         // SAFETY: drawing has begun.
         unsafe { self.device().raw.cmd_end_rendering(self.raw()) };
-        (self.drawing, self.bound) = (None, Bound::default());
-        self.turn += 1;
+        self.drawing = None;
+        self.bound = BoundState::default();
+        self.action += 1;
         self.check_draws(unchecked)
     }
 
     /// Limits the draws that follow to the part of the drawing area inside `rect`.
     pub fn set_scissor(&mut self, rect: Rect) -> Result<()> {
-        let inside = Some(self.drawing()?.area.intersection(rect)).filter(|rect| !rect.is_empty());
+        let inside = self.drawing()?.area.intersection(rect);
+        let scissor = if inside.is_empty() { Rect::default() } else { inside };
         // SAFETY: the buffer is drawing, and the rectangle is empty or inside the area.
-        unsafe {
-            self.device().raw.cmd_set_scissor(self.raw(), 0, &[inside.unwrap_or_default().to_vk()])
-        };
+        unsafe { self.device().raw.cmd_set_scissor(self.raw(), 0, &[scissor.to_vk()]) };
         Ok(())
     }
 

@@ -19,7 +19,8 @@ pub enum AdapterKind {
     Software,
 }
 
-/// A GPU as its driver describes it, before it is opened.
+/// A physical device: a GPU as its driver describes it, before it is opened.
+#[doc(alias("physical device", "VkPhysicalDevice"))]
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Adapter {
@@ -49,8 +50,8 @@ pub struct Adapter {
     pub(crate) group: Option<usize>,
     pub(crate) uuid: [u8; 16],
     pub(crate) driver_id: vk::DriverId,
-    /// Tells apart GPUs to which one driver gave the same UUID.
-    pub(crate) twin: usize,
+    /// How many earlier listings of its driver have the same UUID. It tells such GPUs apart.
+    pub(crate) uuid_ordinal: usize,
     pub(crate) needs_portability_subset: bool,
     pub(crate) has_swapchains: bool,
     /// Whether `robustBufferAccess2` is offered and worth enabling.
@@ -58,7 +59,7 @@ pub struct Adapter {
     pub(crate) workarounds: Workarounds,
 }
 
-/// Queues of one set of abilities.
+/// A queue family: queues that all have the same abilities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct QueueFamily {
@@ -102,6 +103,13 @@ pub struct Limits {
     pub(crate) timestamp_nanoseconds: f32,
 }
 
+/// An adapter with its handle in one instance.
+#[derive(Clone)]
+pub(crate) struct PhysicalDevice {
+    pub raw: vk::PhysicalDevice,
+    pub adapter: Adapter,
+}
+
 impl Adapter {
     /// Whether the driver runs on the CPU.
     pub fn is_software(&self) -> bool {
@@ -139,7 +147,8 @@ impl Adapter {
 
     /// Whether both are the same listing, perhaps from different instances.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
-        (self.uuid, self.driver_id, self.twin) == (other.uuid, other.driver_id, other.twin)
+        (self.uuid, self.driver_id, self.uuid_ordinal)
+            == (other.uuid, other.driver_id, other.uuid_ordinal)
     }
 
     /// Whether both stand for one piece of hardware, through the same driver or through two.
@@ -155,33 +164,6 @@ impl Adapter {
     }
 }
 
-/// Puts adapters in their public order, and keeps one listing of a GPU that two drivers offer.
-pub(super) fn order_and_merge<T>(mut listed: Vec<(T, Adapter)>) -> Vec<(T, Adapter)> {
-    for index in 0..listed.len() {
-        let key = |adapter: &Adapter| (adapter.uuid, adapter.driver_id);
-        let own = key(&listed[index].1);
-        listed[index].1.twin = listed[..index].iter().filter(|(_, a)| key(a) == own).count();
-    }
-    listed.sort_by_key(|(_, adapter)| {
-        let slower_software =
-            adapter.is_software() && adapter.driver_id != vk::DriverId::MESA_LLVMPIPE;
-        (adapter.unusable.is_some(), adapter.kind, slower_software)
-    });
-    let mut merged: Vec<(T, Adapter)> = Vec::new();
-    for (handle, adapter) in listed {
-        // A manifest that is installed twice lists its software driver twice.
-        let repeat = adapter.is_software() && adapter.twin > 0;
-        if !repeat && !merged.iter().any(|(_, kept)| kept.shares_hardware_with(&adapter)) {
-            // The members of a group stand together, so that their mask bits are consecutive.
-            let is_linked =
-                |(_, kept): &(T, Adapter)| kept.group.is_some() && kept.group == adapter.group;
-            let at = merged.iter().rposition(is_linked).map_or(merged.len(), |last| last + 1);
-            merged.insert(at, (handle, adapter));
-        }
-    }
-    merged
-}
-
 #[cfg(test)]
 pub(super) mod tests {
     use super::*;
@@ -189,49 +171,6 @@ pub(super) mod tests {
 
     pub fn described(name: &str, kind: AdapterKind, uuid: u8, driver_id: DriverId) -> Adapter {
         Adapter { name: name.into(), kind, uuid: [uuid; 16], driver_id, ..Adapter::default() }
-    }
-
-    fn names(adapters: Vec<Adapter>) -> Vec<String> {
-        let listed = adapters.into_iter().map(|adapter| ((), adapter)).collect();
-        order_and_merge(listed).into_iter().map(|(_, adapter)| adapter.name).collect()
-    }
-
-    #[test]
-    fn hardware_comes_first_and_one_gpu_under_two_drivers_counts_once() {
-        let listed = vec![
-            described("swiftshader", AdapterKind::Software, 8, DriverId::GOOGLE_SWIFTSHADER),
-            described("llvmpipe", AdapterKind::Software, 9, DriverId::MESA_LLVMPIPE),
-            described("intel", AdapterKind::Integrated, 1, DriverId::INTEL_OPEN_SOURCE_MESA),
-            described("radv", AdapterKind::Discrete, 2, DriverId::MESA_RADV),
-            described("amdvlk", AdapterKind::Discrete, 2, DriverId::AMD_OPEN_SOURCE),
-            described("llvmpipe", AdapterKind::Software, 9, DriverId::MESA_LLVMPIPE),
-        ];
-        assert_eq!(names(listed), ["radv", "intel", "llvmpipe", "swiftshader"]);
-    }
-
-    #[test]
-    fn of_two_drivers_the_usable_one_is_kept() {
-        let mut old = described("old", AdapterKind::Discrete, 2, DriverId::AMD_OPEN_SOURCE);
-        old.unusable = Some("Vulkan 1.2".into());
-        let new = described("new", AdapterKind::Discrete, 2, DriverId::MESA_RADV);
-        assert_eq!(names(vec![old, new]), ["new"]);
-    }
-
-    #[test]
-    fn the_members_of_a_group_are_listed_together() {
-        let gpu = |name, uuid, group| Adapter {
-            group,
-            ..described(name, AdapterKind::Discrete, uuid, DriverId::NVIDIA_PROPRIETARY)
-        };
-        let listed =
-            vec![gpu("a", 1, Some(0)), gpu("b", 2, None), gpu("c", 3, None), gpu("d", 4, Some(0))];
-        assert_eq!(names(listed), ["a", "d", "b", "c"]);
-    }
-
-    #[test]
-    fn moltenvk_gpus_with_one_uuid_stay_apart() {
-        let gpu = |name| described(name, AdapterKind::Discrete, 3, DriverId::MOLTENVK);
-        assert_eq!(names(vec![gpu("first"), gpu("second")]), ["first", "second"]);
     }
 
     #[test]

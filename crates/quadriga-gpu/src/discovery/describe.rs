@@ -121,7 +121,8 @@ impl Probe<'_> {
         };
     }
 
-    /// Whether a link's buffers can lie in imported host memory. The device has the extension.
+    /// Whether a link's buffers can lie in imported host memory. The device must have
+    /// `VK_EXT_external_memory_host`.
     fn imports_buffers(&self) -> bool {
         let info = vk::PhysicalDeviceExternalBufferInfo::default()
             .usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST)
@@ -139,7 +140,7 @@ impl Probe<'_> {
         features.contains(vk::ExternalMemoryFeatureFlags::IMPORTABLE)
     }
 
-    /// The device has the extension.
+    /// Whether `robustBufferAccess2` is offered. The device must have `VK_EXT_robustness2`.
     fn has_robust_buffer_access_2(&self) -> bool {
         let mut robust = vk::PhysicalDeviceRobustness2FeaturesEXT::default();
         let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut robust);

@@ -4,10 +4,10 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
-use super::adapter::order_and_merge;
 use super::describe::describe;
+use super::order::order_and_merge;
 use super::validation::{Listener, VALIDATION_LAYER, hazard_settings};
-use super::{Adapter, ValidationLog};
+use super::{Adapter, PhysicalDevice, ValidationLog};
 use crate::platform::{loader, surface_extensions};
 use crate::{Error, Result};
 
@@ -46,17 +46,17 @@ impl Instance {
         let mut info = vk::InstanceCreateInfo::default().application_info(&application);
 
         let mut extensions = Vec::new();
-        // Each listing loads every driver, so there is only one.
+        // Listing the extensions loads every driver, so it is done once.
         let all = extensions_of(entry, None);
         let offered = |name: &CStr| all.iter().any(|one| one.extension_name_as_c_str() == Ok(name));
         let has_debug_utils = offered(ash::ext::debug_utils::NAME);
         if has_debug_utils {
             extensions.push(ash::ext::debug_utils::NAME);
         }
-        // Vulkan 1.1 took this in, but wgpu calls its functions by their old names.
-        extensions.extend(
-            Some(ash::khr::get_physical_device_properties2::NAME).filter(|name| offered(name)),
-        );
+        // This extension is part of Vulkan 1.1, but wgpu calls its functions by their old names.
+        if offered(ash::khr::get_physical_device_properties2::NAME) {
+            extensions.push(ash::khr::get_physical_device_properties2::NAME);
+        }
         let surface_extensions: Vec<_> =
             surface_extensions().filter(|name| presenting && offered(name)).collect();
         extensions.extend(&surface_extensions);
@@ -108,7 +108,7 @@ impl Instance {
     }
 
     /// Says which GPU the instance serves, so that its workarounds are not taken for faults.
-    pub fn serve(&self, adapter: &Adapter) {
+    pub fn set_adapter(&self, adapter: &Adapter) {
         if let Some(Messenger { listener, .. }) = &self.messenger {
             listener
                 .import_unconfirmed
@@ -117,7 +117,7 @@ impl Instance {
     }
 
     /// This instance's physical devices, in public order.
-    pub fn adapters(&self) -> Result<Vec<(vk::PhysicalDevice, Adapter)>> {
+    pub fn adapters(&self) -> Result<Vec<PhysicalDevice>> {
         // SAFETY: the instance is alive.
         let devices = unsafe { self.raw.enumerate_physical_devices() }.unwrap_or_default();
         if devices.is_empty() {
@@ -136,7 +136,7 @@ impl Instance {
                     adapter.group_size > 1 && groups[index].subset_allocation == vk::TRUE;
                 adapter.group = is_worth_linking.then_some(index);
             }
-            (physical, adapter)
+            PhysicalDevice { raw: physical, adapter }
         });
         Ok(order_and_merge(listed.collect()))
     }
@@ -145,7 +145,7 @@ impl Instance {
         // SAFETY: the instance is alive and asked for Vulkan 1.3.
         let count = unsafe { self.raw.enumerate_physical_device_groups_len() }.unwrap_or(0);
         let mut groups = vec![vk::PhysicalDeviceGroupProperties::default(); count];
-        // SAFETY: as above; the slice has the length that the loader reported.
+        // SAFETY: the instance is alive, and the slice has the length that the loader reported.
         if unsafe { self.raw.enumerate_physical_device_groups(&mut groups) }.is_err() {
             return Vec::new();
         }

@@ -60,20 +60,39 @@ pub(crate) fn choose(
     }
 }
 
-/// The `selected` devices that the `nth` of `count` processes opens, and those that all do. Each
-/// takes neighbours, which are the likeliest to be linked.
-pub(crate) fn divide(
-    selected: &[usize],
-    (nth, count): (usize, usize),
-) -> Result<(Vec<usize>, Vec<usize>)> {
-    if nth >= count {
-        return Err(Error::Misuse(format!("there is no share {nth} of {count}")));
+/// This process's place among those that divide a machine's GPUs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ProcessShare {
+    pub nth: usize,
+    pub count: usize,
+}
+
+/// The devices that processes open, as indices of adapters.
+pub(crate) struct DividedDevices {
+    pub own: Vec<usize>,
+    pub of_all_processes: Vec<usize>,
+}
+
+impl ProcessShare {
+    /// The share of a process that has the machine to itself.
+    pub const WHOLE: Self = Self { nth: 0, count: 1 };
+
+    /// Divides the `selected` devices among the processes. Each takes neighbours, which are the
+    /// likeliest to be linked.
+    pub fn divide(self, selected: &[usize]) -> Result<DividedDevices> {
+        let Self { nth, count } = self;
+        if nth >= count {
+            return Err(Error::Misuse(format!("there is no share {nth} of {count}")));
+        }
+        let of = |nth: usize| {
+            let [start, end] = [nth, nth + 1].map(|edge| edge * selected.len() / count);
+            &selected[start..end.max(start + 1)]
+        };
+        Ok(DividedDevices {
+            own: of(nth).to_vec(),
+            of_all_processes: (0..count).flat_map(of).copied().collect(),
+        })
     }
-    let of = |nth: usize| {
-        let [start, end] = [nth, nth + 1].map(|edge| edge * selected.len() / count);
-        &selected[start..end.max(start + 1)]
-    };
-    Ok((of(nth).to_vec(), (0..count).flat_map(of).copied().collect()))
 }
 
 fn best(adapters: &[Adapter], software_devices: usize) -> Result<Vec<usize>> {
@@ -117,13 +136,13 @@ fn unusable<'a>(adapters: impl IntoIterator<Item = &'a Adapter>) -> Error {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::super::AdapterKind::{Discrete, Integrated, Software};
     use super::super::adapter::tests::described;
     use super::*;
     use ash::vk::DriverId;
 
-    fn workstation() -> Vec<Adapter> {
+    pub fn workstation() -> Vec<Adapter> {
         let mut old = described("Intel HD 4000", Integrated, 4, DriverId::INTEL_OPEN_SOURCE_MESA);
         old.unusable = Some("its driver has Vulkan 1.2".into());
         vec![
@@ -163,13 +182,16 @@ mod tests {
     #[test]
     fn processes_divide_the_gpus_and_double_up_only_if_there_are_too_few() {
         let shares = |gpus: &[usize], count| {
-            (0..count).map(|nth| divide(gpus, (nth, count)).unwrap().0).collect::<Vec<_>>()
+            (0..count)
+                .map(|nth| ProcessShare { nth, count }.divide(gpus).unwrap().own)
+                .collect::<Vec<_>>()
         };
         assert_eq!(shares(&[4, 5, 6, 7, 8], 2), [vec![4, 5], vec![6, 7, 8]]);
         assert_eq!(shares(&[4, 5], 2), [[4], [5]]);
         assert_eq!(shares(&[4, 5], 5), [[4], [4], [4], [5], [5]]);
-        assert_eq!(divide(&[4, 5], (4, 5)).unwrap().1, [4, 4, 4, 5, 5]);
-        assert!(divide(&[4], (2, 2)).is_err());
+        let last = ProcessShare { nth: 4, count: 5 }.divide(&[4, 5]).unwrap();
+        assert_eq!(last.of_all_processes, [4, 4, 4, 5, 5]);
+        assert!(ProcessShare { nth: 2, count: 2 }.divide(&[4]).is_err());
     }
 
     #[test]

@@ -8,6 +8,8 @@ use std::path::Path;
 /// Lavapipe's count of rasteriser threads. With 0 it rasterises on its queue's own thread.
 const THREADS: &str = "LP_NUM_THREADS";
 
+/// With fewer devices than this, no split would have anything to divide.
+const FEWEST_DEVICES: usize = 2;
 /// Every device holds a copy of what it draws, so more of them cost memory for little gain.
 const MOST_DEVICES: usize = 8;
 
@@ -24,11 +26,20 @@ fn cores() -> usize {
 
 /// How many devices the software driver is opened as, on a machine without a GPU.
 pub(crate) fn software_device_count() -> usize {
-    device_count(cores(), env::var(THREADS).ok().and_then(|threads| threads.trim().parse().ok()))
+    device_count(cores(), threads_variable())
+}
+
+/// How many threads each lavapipe device rasterises on.
+pub(crate) fn software_threads() -> usize {
+    threads_variable().map_or_else(cores, |threads| threads.max(1))
+}
+
+fn threads_variable() -> Option<usize> {
+    env::var(THREADS).ok()?.trim().parse().ok()
 }
 
 fn device_count(cores: usize, threads_each: Option<usize>) -> usize {
-    (cores / threads_each.unwrap_or(1).max(1)).clamp(2, MOST_DEVICES)
+    (cores / threads_each.unwrap_or(1).max(1)).clamp(FEWEST_DEVICES, MOST_DEVICES)
 }
 
 fn threads_each(cores: usize, devices: usize) -> usize {

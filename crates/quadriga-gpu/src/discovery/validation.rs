@@ -51,7 +51,7 @@ impl ValidationLog {
 /// What one instance's messenger reports to.
 pub(super) struct Listener {
     log: ValidationLog,
-    /// Set for a GPU whose driver is known to draw [`UNCONFIRMED_IMPORT_MESSAGES`].
+    /// Set for a GPU whose driver is known to cause [`UNCONFIRMED_IMPORT_MESSAGES`].
     pub import_unconfirmed: AtomicBool,
 }
 

@@ -17,7 +17,7 @@ pub enum Fault {
     /// Every call returns `VK_ERROR_DEVICE_LOST` from then on.
     Loss,
     /// Work is still accepted, but every wait times out. The timeouts pass quickly, so the GPU is
-    /// given up within a tenth of a second or so, whatever the patience.
+    /// given up within a tenth of a second or so, whatever its hang timeout.
     Hang,
     /// One allocation returns `VK_ERROR_OUT_OF_DEVICE_MEMORY`.
     OutOfMemory,
@@ -25,21 +25,26 @@ pub enum Fault {
 
 #[derive(Default)]
 pub(super) struct Injector {
-    /// Spares the lock where no fault was ever injected.
+    /// Avoids taking the lock where no fault was ever injected.
     armed: AtomicBool,
-    /// With the number of calls that still succeed.
-    planned: Mutex<Option<(Fault, u32)>>,
+    planned: Mutex<Option<PlannedFault>>,
+}
+
+struct PlannedFault {
+    fault: Fault,
+    /// How many more calls succeed before it.
+    calls_left: u32,
 }
 
 impl Injector {
     pub fn plan(&self, fault: Fault, after_calls: u32) {
-        *self.planned.lock() = Some((fault, after_calls));
+        *self.planned.lock() = Some(PlannedFault { fault, calls_left: after_calls });
         self.armed.store(true, Ordering::Release);
     }
 
     /// Makes the Vulkan call `name`, unless it is to fail.
     pub fn call<T>(&self, name: &str, call: impl FnOnce() -> VkResult<T>) -> VkResult<T> {
-        match self.strike(name) {
+        match self.next_fault(name) {
             Some(Fault::Loss) => Err(vk::Result::ERROR_DEVICE_LOST),
             Some(Fault::OutOfMemory) => Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
             Some(Fault::Hang) | None => call(),
@@ -48,7 +53,7 @@ impl Injector {
 
     /// Makes a wait with this timeout.
     pub fn wait(&self, timeout: Duration, wait: impl Fn() -> VkResult<()>) -> VkResult<()> {
-        match self.strike("a wait") {
+        match self.next_fault("a wait") {
             // A lost device has stopped using its resources, so the real one must have too.
             Some(Fault::Loss) => wait().and(Err(vk::Result::ERROR_DEVICE_LOST)),
             Some(Fault::Hang) => {
@@ -60,16 +65,24 @@ impl Injector {
     }
 
     /// Counts a call, and returns the fault that it meets.
-    fn strike(&self, name: &str) -> Option<Fault> {
-        let mut planned = self.armed.load(Ordering::Acquire).then(|| self.planned.lock())?;
-        match planned.as_mut()? {
-            (Fault::OutOfMemory, _) if name != ALLOCATE => None,
-            (_, left @ 1..) => {
-                *left -= 1;
-                None
-            }
-            (Fault::OutOfMemory, 0) => planned.take().map(|(fault, _)| fault),
-            (fault, 0) => Some(*fault),
+    fn next_fault(&self, name: &str) -> Option<Fault> {
+        if !self.armed.load(Ordering::Acquire) {
+            return None;
         }
+        let mut planned = self.planned.lock();
+        let PlannedFault { fault, calls_left } = planned.as_mut()?;
+        let fault = *fault;
+        if fault == Fault::OutOfMemory && name != ALLOCATE {
+            return None;
+        }
+        if *calls_left > 0 {
+            *calls_left -= 1;
+            return None;
+        }
+        // A loss or a hang lasts, but only one allocation fails.
+        if fault == Fault::OutOfMemory {
+            *planned = None;
+        }
+        Some(fault)
     }
 }

@@ -1,14 +1,18 @@
+//! Links from a GPU to host memory.
+
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-use super::peer::imported_twice;
-use super::{LinkChoice, LinkKind, import_alignment, parallel_copy, proof};
-use crate::memory::{HostMemory, Lease, User};
+use super::copy::parallel_copy;
+use super::import::{import_alignment, imported_twice};
+use super::{LinkChoice, LinkKind, self_test};
+use crate::memory::{AccessGuard, Accessor, HostMemory};
 use crate::{Buffer, Direction, Error, Gpu, Result};
 
 const NAME: &str = "the host target";
 
-/// A proven way for a GPU to deliver bytes into host memory.
+/// A readback path from a GPU into host memory, which has passed a self-test.
+#[doc(alias("readback", "download"))]
 #[derive(Clone, Debug)]
 pub struct HostLink {
     from: Gpu,
@@ -16,16 +20,25 @@ pub struct HostLink {
     kind: LinkKind,
 }
 
-/// Host memory that several GPUs fill together, each its own bytes.
+/// A readback buffer: host memory that several GPUs fill together, each its own bytes.
 ///
 /// Each copies into its [`inlet`](Self::inlet), at the offsets where the bytes belong, and ends
 /// with a barrier to [`Access::HOST_READ`](crate::Access::HOST_READ). When all have finished,
 /// [`collect`](Self::collect) each one's bytes.
 #[derive(Debug)]
+#[doc(alias = "readback buffer")]
 pub struct HostTarget {
     memory: Arc<HostMemory>,
     size: u64,
-    inlets: Vec<(usize, Buffer, LinkKind)>,
+    inlets: Vec<Inlet>,
+}
+
+/// The buffer through which one GPU writes to a [`HostTarget`].
+#[derive(Debug)]
+struct Inlet {
+    gpu: usize,
+    buffer: Buffer,
+    kind: LinkKind,
 }
 
 /// The contents of a [`HostTarget`]. No GPU can be given the target while this exists.
@@ -33,18 +46,18 @@ pub struct HostTarget {
 pub struct HostBytes {
     memory: Arc<HostMemory>,
     size: usize,
-    _lease: Lease,
+    _guard: AccessGuard,
 }
 
 impl HostLink {
-    /// Opens a link and proves it with a test pattern.
+    /// Opens a link, and sends a test pattern through it as a self-test.
     pub fn open(from: &Gpu, choice: LinkChoice) -> Result<Self> {
         let link = |kind, choice| Self { from: from.clone(), choice, kind };
-        let kind = choice.settle(from, None, |kind| {
-            let target = HostTarget::new(proof::BYTES, &[&link(kind, LinkChoice::Shared)])?;
-            proof::holds(|pattern| {
-                proof::send(from, pattern, target.inlet(from.index())?)?;
-                target.collect(from.index(), std::iter::once(0..proof::BYTES))?;
+        let kind = choice.choose_kind(from, None, |kind| {
+            let target = HostTarget::new(self_test::BYTES, &[&link(kind, LinkChoice::Shared)])?;
+            self_test::passes(|pattern| {
+                self_test::send(from, pattern, target.inlet(from.index())?)?;
+                target.collect(from.index(), std::iter::once(0..self_test::BYTES))?;
                 Ok(target.bytes()?.to_vec())
             })
         })?;
@@ -56,17 +69,19 @@ impl HostLink {
         self.kind
     }
 
-    fn inlet(&self, size: u64, memory: &Arc<HostMemory>) -> Result<(Buffer, LinkKind)> {
+    fn inlet(&self, size: u64, memory: &Arc<HostMemory>) -> Result<Inlet> {
+        let gpu = self.from.index();
         if self.kind == LinkKind::Shared {
             let imported = match self.from.is_reopened() {
                 true => Err(imported_twice(&self.from)),
-                false => Buffer::imported(&self.from, NAME, size, memory),
+                false => Buffer::imported(self.from.device(), NAME, size, memory),
             };
             if imported.is_ok() || self.choice != LinkChoice::Auto {
-                return Ok((imported?, LinkKind::Shared));
+                return Ok(Inlet { gpu, buffer: imported?, kind: LinkKind::Shared });
             }
         }
-        Ok((self.from.host_buffer(NAME, size, Direction::Download)?, LinkKind::Staged))
+        let buffer = self.from.host_buffer(NAME, size, Direction::Download)?;
+        Ok(Inlet { gpu, buffer, kind: LinkKind::Staged })
     }
 }
 
@@ -75,25 +90,23 @@ impl HostTarget {
     pub fn new(size: u64, links: &[&HostLink]) -> Result<Self> {
         let alignment = import_alignment(links.iter().map(|link| &link.from));
         let memory = Arc::new(HostMemory::new(size, alignment)?);
-        let inlets = (links.iter())
-            .map(|link| {
-                link.inlet(size, &memory).map(|(buffer, kind)| (link.from.index(), buffer, kind))
-            })
-            .collect::<Result<_>>()?;
+        let inlets = (links.iter()).map(|link| link.inlet(size, &memory)).collect::<Result<_>>()?;
         Ok(Self { memory, size, inlets })
     }
 
     /// The buffer into which the GPU at index `gpu` copies.
     pub fn inlet(&self, gpu: usize) -> Result<&Buffer> {
-        self.find(gpu).map(|(buffer, _)| buffer)
+        self.find(gpu).map(|inlet| &inlet.buffer)
     }
 
     /// Makes these `runs` of a GPU's inlet appear in the target. Returns how many bytes the CPU
     /// had to copy for that: none on a shared link.
     pub fn collect(&self, gpu: usize, runs: impl IntoIterator<Item = Range<u64>>) -> Result<u64> {
-        let (inlet, LinkKind::Staged) = self.find(gpu)? else { return Ok(0) };
-        let _lease = self.memory.gate.enter(User::Writer, NAME)?;
-        // SAFETY: the memory is initialised and this large, and the lease keeps all others out.
+        let Inlet { buffer: inlet, kind: LinkKind::Staged, .. } = self.find(gpu)? else {
+            return Ok(0);
+        };
+        let _guard = self.memory.lock.try_acquire(Accessor::Writer, NAME)?;
+        // SAFETY: the memory is initialised and this large, and the guard keeps all others out.
         let to = unsafe {
             std::slice::from_raw_parts_mut(self.memory.start.as_ptr(), self.size as usize)
         };
@@ -109,26 +122,25 @@ impl HostTarget {
 
     /// The contents, without a copy. It is an error while a GPU is still writing them.
     pub fn bytes(&self) -> Result<HostBytes> {
-        let lease = self.memory.gate.enter(User::Readers, NAME)?;
-        Ok(HostBytes { memory: self.memory.clone(), size: self.size as usize, _lease: lease })
+        let guard = self.memory.lock.try_acquire(Accessor::Readers, NAME)?;
+        Ok(HostBytes { memory: self.memory.clone(), size: self.size as usize, _guard: guard })
     }
 
     /// Whether no [`HostBytes`] and no submission uses the memory, so that it can be filled again.
     pub fn is_free(&self) -> bool {
-        self.memory.gate.enter(User::Writer, NAME).is_ok()
+        self.memory.lock.try_acquire(Accessor::Writer, NAME).is_ok()
     }
 
-    fn find(&self, gpu: usize) -> Result<(&Buffer, LinkKind)> {
-        let inlet = self.inlets.iter().find(|(index, ..)| *index == gpu);
+    fn find(&self, gpu: usize) -> Result<&Inlet> {
         let missing = || Error::Misuse(format!("{NAME} has no inlet for GPU {gpu}"));
-        inlet.map(|(_, buffer, kind)| (buffer, *kind)).ok_or_else(missing)
+        self.inlets.iter().find(|inlet| inlet.gpu == gpu).ok_or_else(missing)
     }
 }
 
 impl Deref for HostBytes {
     type Target = [u8];
     fn deref(&self) -> &[u8] {
-        // SAFETY: the memory is initialised and this large, and the lease keeps writers out.
+        // SAFETY: the memory is initialised and this large, and the guard keeps writers out.
         unsafe { std::slice::from_raw_parts(self.memory.start.as_ptr(), self.size) }
     }
 }

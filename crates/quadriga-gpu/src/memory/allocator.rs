@@ -8,26 +8,37 @@ use ash::vk::{self, MemoryPropertyFlags as Flags};
 use parking_lot::Mutex;
 
 use super::free_list::FreeList;
-use super::{Ledger, Memory, MemoryUsage, usable_types};
+use super::{BudgetTracker, Memory, MemoryUsage, usable_types};
 use crate::Result;
 use crate::device::Device;
 
-/// One GPU's memory types, blocks and budget.
+/// Sub-allocates one GPU's device-local memory from blocks.
 pub(crate) struct Allocator {
-    pub types: Vec<vk::MemoryType>,
-    pub heaps: Vec<vk::MemoryHeap>,
-    pub ledger: Ledger,
+    device: Arc<Device>,
     /// A block is freed with the last resource in it.
     blocks: Mutex<Vec<Weak<Block>>>,
 }
 
-/// A memory type, and whether it is for buffers. These never share a block with images, so
-/// `bufferImageGranularity` does not matter.
-type Class = (u32, bool);
+/// How a resource is laid out in memory. A block holds only one kind, so `bufferImageGranularity`
+/// does not matter.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Tiling {
+    /// The layout of a buffer.
+    Linear,
+    /// The layout of an image.
+    Optimal,
+}
+
+/// What resources must have in common to share a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct BlockClass {
+    memory_type: u32,
+    tiling: Tiling,
+}
 
 struct Block {
     memory: Memory,
-    class: Class,
+    class: BlockClass,
     free: Mutex<FreeList>,
 }
 
@@ -38,31 +49,32 @@ pub(crate) struct Allocation {
 }
 
 impl Allocator {
-    pub fn new(properties: &vk::PhysicalDeviceMemoryProperties, budget: u64) -> Self {
-        let types = properties.memory_types_as_slice().to_vec();
-        let heaps = properties.memory_heaps_as_slice().to_vec();
-        Self { types, heaps, ledger: Ledger::new(budget), blocks: Mutex::default() }
+    pub fn new(device: &Arc<Device>) -> Self {
+        Self { device: device.clone(), blocks: Mutex::default() }
     }
-}
 
-impl Allocation {
-    /// Memory for a buffer (`linear`) or an image.
-    pub fn new(
-        device: &Arc<Device>,
+    pub fn device(&self) -> &Arc<Device> {
+        &self.device
+    }
+
+    /// Finds memory for a buffer or an image, in a new block if no other has room.
+    pub fn allocate(
+        &self,
         name: &str,
         requirements: vk::MemoryRequirements,
-        linear: bool,
-    ) -> Result<Self> {
-        let Allocator { types, ledger, blocks, .. } = &device.allocator;
+        tiling: Tiling,
+    ) -> Result<Allocation> {
+        let Self { device, blocks } = self;
         // Vulkan lists a type before any that has more properties, or is slower.
-        let (memory_type, _) = usable_types(types, requirements.memory_type_bits)
+        let (memory_type, _) = usable_types(&device.memory_types, requirements.memory_type_bits)
             .min_by_key(|(_, flags)| !flags.contains(Flags::DEVICE_LOCAL))
             .ok_or_else(|| device.unsupported(format!("memory for {name}")))?;
-        let (class, alignment) = ((memory_type, linear), requirements.alignment.max(1));
+        let class = BlockClass { memory_type, tiling };
+        let alignment = requirements.alignment.max(1);
         let size = requirements.size.next_multiple_of(alignment);
         let take = |block: Arc<Block>| {
             let range = block.free.lock().take(size, alignment)?;
-            Some(Self { block, range })
+            Some(Allocation { block, range })
         };
 
         let mut blocks = blocks.lock();
@@ -71,7 +83,7 @@ impl Allocation {
         if let Some(allocation) = shared.into_iter().find_map(take) {
             return Ok(allocation);
         }
-        let bytes = block_bytes(size, ledger.usage());
+        let bytes = block_bytes(size, device.budget.usage());
         // SAFETY: the type is one of the device's.
         let memory = unsafe { Memory::new(device, name, bytes, memory_type, None) }?;
         let mut free = FreeList::new(bytes);
@@ -80,14 +92,20 @@ impl Allocation {
         if bytes > size {
             blocks.push(Arc::downgrade(&block));
         }
-        Ok(Self { block, range })
+        Ok(Allocation { block, range })
     }
+}
 
+impl Allocation {
     /// What a resource with these requirements adds to a GPU's usage, the unused parts of blocks
     /// aside.
     pub fn cost(requirements: vk::MemoryRequirements, budget: u64) -> u64 {
         let size = requirements.size.next_multiple_of(requirements.alignment.max(1));
-        if size > smallest_block(budget) / SHARERS { Ledger::cost(size) } else { size }
+        if size > smallest_block(budget) / FEWEST_PER_BLOCK {
+            BudgetTracker::cost(size)
+        } else {
+            size
+        }
     }
 
     pub fn memory(&self) -> &Memory {
@@ -106,22 +124,30 @@ impl Drop for Allocation {
 }
 
 /// A resource shares a block only if this many like it would fit.
-const SHARERS: u64 = 8;
+const FEWEST_PER_BLOCK: u64 = 8;
+
+/// A block takes at most one part in so many of the budget.
+const BLOCKS_IN_BUDGET: u64 = 64;
+/// A new block takes about one part in so many of what the GPU already holds.
+const GROWTH_DIVISOR: u64 = 8;
+const LARGEST_BLOCK_BYTES: u64 = 256 << 20;
+const SMALLEST_BLOCK_BYTES: u64 = 256 << 10;
 
 fn largest_block(budget: u64) -> u64 {
-    (budget / 64).min(256 << 20)
+    (budget / BLOCKS_IN_BUDGET).min(LARGEST_BLOCK_BYTES)
 }
 
 fn smallest_block(budget: u64) -> u64 {
-    largest_block(budget).min(256 << 10)
+    largest_block(budget).min(SMALLEST_BLOCK_BYTES)
 }
 
 /// The size of a new block for a resource of `size`. Blocks grow with what the GPU holds.
 fn block_bytes(size: u64, MemoryUsage { bytes, budget_bytes, .. }: MemoryUsage) -> u64 {
-    let usual = (bytes / 8).clamp(smallest_block(budget_bytes), largest_block(budget_bytes));
-    let fits = bytes + Ledger::cost(usual) <= budget_bytes;
-    // Resources come in runs of one size, which then leave nothing over.
-    if fits && size <= usual / SHARERS { usual - usual % size.max(1) } else { size }
+    let usual =
+        (bytes / GROWTH_DIVISOR).clamp(smallest_block(budget_bytes), largest_block(budget_bytes));
+    let fits = bytes + BudgetTracker::cost(usual) <= budget_bytes;
+    // Resources come in runs of one size, so a block is a multiple of that size.
+    if fits && size <= usual / FEWEST_PER_BLOCK { usual - usual % size.max(1) } else { size }
 }
 
 #[cfg(test)]
@@ -135,7 +161,8 @@ mod tests {
                 let mut usage = MemoryUsage { budget_bytes, ..MemoryUsage::default() };
                 let mut count = 0;
                 while usage.bytes < budget_bytes - budget_bytes / 50 {
-                    (usage.bytes, count) = (usage.bytes + block_bytes(size, usage), count + 1);
+                    usage.bytes += block_bytes(size, usage);
+                    count += 1;
                 }
                 assert!(count < 2048, "{count} allocations of {size} in {budget_bytes}");
             }

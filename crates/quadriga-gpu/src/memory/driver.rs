@@ -29,13 +29,13 @@ impl Memory {
         memory_type: u32,
         imported: Option<&Arc<HostMemory>>,
     ) -> Result<Self> {
-        let ledger = &device.allocator.ledger;
+        let budget = &device.budget;
         let exhausted = || Error::OutOfMemory {
             gpu: device.label.clone(),
             what: name.to_owned(),
-            shortage: Some(ledger.shortage(size)),
+            shortage: Some(budget.shortage(size)),
         };
-        if !ledger.charge(size) {
+        if !budget.charge(size) {
             return Err(exhausted());
         }
         let mut info =
@@ -48,10 +48,10 @@ impl Memory {
         if let Some(source) = &mut source {
             info = info.push_next(source);
         }
-        let heap = device.allocator.types[memory_type as usize].heap_index;
-        let flags = device.allocator.heaps[heap as usize].flags;
+        let heap = device.memory_types[memory_type as usize].heap_index;
+        let flags = device.memory_heaps[heap as usize].flags;
         let mut on_this_gpu =
-            device.seat.and_then(|seat| seat.allocation_mask(flags)).map(|mask| {
+            device.index_in_group.and_then(|member| member.allocation_mask(flags)).map(|mask| {
                 vk::MemoryAllocateFlagsInfo::default()
                     .flags(vk::MemoryAllocateFlags::DEVICE_MASK)
                     .device_mask(mask)
@@ -65,7 +65,7 @@ impl Memory {
                 Ok(Self { raw, size, device: device.clone(), heap, imported: imported.cloned() })
             }
             Err(error) => {
-                ledger.refund(size);
+                budget.refund(size);
                 Err(if error.is_out_of_memory() { exhausted() } else { error })
             }
         }
@@ -81,7 +81,8 @@ impl Memory {
             .buffer(buffer)
             .memory(self.raw)
             .memory_offset(offset);
-        let info = if self.device.seat.is_some() { info.push_next(&mut group) } else { info };
+        let info =
+            if self.device.index_in_group.is_some() { info.push_next(&mut group) } else { info };
         // SAFETY: as the caller promises, and every index is of the instance that exists.
         self.device
             .call("vkBindBufferMemory2", || unsafe { self.device.raw.bind_buffer_memory2(&[info]) })
@@ -94,15 +95,16 @@ impl Memory {
         let mut group = vk::BindImageMemoryDeviceGroupInfo::default().device_indices(&indices);
         let info =
             vk::BindImageMemoryInfo::default().image(image).memory(self.raw).memory_offset(offset);
-        let info = if self.device.seat.is_some() { info.push_next(&mut group) } else { info };
+        let info =
+            if self.device.index_in_group.is_some() { info.push_next(&mut group) } else { info };
         // SAFETY: as the caller promises, and every index is of the instance that exists.
         self.device
             .call("vkBindImageMemory2", || unsafe { self.device.raw.bind_image_memory2(&[info]) })
     }
 
     fn bind_indices(&self) -> Vec<u32> {
-        let heap = self.device.allocator.heaps[self.heap as usize].flags;
-        self.device.seat.map_or(Vec::new(), |seat| seat.bind_indices(heap))
+        let heap = self.device.memory_heaps[self.heap as usize].flags;
+        self.device.index_in_group.map_or(Vec::new(), |member| member.bind_indices(heap))
     }
 
     /// Whether another GPU of the same device group can copy into it.
@@ -111,19 +113,19 @@ impl Memory {
         let features = |local, remote| unsafe {
             sender.raw.get_device_group_peer_memory_features(self.heap, local, remote)
         };
-        Arc::ptr_eq(&sender.group, &self.device.group)
-            && (sender.seat.zip(self.device.seat))
+        Arc::ptr_eq(&sender.logical, &self.device.logical)
+            && (sender.index_in_group.zip(self.device.index_in_group))
                 .is_some_and(|(sender, owner)| sender.can_copy_to(owner, features))
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else {
+        let Some(device) = self.device.if_responsive() else {
             return std::mem::forget(self.imported.take());
         };
         // SAFETY: all that was bound to it has been destroyed. Freeing unmaps it.
         unsafe { device.free_memory(self.raw, None) };
-        self.device.allocator.ledger.refund(self.size);
+        self.device.budget.refund(self.size);
     }
 }

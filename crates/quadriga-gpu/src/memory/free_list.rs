@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// In order, and no two touch.
+/// The free ranges, in ascending order. Neighbours are merged, so no two touch.
 pub(super) struct FreeList(Vec<Range<u64>>);
 
 impl FreeList {
@@ -42,10 +42,13 @@ mod tests {
     #[test]
     fn ranges_are_aligned_never_overlap_and_merge_again() {
         const SIZE: u64 = 10_000;
-        let (mut list, mut random) = (FreeList::new(SIZE), fastrand::Rng::with_seed(1));
-        let (mut held, mut refused): (Vec<Range<u64>>, _) = (Vec::new(), 0);
+        let mut list = FreeList::new(SIZE);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut held: Vec<Range<u64>> = Vec::new();
+        let mut refused = 0;
         for _ in 0..3000 {
-            let (size, alignment) = (random.u64(1..600), 1 << random.u32(0..8));
+            let size = random.u64(1..600);
+            let alignment = 1 << random.u32(0..8);
             if let Some(new) = list.take(size, alignment) {
                 assert!(new.start % alignment == 0 && new.end == new.start + size);
                 assert!(new.end <= SIZE);

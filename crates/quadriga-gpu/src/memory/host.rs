@@ -1,20 +1,20 @@
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
-use super::Gate;
+use super::AccessLock;
 use crate::{Error, Result};
 
 /// Private, anonymous and aligned host memory: what drivers can import.
 #[derive(Debug)]
 pub(crate) struct HostMemory {
     pub start: NonNull<u8>,
-    pub gate: Gate,
+    pub lock: AccessLock,
     layout: Layout,
 }
 
-// SAFETY: it owns its allocation, and every access goes through the gate.
+// SAFETY: it owns its allocation, and every access goes through the lock.
 unsafe impl Send for HostMemory {}
-// SAFETY: as above.
+// SAFETY: every access from any thread goes through the lock.
 unsafe impl Sync for HostMemory {}
 
 impl HostMemory {
@@ -31,7 +31,7 @@ impl HostMemory {
             .pad_to_align();
         // SAFETY: the size is not zero.
         let start = NonNull::new(unsafe { alloc::alloc_zeroed(layout) }).ok_or_else(exhausted)?;
-        Ok(Self { start, gate: Gate::default(), layout })
+        Ok(Self { start, lock: AccessLock::default(), layout })
     }
 
     pub fn size(&self) -> u64 {

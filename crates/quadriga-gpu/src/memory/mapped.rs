@@ -6,21 +6,30 @@ use std::sync::Arc;
 
 use ash::vk::{self, MemoryPropertyFlags as Flags};
 
-use super::{Gate, HostMemory, Memory, usable_types};
+use super::{AccessLock, HostMemory, Memory, usable_types};
 use crate::device::Device;
-use crate::{Direction, Error, Result};
+use crate::{Error, Result};
+
+/// Which way the bytes of a host buffer travel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// The CPU writes them and the GPU reads.
+    Upload,
+    /// The GPU writes them and the CPU reads.
+    Download,
+}
 
 /// A driver's host-visible allocation, mapped for its whole life.
 pub(crate) struct Mapped {
     pub memory: Memory,
     pub start: NonNull<u8>,
-    pub gate: Gate,
+    pub lock: AccessLock,
     coherent: bool,
 }
 
-// SAFETY: it owns its mapping, and every access goes through the gate.
+// SAFETY: it owns its mapping, and every access goes through the lock.
 unsafe impl Send for Mapped {}
-// SAFETY: as above.
+// SAFETY: every access from any thread goes through the lock.
 unsafe impl Sync for Mapped {}
 
 impl Mapped {
@@ -30,7 +39,7 @@ impl Mapped {
         requirements: vk::MemoryRequirements,
         direction: Direction,
     ) -> Result<Self> {
-        let types = &device.allocator.types;
+        let types = &device.memory_types;
         let index = best_type(types, requirements.memory_type_bits, Flags::HOST_VISIBLE, direction)
             .ok_or_else(|| device.unsupported("host-visible buffers".into()))?;
         let size = requirements.size;
@@ -43,7 +52,7 @@ impl Mapped {
             NonNull::new(start.cast()).ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)
         })?;
         let coherent = types[index as usize].property_flags.contains(Flags::HOST_COHERENT);
-        let mapped = Self { memory, start, gate: Gate::default(), coherent };
+        let mapped = Self { memory, start, lock: AccessLock::default(), coherent };
         // SAFETY: the mapping has this size. Rust may only see initialised bytes.
         unsafe { mapped.start.write_bytes(0, size as usize) };
         mapped.flush()?;
@@ -105,7 +114,7 @@ pub(crate) fn import(
     // Only coherent memory can be shared: no driver flushes another's caches.
     let allowed = properties.memory_type_bits & requirements.memory_type_bits;
     let coherent = Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
-    let index = best_type(&device.allocator.types, allowed, coherent, Direction::Download)
+    let index = best_type(&device.memory_types, allowed, coherent, Direction::Download)
         .filter(|_| requirements.size <= memory.size())
         .ok_or_else(refused)?;
     // SAFETY: the type suits the pointer, and links align the memory as the adapter asks.

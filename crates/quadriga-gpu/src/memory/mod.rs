@@ -1,21 +1,22 @@
 //! Device memory, and host memory that GPUs can reach.
 
+mod access_lock;
 mod allocator;
 mod budget;
 mod driver;
 mod free_list;
-mod gate;
 mod host;
 mod mapped;
 
 use ash::vk::{self, MemoryPropertyFlags as Flags};
 
-pub(crate) use allocator::{Allocation, Allocator};
-pub(crate) use budget::{Ledger, budget_of};
-pub use budget::{MemoryUsage, Shortage};
+pub(crate) use access_lock::{AccessGuard, AccessLock, Accessor};
+pub(crate) use allocator::{Allocation, Allocator, Tiling};
+pub use budget::MemoryUsage;
+pub(crate) use budget::{BudgetTracker, budget_of};
 pub(crate) use driver::Memory;
-pub(crate) use gate::{Gate, Lease, User};
 pub(crate) use host::HostMemory;
+pub use mapped::Direction;
 pub(crate) use mapped::{Mapped, import};
 
 /// Those of the `allowed` memory types that need no feature, each with its properties.

@@ -1,101 +1,44 @@
+//! Graphics pipelines.
+
 use std::collections::BTreeSet;
+use std::time::Instant;
 
 use ash::vk;
 
+use super::entry_point::{EntryPoint, PointSize};
 use super::shader::failure;
-use super::{Layout, Pipeline, PointSize, Shader, Stage, Targets, interface};
+use super::state::{MOST_COLOR_TARGETS, MOST_VERTEX_INPUTS};
+use super::{Blend, Compare, Layout, Pipeline, Shader, Targets, Topology, VertexFormat, interface};
 use crate::error::require;
 use crate::{Format, Gpu, Result};
-
-/// What consecutive vertices form.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Topology {
-    /// A triangle of each three.
-    #[default]
-    Triangles,
-    /// A line, one pixel wide, of each two.
-    Lines,
-    /// A square at each, of [`GraphicsDesc::point_size`].
-    Points,
-}
-
-/// When a fragment passes the depth test. Quadriga's depth is reversed, so nearer is greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Compare {
-    /// It is nearer than what is there.
-    Greater,
-    /// It is nearer or as near.
-    GreaterOrEqual,
-    /// It is exactly as near.
-    Equal,
-    /// Whatever is there.
-    Always,
-}
-
-/// How a fragment's colour meets what is there.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Blend {
-    /// It replaces it.
-    #[default]
-    Replace,
-    /// It lies over it; its colour is premultiplied by its alpha.
-    Over,
-    /// It is added to it.
-    Add,
-}
-
-/// How a vertex attribute is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum VertexFormat {
-    /// Two floats.
-    Float2,
-    /// Three floats.
-    Float3,
-    /// Four floats.
-    Float4,
-    /// Two 16-bit integers, read as -1 to 1.
-    Snorm16x2,
-    /// Four bytes, read as 0 to 1.
-    Unorm8x4,
-}
-
-impl VertexFormat {
-    fn to_vk(self) -> (vk::Format, u32) {
-        match self {
-            Self::Float2 => (vk::Format::R32G32_SFLOAT, 8),
-            Self::Float3 => (vk::Format::R32G32B32_SFLOAT, 12),
-            Self::Float4 => (vk::Format::R32G32B32A32_SFLOAT, 16),
-            Self::Snorm16x2 => (vk::Format::R16G16_SNORM, 4),
-            Self::Unorm8x4 => (vk::Format::R8G8B8A8_UNORM, 4),
-        }
-    }
-}
 
 /// The description of a graphics pipeline. It belongs to no GPU, so one serves them all.
 #[derive(Clone)]
 #[must_use]
 pub struct GraphicsDesc<'a> {
-    vertex: Stage<'a>,
-    fragment: Option<Stage<'a>>,
+    vertex: EntryPoint<'a>,
+    fragment: Option<EntryPoint<'a>>,
     constants: Vec<(&'a str, f64)>,
     buffers: Vec<vk::VertexInputBindingDescription>,
     attributes: Vec<vk::VertexInputAttributeDescription>,
     topology: Topology,
     point_size: Option<f32>,
     colors: Vec<(Format, Blend)>,
-    depth: Option<(Compare, bool)>,
+    depth: Option<DepthState>,
     slope_bias: f32,
+}
+
+#[derive(Clone, Copy)]
+struct DepthState {
+    compare: Compare,
+    write: bool,
 }
 
 impl<'a> GraphicsDesc<'a> {
     /// Starts from a vertex entry point: triangles, with no inputs and no targets.
     pub fn new(shader: &'a Shader, vertex_entry: &'a str) -> Self {
         Self {
-            vertex: Stage { shader, entry: vertex_entry, kind: naga::ShaderStage::Vertex },
+            vertex: EntryPoint { shader, entry: vertex_entry, kind: naga::ShaderStage::Vertex },
             fragment: None,
             constants: Vec::new(),
             buffers: Vec::new(),
@@ -110,7 +53,10 @@ impl<'a> GraphicsDesc<'a> {
 
     /// Sets the fragment entry point.
     pub fn fragment(self, shader: &'a Shader, entry: &'a str) -> Self {
-        Self { fragment: Some(Stage { shader, entry, kind: naga::ShaderStage::Fragment }), ..self }
+        Self {
+            fragment: Some(EntryPoint { shader, entry, kind: naga::ShaderStage::Fragment }),
+            ..self
+        }
     }
 
     /// Gives a value to an `override` of the shaders. For a `bool`, 0 is false. It is an error
@@ -125,7 +71,7 @@ impl<'a> GraphicsDesc<'a> {
         self.buffer(attributes, vk::VertexInputRate::VERTEX)
     }
 
-    /// The same for a buffer that advances once per instance.
+    /// Adds a buffer of tightly packed attributes that advances once per instance.
     pub fn instance_buffer(self, attributes: &[(u32, VertexFormat)]) -> Self {
         self.buffer(attributes, vk::VertexInputRate::INSTANCE)
     }
@@ -149,12 +95,12 @@ impl<'a> GraphicsDesc<'a> {
 
     /// Tests and writes a [`Format::Depth32Float`] target.
     pub fn depth(self, compare: Compare) -> Self {
-        Self { depth: Some((compare, true)), ..self }
+        Self { depth: Some(DepthState { compare, write: true }), ..self }
     }
 
     /// Tests a [`Format::Depth32Float`] target and leaves it unchanged.
     pub fn depth_test(self, compare: Compare) -> Self {
-        Self { depth: Some((compare, false)), ..self }
+        Self { depth: Some(DepthState { compare, write: false }), ..self }
     }
 
     /// Moves each triangle's depth away by as much as it changes over so many pixels, as a shadow
@@ -169,16 +115,16 @@ impl<'a> GraphicsDesc<'a> {
         attributes: &[(u32, VertexFormat)],
         input_rate: vk::VertexInputRate,
     ) -> Self {
-        let (binding, mut offset) = (self.buffers.len() as u32, 0);
+        let binding = self.buffers.len() as u32;
+        let mut offset = 0;
         for &(location, format) in attributes {
-            let (format, size) = format.to_vk();
             self.attributes.push(vk::VertexInputAttributeDescription {
                 location,
                 binding,
-                format,
+                format: format.to_vk(),
                 offset,
             });
-            offset += size;
+            offset += format.bytes();
         }
         self.buffers.push(vk::VertexInputBindingDescription {
             binding,
@@ -213,11 +159,15 @@ impl<'a> GraphicsDesc<'a> {
         if let Some(fragment) = self.fragment {
             interface::check_fragment(self.vertex, fragment, &self.targets().colors)?;
         }
-        // The least that Vulkan guarantees.
-        require!(self.colors.len() <= 4, "{name} has more than 4 colour targets");
         require!(
-            self.buffers.len() <= 16 && self.attributes.iter().all(|a| a.location < 16),
-            "{name} has more than 16 vertex inputs"
+            self.colors.len() <= MOST_COLOR_TARGETS,
+            "{name} has more than {MOST_COLOR_TARGETS} colour targets"
+        );
+        let is_allowed = |location: u32| (location as usize) < MOST_VERTEX_INPUTS;
+        require!(
+            self.buffers.len() <= MOST_VERTEX_INPUTS
+                && self.attributes.iter().all(|attribute| is_allowed(attribute.location)),
+            "{name} has more than {MOST_VERTEX_INPUTS} vertex inputs"
         );
         for &(format, blend) in &self.colors {
             require!(!format.is_depth(), "{name} has a depth format as a colour target");
@@ -234,7 +184,8 @@ impl<'a> GraphicsDesc<'a> {
     }
 
     fn depth_state(&self) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
-        let (compare, write) = self.depth.unwrap_or((Compare::Always, false));
+        let DepthState { compare, write } =
+            self.depth.unwrap_or(DepthState { compare: Compare::Always, write: false });
         vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(self.depth.is_some())
             .depth_write_enable(write)
@@ -265,11 +216,12 @@ fn blend_state(blend: Blend) -> vk::PipelineColorBlendAttachmentState {
 impl Gpu {
     /// Builds a graphics pipeline. This is slow: do it before the first frame.
     pub fn graphics_pipeline(&self, desc: &GraphicsDesc<'_>) -> Result<Pipeline> {
+        let start = Instant::now();
         desc.check()?;
         let device = self.device();
         (self.limits().pipelines.targets(&desc.colors, |format| device.format_features(format)))
             .map_err(|what| device.unsupported(format!("{what} ({})", desc.vertex.entry)))?;
-        let stages: Vec<Stage<'_>> = [desc.vertex].into_iter().chain(desc.fragment).collect();
+        let stages: Vec<EntryPoint<'_>> = [desc.vertex].into_iter().chain(desc.fragment).collect();
         let layout = Layout::new(device, &stages)?;
         let point_size = match (desc.topology, desc.point_size) {
             // `max` also turns NaN into 1.
@@ -336,6 +288,7 @@ impl Gpu {
             .map_err(|(_, result)| result)
         };
         let raw = device.call("vkCreateGraphicsPipelines", create)?[0];
+        tracing::debug!("{self}: built the pipeline {} in {:.1?}", desc.name(), start.elapsed());
         Ok(Pipeline::new(device, raw, desc.name(), layout, Some(targets), desc.buffers.len()))
     }
 }

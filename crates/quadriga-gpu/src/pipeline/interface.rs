@@ -4,15 +4,20 @@
 use ash::vk;
 use naga::{ScalarKind, TypeInner};
 
-use super::Stage;
+use super::entry_point::EntryPoint;
 use crate::error::require;
 use crate::{Format, Result};
 
 /// A `@location` with its type.
 type Varying<'a> = (u32, &'a TypeInner);
 
-/// An entry point's inputs and outputs.
-fn varyings<'a>(stage: Stage<'a>) -> Result<[Vec<Varying<'a>>; 2]> {
+/// What an entry point takes and gives.
+struct Interface<'a> {
+    inputs: Vec<Varying<'a>>,
+    outputs: Vec<Varying<'a>>,
+}
+
+fn interface<'a>(stage: EntryPoint<'a>) -> Result<Interface<'a>> {
     let module = &stage.shader.0.module;
     let function = &module.entry_points[stage.index()?].function;
     let located = |(ty, binding): (naga::Handle<naga::Type>, &'a Option<naga::Binding>)| {
@@ -28,27 +33,20 @@ fn varyings<'a>(stage: Stage<'a>) -> Result<[Vec<Varying<'a>>; 2]> {
             _ => None,
         })
     };
-    Ok([
-        function
-            .arguments
-            .iter()
-            .map(|input| (input.ty, &input.binding))
-            .flat_map(located)
-            .collect(),
-        function
-            .result
-            .iter()
-            .map(|output| (output.ty, &output.binding))
-            .flat_map(located)
-            .collect(),
-    ])
+    let inputs = function.arguments.iter().map(|input| (input.ty, &input.binding));
+    let outputs = function.result.iter().map(|output| (output.ty, &output.binding));
+    Ok(Interface {
+        inputs: inputs.flat_map(located).collect(),
+        outputs: outputs.flat_map(located).collect(),
+    })
 }
 
 pub(super) fn check_vertex_inputs(
-    vertex: Stage<'_>,
+    vertex: EntryPoint<'_>,
     attributes: &[vk::VertexInputAttributeDescription],
 ) -> Result<()> {
-    let (name, [inputs, _]) = (vertex.entry, varyings(vertex)?);
+    let name = vertex.entry;
+    let inputs = interface(vertex)?.inputs;
     let sources = |location| attributes.iter().filter(|a| a.location == location).count();
     for location in attributes.iter().map(|attribute| attribute.location) {
         require!(sources(location) == 1, "{name} is given @location({location}) more than once");
@@ -67,17 +65,17 @@ pub(super) fn check_vertex_inputs(
 }
 
 pub(super) fn check_fragment(
-    vertex: Stage<'_>,
-    fragment: Stage<'_>,
+    vertex: EntryPoint<'_>,
+    fragment: EntryPoint<'_>,
     colors: &[Format],
 ) -> Result<()> {
-    let ([_, given], [inputs, outputs]) = (varyings(vertex)?, varyings(fragment)?);
+    let given = interface(vertex)?.outputs;
+    let Interface { inputs, outputs } = interface(fragment)?;
     let name = fragment.entry;
-    for input in inputs {
+    for input @ (location, _) in inputs {
         require!(
             given.contains(&input),
-            "{name} reads @location({}), which {} does not write with that type",
-            input.0,
+            "{name} reads @location({location}), which {} does not write with that type",
             vertex.entry
         );
     }

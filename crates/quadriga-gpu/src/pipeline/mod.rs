@@ -1,29 +1,37 @@
 //! Shaders and the pipelines made of them.
 
+mod binding;
+mod compute;
+mod entry_point;
 mod graphics;
 mod interface;
 mod layout;
+mod reflect;
 mod shader;
 mod spirv;
+mod state;
 mod support;
 
 use std::sync::Arc;
 
 use ash::vk;
 
-pub use graphics::{Blend, Compare, GraphicsDesc, Topology, VertexFormat};
-pub(crate) use layout::{Layout, Slot};
+pub(crate) use binding::BindingSlot;
+pub use graphics::GraphicsDesc;
+use layout::Layout;
 pub use shader::Shader;
-use shader::{PointSize, Stage};
+pub use state::{Blend, Compare, Topology, VertexFormat};
+pub(crate) use state::{MOST_COLOR_TARGETS, MOST_VERTEX_INPUTS};
 pub(crate) use support::PipelineSupport;
 
+use crate::Format;
 use crate::device::Device;
-use crate::{Format, Gpu, Result};
 
 /// A graphics or compute pipeline on one GPU. Clones are handles to the same pipeline.
 ///
 /// Its layout holds exactly the bindings and push constants that its entry points use.
 #[derive(Clone)]
+#[doc(alias("PSO", "pipeline state object"))]
 pub struct Pipeline(pub(crate) Arc<Inner>);
 
 pub(crate) struct Inner {
@@ -52,24 +60,6 @@ impl Inner {
     }
 }
 
-impl Gpu {
-    /// Builds a pipeline from the compute entry point `entry`.
-    pub fn compute_pipeline(&self, shader: &Shader, entry: &str) -> Result<Pipeline> {
-        let device = self.device();
-        let stage = Stage { shader, entry, kind: naga::ShaderStage::Compute };
-        let layout = Layout::new(device, &[stage])?;
-        let module = stage.compile(device, &[], PointSize::Unused)?;
-        let info = vk::ComputePipelineCreateInfo::default().stage(module.info()).layout(layout.raw);
-        let create = || {
-            // SAFETY: the module is valid SPIR-V, and the layout was reflected from it.
-            unsafe { device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) }
-                .map_err(|(_, result)| result)
-        };
-        let raw = device.call("vkCreateComputePipelines", create)?[0];
-        Ok(Pipeline::new(device, raw, entry, layout, None, 0))
-    }
-}
-
 impl Pipeline {
     fn new(
         device: &Arc<Device>,
@@ -80,14 +70,15 @@ impl Pipeline {
         vertex_buffers: usize,
     ) -> Self {
         device.set_name(raw, name);
-        let (name, device) = (name.to_owned(), device.clone());
+        let name = name.to_owned();
+        let device = device.clone();
         Self(Arc::new(Inner { raw, name, layout, targets, vertex_buffers, device }))
     }
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else { return };
+        let Some(device) = self.device.if_responsive() else { return };
         // SAFETY: commands hold the pipeline until they have finished.
         unsafe { device.destroy_pipeline(self.raw, None) };
     }

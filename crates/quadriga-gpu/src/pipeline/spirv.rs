@@ -5,6 +5,9 @@ use std::collections::HashSet;
 const HEADER_WORDS: usize = 5;
 /// The header's word that exceeds every id.
 const ID_BOUND: usize = 3;
+/// An instruction's first word holds its length above its opcode.
+const WORD_COUNT_SHIFT: u32 = 16;
+const OPCODE_MASK: u32 = 0xFFFF;
 
 const OP_TYPE_ARRAY: u32 = 28;
 const OP_TYPE_RUNTIME_ARRAY: u32 = 29;
@@ -38,10 +41,11 @@ impl Spirv {
     pub fn new(words: &[u32]) -> Self {
         let (header, mut rest) = words.split_at(HEADER_WORDS.min(words.len()));
         let mut instructions = Vec::new();
-        while let Some(([first, operands @ ..], later)) =
-            rest.first().and_then(|first| rest.split_at_checked((first >> 16) as usize))
+        while let Some(([first, operands @ ..], later)) = rest
+            .first()
+            .and_then(|first| rest.split_at_checked((first >> WORD_COUNT_SHIFT) as usize))
         {
-            instructions.push((first & 0xFFFF, operands.to_vec()));
+            instructions.push((first & OPCODE_MASK, operands.to_vec()));
             rest = later;
         }
         Self { header: header.to_vec(), instructions }
@@ -50,7 +54,7 @@ impl Spirv {
     pub fn into_words(self) -> Vec<u32> {
         let mut words = self.header;
         for (opcode, operands) in self.instructions {
-            words.push((operands.len() as u32 + 1) << 16 | opcode);
+            words.push((operands.len() as u32 + 1) << WORD_COUNT_SHIFT | opcode);
             words.extend(operands);
         }
         words
@@ -86,7 +90,8 @@ impl Spirv {
         });
     }
 
-    /// Makes every write of the `PointSize` output write `pixels`. `None` if there is no such output.
+    /// Makes every write of the `PointSize` output write `pixels`. `None` if there is no such
+    /// output.
     pub fn set_point_size(&mut self, pixels: f32) -> Option<()> {
         let output = self.iter().find_map(|instruction| match instruction {
             (OP_DECORATE, &[id, BUILT_IN, POINT_SIZE]) => Some(id),

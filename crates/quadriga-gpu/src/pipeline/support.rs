@@ -3,11 +3,11 @@
 
 use ash::vk::{self, DescriptorType as Type, ShaderStageFlags as Stages};
 
-use super::Slot;
+use super::BindingSlot;
 use crate::{Blend, Format};
 
-/// The error is what the GPU lacks.
-type Verdict = Result<(), String>;
+/// The outcome of a check. An error says what the GPU lacks.
+type Support = Result<(), String>;
 
 /// The limits and features that only pipelines meet.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +43,7 @@ impl PipelineSupport {
         }
     }
 
-    pub fn workgroup(&self, size: [u32; 3], bytes: u64) -> Verdict {
+    pub fn workgroup(&self, size: [u32; 3], bytes: u64) -> Support {
         let invocations = size.iter().fold(1u32, |product, &side| product.saturating_mul(side));
         let too_long = size.iter().zip(self.workgroup_size).any(|(&side, most)| side > most);
         if too_long || invocations > self.workgroup_invocations {
@@ -55,12 +55,12 @@ impl PipelineSupport {
         Ok(())
     }
 
-    /// `slots` are those that `stage` uses.
+    /// Checks the `slots` that `stage` uses.
     pub fn bindings<'a>(
         &self,
         stage: Stages,
-        slots: impl Iterator<Item = &'a Slot> + Clone,
-    ) -> Verdict {
+        slots: impl Iterator<Item = &'a BindingSlot> + Clone,
+    ) -> Support {
         if let Some(slot) = slots.clone().find(|slot| slot.writable_in.contains(stage))
             && !self.storing_stages.contains(stage)
         {
@@ -78,7 +78,7 @@ impl PipelineSupport {
         &self,
         colors: &[(Format, Blend)],
         features: impl Fn(Format) -> vk::FormatFeatureFlags,
-    ) -> Verdict {
+    ) -> Support {
         use vk::FormatFeatureFlags as Feature;
         for &(format, blend) in colors {
             let (needed, what) = match blend {
@@ -121,12 +121,16 @@ mod tests {
 
     #[test]
     fn a_stage_is_limited_in_what_it_binds_and_writes() {
-        let read = Slot { kind: Type::STORAGE_BUFFER, name: "sums".into(), ..Slot::default() };
+        let read = BindingSlot {
+            kind: Type::STORAGE_BUFFER,
+            name: "sums".into(),
+            ..BindingSlot::default()
+        };
         let check =
             |stage, slot, count| weakest().bindings(stage, std::iter::repeat_n(slot, count));
         assert_eq!(check(Stages::VERTEX, &read, 4), Ok(()));
         assert_eq!(check(Stages::VERTEX, &read, 5).unwrap_err(), "5 STORAGE_BUFFER bindings");
-        let written = Slot { writable_in: Stages::ALL, ..read.clone() };
+        let written = BindingSlot { writable_in: Stages::ALL, ..read.clone() };
         assert_eq!(check(Stages::COMPUTE, &written, 1), Ok(()));
         assert!(check(Stages::VERTEX, &written, 1).unwrap_err().contains("sums"));
         assert!(check(Stages::FRAGMENT, &written, 1).is_err());
@@ -139,7 +143,8 @@ mod tests {
             _ => Feature::COLOR_ATTACHMENT | Feature::COLOR_ATTACHMENT_BLEND,
         };
         let check = |colors: &[_]| weakest().targets(colors, features);
-        let (bytes, floats) = (Format::Rgba8Unorm, Format::Rgba32Float);
+        let bytes = Format::Rgba8Unorm;
+        let floats = Format::Rgba32Float;
         assert_eq!(check(&[(bytes, Blend::Replace), (floats, Blend::Replace)]), Ok(()));
         assert_eq!(check(&[(floats, Blend::Add)]).unwrap_err(), "blending Rgba32Float");
         assert!(check(&[(bytes, Blend::Over), (bytes, Blend::Replace)]).is_err());

@@ -1,14 +1,14 @@
 //! Showing images in windows.
 
-mod chain;
 mod surface;
+mod swapchain;
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
-pub(crate) use chain::{Acquired, Chain};
+pub(crate) use swapchain::{Acquired, SwapchainState};
 
 use crate::{Gpu, QueueKind, Result};
 use surface::Surface;
@@ -18,7 +18,7 @@ use surface::Surface;
 /// It follows the window's size by itself. Clones are handles to the same one.
 #[derive(Clone)]
 pub struct Swapchain {
-    pub(crate) chain: Arc<Mutex<Chain>>,
+    pub(crate) state: Arc<Mutex<SwapchainState>>,
     gpu: Gpu,
 }
 
@@ -34,8 +34,8 @@ impl Gpu {
     {
         let surface = Surface::new(self.device(), window)?;
         let queue = self.worker(QueueKind::Graphics).queue().clone();
-        let chain = Chain::new(queue, surface, [width, height])?;
-        Ok(Swapchain { chain: Arc::new(Mutex::new(chain)), gpu: self.clone() })
+        let state = SwapchainState::new(queue, surface, [width, height])?;
+        Ok(Swapchain { state: Arc::new(Mutex::new(state)), gpu: self.clone() })
     }
 }
 
@@ -47,12 +47,12 @@ impl Swapchain {
 
     /// With vsync, presenting waits for the display. Without, it does not, where the driver can.
     pub fn set_vsync(&self, vsync: bool) {
-        self.chain.lock().set_vsync(vsync);
+        self.state.lock().set_vsync(vsync);
     }
 
     /// Whether the last image failed to reach the window because that changed meanwhile. If so,
     /// present another.
     pub fn missed(&self) -> bool {
-        self.chain.lock().missed
+        self.state.lock().missed
     }
 }

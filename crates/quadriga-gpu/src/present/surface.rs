@@ -39,7 +39,8 @@ impl Surface {
             return Err(cannot("it was not opened for that, or its driver cannot".into()));
         }
 
-        let (entry, instance) = (device.instance.entry, &device.instance.raw);
+        let entry = device.instance.entry;
+        let instance = &device.instance.raw;
         // SAFETY: the extensions are enabled, and the surface keeps the window alive.
         let raw = unsafe { ash_window::create_surface(entry, instance, display, handle, None) };
         let surface = Self {
@@ -48,7 +49,8 @@ impl Surface {
             device: device.clone(),
             window,
         };
-        let (api, graphics) = (&surface.api, device.families[0]);
+        let api = &surface.api;
+        let graphics = device.families[0];
         // SAFETY: the surface and the physical device belong to this instance.
         match unsafe {
             api.get_physical_device_surface_support(device.physical, graphics, surface.raw)
@@ -61,10 +63,10 @@ impl Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
-        if self.device.answering().is_none() {
+        if self.device.if_responsive().is_none() {
             return std::mem::forget(self.window.clone());
         }
-        // SAFETY: the chain that owns the surface has destroyed its swapchain.
+        // SAFETY: the owner of the surface has destroyed its swapchain.
         unsafe { self.api.destroy_surface(self.raw, None) };
     }
 }

@@ -14,38 +14,17 @@
 //!
 //! Memory that you allocate is not counted in the GPU's [budget](crate::MemoryUsage).
 
+mod adapter;
 mod request;
 
-use std::ffi::CStr;
-
+pub(crate) use adapter::Extend;
+pub use adapter::RawAdapter;
 pub use ash;
 use ash::vk;
 pub(crate) use request::Request;
 
-use crate::discovery::Instance;
-use crate::group::Seat;
-use crate::{Access, Adapter, Gpu, Image, QueueKind, Rect, Result};
-
-/// A GPU's instance and physical device. Each device has an instance of its own.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct RawAdapter<'a> {
-    /// What its driver says of it.
-    pub described: &'a Adapter,
-    /// The loader.
-    pub entry: &'static ash::Entry,
-    /// The instance, which is for Vulkan 1.3.
-    pub instance: &'a ash::Instance,
-    /// The extensions that the instance was created with.
-    pub instance_extensions: &'a [&'static CStr],
-    /// The physical device.
-    pub physical_device: vk::PhysicalDevice,
-}
-
-/// Opens a device with more than this crate needs; see
-/// [`GpusBuilder::open_extended`](crate::GpusBuilder::open_extended).
-pub(crate) type Extend<'a> =
-    dyn FnMut(&RawAdapter<'_>, &mut dyn FnMut(vk::DeviceCreateInfo<'_>)) -> Result<()> + 'a;
+use crate::logical_device::DeviceIndex;
+use crate::{Access, Gpu, Image, QueueKind, Rect};
 
 /// An image as commands find it, with one layer and one sample.
 #[derive(Clone, Debug)]
@@ -65,17 +44,6 @@ pub struct RawImage {
     pub extent: vk::Extent2D,
     /// The layout that it is in, and must be left in.
     pub layout: vk::ImageLayout,
-}
-
-impl<'a> RawAdapter<'a> {
-    pub(crate) fn new(
-        instance: &'a Instance,
-        physical_device: vk::PhysicalDevice,
-        described: &'a Adapter,
-    ) -> Self {
-        let Instance { entry, raw: instance, extensions: instance_extensions, .. } = instance;
-        Self { described, entry, instance, instance_extensions, physical_device }
-    }
 }
 
 impl RawImage {
@@ -113,7 +81,7 @@ impl Gpu {
 
     /// Its bit among the physical devices of its [`raw_device`](Self::raw_device).
     pub fn raw_device_mask(&self) -> u32 {
-        self.device().seat.map_or(1, Seat::mask)
+        self.device().index_in_group.map_or(1, DeviceIndex::mask)
     }
 
     /// The family of the queue that does work of this kind. That queue's index in it is 0.

@@ -13,13 +13,14 @@ use ash::vk::{self, TaggedStructure};
 use super::{Extend, RawAdapter};
 use crate::Result;
 
+/// The extensions, features and `p_next` chain that a device is to be created with.
 pub(crate) struct Request<'a> {
     chain: *mut vk::BaseOutStructure<'a>,
     /// The structures of the chain that the user's lacked.
     added: Vec<*mut dyn Any>,
     core: vk::PhysicalDeviceFeatures,
     extensions: Vec<*const c_char>,
-    wishes: PhantomData<&'a mut ()>,
+    requested: PhantomData<&'a mut ()>,
 }
 
 impl<'a> Request<'a> {
@@ -30,9 +31,9 @@ impl<'a> Request<'a> {
         create: impl Fn(Request<'_>) -> T,
     ) -> Result<T> {
         let mut created = None;
-        let outcome = extend(adapter, &mut |wishes| {
+        let outcome = extend(adapter, &mut |requested| {
             // SAFETY: whoever gave `extend` to `open_extended` has promised it.
-            created.get_or_insert_with(|| create(unsafe { Request::new(wishes) }));
+            created.get_or_insert_with(|| create(unsafe { Request::new(requested) }));
         });
         // SAFETY: the default has no pointers.
         created.map_or_else(
@@ -42,18 +43,18 @@ impl<'a> Request<'a> {
     }
 
     /// # Safety
-    /// The extensions, features and chain of `wishes` are valid, and the chain may be written.
-    unsafe fn new(wishes: vk::DeviceCreateInfo<'a>) -> Self {
-        let count = wishes.enabled_extension_count as usize;
+    /// The extensions, features and chain of `requested` are valid, and the chain may be written.
+    unsafe fn new(requested: vk::DeviceCreateInfo<'a>) -> Self {
+        let count = requested.enabled_extension_count as usize;
         // SAFETY: as the caller promises.
         let (core, extensions) = unsafe {
             (
-                wishes.p_enabled_features.as_ref().copied().unwrap_or_default(),
-                (0..count).map(|nth| *wishes.pp_enabled_extension_names.add(nth)).collect(),
+                requested.p_enabled_features.as_ref().copied().unwrap_or_default(),
+                (0..count).map(|nth| *requested.pp_enabled_extension_names.add(nth)).collect(),
             )
         };
-        let chain = wishes.p_next.cast_mut().cast();
-        Self { chain, added: Vec::new(), core, extensions, wishes: PhantomData }
+        let chain = requested.p_next.cast_mut().cast();
+        Self { chain, added: Vec::new(), core, extensions, requested: PhantomData }
     }
 
     pub fn add_extension(&mut self, name: &'static CStr) {
@@ -92,7 +93,7 @@ impl<'a> Request<'a> {
         unsafe { &mut *found }
     }
 
-    /// All but the queues.
+    /// What to create the device with, apart from its queues.
     pub fn info(&self) -> vk::DeviceCreateInfo<'_> {
         let info = vk::DeviceCreateInfo { p_next: self.chain.cast(), ..Default::default() }
             .enabled_extension_names(&self.extensions);

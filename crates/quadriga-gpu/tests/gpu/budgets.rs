@@ -11,11 +11,13 @@ fn on_small_gpus(test: impl Fn(&[Gpu]) -> Result<()>) {
 }
 
 #[test]
-fn a_small_budget_fills_almost_wholly_with_what_was_foretold() {
+fn a_small_budget_fills_almost_wholly_with_what_was_predicted() {
     on_small_gpus(|gpus| {
         for (gpu, largest) in gpus.iter().flat_map(|gpu| [(gpu, 150), (gpu, 300)]) {
             let mut random = fastrand::Rng::with_seed(largest.into());
-            let (mut buffers, mut images, mut foretold) = (Vec::new(), Vec::new(), 0);
+            let mut buffers = Vec::new();
+            let mut images = Vec::new();
+            let mut predicted = 0;
             let error = loop {
                 let [width, height] = [(); 2].map(|()| random.u32(1..largest));
                 let desc = ImageDesc::new(Format::Rgba8Srgb, width, height).with_mipmaps();
@@ -30,13 +32,13 @@ fn a_small_budget_fills_almost_wholly_with_what_was_foretold() {
                     }),
                 };
                 match outcome {
-                    Ok(bytes) => foretold += bytes,
+                    Ok(bytes) => predicted += bytes,
                     Err(error) => break error,
                 }
             };
             let usage = gpu.memory_usage();
             assert!(usage.peak_bytes <= BUDGET && usage.budget_bytes == BUDGET);
-            assert!((96..102).contains(&(foretold * 100 / BUDGET)), "{gpu} holds {foretold}");
+            assert!((96..102).contains(&(predicted * 100 / BUDGET)), "{gpu} holds {predicted}");
             let Error::OutOfMemory { shortage: Some(shortage), .. } = error else {
                 panic!("{error}")
             };

@@ -69,14 +69,16 @@ fn blending_scissors_and_overrides_apply() {
     });
 }
 
-/// Lavapipe's drawing is paused every few thousand primitives, and nothing may be lost by that.
+/// Lavapipe's render pass is restarted every few thousand primitives, and nothing may be lost by
+/// that.
 #[test]
 fn long_draws_keep_their_state_and_their_depth() {
     const SIDE: u32 = 128;
     let corner = |x: u32, y: u32, z| [x, y].map(|n| n as f32 / 64.0 - 1.0).into_iter().chain([z]);
     let layer = |z: f32| {
         (0..SIDE * SIDE).flat_map(move |pixel| {
-            let (x, y) = (pixel % SIDE, pixel / SIDE);
+            let x = pixel % SIDE;
+            let y = pixel / SIDE;
             [(0, 0), (1, 0), (0, 1), (1, 0), (1, 1), (0, 1)]
                 .map(|(dx, dy)| corner(x + dx, y + dy, z))
         })

@@ -41,8 +41,9 @@ fn a_gpu_lost_at_any_call_fails_from_then_on_and_frees_all() {
 
 #[test]
 fn a_gpu_that_stops_answering_is_given_up_and_keeps_what_it_may_write_to() {
-    let patient = |builder: quadriga_gpu::GpusBuilder| builder.patience(Duration::from_secs(90));
-    on_devices_with(&[LAVAPIPE, SWIFTSHADER], patient, |gpus| -> Result<()> {
+    let long_timeout =
+        |builder: quadriga_gpu::GpusBuilder| builder.patience(Duration::from_secs(90));
+    on_devices_with(&[LAVAPIPE, SWIFTSHADER], long_timeout, |gpus| -> Result<()> {
         let target = HostTarget::new(4096, &[&HostLink::open(&gpus[0], LinkChoice::Shared)?])?;
         let idle = gpus[0].host_buffer("idle", 1 << 20, Direction::Upload)?;
         let mut commands = gpus[0].commands(QueueKind::Graphics)?;
@@ -63,9 +64,11 @@ fn a_gpu_that_stops_answering_is_given_up_and_keeps_what_it_may_write_to() {
 #[test]
 fn one_failed_allocation_harms_nothing_else() {
     on_devices(&[LAVAPIPE, SWIFTSHADER], |gpus| {
-        for (gpu, moment) in gpus.iter().flat_map(|gpu| (0..3).map(move |moment| (gpu, moment))) {
-            gpu.inject_fault(Fault::OutOfMemory, moment);
-            assert!(work(gpu).is_err_and(|error| error.is_out_of_memory()), "{gpu} {moment}");
+        for (gpu, after_calls) in
+            gpus.iter().flat_map(|gpu| (0..3).map(move |after_calls| (gpu, after_calls)))
+        {
+            gpu.inject_fault(Fault::OutOfMemory, after_calls);
+            assert!(work(gpu).is_err_and(|error| error.is_out_of_memory()), "{gpu} {after_calls}");
             work(gpu).unwrap();
             assert_eq!(gpu.memory_usage().bytes, 0);
         }
@@ -73,12 +76,12 @@ fn one_failed_allocation_harms_nothing_else() {
 }
 
 #[test]
-fn a_link_whose_proof_meets_a_loss_reports_the_loss() {
+fn a_link_whose_self_test_meets_a_loss_reports_the_loss() {
     on_devices(&[LAVAPIPE; 5], |gpus| {
         let faults = [(Fault::Loss, 0), (Fault::Loss, 9), (Fault::Hang, 0), (Fault::Hang, 15)];
-        for (gpu, (fault, moment)) in gpus[1..].iter().zip(faults) {
-            gpu.inject_fault(fault, moment);
-            let [from, to] = if moment == 0 { [gpu, &gpus[0]] } else { [&gpus[0], gpu] };
+        for (gpu, (fault, after_calls)) in gpus[1..].iter().zip(faults) {
+            gpu.inject_fault(fault, after_calls);
+            let [from, to] = if after_calls == 0 { [gpu, &gpus[0]] } else { [&gpus[0], gpu] };
             assert!(Link::open(from, to, LinkChoice::Auto).is_err_and(|error| error.is_loss()));
         }
         work(&gpus[0]).unwrap();

@@ -1,4 +1,4 @@
-//! Device groups of one physical device, which two GPUs share, through the calls for any group.
+//! Simulated device groups: two GPUs share one physical device, through the calls for any group.
 
 use std::sync::{Arc, mpsc};
 
@@ -35,9 +35,10 @@ fn members_draw_and_copy_straight_to_each_other_but_not_to_another_group() {
         for (from, to) in
             [(0, 1), (1, 0), (3, 2), (1, 2)].map(|(from, to)| (&gpus[from], &gpus[to]))
         {
-            let (link, before) =
-                (Link::open(from, to, LinkChoice::Auto)?, from.memory_usage().bytes);
-            let (channel, is_peer) = (link.channel(BYTES)?, from.index() / 2 == to.index() / 2);
+            let link = Link::open(from, to, LinkChoice::Auto)?;
+            let before = from.memory_usage().bytes;
+            let channel = link.channel(BYTES)?;
+            let is_peer = from.index() / 2 == to.index() / 2;
             assert_eq!([link.kind() == LinkKind::Peer, from.is_linked_with(to)], [is_peer; 2]);
             assert_eq!(from.memory_usage().bytes == before, is_peer);
 
@@ -52,14 +53,15 @@ fn members_draw_and_copy_straight_to_each_other_but_not_to_another_group() {
                 channel.inlet(),
                 Barrier::new(Access::COPY_DESTINATION, Access::HOST_READ),
             )?;
-            let (channel, (say, said)) = (Arc::new(channel), mpsc::channel());
+            let channel = Arc::new(channel);
+            let (report, was_refused) = mpsc::channel();
             let early = channel.clone();
             commands.interlude(move || {
-                say.send(early.forward(BYTES).is_err()).unwrap();
+                report.send(early.forward(BYTES).is_err()).unwrap();
                 Ok(())
             })?;
             commands.submit(&[])?.wait()?;
-            assert!(said.recv().unwrap(), "it was forwarded while the sender was at work");
+            assert!(was_refused.recv().unwrap(), "it was forwarded while the sender was at work");
             assert_eq!(channel.forward(BYTES)? == 0, is_peer);
             assert!(
                 read_buffer(to.commands(QueueKind::Transfer)?, channel.outlet(), Access::empty())?

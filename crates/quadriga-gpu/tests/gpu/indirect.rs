@@ -25,13 +25,14 @@ fn indirect_draws_that_leave_their_index_buffer_harm_nothing_in_any_piece_of_a_d
         let pipeline = gpu.graphics_pipeline(&to_rgba(&shader, "column", "paint"))?;
         let indices: Vec<u32> = (0..9).chain([0; 3]).collect();
         let indices = upload(gpu, bytemuck::cast_slice(&indices), Access::GEOMETRY)?;
-        // More than are checked at once, with the ones that matter at both ends.
+        // There are more draws than are checked at once, with those that matter at both ends.
         let mut draws = vec![draw(0, 0); 5000];
         draws[..3].copy_from_slice(&[draw(0, 3), draw(9, 3_000_000), draw(u32::MAX - 1, 3)]);
         draws[4998..].copy_from_slice(&[draw(1 << 30, 3), draw(6, 3)]);
         let buffer = upload(gpu, &vec![0; 100_000], Access::INDIRECT)?;
         for pieces in [1, 2] {
-            let (image, mut commands) = (target(gpu, 4)?, gpu.commands(QueueKind::Graphics)?);
+            let image = target(gpu, 4)?;
+            let mut commands = gpu.commands(QueueKind::Graphics)?;
             commands.fill_buffer(&buffer, 0)?;
             commands.update_buffer(&buffer, 0, bytemuck::cast_slice(&draws))?;
             commands.image_barrier(&image, Barrier::first(Access::COLOR_TARGET))?;

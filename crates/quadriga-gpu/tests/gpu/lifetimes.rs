@@ -21,13 +21,14 @@ fn handles_can_be_dropped_in_any_order_while_the_gpu_uses_them() {
     );
     on_each_driver(|gpu| {
         let shader = Shader::wgsl("textured", &source)?;
-        let mut settled = None;
+        let mut first_bytes = None;
         for round in 0..10 {
             let mut uploader = gpu.uploader()?;
             let texture =
                 uploader.texture("green", ImageDesc::new(Format::Rgba8Unorm, 1, 1), &GREEN)?;
             uploader.finish()?;
-            let (image, at) = (target(gpu, 256)?, upload(gpu, &[0; 8], Access::UNIFORM)?);
+            let image = target(gpu, 256)?;
+            let at = upload(gpu, &[0; 8], Access::UNIFORM)?;
             let sampler = gpu.sampler(SamplerDesc::default())?;
             let pipeline = gpu.graphics_pipeline(&to_rgba(&shader, "cover", "paint"))?;
             let host = gpu.host_buffer("host", image.desc().bytes(), Direction::Download)?;
@@ -65,7 +66,7 @@ fn handles_can_be_dropped_in_any_order_while_the_gpu_uses_them() {
             gpu.wait_idle();
             assert!(host.read(|bytes| bytes.chunks(4).all(|pixel| pixel == GREEN))?);
             let bytes = gpu.memory_usage().bytes;
-            assert_eq!(bytes, *settled.get_or_insert(bytes), "round {round} leaks");
+            assert_eq!(bytes, *first_bytes.get_or_insert(bytes), "round {round} leaks");
         }
         Ok(())
     });

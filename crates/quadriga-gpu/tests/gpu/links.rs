@@ -6,11 +6,16 @@ use quadriga_testing::{LAVAPIPE, SWIFTSHADER, on_devices};
 
 use crate::support::{assert_fails, noise, read_buffer, upload};
 
-/// Enough to be copied in parallel, and no multiple of a page.
+/// This size is enough to be copied in parallel, and is no multiple of a page.
 const BYTES: u64 = (2 << 20) + 77;
-/// Each choice with its kind, and the share of the bytes that the CPU copies.
-const KINDS: [(LinkChoice, LinkKind, u64); 2] =
-    [(LinkChoice::Shared, LinkKind::Shared, 0), (LinkChoice::Staged, LinkKind::Staged, 1)];
+/// Each choice that forces a kind of link, with that kind.
+const KINDS: [(LinkChoice, LinkKind); 2] =
+    [(LinkChoice::Shared, LinkKind::Shared), (LinkChoice::Staged, LinkKind::Staged)];
+
+/// How many of `BYTES` the CPU copies on such a link.
+fn copied_by_cpu(kind: LinkKind) -> u64 {
+    if kind == LinkKind::Staged { BYTES } else { 0 }
+}
 
 fn on_three_devices(test: impl FnOnce(&[Gpu]) -> Result<()>) {
     on_devices(&[LAVAPIPE, LAVAPIPE, SWIFTSHADER], |gpus| test(gpus).unwrap());
@@ -33,14 +38,14 @@ fn send(gpu: &Gpu, bytes: &[u8], inlet: &Buffer, offset: u64) -> Result<()> {
 fn both_kinds_carry_bytes_both_ways_within_and_between_drivers() {
     on_three_devices(|gpus| {
         for (from, to) in [(0, 1), (1, 0), (0, 2), (2, 0)].map(|(a, b)| (&gpus[a], &gpus[b])) {
-            for (choice, kind, copied) in KINDS {
+            for (choice, kind) in KINDS {
                 let link = Link::open(from, to, choice)?;
                 assert_eq!(link.kind(), kind);
                 let channel = link.channel(BYTES)?;
                 for round in 0..2 {
                     let bytes = noise(BYTES as usize, round);
                     send(from, &bytes, channel.inlet(), 0)?;
-                    assert_eq!(channel.forward(BYTES)?, copied * BYTES);
+                    assert_eq!(channel.forward(BYTES)?, copied_by_cpu(kind));
                     let commands = to.commands(QueueKind::Transfer)?;
                     let arrived = read_buffer(commands, channel.outlet(), Access::empty())?;
                     assert!(arrived == bytes, "{kind} from {from} to {to}");
@@ -54,7 +59,7 @@ fn both_kinds_carry_bytes_both_ways_within_and_between_drivers() {
 #[test]
 fn a_shared_link_delivers_without_being_forwarded() {
     on_three_devices(|gpus| {
-        for (choice, kind, _) in KINDS {
+        for (choice, kind) in KINDS {
             let channel = Link::open(&gpus[0], &gpus[2], choice)?.channel(3)?;
             send(&gpus[0], &[1, 2, 3], channel.inlet(), 0)?;
             let arrived = channel.outlet().read(|bytes| bytes == [1, 2, 3])?;
@@ -81,17 +86,20 @@ fn auto_shares_only_where_both_drivers_promise_it() {
 #[test]
 fn gpus_fill_one_host_target_over_any_mix_of_links() {
     on_three_devices(|gpus| {
-        for mix in [[0, 0, 0], [1, 1, 1], [1, 0, 1]] {
+        let [shared, staged] = KINDS;
+        for mix in [[shared; 3], [staged; 3], [staged, shared, staged]] {
             let links = (gpus.iter().zip(mix))
-                .map(|(gpu, kind)| HostLink::open(gpu, KINDS[kind].0))
+                .map(|(gpu, (choice, _))| HostLink::open(gpu, choice))
                 .collect::<Result<Vec<_>>>()?;
             let target = HostTarget::new(3 * BYTES, &links.iter().collect::<Vec<_>>())?;
             let bytes = noise(3 * BYTES as usize, 9);
             for (gpu, part) in gpus.iter().zip(bytes.chunks(BYTES as usize)) {
-                let (index, start) = (gpu.index(), gpu.index() as u64 * BYTES);
+                let index = gpu.index();
+                let start = gpu.index() as u64 * BYTES;
                 send(gpu, part, target.inlet(index)?, start)?;
                 let copied = target.collect(index, std::iter::once(start..start + BYTES))?;
-                assert_eq!(copied, KINDS[mix[index]].2 * BYTES);
+                let (_, kind) = mix[index];
+                assert_eq!(copied, copied_by_cpu(kind));
             }
             assert!(*target.bytes()? == *bytes, "{mix:?}");
         }

@@ -31,7 +31,8 @@ fn impossible_resources_are_refused() {
 fn copies_stay_inside_their_resources() {
     on_each_driver(|gpu| {
         let host = gpu.host_buffer("host", 16, Direction::Download)?;
-        let (source, image) = (gpu.buffer("source", 32, Access::COPY_SOURCE)?, target(gpu, 4)?);
+        let source = gpu.buffer("source", 32, Access::COPY_SOURCE)?;
+        let image = target(gpu, 4)?;
         let mut commands = gpu.commands(QueueKind::Graphics)?;
         assert_fails(commands.copy_buffer(&source, &host, &whole(17)), "do not fit");
         assert_fails(commands.copy_buffer(&host, &host, &whole(4)), "onto itself");
@@ -64,7 +65,8 @@ fn a_draw_needs_all_its_inputs() {
     on_each_driver(|gpu| {
         let shader = Shader::wgsl("needy", source)?;
         let desc = to_rgba(&shader, "place", "paint").vertex_buffer(&[(0, VertexFormat::Float4)]);
-        let (pipeline, image) = (gpu.graphics_pipeline(&desc)?, target(gpu, 4)?);
+        let pipeline = gpu.graphics_pipeline(&desc)?;
+        let image = target(gpu, 4)?;
         let geometry = gpu.buffer("geometry", 48, Access::GEOMETRY)?;
 
         let mut outside = gpu.commands(QueueKind::Graphics)?;

@@ -97,11 +97,13 @@ fn a_cube_map_has_the_faces_and_levels_that_it_was_given() {
         let level = |side: usize, first: u8| -> Vec<u8> {
             (0..6).flat_map(|face| vec![first + face; side * side]).collect()
         };
-        let (mut uploader, desc) = (gpu.uploader()?, ImageDesc::cube(Format::R8Unorm, 8));
+        let mut uploader = gpu.uploader()?;
+        let desc = ImageDesc::cube(Format::R8Unorm, 8);
         assert!(uploader.texture_levels("short", desc, &[&level(8, 0), &level(2, 0)]).is_err());
         let cube = uploader.texture_levels("cube", desc, &[&level(8, 10), &level(4, 20)])?;
         uploader.finish()?;
-        let (shader, sampler) = (Shader::wgsl("cube", source)?, gpu.sampler(Default::default())?);
+        let shader = Shader::wgsl("cube", source)?;
+        let sampler = gpu.sampler(Default::default())?;
         let red = |image, at: [f32; 4]| {
             let inputs = [Binding::Image(image), Binding::Sampler(&sampler), Binding::value(&at)];
             compute(gpu, &shader, 1, &inputs).map(|words| words[0])
@@ -119,7 +121,8 @@ fn compressed_levels_of_any_size_are_sampled_block_by_block() {
     use Format::{Bc1Srgb, Bc1Unorm, Bc3Srgb, Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm};
     // A block whose pixels all take its first end point, where red is 0 or full.
     let block = |format, red: u8| -> Vec<u8> {
-        let [bc1, bc4] = [[0, red & 0xF8, 0, 0, 0, 0, 0, 0], [red, 0, 0, 0, 0, 0, 0, 0]];
+        let bc1 = [0, red & 0xF8, 0, 0, 0, 0, 0, 0];
+        let bc4 = [red, 0, 0, 0, 0, 0, 0, 0];
         match format {
             Bc1Unorm | Bc1Srgb => bc1.into(),
             Bc4Unorm => bc4.into(),
@@ -143,7 +146,8 @@ fn compressed_levels_of_any_size_are_sampled_block_by_block() {
         let shader = Shader::wgsl("corner", &source)?;
         let pipeline = gpu.graphics_pipeline(&to_rgba(&shader, "cover", "corner"))?;
         for format in [Bc1Unorm, Bc1Srgb, Bc3Srgb, Bc4Unorm, Bc5Unorm, Bc7Unorm, Bc7Srgb] {
-            // Each level is black but for its last block. The larger fills staging twice.
+            // Each level is black but for its last block. The tall texture fills the staging buffer
+            // twice.
             let height = if format == Bc4Unorm { 4401 } else { 9 };
             let levels = [(1002, height), (501, height / 2), (250, height / 4)].map(|(w, h)| {
                 let mut blocks =

@@ -1,4 +1,4 @@
-//! The timestamps of one command buffer.
+//! The timestamp queries of one recording.
 //!
 //! The host resets the queries and reads their results, which works for every kind of queue. Under
 //! the `queue_copies_timestamps` workaround the queue does both.
@@ -12,20 +12,26 @@ use crate::device::Device;
 use crate::{Access, Buffer, Direction, QueueKind, Result};
 
 const QUERIES_PER_POOL: usize = 64;
+const TIMESTAMP_BYTES: u64 = size_of::<u64>() as u64;
 const RESULT: vk::QueryResultFlags = vk::QueryResultFlags::from_raw(
     vk::QueryResultFlags::TYPE_64.as_raw() | vk::QueryResultFlags::WAIT.as_raw(),
 );
 
-pub(crate) struct Clock {
-    /// Each pool with the buffer that receives its results, unless the host reads them.
-    pools: Vec<(vk::QueryPool, Option<Buffer>)>,
+pub(crate) struct TimestampQueries {
+    pools: Vec<QueryPool>,
     written: usize,
     bits: u32,
     by_host: bool,
     device: Arc<Device>,
 }
 
-impl Clock {
+struct QueryPool {
+    raw: vk::QueryPool,
+    /// The buffer that receives its results, unless the host reads them.
+    results: Option<Buffer>,
+}
+
+impl TimestampQueries {
     pub fn new(device: &Arc<Device>, queue: QueueKind) -> Self {
         Self {
             pools: Vec::new(),
@@ -39,19 +45,16 @@ impl Clock {
     }
 
     /// The pools in use, each with its count of written queries.
-    fn used(&self) -> impl Iterator<Item = (vk::QueryPool, Option<&Buffer>, u32)> {
+    fn used(&self) -> impl Iterator<Item = (&QueryPool, u32)> {
         let counts = (0..self.written)
             .step_by(QUERIES_PER_POOL)
             .map(|first| QUERIES_PER_POOL.min(self.written - first));
-        self.pools
-            .iter()
-            .zip(counts)
-            .map(|((pool, results), count)| (*pool, results.as_ref(), count as u32))
+        self.pools.iter().zip(counts.map(|count| count as u32))
     }
 
-    /// `commands` has just begun, and the last use of this clock has finished.
+    /// Resets the queries, whose last use must have finished. `commands` must have just begun.
     pub fn reset(&mut self, commands: vk::CommandBuffer) {
-        for (pool, _, count) in self.used() {
+        for (&QueryPool { raw: pool, .. }, count) in self.used() {
             // SAFETY: no pending command uses the queries, and host reset is enabled.
             unsafe {
                 match self.by_host {
@@ -63,7 +66,7 @@ impl Clock {
         self.written = 0;
     }
 
-    /// `commands` is recording.
+    /// Records a timestamp and returns its index, or `None` on a queue that has no timestamps.
     pub fn write(&mut self, commands: vk::CommandBuffer) -> Result<Option<usize>> {
         if self.bits == 0 {
             return Ok(None);
@@ -72,28 +75,25 @@ impl Clock {
         if index == self.pools.len() * QUERIES_PER_POOL {
             self.add_pool()?;
         }
-        let (pool, query) = (self.pools[index / QUERIES_PER_POOL].0, index % QUERIES_PER_POOL);
+        let pool = self.pools[index / QUERIES_PER_POOL].raw;
+        let query = index % QUERIES_PER_POOL;
         let stage = vk::PipelineStageFlags2::ALL_COMMANDS;
-        // SAFETY: the query is reset and unused, and the queue has a clock.
+        // SAFETY: the query is reset and unused, and the queue has timestamps.
         unsafe { self.device.raw.cmd_write_timestamp2(commands, stage, pool, query as u32) };
         self.written += 1;
         Ok(Some(index))
     }
 
     fn add_pool(&mut self) -> Result<()> {
-        let (device, count) = (&self.device, QUERIES_PER_POOL as u32);
-        let bytes = u64::from(count) * 8;
-        let results = (!self.by_host)
-            .then(|| {
-                Buffer::mapped(
-                    device,
-                    "timestamps",
-                    bytes,
-                    Access::COPY_DESTINATION,
-                    Direction::Download,
-                )
-            })
-            .transpose()?;
+        let device = &self.device;
+        let count = QUERIES_PER_POOL as u32;
+        let bytes = u64::from(count) * TIMESTAMP_BYTES;
+        let results = if self.by_host {
+            None
+        } else {
+            let access = Access::COPY_DESTINATION;
+            Some(Buffer::mapped(device, "timestamps", bytes, access, Direction::Download)?)
+        };
         let info = vk::QueryPoolCreateInfo::default()
             .query_type(vk::QueryType::TIMESTAMP)
             .query_count(count);
@@ -102,13 +102,13 @@ impl Clock {
             .call("vkCreateQueryPool", || unsafe { device.raw.create_query_pool(&info, None) })?;
         // SAFETY: nothing uses the new pool, and host reset is enabled.
         unsafe { device.raw.reset_query_pool(pool, 0, count) };
-        self.pools.push((pool, results));
+        self.pools.push(QueryPool { raw: pool, results });
         Ok(())
     }
 
-    /// `commands` is about to end, outside any drawing.
+    /// Records the copy of the results to their buffers, as the last thing in `commands`.
     pub fn save(&self, commands: vk::CommandBuffer) {
-        for (pool, results, count) in self.used() {
+        for (&QueryPool { raw: pool, ref results }, count) in self.used() {
             let Some(results) = results else { continue };
             let for_host = [vk::BufferMemoryBarrier2::default()
                 .buffer(results.0.raw)
@@ -127,7 +127,7 @@ impl Clock {
                     count,
                     results.0.raw,
                     0,
-                    8,
+                    TIMESTAMP_BYTES,
                     RESULT,
                 );
                 device.cmd_pipeline_barrier2(
@@ -138,10 +138,11 @@ impl Clock {
         }
     }
 
-    /// The commands have finished.
+    /// Returns each timestamp as the time since the first. The commands must have finished.
     pub fn read(&self) -> Result<Vec<Duration>> {
         let mut ticks = vec![0u64; self.written];
-        for ((pool, results, _), ticks) in self.used().zip(ticks.chunks_mut(QUERIES_PER_POOL)) {
+        for (queries, ticks) in self.pools.iter().zip(ticks.chunks_mut(QUERIES_PER_POOL)) {
+            let &QueryPool { raw: pool, ref results } = queries;
             if let Some(results) = results {
                 let ticks: &mut [u8] = bytemuck::cast_slice_mut(ticks);
                 results.read(|bytes| ticks.copy_from_slice(&bytes[..ticks.len()]))?;
@@ -160,24 +161,26 @@ impl Clock {
 /// A reading of 0 is one that the driver missed.
 fn since_first(ticks: &[u64], bits: u32, nanoseconds_per_tick: f32) -> Vec<Duration> {
     let mask = u64::MAX >> (64 - bits.clamp(1, 64));
-    let (mut last, mut total) = (ticks.iter().copied().find(|&tick| tick != 0).unwrap_or(0), 0u64);
+    let mut last = ticks.iter().copied().find(|&tick| tick != 0).unwrap_or(0);
+    let mut total = 0u64;
     let advance = |&tick: &u64| {
         let step = tick.wrapping_sub(last) & mask;
         // Half the range or more is a step backwards.
         if tick != 0 && step <= mask / 2 {
-            (last, total) = (tick, total.saturating_add(step));
+            last = tick;
+            total = total.saturating_add(step);
         }
         Duration::from_nanos((total as f64 * f64::from(nanoseconds_per_tick)) as u64)
     };
     ticks.iter().map(advance).collect()
 }
 
-impl Drop for Clock {
+impl Drop for TimestampQueries {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else { return };
-        for &(pool, _) in &self.pools {
-            // SAFETY: a submitted clock is dropped only after the GPU has finished or been lost.
-            unsafe { device.destroy_query_pool(pool, None) };
+        let Some(device) = self.device.if_responsive() else { return };
+        for pool in &self.pools {
+            // SAFETY: submitted queries are dropped only after the GPU has finished or been lost.
+            unsafe { device.destroy_query_pool(pool.raw, None) };
         }
     }
 }

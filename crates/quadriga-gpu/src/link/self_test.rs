@@ -1,21 +1,24 @@
-//! The test pattern with which a link proves itself. Import can fail, or silently not share,
-//! where a driver advertises it.
+//! The self-test of a link, which sends a pattern through it. Importing host memory can fail, or
+//! silently not share, where a driver advertises it.
 
 use crate::{Access, Barrier, Buffer, BufferCopy, Direction, Gpu, QueueKind, Result};
 
-/// A few pages, and no multiple of one.
+/// The size of the pattern: a few pages, and no multiple of one.
 pub(super) const BYTES: u64 = 3 * 4096 + 52;
 
-/// Different for each round, so that a stale cache cannot pass.
-pub(super) fn pattern(round: u32) -> Vec<u8> {
-    (0..BYTES as u32)
-        .map(|at| ((at + round * 7919).wrapping_mul(0x9E37_79B1) >> 24) as u8)
-        .collect()
+/// Scrambled bytes that differ in each round, so that a stale cache cannot pass.
+fn pattern(round: u32) -> Vec<u8> {
+    const ROUND_OFFSET: u32 = 7919;
+    /// The multiplier of Fibonacci hashing, whose top byte is the best mixed.
+    const SCRAMBLE: u32 = 0x9E37_79B1;
+    let byte = |at: u32| ((at + round * ROUND_OFFSET).wrapping_mul(SCRAMBLE) >> 24) as u8;
+    (0..BYTES as u32).map(byte).collect()
 }
 
 /// Whether `carry` delivers two patterns in turn unchanged.
-pub(super) fn holds(carry: impl Fn(&[u8]) -> Result<Vec<u8>>) -> Result<bool> {
-    let [first, second] = [pattern(0), pattern(1)];
+pub(super) fn passes(carry: impl Fn(&[u8]) -> Result<Vec<u8>>) -> Result<bool> {
+    let first = pattern(0);
+    let second = pattern(1);
     Ok(carry(&first)? == first && carry(&second)? == second)
 }
 

@@ -8,6 +8,7 @@ use crate::Adapter;
 /// What is done with GPUs that their driver links in a device group.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias("SLI", "NVLink", "CrossFire", "linked display adapter"))]
 pub enum DeviceGroups {
     /// Neighbours in the selection that are linked open as one device. Each is still a
     /// [`Gpu`](crate::Gpu) with memory of its own, but they copy straight to each other, they are
@@ -23,9 +24,9 @@ pub enum DeviceGroups {
     Simulated,
 }
 
-/// A GPU's place in a device group.
+/// A GPU's device index: its place among the physical devices of a device group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Seat {
+pub(crate) struct DeviceIndex {
     /// Its device index.
     pub index: u32,
     /// How many physical devices the `VkDevice` has.
@@ -34,15 +35,19 @@ pub(crate) struct Seat {
 
 /// One `VkDevice` to create.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Opening {
+pub(crate) struct DevicePlan {
     /// Its physical devices, as indices of adapters.
     pub adapters: Vec<usize>,
-    /// For each GPU, its seat, or `None` for one that is in no group.
-    pub gpus: Vec<Option<Seat>>,
+    /// For each GPU, its device index, or `None` for one that is in no group.
+    pub gpus: Vec<Option<DeviceIndex>>,
 }
 
 /// Divides the `chosen` adapters among devices, and keeps their order.
-pub(crate) fn openings(listed: &[Adapter], chosen: &[usize], groups: DeviceGroups) -> Vec<Opening> {
+pub(crate) fn plan_devices(
+    listed: &[Adapter],
+    chosen: &[usize],
+    groups: DeviceGroups,
+) -> Vec<DevicePlan> {
     let mut runs: Vec<Vec<usize>> = Vec::new();
     for &next in chosen {
         let joins = |run: &&mut Vec<usize>| {
@@ -65,16 +70,16 @@ pub(crate) fn openings(listed: &[Adapter], chosen: &[usize], groups: DeviceGroup
             .filter_map(|(at, &adapter)| (first_of(adapter) == Some(at)).then_some(adapter))
             .collect();
         let is_group = run.len() > 1 || groups == DeviceGroups::Simulated;
-        let seat = |adapter: &usize| {
+        let device_index = |adapter: &usize| {
             let index = adapters.iter().position(|other| other == adapter)? as u32;
-            is_group.then_some(Seat { index, count: adapters.len() as u32 })
+            is_group.then_some(DeviceIndex { index, count: adapters.len() as u32 })
         };
-        Opening { gpus: run.iter().map(seat).collect(), adapters }
+        DevicePlan { gpus: run.iter().map(device_index).collect(), adapters }
     };
     runs.into_iter().map(open).collect()
 }
 
-impl Seat {
+impl DeviceIndex {
     /// The device mask of its commands.
     pub fn mask(self) -> u32 {
         1 << self.index
@@ -115,11 +120,11 @@ mod tests {
     fn plan(chosen: &[usize], groups: DeviceGroups) -> Vec<(Vec<usize>, Vec<u32>)> {
         let listed = [Some(0), Some(0), Some(0), Some(0), Some(1), Some(1), None, None]
             .map(|group| Adapter { group, ..Adapter::default() });
-        let masks = |Opening { adapters, gpus }| {
-            assert!(gpus.iter().flatten().all(|seat| seat.count as usize == adapters.len()));
-            (adapters, gpus.iter().map(|seat| seat.map_or(0, Seat::mask)).collect())
+        let masks = |DevicePlan { adapters, gpus }| {
+            assert!(gpus.iter().flatten().all(|member| member.count as usize == adapters.len()));
+            (adapters, gpus.iter().map(|member| member.map_or(0, DeviceIndex::mask)).collect())
         };
-        openings(&listed, chosen, groups).into_iter().map(masks).collect()
+        plan_devices(&listed, chosen, groups).into_iter().map(masks).collect()
     }
 
     #[test]
@@ -147,7 +152,7 @@ mod tests {
     #[test]
     fn every_member_reaches_the_owners_instance_if_the_driver_lets_it() {
         use vk::{MemoryHeapFlags as Heap, PeerMemoryFeatureFlags as Peer};
-        let [sender, owner] = [0, 2].map(|index| Seat { index, count: 3 });
+        let [sender, owner] = [0, 2].map(|index| DeviceIndex { index, count: 3 });
         assert_eq!(owner.bind_indices(Heap::DEVICE_LOCAL | Heap::MULTI_INSTANCE), [2, 2, 2]);
         assert_eq!(owner.bind_indices(Heap::empty()), [0; 0]);
         let one_way = |local, remote| if local < remote { Peer::COPY_DST } else { Peer::COPY_SRC };
@@ -159,7 +164,7 @@ mod tests {
     fn only_a_heap_with_an_instance_for_each_gpu_is_allocated_by_mask() {
         let heaps = [vk::MemoryHeapFlags::MULTI_INSTANCE, vk::MemoryHeapFlags::empty()];
         assert_eq!(
-            heaps.map(|heap| Seat { index: 1, count: 2 }.allocation_mask(heap)),
+            heaps.map(|heap| DeviceIndex { index: 1, count: 2 }.allocation_mask(heap)),
             [Some(2), None]
         );
     }

@@ -10,12 +10,16 @@ use crate::device::Device;
 use crate::queue::Queue;
 
 /// A hidden window may never give up an image. Its frames are then dropped.
-const PATIENCE_NANOSECONDS: u64 = 250_000_000;
+const ACQUIRE_TIMEOUT_NANOSECONDS: u64 = 250_000_000;
+/// A swapchain that is out of date is rebuilt and asked once more.
+const ACQUIRE_ATTEMPTS: usize = 2;
+/// Triple buffering lets a frame be drawn while one is shown and one waits.
+const WANTED_IMAGES: u32 = 3;
 
-pub(crate) struct Chain {
+pub(crate) struct SwapchainState {
     api: khr::swapchain::Device,
     raw: vk::SwapchainKHR,
-    /// Each with the semaphore that its presentation waits for.
+    /// The images, each with the semaphore that its presentation waits for.
     images: Vec<(vk::Image, Semaphore)>,
     extent: vk::Extent2D,
     /// The size that it was made for, or `None` if it must be made anew.
@@ -31,9 +35,9 @@ pub(crate) struct Acquired {
     index: u32,
     pub image: vk::Image,
     pub extent: vk::Extent2D,
-    /// To wait for before writing the image; it must outlive that submission.
+    /// The submission that writes the image waits for this, which must outlive that submission.
     pub available: Arc<Semaphore>,
-    /// To signal when it is written.
+    /// That submission signals this.
     pub written: vk::Semaphore,
 }
 
@@ -53,15 +57,15 @@ impl Semaphore {
 
 impl Drop for Semaphore {
     fn drop(&mut self) {
-        let Some(device) = self.device.answering() else { return };
-        // SAFETY: a submission that waits for it holds it, and a chain waits for its queue.
+        let Some(device) = self.device.if_responsive() else { return };
+        // SAFETY: a submission that waits for it holds it, and a swapchain waits for its queue.
         unsafe { device.destroy_semaphore(self.raw, None) };
     }
 }
 
-impl Chain {
+impl SwapchainState {
     pub fn new(queue: Arc<Queue>, surface: Surface, size: [u32; 2]) -> Result<Self> {
-        let mut chain = Self {
+        let mut state = Self {
             api: khr::swapchain::Device::new(&queue.device.instance.raw, &queue.device.raw),
             raw: vk::SwapchainKHR::null(),
             images: Vec::new(),
@@ -72,8 +76,8 @@ impl Chain {
             queue,
             surface,
         };
-        chain.rebuild(size)?;
-        Ok(chain)
+        state.rebuild(size)?;
+        Ok(state)
     }
 
     pub fn set_vsync(&mut self, vsync: bool) {
@@ -85,7 +89,7 @@ impl Chain {
     /// The next image for a picture of this size, unless the window cannot take one now.
     pub fn acquire(&mut self, size: [u32; 2]) -> Result<Option<Acquired>> {
         let device = self.queue.device.clone();
-        for _attempt in 0..2 {
+        for _ in 0..ACQUIRE_ATTEMPTS {
             if self.made_for != Some(size) {
                 self.rebuild(size)?;
             }
@@ -97,7 +101,7 @@ impl Chain {
             let outcome = device.attempt("vkAcquireNextImageKHR", || unsafe {
                 self.api.acquire_next_image(
                     self.raw,
-                    PATIENCE_NANOSECONDS,
+                    ACQUIRE_TIMEOUT_NANOSECONDS,
                     available.raw,
                     vk::Fence::null(),
                 )
@@ -108,7 +112,8 @@ impl Chain {
                 outcome => {
                     let (index, _) = device.check("vkAcquireNextImageKHR", outcome)?;
                     let (image, ref written) = self.images[index as usize];
-                    // Should the caller fail to present it, the swapchain is an image short.
+                    // If the caller fails to present the image, the swapchain lacks it for good. So
+                    // it counts as out of date until `present` is called.
                     self.made_for = None;
                     return Ok(Some(Acquired {
                         index,
@@ -124,9 +129,12 @@ impl Chain {
         Ok(None)
     }
 
-    /// `image` was acquired for this size, and a submission will signal that it is written.
+    /// Presents an image that was acquired for this size. The submission that signals its `written`
+    /// semaphore must have been made.
     pub fn present(&mut self, image: &Acquired, size: [u32; 2]) -> Result<()> {
-        let (waits, chains, indices) = ([image.written], [self.raw], [image.index]);
+        let waits = [image.written];
+        let chains = [self.raw];
+        let indices = [image.index];
         let info = vk::PresentInfoKHR::default()
             .wait_semaphores(&waits)
             .swapchains(&chains)
@@ -138,16 +146,18 @@ impl Chain {
         self.missed = outcome == Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
         if !self.missed {
             let suboptimal = self.queue.device.check("vkQueuePresentKHR", outcome)?;
-            self.made_for = Some(size).filter(|_| !suboptimal);
+            self.made_for = (!suboptimal).then_some(size);
         }
         Ok(())
     }
 
-    /// Leaves no swapchain if the window has no pixels, or changes again meanwhile.
+    /// Replaces the swapchain. There is none afterwards if the window has no pixels, or has changed
+    /// again meanwhile.
     fn rebuild(&mut self, size: [u32; 2]) -> Result<()> {
         self.destroy();
         self.queue.device.check_health()?;
-        let (device, Surface { api, raw: surface, .. }) = (&self.queue.device, &self.surface);
+        let device = &self.queue.device;
+        let Surface { api, raw: surface, .. } = &self.surface;
         // SAFETY: the device can present to this surface.
         let (offers, formats, modes) = unsafe {
             (
@@ -157,8 +167,9 @@ impl Chain {
             )
         };
         let call = "asking what a window takes";
-        let (offers, formats, modes) =
-            (device.check(call, offers)?, device.check(call, formats)?, device.check(call, modes)?);
+        let offers = device.check(call, offers)?;
+        let formats = device.check(call, formats)?;
+        let modes = device.check(call, modes)?;
         let info = describe(&offers, &formats, &modes, size, self.vsync)
             .ok_or_else(|| device.unsupported("copying sRGB pictures to this window".into()))?;
         if info.image_extent.width == 0 || info.image_extent.height == 0 {
@@ -175,14 +186,15 @@ impl Chain {
         })?;
         let with_semaphore = |image| Ok((image, Semaphore::new(device)?));
         self.images = images.into_iter().map(with_semaphore).collect::<Result<_>>()?;
-        (self.extent, self.made_for) = (info.image_extent, Some(size));
+        self.extent = info.image_extent;
+        self.made_for = Some(size);
         Ok(())
     }
 
     fn destroy(&mut self) {
         self.made_for = None;
         // Waiting for a queue has no timeout, so first see that the GPU gets through its work.
-        if self.queue.wait_for_all().is_err() && self.queue.device.answering().is_none() {
+        if self.queue.wait_for_all().is_err() && self.queue.device.if_responsive().is_none() {
             return;
         }
         // SAFETY: the queue is ours meanwhile. Once it is idle or lost, nothing uses the images.
@@ -194,7 +206,7 @@ impl Chain {
     }
 }
 
-impl Drop for Chain {
+impl Drop for SwapchainState {
     fn drop(&mut self) {
         self.destroy();
     }
@@ -213,14 +225,17 @@ fn describe(
         [vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_SRGB].contains(&offered.format)
             && offered.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR
     })?;
-    let usage = Some(vk::ImageUsageFlags::TRANSFER_DST)
-        .filter(|&usage| offers.supported_usage_flags.contains(usage))?;
+    let usage = vk::ImageUsageFlags::TRANSFER_DST;
+    if !offers.supported_usage_flags.contains(usage) {
+        return None;
+    }
     let alpha = [Alpha::OPAQUE, Alpha::INHERIT, Alpha::POST_MULTIPLIED, Alpha::PRE_MULTIPLIED]
         .into_iter()
         .find(|&alpha| offers.supported_composite_alpha.contains(alpha))?;
     let unsynced =
         [Mode::MAILBOX, Mode::IMMEDIATE].into_iter().find(|mode| !vsync && modes.contains(mode));
-    let (least, most) = (offers.min_image_extent, offers.max_image_extent);
+    let least = offers.min_image_extent;
+    let most = offers.max_image_extent;
     let extent = match offers.current_extent {
         // On Wayland the swapchain sets the window's size.
         vk::Extent2D { width: u32::MAX, .. } => vk::Extent2D {
@@ -231,7 +246,7 @@ fn describe(
     };
     let most_images = if offers.max_image_count == 0 { u32::MAX } else { offers.max_image_count };
     let info = vk::SwapchainCreateInfoKHR::default()
-        .min_image_count(offers.min_image_count.max(3).min(most_images))
+        .min_image_count(offers.min_image_count.max(WANTED_IMAGES).min(most_images))
         .image_format(format.format)
         .image_color_space(format.color_space)
         .image_extent(extent)

@@ -7,6 +7,8 @@ use crate::Adapter;
 use crate::discovery::Instance;
 use crate::raw::Request;
 
+/// Creates a `VkDevice`.
+///
 /// `linked` are the members of a device group, `physical` among them, or empty. `request` is
 /// what the user wants besides.
 pub(super) fn device(
@@ -17,7 +19,8 @@ pub(super) fn device(
     families: &[u32],
     mut request: Request<'_>,
 ) -> VkResult<ash::Device> {
-    let (has_surfaces, instance) = (!instance.surface_extensions.is_empty(), &instance.raw);
+    let has_surfaces = !instance.surface_extensions.is_empty();
+    let instance = &instance.raw;
     let queue = |&family: &u32| {
         vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
     };
@@ -66,8 +69,8 @@ pub(super) fn device(
     }
     if !linked.is_empty() {
         let group = request.entry::<vk::DeviceGroupDeviceCreateInfo<'_>>();
-        (group.physical_device_count, group.p_physical_devices) =
-            (linked.len() as u32, linked.as_ptr());
+        group.physical_device_count = linked.len() as u32;
+        group.p_physical_devices = linked.as_ptr();
     }
 
     if adapter.has_robust_indices {

@@ -6,22 +6,23 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 ///
 /// They are not rayon's global pool, whose threads may all be waiting for the frame that needs the
 /// work. They are kept, since a new thread often waits for its parent's core while another is idle.
-pub(crate) struct Threads {
+pub(crate) struct LazyThreadPool {
     name: &'static str,
     most: usize,
     pool: OnceLock<Option<ThreadPool>>,
 }
 
-impl Threads {
+impl LazyThreadPool {
     pub const fn new(name: &'static str, most: usize) -> Self {
         Self { name, most, pool: OnceLock::new() }
     }
 
-    /// `None` if the system refuses them.
+    /// The pool, or `None` if the system refuses to start its threads.
     pub fn pool(&self) -> Option<&ThreadPool> {
-        let (name, cores) = (self.name, std::thread::available_parallelism);
+        let name = self.name;
         let start = || {
-            let builder = ThreadPoolBuilder::new().num_threads(cores().ok()?.get().min(self.most));
+            let cores = std::thread::available_parallelism().ok()?.get();
+            let builder = ThreadPoolBuilder::new().num_threads(cores.min(self.most));
             builder.thread_name(move |index| format!("{name} {index}")).build().ok()
         };
         self.pool.get_or_init(start).as_ref()

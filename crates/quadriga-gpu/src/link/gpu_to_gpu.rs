@@ -1,10 +1,17 @@
+//! Links between two GPUs.
+
 use std::sync::Arc;
 
-use super::{LinkChoice, LinkKind, import_alignment, parallel_copy, proof};
-use crate::memory::{HostMemory, User};
-use crate::{Buffer, Direction, Error, Gpu, Result};
+use tracing::debug;
 
-/// A proven way for one GPU to send bytes to another.
+use super::copy::parallel_copy;
+use super::import::{import_alignment, imported_twice};
+use super::{LinkChoice, LinkKind, self_test};
+use crate::memory::{Accessor, HostMemory};
+use crate::{Buffer, Direction, Gpu, Result};
+
+/// A transfer path from one GPU to another, which has passed a self-test.
+#[doc(alias("peer-to-peer", "P2P", "cross-adapter", "inter-GPU transfer"))]
 #[derive(Clone, Debug)]
 pub struct Link {
     from: Gpu,
@@ -13,12 +20,13 @@ pub struct Link {
     kind: LinkKind,
 }
 
-/// The memory for one transfer over a [`Link`].
+/// A pair of transfer buffers: the memory for one transfer over a [`Link`].
 ///
 /// The sender copies into [`inlet`](Self::inlet). When it has finished, call
 /// [`forward`](Self::forward), and only then submit the receiver's copy out of
 /// [`outlet`](Self::outlet). That must finish before the sender copies again.
 #[derive(Debug)]
+#[doc(alias("staging buffer", "transfer buffer"))]
 pub struct Channel {
     inlet: Buffer,
     outlet: Buffer,
@@ -26,14 +34,14 @@ pub struct Channel {
 }
 
 impl Link {
-    /// Opens a link and proves it with a test pattern.
+    /// Opens a link, and sends a test pattern through it as a self-test.
     pub fn open(from: &Gpu, to: &Gpu, choice: LinkChoice) -> Result<Self> {
-        let kind = choice.settle(from, Some(to), |kind| {
-            let channel = Channel::new(from, to, kind, proof::BYTES)?;
-            proof::holds(|pattern| {
-                proof::send(from, pattern, &channel.inlet)?;
-                channel.forward(proof::BYTES)?;
-                proof::receive(to, &channel.outlet)
+        let kind = choice.choose_kind(from, Some(to), |kind| {
+            let channel = Channel::new(from, to, kind, self_test::BYTES)?;
+            self_test::passes(|pattern| {
+                self_test::send(from, pattern, &channel.inlet)?;
+                channel.forward(self_test::BYTES)?;
+                self_test::receive(to, &channel.outlet)
             })
         })?;
         Ok(Self { from: from.clone(), to: to.clone(), choice, kind })
@@ -49,7 +57,8 @@ impl Link {
         let new = |kind| Channel::new(&self.from, &self.to, kind, bytes);
         match new(self.kind) {
             // A driver can run out of pages to pin long after a small import worked.
-            Err(_) if self.choice == LinkChoice::Auto && self.kind == LinkKind::Shared => {
+            Err(error) if self.choice == LinkChoice::Auto && self.kind == LinkKind::Shared => {
+                debug!("a channel from {} to {} is staged: {error}", self.from, self.to);
                 new(LinkKind::Staged)
             }
             channel => channel,
@@ -64,7 +73,10 @@ impl Channel {
                 from.host_buffer("link inlet", bytes, Direction::Download)?,
                 to.host_buffer("link outlet", bytes, Direction::Upload)?,
             ),
-            LinkKind::Peer => Buffer::peers(from, to, bytes)?,
+            LinkKind::Peer => {
+                let outlet = to.buffer("link outlet", bytes, Buffer::COPIES)?;
+                (Buffer::peer_inlet(from.device(), &outlet)?, outlet)
+            }
             LinkKind::Shared
                 if from.adapter().shares_hardware_with(to.adapter()) || from.is_linked_with(to) =>
             {
@@ -73,20 +85,20 @@ impl Channel {
             LinkKind::Shared => {
                 let memory = Arc::new(HostMemory::new(bytes, import_alignment([from, to]))?);
                 (
-                    Buffer::imported(from, "link inlet", bytes, &memory)?,
-                    Buffer::imported(to, "link outlet", bytes, &memory)?,
+                    Buffer::imported(from.device(), "link inlet", bytes, &memory)?,
+                    Buffer::imported(to.device(), "link outlet", bytes, &memory)?,
                 )
             }
         };
         Ok(Self { inlet, outlet, kind })
     }
 
-    /// The sending GPU's end.
+    /// The source buffer: the sending GPU's end.
     pub fn inlet(&self) -> &Buffer {
         &self.inlet
     }
 
-    /// The receiving GPU's end.
+    /// The destination buffer: the receiving GPU's end.
     pub fn outlet(&self) -> &Buffer {
         &self.outlet
     }
@@ -96,17 +108,14 @@ impl Channel {
     pub fn forward(&self, bytes: u64) -> Result<u64> {
         self.inlet.check_range(0, bytes)?;
         match self.kind {
-            // Fails, as a staged copy does, while the sender is still at work.
+            // There is nothing to copy, but these fail as a staged copy does if the sender is busy.
             LinkKind::Shared => return self.inlet.read(|_| 0),
             LinkKind::Peer => {
-                let name = &self.inlet.0.name;
                 self.inlet.0.device.check_health()?;
-                return self
-                    .inlet
-                    .gate()
-                    .map(|gate| gate.enter(User::Readers, name))
-                    .transpose()
-                    .map(|_| 0);
+                if let Some(lock) = self.inlet.access_lock() {
+                    lock.try_acquire(Accessor::Readers, &self.inlet.0.name)?;
+                }
+                return Ok(0);
             }
             LinkKind::Staged => {}
         }
@@ -115,9 +124,4 @@ impl Channel {
             .read(|from| self.outlet.write(|to| parallel_copy(&from[..end], &mut to[..end])))??;
         Ok(bytes)
     }
-}
-
-/// Vulkan does not promise that one device can import an allocation twice.
-pub(super) fn imported_twice(gpu: &Gpu) -> Error {
-    gpu.device().unsupported("sharing host memory with another opening of itself".into())
 }
