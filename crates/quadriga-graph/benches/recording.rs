@@ -38,7 +38,8 @@ fn main() -> Result<()> {
     );
 
     let mut scene = Scene::new(&gpus)?;
-    // The first round fills the pools. Each has both counts, which take turns to go first.
+    // The first round fills the pools. Each round records on one thread and on two, and the two
+    // take turns to go first.
     let rounds = (0..=ROUNDS).map(|round| {
         let [first, second] = [scene.record(1 + round % 2)?, scene.record(2 - round % 2)?];
         Ok(if round % 2 == 0 { [first, second] } else { [second, first] }
@@ -63,7 +64,8 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 
 /// Each GPU runs a chain of 24 passes, and the first puts the four results together.
 fn build_and_compile(machine: &Machine) -> Result<Duration> {
-    let (start, mut graph) = (Instant::now(), Graph::new());
+    let start = Instant::now();
+    let mut graph = Graph::new();
     let desc = ImageDesc::new(Format::Rgba16Float, 1920, 1080);
     let picture = graph.image("picture", desc);
     for gpu in 0..4 {
@@ -118,8 +120,8 @@ impl Scene {
     fn list(&self, objects: std::ops::Range<u64>, list: &mut CommandList) {
         list.set_pipeline(&self.pipeline);
         for object in objects {
-            let (material, depth) =
-                (object / 16 % MATERIALS, object.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32);
+            let material = object / 16 % MATERIALS;
+            let depth = object.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
             if object % 8 == 0 {
                 list.bind(0, &self.materials[material as usize]);
             }
@@ -131,10 +133,12 @@ impl Scene {
 
     /// The time from the first draw listed to the last in a Vulkan command buffer.
     fn record(&mut self, threads: usize) -> Result<Duration> {
-        let (start, each) = (Instant::now(), DRAWS / threads as u64);
+        let start = Instant::now();
+        let each = DRAWS / threads as u64;
         let mut lists = std::mem::take(&mut self.spare[threads - 1]);
         lists.resize_with(threads, CommandList::new);
-        // A pool, as an engine has: a new thread would often wait for this one's core.
+        // Like an engine, this uses a thread pool: a new thread would often wait for this one's
+        // core.
         let scene = &*self;
         rayon::in_place_scope(|scope| {
             for (nth, list) in lists.iter_mut().enumerate().rev() {

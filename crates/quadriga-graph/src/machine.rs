@@ -1,10 +1,12 @@
 use quadriga_gpu::{Gpu, Gpus, QueueKind};
 
-/// All that the compiler knows of a machine: its GPUs, and which queues each has.
+/// A device topology, which is all that the compiler knows of a machine: its GPUs, and which queues
+/// each has.
+#[doc(alias("topology", "queue layout"))]
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Machine {
     /// For each GPU, the queue that does each kind of work.
-    queues: Vec<[QueueKind; 3]>,
+    queues: Vec<[QueueKind; QueueKind::ALL.len()]>,
 }
 
 impl Machine {
@@ -35,7 +37,7 @@ impl Machine {
     }
 }
 
-/// A queue that really exists.
+/// A queue that a GPU has, as opposed to a kind of work that may fall back to another queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Queue {
     pub gpu: usize,

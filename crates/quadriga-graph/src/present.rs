@@ -2,6 +2,7 @@
 
 use quadriga_gpu::{Access, Rect, Swapchain};
 
+use crate::signal::WORD_BYTES;
 use crate::{Graph, ImageId};
 
 impl Graph {
@@ -11,12 +12,13 @@ impl Graph {
         self.present_in_step(&[(image, area, swapchain)]);
     }
 
-    /// The same for several windows, none of which shows its image before all are ready.
+    /// Presents to several windows with a swap barrier: none shows its image before all are ready.
+    #[doc(alias("swap barrier", "swap lock", "frame lock"))]
     pub fn present_in_step(&mut self, windows: &[(ImageId, Rect, &Swapchain)]) {
         // A GPU waits for another only by reading from it, so each writes a word when it is ready.
         let mut signals = Vec::new();
         for &(image, _, swapchain) in windows.iter().filter(|_| windows.len() > 1) {
-            let signal = self.buffer("ready", 4);
+            let signal = self.buffer("ready", WORD_BYTES);
             (self.pass("ready").on(swapchain.gpu().index()))
                 .read_as(image, Access::COPY_SOURCE)
                 .write_as(signal, Access::COPY_DESTINATION)

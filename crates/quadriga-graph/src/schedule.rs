@@ -4,37 +4,39 @@ use std::sync::Arc;
 use quadriga_gpu::{Access, Barrier, Load};
 
 use crate::Region;
-use crate::graph::Shape;
 use crate::machine::Queue;
+use crate::resource::Shape;
 
 /// A compiled graph: batches of steps for each queue, with their barriers, waits and transfers.
 ///
 /// Its `Display` form lists them for people, and may change.
 #[derive(Clone, Debug)]
+#[doc(alias("compiled graph", "execution plan"))]
 pub struct Schedule {
     /// The images and buffers to allocate. Several resources may share one.
     pub(crate) slots: Vec<Slot>,
     pub(crate) transfers: Vec<Transfer>,
-    /// Each waits only for earlier ones, and a queue runs its own in this order.
+    /// Each batch waits only for earlier ones, and a queue runs its own in this order.
     pub(crate) batches: Vec<Batch>,
 }
 
+/// One image or buffer to allocate on one GPU.
 #[derive(Clone, Debug)]
 pub(crate) struct Slot {
     pub name: Arc<str>,
     pub gpu: usize,
     pub shape: Shape,
     pub access: Access,
-    pub life: Life,
+    pub lifetime: Lifetime,
 }
 
 /// How long a slot's contents last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Life {
+pub(crate) enum Lifetime {
     Frame,
-    /// Into later frames, by the pass with this index.
+    /// The pass with this index keeps them for later frames.
     Kept(usize),
-    /// Since an earlier frame, by the pass with this index.
+    /// The pass with this index recalls them from an earlier frame.
     Recalled(usize),
 }
 
@@ -64,31 +66,38 @@ impl Transfer {
     }
 }
 
-/// One submission.
+/// The steps that go to a queue in one submission.
 #[derive(Clone, Debug)]
 pub(crate) struct Batch {
     pub queue: Queue,
     pub steps: Vec<Step>,
-    /// Batches of other queues, at most one of each.
+    /// The batches of other queues that it waits for, at most one of each queue.
     pub waits: Vec<usize>,
     /// Passes that recall what an earlier frame may still be making.
     pub recalls: Vec<usize>,
     /// Whether only later frames need it.
-    pub trails: bool,
+    pub is_background: bool,
 }
 
+/// One pass or one copy on one queue.
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
     pub name: Arc<str>,
     pub task: Option<Arc<str>>,
-    pub trails: bool,
+    pub is_background: bool,
     pub queue: Queue,
     pub op: Op,
     pub uses: Vec<SlotUse>,
-    pub before: Vec<(usize, Barrier)>,
-    pub after: Vec<(usize, Barrier)>,
+    pub before: Vec<SlotBarrier>,
+    pub after: Vec<SlotBarrier>,
     /// Earlier steps of other queues that must have finished.
     pub needs: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SlotBarrier {
+    pub slot: usize,
+    pub barrier: Barrier,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,13 +126,15 @@ pub(crate) struct SlotUse {
 
 impl fmt::Display for Schedule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, Batch { queue, steps, waits, trails, .. }) in self.batches.iter().enumerate() {
+        for (index, Batch { queue, steps, waits, is_background, .. }) in
+            self.batches.iter().enumerate()
+        {
             let names: Vec<&str> = steps.iter().map(|step| &*step.name).collect();
             write!(f, "{index}: GPU {} {}: {}", queue.gpu, queue.kind.name(), names.join(", "))?;
             if !waits.is_empty() {
                 write!(f, " (after {waits:?})")?;
             }
-            writeln!(f, "{}", if *trails { " (trails)" } else { "" })?;
+            writeln!(f, "{}", if *is_background { " (background)" } else { "" })?;
         }
         Ok(())
     }

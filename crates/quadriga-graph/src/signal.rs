@@ -9,30 +9,35 @@ use quadriga_gpu::{Access, GpuMask};
 
 use crate::{BufferId, Graph, PassBuilder};
 
-/// Given by one pass of a [`Graph`] and waited for by others, on any queues and GPUs. It means
-/// nothing to another graph.
+/// The size of a buffer that is only there to be waited for.
+pub(crate) const WORD_BYTES: u64 = 4;
+
+/// An explicit dependency, which one pass of a [`Graph`] gives and others wait for, on any queues
+/// and GPUs. It means nothing to another graph.
+#[doc(alias("semaphore", "fence", "event"))]
 #[derive(Clone, Debug)]
 pub struct Signal {
     given: BufferId,
-    /// One word from each GPU that gives it.
-    heard: Arc<[BufferId]>,
+    /// What a waiting pass reads: one word from each GPU that gives the signal.
+    relayed: Arc<[BufferId]>,
 }
 
 impl Graph {
     /// Declares a signal that a pass will [give](PassBuilder::signal) on each of these GPUs.
     pub fn signal(&mut self, name: &str, gpus: impl Into<GpuMask>) -> Signal {
-        let (given, gpus) = (self.buffer(name, 4), gpus.into());
+        let given = self.buffer(name, WORD_BYTES);
+        let gpus = gpus.into();
         if gpus.len() < 2 {
-            return Signal { given, heard: [given].into() };
+            return Signal { given, relayed: [given].into() };
         }
-        // A reader would hear one of the GPUs only, so each passes its own word on.
+        // A reader gets a buffer from only one of its writers' GPUs, so each GPU relays its own.
         let relay = |gpu| {
-            let heard = self.buffer(name, 4);
+            let relayed = self.buffer(name, WORD_BYTES);
             let pass = self.pass(name).on(gpu).read_as(given, Access::COPY_SOURCE);
-            pass.write_as(heard, Access::COPY_DESTINATION).record(|_| Ok(()));
-            heard
+            pass.write_as(relayed, Access::COPY_DESTINATION).record(|_| Ok(()));
+            relayed
         };
-        Signal { given, heard: gpus.iter().map(relay).collect() }
+        Signal { given, relayed: gpus.iter().map(relay).collect() }
     }
 }
 
@@ -44,7 +49,7 @@ impl PassBuilder<'_> {
 
     /// Starts only once a signal has been given on all its GPUs, and sees all that the giver wrote.
     pub fn wait(mut self, signal: &Signal) -> Self {
-        self.declared.waits = true;
-        signal.heard.iter().fold(self, |pass, &word| pass.read_as(word, Access::COPY_SOURCE))
+        self.declared.waits_for_signal = true;
+        signal.relayed.iter().fold(self, |pass, &word| pass.read_as(word, Access::COPY_SOURCE))
     }
 }

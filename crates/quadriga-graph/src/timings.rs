@@ -3,7 +3,8 @@ use std::time::{Duration, Instant};
 
 use quadriga_gpu::QueueKind;
 
-/// Where one frame's time and bytes went.
+/// A frame's profile: where its time and its bytes went.
+#[doc(alias("profile", "frame statistics"))]
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Timings {
@@ -11,14 +12,16 @@ pub struct Timings {
     pub submitted: Instant,
     /// When the last GPU had finished it.
     pub finished: Instant,
-    /// What each queue and thread did, in no particular order. Work that [trails](crate::Graph::keep)
-    /// is counted in the first later frame that is delivered after its end.
+    /// What each queue and thread did, in no particular order.
+    /// [Background work](crate::Graph::keep) is counted in the first later frame that is delivered
+    /// after its end.
     pub spans: Vec<Span>,
     /// Each transfer to another GPU or to the host.
     pub traffic: Vec<Traffic>,
 }
 
-/// One stretch of work on a GPU's queue, or for it on the CPU.
+/// A timed span of work on a GPU's queue, or for it on the CPU.
+#[doc(alias("zone", "scope"))]
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Span {
@@ -69,7 +72,15 @@ pub struct Traffic {
     pub copied_by_cpu: u64,
 }
 
-/// Those of a frame that did nothing, just now.
+impl Span {
+    /// Work that the CPU has done for a GPU, from `start` until this call.
+    pub(crate) fn on_cpu(name: &str, kind: SpanKind, gpu: usize, start: Instant) -> Self {
+        let duration = start.elapsed();
+        Self { name: name.into(), task: None, kind, gpu, queue: None, start, duration }
+    }
+}
+
+/// The timings of a frame that did nothing, and ended as they were made.
 impl Default for Timings {
     fn default() -> Self {
         let now = Instant::now();

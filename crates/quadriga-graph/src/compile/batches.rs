@@ -6,7 +6,15 @@ use std::collections::{HashMap, HashSet};
 use crate::Graph;
 use crate::machine::Queue;
 use crate::pass::Action;
-use crate::schedule::{Batch, Life, Op, Slot, Step};
+use crate::schedule::{Batch, Lifetime, Op, Slot, Step};
+
+/// A queue's latest batch.
+#[derive(Clone, Copy, PartialEq)]
+struct LatestBatch {
+    batch: usize,
+    /// Whether it should take no more steps.
+    ended: bool,
+}
 
 pub(super) fn cut(graph: &Graph, steps: Vec<Step>, slots: &[Slot]) -> Vec<Batch> {
     let mut awaited = vec![false; steps.len()];
@@ -14,10 +22,10 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>, slots: &[Slot]) -> Vec<Batch>
 
     let mut batches: Vec<Batch> = Vec::new();
     let mut batch_of: Vec<usize> = Vec::with_capacity(steps.len());
-    // Each queue's latest batch, and whether it should end.
-    let mut latest: HashMap<Queue, (usize, bool)> = HashMap::new();
-    // The latest batch of the second queue that the first has waited for.
+    let mut latest: HashMap<Queue, LatestBatch> = HashMap::new();
+    // For each pair of queues, the latest batch of the second that the first has waited for.
     let mut waited: HashMap<(Queue, Queue), usize> = HashMap::new();
+    // The recalling passes that each queue has waited for.
     let mut recalled: HashSet<(Queue, usize)> = HashSet::new();
     for (index, step) in steps.into_iter().enumerate() {
         let queue = step.queue;
@@ -32,16 +40,18 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>, slots: &[Slot]) -> Vec<Batch>
             is_new
         });
 
-        let unmade = step.uses.iter().filter_map(|used| match slots[used.slot].life {
-            Life::Recalled(pass) => {
+        let unfinished = step.uses.iter().filter_map(|used| match slots[used.slot].lifetime {
+            Lifetime::Recalled(pass) => {
                 matches!(graph.passes[pass].action, Action::Recall { is_ready: false, .. })
                     .then_some(pass)
             }
             _ => None,
         });
-        let recalls: Vec<usize> = unmade.filter(|&pass| recalled.insert((queue, pass))).collect();
-        let joins =
-            |batch: &Batch| needs.is_empty() && recalls.is_empty() && batch.trails == step.trails;
+        let recalls: Vec<usize> =
+            unfinished.filter(|&pass| recalled.insert((queue, pass))).collect();
+        let joins = |batch: &Batch| {
+            needs.is_empty() && recalls.is_empty() && batch.is_background == step.is_background
+        };
 
         // One pass's results leave together, which saves the receiver a wake-up for each.
         let sends = |step: &Step| matches!(step.op, Op::Send(_) | Op::Pack(_));
@@ -51,7 +61,9 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>, slots: &[Slot]) -> Vec<Batch>
                 && batches[batch].steps.last().is_some_and(sends)
         };
         let batch = match latest.get(&queue) {
-            Some(&(batch, ended)) if joins(&batches[batch]) && (!ended || follows_send(batch)) => {
+            Some(&LatestBatch { batch, ended })
+                if joins(&batches[batch]) && (!ended || follows_send(batch)) =>
+            {
                 batch
             }
             _ => {
@@ -60,14 +72,15 @@ pub(super) fn cut(graph: &Graph, steps: Vec<Step>, slots: &[Slot]) -> Vec<Batch>
                     steps: Vec::new(),
                     waits: needs,
                     recalls,
-                    trails: step.trails,
+                    is_background: step.is_background,
                 });
                 batches.len() - 1
             }
         };
-        let was_ended = latest.get(&queue) == Some(&(batch, true));
+        let was_ended = latest.get(&queue) == Some(&LatestBatch { batch, ended: true });
         let submit_after = matches!(step.op, Op::Pass(pass) if graph.passes[pass].submit_after);
-        latest.insert(queue, (batch, was_ended || awaited[index] || submit_after));
+        let ended = was_ended || awaited[index] || submit_after;
+        latest.insert(queue, LatestBatch { batch, ended });
         batches[batch].steps.push(step);
         batch_of.push(batch);
     }

@@ -1,9 +1,9 @@
-//! Refuses passes that could not run, by name.
+//! Refuses passes that could not run, with an error that names the pass.
 
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
-use crate::graph::Shape;
-use crate::pass::{Action, Effect, PassDecl, Use};
+use crate::pass::{Action, PassDecl};
+use crate::resource::{Effect, Shape, Use};
 use crate::{Error, Graph, Machine, Result};
 
 pub(super) fn declarations(graph: &Graph, machine: &Machine) -> Result<()> {
@@ -11,29 +11,32 @@ pub(super) fn declarations(graph: &Graph, machine: &Machine) -> Result<()> {
         Some(problem) => Err(Error::Invalid { pass: pass.name.to_string(), problem }),
         None => Ok(()),
     })?;
-    (0..graph.passes.len()).filter(|&pass| graph.keeping(pass).is_some()).try_for_each(|pass| {
-        lasting_problem(graph, pass).map_or(Ok(()), |(culprit, problem)| {
-            Err(Error::Invalid { pass: culprit.name.to_string(), problem })
+    (0..graph.passes.len()).filter(|&pass| graph.persistent(pass).is_some()).try_for_each(|pass| {
+        misuse_of_kept(graph, pass).map_or(Ok(()), |(later, problem)| {
+            Err(Error::Invalid { pass: later.name.to_string(), problem })
         })
     })
 }
 
 /// A later pass that misuses what the pass at `index` keeps or recalls.
-fn lasting_problem(graph: &Graph, index: usize) -> Option<(&PassDecl, String)> {
+fn misuse_of_kept(graph: &Graph, index: usize) -> Option<(&PassDecl, String)> {
     let holder = &graph.passes[index];
-    let (resource, is_recall) =
-        (holder.uses[0].resource, matches!(holder.action, Action::Recall { .. }));
+    let resource = holder.uses[0].resource;
+    let is_recall = matches!(holder.action, Action::Recall { .. });
     let declared = graph.resource(resource)?;
     graph.passes[index + 1..].iter().find_map(|pass| {
         let used = pass.uses.iter().find(|used| used.resource == resource)?;
-        let is_there = !(pass.gpus & holder.gpus).is_empty();
+        let shares_a_gpu = !(pass.gpus & holder.gpus).is_empty();
         let problem = if used.effect != Effect::Read {
             "writes"
-        } else if is_there && matches!(pass.action, Action::Keep(_)) {
+        } else if shares_a_gpu && matches!(pass.action, Action::Keep(_)) {
             "keeps again"
-        } else if is_there && is_recall && !declared.shape.reads_when_kept().contains(used.access) {
+        } else if shares_a_gpu
+            && is_recall
+            && !declared.shape.reads_when_kept().contains(used.access)
+        {
             "binds as storage or a target"
-        } else if is_there
+        } else if shares_a_gpu
             && is_recall
             && declared.shape.is_image()
             && pass.queue != QueueKind::Graphics
@@ -68,8 +71,8 @@ fn problem(graph: &Graph, machine: &Machine, pass: &PassDecl) -> Option<String> 
             ));
         }
         if !suits(used, resource.shape, pass.queue) {
-            let (verb, queue) =
-                (if used.effect == Effect::Read { "read" } else { "write" }, pass.queue.name());
+            let verb = if used.effect == Effect::Read { "read" } else { "write" };
+            let queue = pass.queue.name();
             return Some(format!(
                 "cannot {verb} \"{name}\" as {:?} on a {queue} queue",
                 used.access

@@ -10,61 +10,74 @@ use std::sync::Arc;
 use quadriga_gpu::{Access, Load, QueueKind};
 
 use super::order::{Flow, source_gpu};
-use crate::graph::Shape;
 use crate::machine::Queue;
-use crate::pass::{Action, Effect};
-use crate::schedule::{Destination, Life, Op, Slot, SlotUse, Step, Transfer};
+use crate::pass::Action;
+use crate::resource::{Effect, Shape};
+use crate::schedule::{Destination, Lifetime, Op, Slot, SlotUse, Step, Transfer};
 use crate::{Graph, Machine, Region};
 
 #[derive(Default)]
 pub(super) struct Lowered {
-    /// In an order in which one thread could run them.
+    /// The steps, in an order in which one thread could run them.
     pub steps: Vec<Step>,
-    /// One for each resource on each GPU, and one for each packed copy.
+    /// One slot for each resource on each GPU, and one for each packed copy.
     pub slots: Vec<Slot>,
     pub transfers: Vec<Transfer>,
 }
 
 /// A result that a GPU needs from another.
-struct Delivery {
+struct RemoteRead {
     resource: usize,
     from: usize,
     to: usize,
     region: Region,
-    /// The transfer and its sending step, from when it is sent until it is received.
-    underway: Option<(usize, usize)>,
+    /// Set from when it is sent until it is received.
+    underway: Option<Sent>,
+}
+
+/// A transfer that has left its GPU.
+struct Sent {
+    transfer: usize,
+    /// The step that sends it.
+    step: usize,
 }
 
 struct Lowering<'a> {
     graph: &'a Graph,
     machine: &'a Machine,
-    /// By resource and GPU.
+    /// The slot of each pair of a resource and a GPU.
     slot_of: HashMap<(usize, usize), usize>,
-    /// The pass that steps are being added for, and whether it trails.
-    current: (usize, bool),
+    /// The pass that steps are being added for.
+    current_pass: usize,
+    /// Whether only later frames need that pass.
+    is_background: bool,
     out: Lowered,
 }
 
 pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
-    let mut deliveries = deliveries(graph, flow);
+    let mut remote_reads = remote_reads(graph, flow);
     let mut lowering = Lowering {
         graph,
         machine,
         slot_of: HashMap::new(),
-        current: (0, false),
+        current_pass: 0,
+        is_background: false,
         out: Lowered::default(),
     };
     for &index in &flow.order {
         let pass = &graph.passes[index];
-        lowering.current = (index, flow.trails[index]);
+        lowering.current_pass = index;
+        lowering.is_background = flow.is_background[index];
         for gpu in flow.needed[index].iter() {
             for (used, writer) in pass.uses.iter().zip(&flow.writers[index]) {
-                let wanted = |d: &&mut Delivery| (d.resource, d.to) == (used.resource.index, gpu);
-                if let Some(delivery) =
-                    writer.and_then(|writer| deliveries[writer].iter_mut().find(wanted))
-                    && let Some((transfer, sent)) = delivery.underway.take()
+                let wanted = |remote: &&mut RemoteRead| {
+                    (remote.resource, remote.to) == (used.resource.index, gpu)
+                };
+                if let Some(read) =
+                    writer.and_then(|writer| remote_reads[writer].iter_mut().find(wanted))
+                    && let Some(sent) = read.underway.take()
                 {
-                    lowering.receive(delivery.resource, gpu, transfer, sent);
+                    lowering.receive(read.resource, gpu, sent);
                 }
             }
             match pass.action {
@@ -73,10 +86,18 @@ pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
                 }
                 Action::Keep(_) => {
                     lowering.pass(index, gpu, &flow.writers[index]);
-                    lowering.make_last(pass.uses[0].resource.index, gpu, Life::Kept(index));
+                    lowering.make_persistent(
+                        pass.uses[0].resource.index,
+                        gpu,
+                        Lifetime::Kept(index),
+                    );
                 }
                 Action::Recall { .. } => {
-                    lowering.make_last(pass.uses[0].resource.index, gpu, Life::Recalled(index));
+                    lowering.make_persistent(
+                        pass.uses[0].resource.index,
+                        gpu,
+                        Lifetime::Recalled(index),
+                    );
                 }
                 Action::Download(target) => {
                     let resource = pass.uses[0].resource.index;
@@ -84,9 +105,10 @@ pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
                     lowering.send(resource, gpu, Destination::Host(target.0.index), region);
                 }
             }
-            for delivery in deliveries[index].iter_mut().filter(|delivery| delivery.from == gpu) {
-                let (to, region) = (Destination::Gpu(delivery.to), delivery.region.clone());
-                delivery.underway = lowering.send(delivery.resource, gpu, to, region);
+            for read in remote_reads[index].iter_mut().filter(|read| read.from == gpu) {
+                let to = Destination::Gpu(read.to);
+                let region = read.region.clone();
+                read.underway = lowering.send(read.resource, gpu, to, region);
             }
         }
     }
@@ -95,8 +117,8 @@ pub(super) fn lower(graph: &Graph, machine: &Machine, flow: &Flow) -> Lowered {
 }
 
 /// For each pass, what other GPUs need of its results.
-fn deliveries(graph: &Graph, flow: &Flow) -> Vec<Vec<Delivery>> {
-    let mut all: Vec<Vec<Delivery>> = graph.passes.iter().map(|_| Vec::new()).collect();
+fn remote_reads(graph: &Graph, flow: &Flow) -> Vec<Vec<RemoteRead>> {
+    let mut all: Vec<Vec<RemoteRead>> = graph.passes.iter().map(|_| Vec::new()).collect();
     for (index, pass) in graph.passes.iter().enumerate() {
         let inputs = pass
             .uses
@@ -115,14 +137,17 @@ fn deliveries(graph: &Graph, flow: &Flow) -> Vec<Vec<Delivery>> {
                     .region
                     .as_ref()
                     .map_or_else(|| whole.clone(), |read| read.intersection(whole));
-                match all[writer].iter_mut().find(|d| (d.resource, d.to) == (resource, to)) {
+                match all[writer]
+                    .iter_mut()
+                    .find(|remote| (remote.resource, remote.to) == (resource, to))
+                {
                     Some(shared) if shared.region != region => {
                         let rects = shared.region.rects().iter().chain(region.rects());
                         shared.region = rects.copied().collect();
                     }
                     Some(_) => {}
                     None => {
-                        all[writer].push(Delivery { resource, from, to, region, underway: None })
+                        all[writer].push(RemoteRead { resource, from, to, region, underway: None })
                     }
                 }
             }
@@ -141,7 +166,8 @@ fn writing(slot: usize) -> SlotUse {
 
 impl Lowering<'_> {
     fn pass(&mut self, index: usize, gpu: usize, writers: &[Option<usize>]) {
-        let (graph, pass) = (self.graph, &self.graph.passes[index]);
+        let graph = self.graph;
+        let pass = &self.graph.passes[index];
         let uses = (pass.uses.iter().zip(writers))
             .map(|(used, writer)| SlotUse {
                 slot: self.slot(used.resource.index, gpu),
@@ -157,26 +183,28 @@ impl Lowering<'_> {
         self.step(pass.name.clone(), self.machine.queue(gpu, pass.queue), Op::Pass(index), uses);
     }
 
-    fn make_last(&mut self, resource: usize, gpu: usize, life: Life) {
+    fn make_persistent(&mut self, resource: usize, gpu: usize, lifetime: Lifetime) {
         let index = self.slot(resource, gpu);
         let slot = &mut self.out.slots[index];
-        (slot.life, slot.access) = (life, slot.access | slot.shape.reads_when_kept());
+        (slot.lifetime, slot.access) = (lifetime, slot.access | slot.shape.reads_when_kept());
     }
 
-    /// Returns the transfer and its sending step, unless there is nothing to send.
+    /// Adds the steps that send a region of a resource, unless there is nothing to send.
     fn send(
         &mut self,
         resource: usize,
         from: usize,
         to: Destination,
         region: Region,
-    ) -> Option<(usize, usize)> {
-        let (name, shape) =
-            (&self.graph.resources[resource].name, self.graph.resources[resource].shape);
-        let transfer =
-            Some(Transfer { from, to, shape, region }).filter(|transfer| transfer.bytes() > 0)?;
-        let (index, queue) =
-            (self.out.transfers.len(), self.machine.queue(from, QueueKind::Transfer));
+    ) -> Option<Sent> {
+        let name = &self.graph.resources[resource].name;
+        let shape = self.graph.resources[resource].shape;
+        let transfer = Transfer { from, to, shape, region };
+        if transfer.bytes() == 0 {
+            return None;
+        }
+        let index = self.out.transfers.len();
+        let queue = self.machine.queue(from, QueueKind::Transfer);
         self.out.transfers.push(transfer);
 
         let mut source = self.slot(resource, from);
@@ -190,17 +218,15 @@ impl Lowering<'_> {
             );
             source = packed;
         }
-        Some((
-            index,
-            self.step(format!("send {name}"), queue, Op::Send(index), vec![reading(source)]),
-        ))
+        let step = self.step(format!("send {name}"), queue, Op::Send(index), vec![reading(source)]);
+        Some(Sent { transfer: index, step })
     }
 
-    fn receive(&mut self, resource: usize, gpu: usize, transfer: usize, sent: usize) {
-        let (name, queue) =
-            (&self.graph.resources[resource].name, self.machine.queue(gpu, QueueKind::Transfer));
-        let (slot, packed) =
-            (self.slot(resource, gpu), self.packed_slot(resource, queue, transfer));
+    fn receive(&mut self, resource: usize, gpu: usize, Sent { transfer, step: sent }: Sent) {
+        let name = &self.graph.resources[resource].name;
+        let queue = self.machine.queue(gpu, QueueKind::Transfer);
+        let slot = self.slot(resource, gpu);
+        let packed = self.packed_slot(resource, queue, transfer);
         let uses = vec![writing(packed.unwrap_or(slot))];
         let step = self.step(format!("receive {name}"), queue, Op::Receive(transfer), uses);
         self.out.steps[step].needs.push(sent);
@@ -235,7 +261,13 @@ impl Lowering<'_> {
     }
 
     fn new_slot(&mut self, name: Arc<str>, gpu: usize, shape: Shape) -> usize {
-        self.out.slots.push(Slot { name, gpu, shape, access: Access::empty(), life: Life::Frame });
+        self.out.slots.push(Slot {
+            name,
+            gpu,
+            shape,
+            access: Access::empty(),
+            lifetime: Lifetime::Frame,
+        });
         self.out.slots.len() - 1
     }
 
@@ -249,18 +281,16 @@ impl Lowering<'_> {
         for used in &uses {
             self.out.slots[used.slot].access |= used.access;
         }
-        let (before, after, needs) = Default::default();
-        let (task, trails) = (self.graph.passes[self.current.0].task.clone(), self.current.1);
         self.out.steps.push(Step {
             name: name.into(),
-            task,
-            trails,
+            task: self.graph.passes[self.current_pass].task.clone(),
+            is_background: self.is_background,
             queue,
             op,
             uses,
-            before,
-            after,
-            needs,
+            before: Vec::new(),
+            after: Vec::new(),
+            needs: Vec::new(),
         });
         self.out.steps.len() - 1
     }

@@ -11,11 +11,14 @@ mod tests;
 
 use crate::{Graph, Machine, Result, Schedule};
 
-pub(crate) fn compile(graph: &Graph, machine: &Machine) -> Result<Schedule> {
-    check::declarations(graph, machine)?;
-    let flow = order::Flow::of(graph)?;
-    let lower::Lowered { mut steps, slots, transfers } = lower::lower(graph, machine, &flow);
-    let slots = reuse::share_slots(&mut steps, slots);
-    barriers::derive(&mut steps, &slots);
-    Ok(Schedule { batches: batches::cut(graph, steps, &slots), slots, transfers })
+impl Graph {
+    /// Works out how `machine` would run the graph. This needs no GPU.
+    pub fn compile(&self, machine: &Machine) -> Result<Schedule> {
+        check::declarations(self, machine)?;
+        let flow = order::Flow::of(self)?;
+        let lower::Lowered { mut steps, slots, transfers } = lower::lower(self, machine, &flow);
+        let slots = reuse::share_slots(&mut steps, slots);
+        barriers::derive(&mut steps, &slots);
+        Ok(Schedule { batches: batches::cut(self, steps, &slots), slots, transfers })
+    }
 }

@@ -5,19 +5,21 @@ use std::collections::BinaryHeap;
 
 use quadriga_gpu::GpuMask;
 
-use crate::pass::{Action, Effect};
+use crate::pass::Action;
+use crate::resource::Effect;
 use crate::{Error, Graph, Result};
 
+/// The data flow among a graph's passes.
 pub(super) struct Flow {
     /// For each pass and each of its uses, the pass whose result that needs.
     pub writers: Vec<Vec<Option<usize>>>,
-    /// Every pass after those that it depends on, and otherwise as declared, with those that
-    /// trail last.
+    /// Every pass after those that it depends on, and otherwise as declared, with background work
+    /// last.
     pub order: Vec<usize>,
     /// For each pass, the GPUs on which anything needs it.
     pub needed: Vec<GpuMask>,
     /// For each pass, whether only later frames need it.
-    pub trails: Vec<bool>,
+    pub is_background: Vec<bool>,
 }
 
 impl Flow {
@@ -29,7 +31,7 @@ impl Flow {
         };
         let is_keep = |pass: usize| matches!(graph.passes[pass].action, Action::Keep(_));
         let mut order = sorted(&|_| 0)?;
-        let mut trails = vec![true; graph.passes.len()];
+        let mut is_background = vec![true; graph.passes.len()];
         let mut needed = vec![GpuMask::NONE; graph.passes.len()];
         for &index in order.iter().rev() {
             let pass = &graph.passes[index];
@@ -37,22 +39,22 @@ impl Flow {
             if let Action::Download(_) = pass.action {
                 let source = |writer| source_gpu(graph, writer, first_gpu(graph, index));
                 needed[index] = inputs.clone().map(source).collect();
-                trails[index] = false;
+                is_background[index] = false;
             } else if pass.always || is_keep(index) {
                 needed[index] = pass.gpus;
-                trails[index] = is_keep(index);
+                is_background[index] = is_keep(index);
             }
             for writer in inputs {
-                trails[writer] &= trails[index];
+                is_background[writer] &= is_background[index];
                 let sources = needed[index].iter().map(|gpu| source_gpu(graph, writer, gpu));
                 needed[writer] = needed[writer] | sources.collect();
             }
         }
         if (0..graph.passes.len()).any(is_keep) {
             // Keeping comes last of all, since it leaves an image in the layout that others expect.
-            order = sorted(&|pass| u8::from(trails[pass]) + u8::from(is_keep(pass)))?;
+            order = sorted(&|pass| u8::from(is_background[pass]) + u8::from(is_keep(pass)))?;
         }
-        Ok(Self { writers, order, needed, trails })
+        Ok(Self { writers, order, needed, is_background })
     }
 }
 
@@ -83,7 +85,8 @@ impl Dependencies {
         let mut readers: Vec<Vec<usize>> = vec![Vec::new(); graph.resources.len()];
         let mut found = Self { writers: Vec::new(), before: Vec::new() };
         for (index, pass) in graph.passes.iter().enumerate() {
-            let (mut writers, mut before) = (Vec::new(), Vec::new());
+            let mut writers = Vec::new();
+            let mut before = Vec::new();
             for used in &pass.uses {
                 let resource = used.resource.index;
                 let last = last_writer[resource];
@@ -137,9 +140,10 @@ fn sort(
         }
     }
 
-    // Each pass left waits for another that is left, so walking back must come round.
+    // Each pass left waits for another that is left, so walking back must close a cycle.
     let stuck = |pass: &usize| waiting[*pass] > 0;
-    let (mut path, mut next) = (Vec::new(), (0..before.len()).find(stuck));
+    let mut path = Vec::new();
+    let mut next = (0..before.len()).find(stuck);
     while let Some(pass) = next {
         if let Some(start) = path.iter().position(|&seen| seen == pass) {
             return Err(path.drain(start..).rev().collect());

@@ -1,7 +1,7 @@
-//! Lets resources of one shape share a slot when their lifetimes do not overlap.
+//! Aliasing: lets resources of one shape share a slot when their lifetimes do not overlap.
 
 use crate::machine::Queue;
-use crate::schedule::{Life, Slot, Step};
+use crate::schedule::{Lifetime, Slot, Step};
 
 /// Rewrites `steps` to use the returned slots.
 pub(super) fn share_slots(steps: &mut [Step], wanted: Vec<Slot>) -> Vec<Slot> {
@@ -19,7 +19,7 @@ pub(super) fn share_slots(steps: &mut [Step], wanted: Vec<Slot>) -> Vec<Slot> {
             let want = &wanted[used.slot];
             let slot = *given[used.slot].get_or_insert_with(|| {
                 let fits = |&(slot, queue): &(usize, Queue)| {
-                    want.life == Life::Frame
+                    want.lifetime == Lifetime::Frame
                         && queue == step.queue
                         && slots[slot].shape == want.shape
                 };
@@ -29,7 +29,7 @@ pub(super) fn share_slots(steps: &mut [Step], wanted: Vec<Slot>) -> Vec<Slot> {
                 })
             });
             slots[slot].access |= want.access;
-            if last_step[used.slot] == index && want.life == Life::Frame {
+            if last_step[used.slot] == index && want.lifetime == Lifetime::Frame {
                 ended.push((slot, step.queue));
             }
             used.slot = slot;

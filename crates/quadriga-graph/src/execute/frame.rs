@@ -8,13 +8,13 @@ use parking_lot::{Condvar, Mutex};
 use quadriga_gpu::{Buffer, Channel, Submission};
 
 use super::pool::Resources;
-use crate::kept::{Keeping, State};
+use crate::persistent::{Availability, PersistentResource};
 use crate::schedule::{Destination, Op};
 use crate::{Error, Graph, Result, Schedule, Span, SpanKind, Timings, Traffic};
 
 /// When a GPU's thread records a frame's batches. Each recorded batch holds scratch memory.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Recording {
+pub(super) enum RecordingMode {
     /// As early as it can, which keeps the GPU busy.
     Ahead,
     /// One at a time, each once its inputs have arrived.
@@ -25,17 +25,18 @@ pub(super) struct Frame {
     pub graph: Graph,
     pub schedule: Schedule,
     pub resources: Resources,
-    pub recording: Recording,
+    pub recording: RecordingMode,
     progress: Mutex<Progress>,
     over: Condvar,
 }
 
 struct Progress {
     batches: Vec<Status>,
+    /// How many batches have yet to end.
     unfinished: usize,
-    /// Of those, the ones that do not trail.
+    /// How many of those the frame's delivery waits for, which is all but the background work.
     awaited: usize,
-    trailing_spans: Vec<Span>,
+    background_spans: Vec<Span>,
     cancelled: bool,
     error: Option<Error>,
     timings: Timings,
@@ -51,7 +52,7 @@ impl Progress {
 enum Status {
     Waiting,
     Submitted(Submission),
-    Over,
+    Ended,
 }
 
 impl Frame {
@@ -59,7 +60,7 @@ impl Frame {
         graph: Graph,
         schedule: Schedule,
         resources: Resources,
-        recording: Recording,
+        recording: RecordingMode,
         submitted: Instant,
     ) -> Self {
         let traffic = schedule.transfers.iter().map(|transfer| Traffic {
@@ -74,8 +75,8 @@ impl Frame {
         let progress = Progress {
             batches: vec![Status::Waiting; schedule.batches.len()],
             unfinished: schedule.batches.len(),
-            awaited: schedule.batches.iter().filter(|batch| !batch.trails).count(),
-            trailing_spans: Vec::new(),
+            awaited: schedule.batches.iter().filter(|batch| !batch.is_background).count(),
+            background_spans: Vec::new(),
             cancelled: false,
             error: None,
             timings: Timings {
@@ -98,7 +99,7 @@ impl Frame {
     pub fn channel(&self, transfer: usize) -> Result<&Channel> {
         self.resources.channels[transfer]
             .as_ref()
-            .map(|(_, channel)| &**channel)
+            .map(|channel| &*channel.item)
             .ok_or(Error::Undeclared)
     }
 
@@ -107,7 +108,7 @@ impl Frame {
         let from = self.schedule.transfers[transfer].from;
         match self.schedule.transfers[transfer].to {
             Destination::Gpu(_) => Ok(self.channel(transfer)?.inlet()),
-            Destination::Host(readback) => Ok(self.resources.targets[readback].1.inlet(from)?),
+            Destination::Host(readback) => Ok(self.resources.targets[readback].item.inlet(from)?),
         }
     }
 
@@ -115,11 +116,12 @@ impl Frame {
     /// must have finished, since semaphores do not cross drivers; one of its own must have been
     /// submitted, since a wait for a later signal would block the queue.
     pub fn ready(&self, batch: usize) -> Option<Vec<Submission>> {
-        let (batches, progress) = (&self.schedule.batches, self.progress.lock());
+        let batches = &self.schedule.batches;
+        let progress = self.progress.lock();
         let mut after = Vec::new();
         for &wait in &batches[batch].waits {
             match &progress.batches[wait] {
-                Status::Over => {}
+                Status::Ended => {}
                 Status::Submitted(submission)
                     if batches[wait].queue.gpu == batches[batch].queue.gpu =>
                 {
@@ -128,29 +130,30 @@ impl Frame {
                 _ => return None,
             }
         }
-        for keeping in self.recalled_by(batch) {
-            match &*keeping.state.lock() {
-                State::Waiting => return None,
-                State::Submitted(submission) => after.push(submission.clone()),
-                // What is lost fails the batch as it is forwarded.
-                State::Ready | State::Lost => {}
+        for persistent in self.recalled_by(batch) {
+            match &*persistent.availability.lock() {
+                Availability::Waiting => return None,
+                Availability::Submitted(submission) => after.push(submission.clone()),
+                // A lost resource fails the batch later, in `forward`.
+                Availability::Ready | Availability::Lost => {}
             }
         }
         (!progress.cancelled).then_some(after)
     }
 
-    fn recalled_by(&self, batch: usize) -> impl Iterator<Item = &Keeping> {
+    fn recalled_by(&self, batch: usize) -> impl Iterator<Item = &PersistentResource> {
         let recalls = self.schedule.batches[batch].recalls.iter();
-        recalls.filter_map(|&pass| Some(&**self.graph.keeping(pass)?))
+        recalls.filter_map(|&pass| Some(&**self.graph.persistent(pass)?))
     }
 
-    /// Tells later frames how far what a batch keeps has come. They wait on this GPU's thread.
-    fn announce(&self, batch: usize, state: &State) {
+    /// Sets the availability of all that a batch keeps. No thread needs waking for that, since
+    /// later frames wait for it on this GPU's own thread.
+    fn publish_availability(&self, batch: usize, availability: &Availability) {
         for step in &self.schedule.batches[batch].steps {
             if let Op::Pass(pass) = step.op
-                && let Some(keeping) = self.graph.keeping(pass)
+                && let Some(persistent) = self.graph.persistent(pass)
             {
-                *keeping.state.lock() = state.clone();
+                *persistent.availability.lock() = availability.clone();
             }
         }
     }
@@ -163,13 +166,13 @@ impl Frame {
 
     /// Whether later frames run as if a batch were not there, while it is not ready.
     pub fn gives_way(&self, batch: usize) -> bool {
-        self.schedule.batches[batch].trails && self.may_overtake(batch)
+        self.schedule.batches[batch].is_background && self.may_overtake(batch)
     }
 
     /// Carries what a ready batch receives across staged links.
     pub fn forward(&self, batch: usize) -> Result<()> {
-        if let Some(lost) = self.recalled_by(batch).find(|keeping| keeping.is_lost()) {
-            return Err(lost.refusal());
+        if let Some(lost) = self.recalled_by(batch).find(|persistent| persistent.is_lost()) {
+            return Err(lost.recall_error());
         }
         let batch = &self.schedule.batches[batch];
         batch.steps.iter().try_for_each(|step| match step.op {
@@ -186,40 +189,48 @@ impl Frame {
 
     /// Adds what a batch's queue did.
     pub fn add_spans(&self, batch: usize, spans: impl Iterator<Item = Span>) {
-        let Progress { timings, trailing_spans, .. } = &mut *self.progress.lock();
-        if self.schedule.batches[batch].trails { trailing_spans } else { &mut timings.spans }
-            .extend(spans);
+        let Progress { timings, background_spans, .. } = &mut *self.progress.lock();
+        if self.schedule.batches[batch].is_background {
+            background_spans.extend(spans);
+        } else {
+            timings.spans.extend(spans);
+        }
     }
 
     pub fn submitted(&self, batch: usize, submission: Submission) {
-        self.announce(batch, &State::Submitted(submission.clone()));
+        self.publish_availability(batch, &Availability::Submitted(submission.clone()));
         self.progress.lock().batches[batch] = Status::Submitted(submission);
     }
 
-    /// Ends a batch that has finished, failed or been dropped. A failure cancels the frame.
+    /// Ends a batch. The outcome is when it finished, or `None` if it was dropped. A failure
+    /// cancels the frame.
     pub fn end(&self, batch: usize, outcome: Result<Option<Instant>>) {
-        let (mut progress, trails) = (self.progress.lock(), self.schedule.batches[batch].trails);
-        self.announce(batch, &if let Ok(Some(_)) = outcome { State::Ready } else { State::Lost });
+        let mut progress = self.progress.lock();
+        let is_background = self.schedule.batches[batch].is_background;
+        let has_run = matches!(outcome, Ok(Some(_)));
+        self.publish_availability(
+            batch,
+            &if has_run { Availability::Ready } else { Availability::Lost },
+        );
         match outcome {
-            Ok(_) if trails => {}
-            Ok(finished) => {
-                progress.timings.finished =
-                    finished.into_iter().fold(progress.timings.finished, Instant::max)
+            Ok(Some(finished)) if !is_background => {
+                progress.timings.finished = progress.timings.finished.max(finished);
             }
+            Ok(_) => {}
             Err(error) => {
                 progress.cancelled = true;
                 progress.error.get_or_insert(error);
             }
         }
-        progress.batches[batch] = Status::Over;
+        progress.batches[batch] = Status::Ended;
         progress.unfinished -= 1;
-        progress.awaited -= usize::from(!trails);
+        progress.awaited -= usize::from(!is_background);
         if progress.can_be_delivered() {
             self.over.notify_all();
         }
     }
 
-    /// Batches that have not been submitted never will be.
+    /// Cancels the frame, so that the batches that have not been submitted never will be.
     pub fn cancel(&self) {
         self.progress.lock().cancelled = true;
     }
@@ -232,13 +243,17 @@ impl Frame {
         self.progress.lock().can_be_delivered()
     }
 
-    /// Once every batch of a delivered frame has ended, what those that trailed did.
-    pub fn take_trailing(&self) -> Result<Option<Vec<Span>>> {
-        let Progress { error, unfinished, trailing_spans, .. } = &mut *self.progress.lock();
-        error.take().map_or_else(|| Ok((*unfinished == 0).then(|| take(trailing_spans))), Err)
+    /// Takes the spans of a delivered frame's background work, once all of that has ended.
+    pub fn take_background_spans(&self) -> Result<Option<Vec<Span>>> {
+        let Progress { error, unfinished, background_spans, .. } = &mut *self.progress.lock();
+        if let Some(error) = error.take() {
+            return Err(error);
+        }
+        Ok((*unfinished == 0).then(|| take(background_spans)))
     }
 
-    /// Waits for every batch that does not trail, then assembles what staged links brought to the host.
+    /// Waits for every batch but the background work, then assembles what staged links brought to
+    /// the host.
     pub fn wait(&self) -> Result<Timings> {
         let mut progress = self.progress.lock();
         self.over.wait_while(&mut progress, |progress| !progress.can_be_delivered());
@@ -251,7 +266,7 @@ impl Frame {
                 let runs = std::iter::once_with(|| transfer.runs())
                     .flatten()
                     .map(|run| run.to..run.to + run.bytes);
-                let target = &self.resources.targets[readback].1;
+                let target = &self.resources.targets[readback].item;
                 self.copy_on_cpu(
                     index,
                     transfer.from,
@@ -272,8 +287,7 @@ impl Frame {
         let start = Instant::now();
         let bytes = copy()?;
         if bytes > 0 {
-            let (name, kind, duration) = ("staged copy".into(), SpanKind::Forward, start.elapsed());
-            self.add_span(Span { name, task: None, kind, gpu, queue: None, start, duration });
+            self.add_span(Span::on_cpu("staged copy", SpanKind::Forward, gpu, start));
             self.progress.lock().timings.traffic[transfer].copied_by_cpu = bytes;
         }
         Ok(())
@@ -282,7 +296,8 @@ impl Frame {
 
 impl Drop for Frame {
     fn drop(&mut self) {
-        // This may be a GPU's thread, which later frames need, and closures hold the caller's values.
+        // The closures hold the caller's values, whose drop may panic. That must not end a GPU's
+        // submit thread, on which this can run and which later frames need.
         for pass in self.graph.passes.drain(..) {
             let _ = catch_unwind(AssertUnwindSafe(|| drop(pass)));
         }

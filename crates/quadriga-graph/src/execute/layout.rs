@@ -2,7 +2,7 @@
 
 use quadriga_gpu::{BufferCopy, ImageCopy};
 
-use crate::graph::Shape;
+use crate::resource::Shape;
 use crate::schedule::{Destination, Transfer};
 
 impl Transfer {
@@ -39,7 +39,8 @@ impl Transfer {
         let (Shape::Image(desc), Destination::Host(_)) = (self.shape, self.to) else {
             return vec![BufferCopy { from: 0, to: 0, bytes: self.bytes() }];
         };
-        let (mut runs, mut from): (Vec<BufferCopy>, u64) = (Vec::new(), 0);
+        let mut runs: Vec<BufferCopy> = Vec::new();
+        let mut from = 0;
         for ImageCopy { rect, offset, row_pixels } in self.on_link() {
             let [bytes, pitch] =
                 [rect.width, row_pixels].map(|n| u64::from(n) * desc.format.bytes_per_pixel());

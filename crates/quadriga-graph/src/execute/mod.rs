@@ -1,12 +1,13 @@
 //! Runs schedules on real GPUs, several frames at a time.
 
-mod demand;
+mod estimate;
 mod frame;
-mod lane;
+mod free_list;
 mod layout;
+mod links;
 mod pool;
-mod raw;
 mod record;
+mod submit_thread;
 #[cfg(test)]
 mod tests;
 
@@ -16,19 +17,17 @@ use std::time::Instant;
 
 use quadriga_gpu::{Gpus, HostBytes, LinkChoice, LinkKind};
 
-use frame::{Frame, Recording};
-use lane::Lanes;
-pub(crate) use pool::Memory;
-use pool::Pool;
-pub use raw::RawPass;
-pub(crate) use raw::RecordRaw;
-pub use record::Pass;
+use frame::{Frame, RecordingMode};
+use pool::ResourcePool;
+use submit_thread::SubmitThreads;
 
 use crate::{Graph, Machine, ReadbackId, Result, Span, Timings};
 
-/// Runs graphs. Frames overlap: [`submit`](Self::submit) returns at once, and
-/// [`wait`](Self::wait) gives them back in order. Each frame in flight has resources of its own,
-/// which later frames reuse, so the caller bounds memory by bounding their number.
+/// Compiles graphs and runs them on the GPUs.
+///
+/// Frames overlap: [`submit`](Self::submit) returns at once, and [`wait`](Self::wait) gives them
+/// back in order. Each frame in flight has resources of its own, which later frames reuse, so the
+/// caller bounds memory by bounding their number.
 ///
 /// A frame that needs a [lost](quadriga_gpu::Gpu::is_lost) GPU fails, with an error that
 /// [says so](crate::Error::is_loss). Frames on the other GPUs go on.
@@ -36,13 +35,13 @@ use crate::{Graph, Machine, ReadbackId, Result, Span, Timings};
 /// Dropping it waits for the GPUs to finish what they have started.
 pub struct Executor {
     machine: Machine,
-    pool: Pool,
+    pool: ResourcePool,
     in_flight: VecDeque<Arc<Frame>>,
-    /// Delivered, but with work for later frames that may still run.
-    trailing: Vec<Arc<Frame>>,
-    /// What those did after their delivery, or how one failed, for the next frame to tell.
-    trailed: Result<Vec<Span>>,
-    lanes: Lanes,
+    /// The frames that have been delivered, but whose background work may still run.
+    in_background: Vec<Arc<Frame>>,
+    /// The spans of background work that has ended, or how it failed. The next frame reports them.
+    background_outcome: Result<Vec<Span>>,
+    threads: SubmitThreads,
 }
 
 /// A frame that every GPU has finished.
@@ -68,11 +67,11 @@ impl Executor {
     pub fn new(gpus: &Gpus, links: LinkChoice) -> Result<Self> {
         Ok(Self {
             machine: Machine::of(gpus),
-            pool: Pool::new(gpus, links),
+            pool: ResourcePool::new(gpus, links),
             in_flight: VecDeque::new(),
-            trailing: Vec::new(),
-            trailed: Ok(Vec::new()),
-            lanes: Lanes::start(gpus)?,
+            in_background: Vec::new(),
+            background_outcome: Ok(Vec::new()),
+            threads: SubmitThreads::start(gpus)?,
         })
     }
 
@@ -80,29 +79,30 @@ impl Executor {
     /// the links that it needs, but doing it ahead keeps their test off the frame's path.
     pub fn open_link(&mut self, from: usize, to: Option<usize>) -> Result<LinkKind> {
         Ok(match to {
-            Some(to) => self.pool.link(from, to)?.kind(),
-            None => self.pool.host_link(from)?.kind(),
+            Some(to) => self.pool.links.between(from, to)?.kind(),
+            None => self.pool.links.host_link(from)?.kind(),
         })
     }
 
     /// Compiles a graph and starts it.
     pub fn submit(&mut self, graph: Graph) -> Result<()> {
-        self.start(graph, Recording::Ahead)
+        self.start(graph, RecordingMode::Ahead)
     }
 
-    /// Like [`submit`](Self::submit), but slower and in the least memory. The amount depends neither
-    /// on earlier frames nor on timing. No frame may be in flight.
+    /// Compiles a graph and starts it in the least memory, which is slower. The amount depends
+    /// neither on earlier frames nor on timing. No frame may be in flight.
     ///
     /// It is public for the `quadriga` crate alone.
     #[doc(hidden)]
     pub fn submit_in_least_memory(&mut self, graph: Graph) -> Result<()> {
         self.free_spare_memory();
-        self.start(graph, Recording::WhenReady)
+        self.start(graph, RecordingMode::WhenReady)
     }
 
-    fn start(&mut self, graph: Graph, recording: Recording) -> Result<()> {
+    fn start(&mut self, graph: Graph, recording: RecordingMode) -> Result<()> {
         let submitted = Instant::now();
         let schedule = graph.compile(&self.machine)?;
+        tracing::trace!("a frame's batches:\n{schedule}");
         self.pool.forget_lost();
         self.pool.check_gpus(&schedule)?;
         self.pool.check_recalls(&graph)?;
@@ -114,7 +114,7 @@ impl Executor {
             resources => resources,
         }?;
         let frame = Arc::new(Frame::new(graph, schedule, resources, recording, submitted));
-        self.lanes.start_frame(&frame);
+        self.threads.start_frame(&frame);
         self.in_flight.push_back(frame);
         Ok(())
     }
@@ -137,7 +137,7 @@ impl Executor {
         finished
     }
 
-    /// The same if that frame has finished, and otherwise `None` at once.
+    /// Returns the oldest frame in flight if it has finished, and otherwise `None` at once.
     pub fn try_wait(&mut self) -> Result<Option<Finished>> {
         if self.is_ready() { self.wait() } else { Ok(None) }
     }
@@ -146,47 +146,51 @@ impl Executor {
     /// With no frame in flight, it first waits for the work that delivered frames have left.
     pub fn free_spare_memory(&mut self) {
         if self.in_flight.is_empty() {
-            self.lanes.wait_idle();
+            self.threads.wait_idle();
             self.pool.clear_gpus();
         }
-        self.collect_trailing();
+        self.collect_background();
         self.pool.clear();
     }
 
     fn deliver(&mut self, frame: Arc<Frame>) -> Result<Finished> {
         let outcome = frame.wait();
         // If earlier work failed, that is the cause of whatever went wrong here.
-        self.collect_trailing();
-        let trailed = match std::mem::replace(&mut self.trailed, Ok(Vec::new())) {
-            // This frame did without that GPU, and what was to be kept there says that it is lost.
+        self.collect_background();
+        let background = std::mem::replace(&mut self.background_outcome, Ok(Vec::new()));
+        let background_spans = match background {
+            // This frame did not need the lost GPU, so it succeeds. Whoever recalls what was to be
+            // kept there learns of the loss.
             Err(error) if error.is_loss() && outcome.is_ok() => Vec::new(),
-            trailed => trailed?,
+            other => other?,
         };
         let mut timings = outcome?;
-        timings.spans.extend(trailed);
+        timings.spans.extend(background_spans);
         let readbacks = (frame.resources.targets.iter().enumerate())
-            .map(|(index, (_, target))| Ok((frame.graph.readback_id(index), target.bytes()?)))
+            .map(|(index, target)| Ok((frame.graph.readback_id(index), target.item.bytes()?)))
             .collect::<Result<_>>()?;
-        if frame.schedule.batches.iter().any(|batch| batch.trails) {
-            self.trailing.push(frame);
+        if frame.schedule.batches.iter().any(|batch| batch.is_background) {
+            self.in_background.push(frame);
         } else {
             self.pool.give_back(&frame.resources);
         }
         Ok(Finished { timings, readbacks })
     }
 
-    /// Lets go of the delivered frames that have ended, and notes what they did since.
-    fn collect_trailing(&mut self) {
-        self.trailing.retain(|frame| {
-            match frame.take_trailing() {
+    /// Drops the delivered frames whose background work has ended, and notes its outcome.
+    fn collect_background(&mut self) {
+        self.in_background.retain(|frame| {
+            match frame.take_background_spans() {
                 Ok(None) => return true,
                 Ok(Some(spans)) => {
                     self.pool.give_back(&frame.resources);
-                    if let Ok(trailed) = &mut self.trailed {
-                        trailed.extend(spans);
+                    if let Ok(collected) = &mut self.background_outcome {
+                        collected.extend(spans);
                     }
                 }
-                Err(error) if self.trailed.is_ok() => self.trailed = Err(error),
+                Err(error) if self.background_outcome.is_ok() => {
+                    self.background_outcome = Err(error)
+                }
                 Err(_) => {}
             }
             false
@@ -196,6 +200,6 @@ impl Executor {
 
 impl Drop for Executor {
     fn drop(&mut self) {
-        self.in_flight.iter().chain(&self.trailing).for_each(|frame| frame.cancel());
+        self.in_flight.iter().chain(&self.in_background).for_each(|frame| frame.cancel());
     }
 }

@@ -1,80 +1,65 @@
 //! Keeps images, buffers and link memory from frame to frame, so that steady frames allocate
 //! nothing.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::{Arc, Weak};
 
 use quadriga_gpu::{
-    Access, Buffer, Channel, Error, Gpu, GpuMask, Gpus, HostLink, HostTarget, Image, Limits, Link,
-    LinkChoice, Result,
+    Access, Channel, Error, Gpu, GpuMask, Gpus, HostTarget, Limits, LinkChoice, Result,
 };
 
-use crate::graph::Shape;
-use crate::kept::Keeping;
+use super::free_list::{FreeList, Pooled};
+use super::links::LinkCache;
 use crate::pass::Action;
-use crate::schedule::{Destination, Life, Slot};
+use crate::persistent::PersistentResource;
+use crate::physical::{AllocatedSlot, PhysicalResource, SlotKey};
+use crate::resource::Shape;
+use crate::schedule::{Destination, Lifetime, Slot};
 use crate::{Graph, Schedule};
 
-/// What no frame has wanted for this many frames is freed.
-const FRAMES_KEPT: u64 = 64;
-
-#[derive(Clone)]
-pub(crate) enum Memory {
-    Image(Image),
-    Buffer(Buffer),
+#[derive(Clone, Copy)]
+pub(super) struct ChannelKey {
+    from: usize,
+    to: usize,
+    capacity: u64,
 }
 
-type SlotKey = (usize, Shape, Access);
-/// Sender, receiver and capacity.
-type ChannelKey = (usize, usize, u64);
-/// Senders and size.
-type TargetKey = (GpuMask, u64);
+#[derive(Clone, Copy)]
+pub(super) struct TargetKey {
+    senders: GpuMask,
+    bytes: u64,
+}
+
+type PooledSlot = Pooled<SlotKey, PhysicalResource>;
+type PooledChannel = Pooled<ChannelKey, Arc<Channel>>;
+type PooledTarget = Pooled<TargetKey, Arc<HostTarget>>;
 
 /// All that one frame uses, by the indices of its schedule.
 pub(super) struct Resources {
-    /// The key is `None` for memory that outlives the frame.
-    pub slots: Vec<(Option<SlotKey>, Memory)>,
-    /// `None` for a transfer to the host.
-    pub channels: Vec<Option<(ChannelKey, Arc<Channel>)>>,
-    pub targets: Vec<(TargetKey, Arc<HostTarget>)>,
+    pub slots: Vec<AllocatedSlot>,
+    /// Each transfer's channel, or `None` for a transfer to the host.
+    pub channels: Vec<Option<PooledChannel>>,
+    pub targets: Vec<PooledTarget>,
 }
 
-/// Things that no frame in flight uses, each with the frame that gave it back.
-struct Shelf<K, T>(Vec<(K, T, u64)>);
-
-impl<K: Copy, T: Clone> Shelf<K, T> {
-    fn take(&mut self, fits: impl Fn(K, &T) -> bool) -> Option<(K, T)> {
-        // The latest is the warmest in the caches, and leaves the rest to expire.
-        let index = self.0.iter().rposition(|(key, thing, _)| fits(*key, thing))?;
-        let (key, thing, _) = self.0.remove(index);
-        Some((key, thing))
-    }
-
-    fn give_back<'a>(&mut self, things: impl IntoIterator<Item = &'a (K, T)>, frame: u64)
-    where
-        K: 'a,
-        T: 'a,
-    {
-        self.0.retain(|(.., returned)| frame - returned < FRAMES_KEPT);
-        self.0.extend(things.into_iter().map(|(key, thing)| (*key, thing.clone(), frame)));
-    }
+/// Memory that holds a kept result. It returns to the pool once nothing refers to that.
+struct KeptSlot {
+    holder: Weak<PersistentResource>,
+    slot: PooledSlot,
 }
 
-pub(super) struct Pool {
+pub(super) struct ResourcePool {
     gpus: Gpus,
-    choice: LinkChoice,
-    links: HashMap<(usize, usize), Link>,
-    host_links: HashMap<usize, HostLink>,
-    slots: Shelf<SlotKey, Memory>,
-    channels: Shelf<ChannelKey, Arc<Channel>>,
-    targets: Shelf<TargetKey, Arc<HostTarget>>,
-    /// Memory that holds kept results, until nothing refers to them.
-    lent: Vec<(Weak<Keeping>, (SlotKey, Memory))>,
+    pub links: LinkCache,
+    slots: FreeList<SlotKey, PhysicalResource>,
+    channels: FreeList<ChannelKey, Arc<Channel>>,
+    targets: FreeList<TargetKey, Arc<HostTarget>>,
+    kept: Vec<KeptSlot>,
+    /// How many frames have given their resources back.
     frames: u64,
 }
 
-/// Sizes that move with the shares are rounded up, so that they rarely need new memory.
+/// The size to allocate for `bytes`. Sizes change as work is balanced among the GPUs, so they are
+/// rounded up and rarely need new memory.
 pub(super) fn capacity(bytes: u64) -> u64 {
     const EXACT_ABOVE: u64 = 64 << 20;
     if bytes > EXACT_ABOVE { bytes } else { bytes.next_power_of_two() }
@@ -82,7 +67,8 @@ pub(super) fn capacity(bytes: u64) -> u64 {
 
 /// Whether `held` bytes serve for `wanted` without wasting much.
 fn serves(held: u64, wanted: u64) -> bool {
-    wanted <= held && held / 4 <= capacity(wanted)
+    const MOST_OVERSIZE: u64 = 4;
+    wanted <= held && held / MOST_OVERSIZE <= capacity(wanted)
 }
 
 /// The largest buffer that can stand in for one of `wanted` bytes. Shaders bind buffers whole, so
@@ -96,61 +82,39 @@ fn largest_for(wanted: u64, access: Access, limits: &Limits) -> u64 {
         .max(wanted)
 }
 
-fn gpu_at(gpus: &Gpus, index: usize) -> Result<&Gpu> {
-    gpus.get(index).ok_or_else(|| Error::Misuse(format!("there is no GPU {index}")))
-}
-
-impl Pool {
+impl ResourcePool {
     pub fn new(gpus: &Gpus, choice: LinkChoice) -> Self {
         Self {
             gpus: gpus.clone(),
-            choice,
-            links: HashMap::new(),
-            host_links: HashMap::new(),
-            slots: Shelf(Vec::new()),
-            channels: Shelf(Vec::new()),
-            targets: Shelf(Vec::new()),
-            lent: Vec::new(),
+            links: LinkCache::new(gpus, choice),
+            slots: FreeList::new(),
+            channels: FreeList::new(),
+            targets: FreeList::new(),
+            kept: Vec::new(),
             frames: 0,
         }
     }
 
-    pub fn link(&mut self, from: usize, to: usize) -> Result<&Link> {
-        Ok(match self.links.entry((from, to)) {
-            Entry::Occupied(link) => link.into_mut(),
-            Entry::Vacant(place) => place.insert(Link::open(
-                gpu_at(&self.gpus, from)?,
-                gpu_at(&self.gpus, to)?,
-                self.choice,
-            )?),
-        })
-    }
-
-    pub fn host_link(&mut self, from: usize) -> Result<&HostLink> {
-        Ok(match self.host_links.entry(from) {
-            Entry::Occupied(link) => link.into_mut(),
-            Entry::Vacant(place) => {
-                place.insert(HostLink::open(gpu_at(&self.gpus, from)?, self.choice)?)
-            }
-        })
-    }
-
-    /// A frame can wait only for what this pool's own frames are making.
+    /// Fails if the graph recalls something unfinished that another executor is making, since a
+    /// frame can wait only for the frames of its own.
     pub fn check_recalls(&self, graph: &Graph) -> crate::Result<()> {
         graph.passes.iter().try_for_each(|pass| {
-            let Action::Recall { keeping, .. } = &pass.action else { return Ok(()) };
-            let is_own = self.lent.iter().any(|(lent, _)| lent.as_ptr() == Arc::as_ptr(keeping));
-            match keeping.is_ready() || is_own {
+            let Action::Recall { persistent, .. } = &pass.action else { return Ok(()) };
+            let is_own =
+                self.kept.iter().any(|kept| kept.holder.as_ptr() == Arc::as_ptr(persistent));
+            match persistent.is_ready() || is_own {
                 true => Ok(()),
-                false => Err(keeping.refusal()),
+                false => Err(persistent.recall_error()),
             }
         })
     }
 
+    /// Takes or allocates all that a frame needs.
     pub fn take(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
         match self.gather(graph, schedule) {
-            // After a resize, the shelves hold memory of sizes that no frame will want again.
+            // After a resize, the free lists hold memory of sizes that no frame will want again.
             Err(Error::OutOfMemory { .. }) => {
+                tracing::debug!("a frame's resources do not fit, so the unused ones are freed");
                 self.clear();
                 self.gather(graph, schedule)
             }
@@ -160,30 +124,29 @@ impl Pool {
 
     /// Frees all that no frame uses.
     pub fn clear(&mut self) {
-        self.slots.0.clear();
-        self.channels.0.clear();
-        self.targets.0.clear();
-        self.lent.retain(|(keeping, _)| keeping.strong_count() > 0);
+        self.slots.clear();
+        self.channels.clear();
+        self.targets.clear();
+        self.kept.retain(|kept| kept.holder.strong_count() > 0);
     }
 
-    /// Frees also what the GPUs themselves keep for later commands, once they are idle.
+    /// Frees what the GPUs themselves keep for later commands, once they are idle.
     pub fn clear_gpus(&self) {
         self.gpus.iter().filter(|gpu| !gpu.is_lost()).for_each(Gpu::free_spare_memory);
     }
 
-    /// Lets go of all that a lost GPU owns or has imported. It may still write to that.
+    /// Drops all that a lost GPU owns or has imported, since it may still write to that.
     pub fn forget_lost(&mut self) {
         let working = self.gpus.working();
         if working == self.gpus.mask() {
             return;
         }
         let works = |gpu: usize| working.contains(gpu);
-        self.links.retain(|&(from, to), _| works(from) && works(to));
-        self.host_links.retain(|&from, _| works(from));
-        self.slots.0.retain(|&((gpu, ..), ..)| works(gpu));
-        self.channels.0.retain(|&((from, to, _), ..)| works(from) && works(to));
-        self.targets.0.retain(|&((senders, _), ..)| senders.iter().all(works));
-        self.lent.retain(|&(_, ((gpu, ..), _))| works(gpu));
+        self.links.retain(working);
+        self.slots.retain(|key| works(key.gpu));
+        self.channels.retain(|key| works(key.from) && works(key.to));
+        self.targets.retain(|key| key.senders.iter().all(works));
+        self.kept.retain(|kept| works(kept.slot.key.gpu));
     }
 
     /// Fails if a GPU that the schedule needs is lost.
@@ -192,11 +155,14 @@ impl Pool {
     }
 
     fn gather(&mut self, graph: &Graph, schedule: &Schedule) -> Result<Resources> {
-        let slots = schedule.slots.iter().map(|slot| match slot.life {
-            Life::Recalled(pass) => (graph.keeping(pass).and_then(|kept| kept.memory.get()))
-                .map(|(_, memory)| (None, memory.clone()))
+        let slots = schedule.slots.iter().map(|slot| match slot.lifetime {
+            Lifetime::Recalled(pass) => (graph.persistent(pass).and_then(|kept| kept.memory.get()))
+                .map(|(_, physical)| AllocatedSlot { key: None, physical: physical.clone() })
                 .ok_or_else(|| Error::Misuse(format!("{} was never kept", slot.name))),
-            _ => self.slot(slot).map(|(key, memory)| (Some(key), memory)),
+            _ => {
+                let Pooled { key, item } = self.slot(slot)?;
+                Ok(AllocatedSlot { key: Some(key), physical: item })
+            }
         });
         let mut slots = slots.collect::<Result<Vec<_>>>()?;
         let channels = (schedule.transfers.iter())
@@ -207,89 +173,93 @@ impl Pool {
             .collect::<Result<_>>()?;
         let targets = (graph.readbacks.iter().enumerate())
             .map(|(index, shape)| {
-                let sent = schedule
-                    .transfers
-                    .iter()
+                let sent = (schedule.transfers.iter())
                     .filter(|transfer| transfer.to == Destination::Host(index));
                 self.target(sent.map(|transfer| transfer.from).collect(), shape.bytes())
             })
             .collect::<Result<_>>()?;
-        for (slot, (key, memory)) in schedule.slots.iter().zip(&mut slots) {
-            if let Life::Kept(pass) = slot.life
-                && let Some((keeping, key)) = graph.keeping(pass).zip(key.take())
+        self.attach_kept(graph, schedule, &mut slots);
+        Ok(Resources { slots, channels, targets })
+    }
+
+    /// Gives what the graph keeps its memory, which then does not return with the frame's.
+    fn attach_kept(&mut self, graph: &Graph, schedule: &Schedule, slots: &mut [AllocatedSlot]) {
+        for (slot, AllocatedSlot { key, physical }) in schedule.slots.iter().zip(slots) {
+            if let Lifetime::Kept(pass) = slot.lifetime
+                && let Some(key) = key.take()
+                && let Some(persistent) = graph.persistent(pass)
             {
-                keeping.memory.get_or_init(|| (self.gpus[slot.gpu].clone(), memory.clone()));
-                keeping.makers.get_or_init(|| {
+                persistent.memory.get_or_init(|| (self.gpus[slot.gpu].clone(), physical.clone()));
+                persistent.producers.get_or_init(|| {
                     let used: GpuMask =
                         schedule.batches.iter().map(|batch| batch.queue.gpu).collect();
                     used.iter().map(|gpu| self.gpus[gpu].clone()).collect()
                 });
-                self.lent.push((Arc::downgrade(keeping), (key, memory.clone())));
+                let slot = Pooled { key, item: physical.clone() };
+                self.kept.push(KeptSlot { holder: Arc::downgrade(persistent), slot });
             }
         }
-        Ok(Resources { slots, channels, targets })
     }
 
     pub fn give_back(&mut self, resources: &Resources) {
         self.frames += 1;
-        let own =
-            resources.slots.iter().filter_map(|(key, memory)| Some(((*key)?, memory.clone())));
-        let forgotten = self.lent.extract_if(.., |(keeping, _)| keeping.strong_count() == 0);
-        let slots: Vec<_> = own.chain(forgotten.map(|(_, slot)| slot)).collect();
-        self.slots.give_back(&slots, self.frames);
-        self.channels.give_back(resources.channels.iter().flatten(), self.frames);
-        self.targets.give_back(&resources.targets, self.frames);
+        let own = (resources.slots.iter())
+            .filter_map(|slot| Some(Pooled { key: slot.key?, item: slot.physical.clone() }));
+        let released = self.kept.extract_if(.., |kept| kept.holder.strong_count() == 0);
+        self.slots.give_back(own.chain(released.map(|kept| kept.slot)), self.frames);
+        self.channels.give_back(resources.channels.iter().flatten().cloned(), self.frames);
+        self.targets.give_back(resources.targets.iter().cloned(), self.frames);
     }
 
-    fn slot(&mut self, Slot { name, gpu, shape, access, .. }: &Slot) -> Result<(SlotKey, Memory)> {
-        let owner = &self.gpus[*gpu];
-        let most = largest_for(shape.bytes(), *access, owner.limits());
-        let fits = |(held_by, held, allowed): SlotKey, _: &Memory| {
-            let large_enough = match (held, *shape) {
+    fn slot(&mut self, &Slot { ref name, gpu, shape, access, .. }: &Slot) -> Result<PooledSlot> {
+        let owner = &self.gpus[gpu];
+        let most = largest_for(shape.bytes(), access, owner.limits());
+        let fits = |Pooled { key, .. }: &PooledSlot| {
+            let large_enough = match (key.shape, shape) {
                 (Shape::Buffer(held), Shape::Buffer(wanted)) => {
                     serves(held, wanted) && held <= most
                 }
-                _ => held == *shape,
+                _ => key.shape == shape,
             };
-            held_by == *gpu && large_enough && allowed.contains(*access)
+            key.gpu == gpu && large_enough && key.access.contains(access)
         };
         if let Some(spare) = self.slots.take(fits) {
             return Ok(spare);
         }
-        let (shape, memory) = match *shape {
-            Shape::Image(desc) => (*shape, Memory::Image(owner.image(name, desc, *access)?)),
+        let (shape, item) = match shape {
+            Shape::Image(desc) => {
+                (shape, PhysicalResource::Image(owner.image(name, desc, access)?))
+            }
             Shape::Buffer(bytes) => {
                 let bytes = capacity(bytes).min(most);
-                (Shape::Buffer(bytes), Memory::Buffer(owner.buffer(name, bytes, *access)?))
+                (Shape::Buffer(bytes), PhysicalResource::Buffer(owner.buffer(name, bytes, access)?))
             }
         };
-        Ok(((*gpu, shape, *access), memory))
+        Ok(Pooled { key: SlotKey { gpu, shape, access }, item })
     }
 
-    fn channel(
-        &mut self,
-        from: usize,
-        to: usize,
-        bytes: u64,
-    ) -> Result<(ChannelKey, Arc<Channel>)> {
-        match self.channels.take(|key, _| (key.0, key.1) == (from, to) && serves(key.2, bytes)) {
-            Some(spare) => Ok(spare),
-            None => Ok((
-                (from, to, capacity(bytes)),
-                Arc::new(self.link(from, to)?.channel(capacity(bytes))?),
-            )),
+    fn channel(&mut self, from: usize, to: usize, bytes: u64) -> Result<PooledChannel> {
+        let fits = |Pooled { key, .. }: &PooledChannel| {
+            key.from == from && key.to == to && serves(key.capacity, bytes)
+        };
+        if let Some(spare) = self.channels.take(fits) {
+            return Ok(spare);
         }
+        let key = ChannelKey { from, to, capacity: capacity(bytes) };
+        let channel = self.links.between(from, to)?.channel(key.capacity)?;
+        Ok(Pooled { key, item: Arc::new(channel) })
     }
 
-    fn target(&mut self, senders: GpuMask, bytes: u64) -> Result<(TargetKey, Arc<HostTarget>)> {
-        let fits = |(inlets, size): TargetKey, target: &Arc<HostTarget>| {
-            size == bytes && inlets & senders == senders && target.is_free()
+    fn target(&mut self, senders: GpuMask, bytes: u64) -> Result<PooledTarget> {
+        let fits = |Pooled { key, item }: &PooledTarget| {
+            key.bytes == bytes && key.senders & senders == senders && item.is_free()
         };
         if let Some(spare) = self.targets.take(fits) {
             return Ok(spare);
         }
-        let links =
-            senders.iter().map(|gpu| self.host_link(gpu).cloned()).collect::<Result<Vec<_>>>()?;
-        Ok(((senders, bytes), Arc::new(HostTarget::new(bytes, &links.iter().collect::<Vec<_>>())?)))
+        let links = senders.iter().map(|gpu| self.links.host_link(gpu).cloned());
+        let links = links.collect::<Result<Vec<_>>>()?;
+        let target = HostTarget::new(bytes, &links.iter().collect::<Vec<_>>())?;
+        Ok(Pooled { key: TargetKey { senders, bytes }, item: Arc::new(target) })
     }
 }

@@ -1,93 +1,21 @@
 //! Turns a batch's steps into commands.
 
-use std::ops::{Deref, DerefMut};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
-use quadriga_gpu::{Access, Attachment, Barrier, Buffer, Commands, Completion, Gpu, Image, Rect};
+use quadriga_gpu::{Access, Attachment, Barrier, Commands, Completion, Gpu, Rect};
 
 use super::frame::Frame;
-use super::pool::Memory;
-use super::raw::record_raw;
-use crate::pass::{Action, PassDecl, Use};
-use crate::schedule::{Batch, Op, Step};
-use crate::{BufferId, Error, ImageId, ResourceId, Result, Span, SpanKind};
-
-/// What a pass's closure records with: the [`Commands`] of one GPU, and the resources that the
-/// pass declared as they exist there. Their barriers are in place.
-pub struct Pass<'a> {
-    pub(super) commands: &'a mut Commands,
-    pub(super) frame: &'a Frame,
-    pub(super) declared: &'a PassDecl,
-    pub(super) step: &'a Step,
-}
-
-impl<'a> Pass<'a> {
-    /// An image that the pass declared. It is this pass's only until the closure returns.
-    pub fn image(&self, image: ImageId) -> Result<&'a Image> {
-        self.memory(image.into())?.image()
-    }
-
-    /// A buffer that the pass declared. It is this pass's only until the closure returns.
-    pub fn buffer(&self, buffer: BufferId) -> Result<&'a Buffer> {
-        self.memory(buffer.into())?.buffer()
-    }
-
-    /// Records `pieces` of its drawing on so many `threads`.
-    pub(crate) fn in_parallel(
-        &mut self,
-        pieces: usize,
-        threads: usize,
-        draw: impl Fn(usize, &mut Pass<'_>) -> Result<()> + Sync,
-    ) -> Result<()> {
-        let Self { frame, declared, step, .. } = *self;
-        self.commands.draw_in_parallel(pieces, threads, |piece, commands| {
-            draw(piece, &mut Pass { commands, frame, declared, step })
-        })
-    }
-
-    fn memory(&self, resource: ResourceId) -> Result<&'a Memory> {
-        let index = self.declared.uses.iter().position(|used| used.resource == resource);
-        Ok(memory_of(self.frame, self.step, index.ok_or(Error::Undeclared)?))
-    }
-}
-
-impl Deref for Pass<'_> {
-    type Target = Commands;
-    fn deref(&self) -> &Commands {
-        self.commands
-    }
-}
-
-impl DerefMut for Pass<'_> {
-    fn deref_mut(&mut self) -> &mut Commands {
-        self.commands
-    }
-}
-
-impl Memory {
-    fn image(&self) -> Result<&Image> {
-        match self {
-            Self::Image(image) => Ok(image),
-            Self::Buffer(_) => Err(Error::Undeclared),
-        }
-    }
-
-    fn buffer(&self) -> Result<&Buffer> {
-        match self {
-            Self::Buffer(buffer) => Ok(buffer),
-            Self::Image(_) => Err(Error::Undeclared),
-        }
-    }
-}
-
-pub(super) fn memory_of<'a>(frame: &'a Frame, step: &Step, used: usize) -> &'a Memory {
-    &frame.resources.slots[step.uses[used].slot].1
-}
+use crate::pass::{Action, Pass, PassDecl, PassResources, record_raw};
+use crate::physical::PhysicalResource;
+use crate::resource::Use;
+use crate::schedule::{Batch, Op, SlotBarrier, Step};
+use crate::{Error, Result, Span, SpanKind};
 
 /// Records a batch, with a timestamp before its first step and after each.
 pub(super) fn record_batch(gpu: &Gpu, frame: &Frame, batch: usize) -> Result<Commands> {
-    let (start, batch) = (Instant::now(), &frame.schedule.batches[batch]);
+    let start = Instant::now();
+    let batch = &frame.schedule.batches[batch];
     let mut commands = gpu.commands(batch.queue.kind)?;
     commands.timestamp()?;
     for (index, step) in batch.steps.iter().enumerate() {
@@ -112,12 +40,12 @@ pub(super) fn record_batch(gpu: &Gpu, frame: &Frame, batch: usize) -> Result<Com
             cause: Box::new(cause),
         })?;
     }
-    let (name, kind, duration) = ("record".into(), SpanKind::Record, start.elapsed());
-    frame.add_span(Span { name, task: None, kind, gpu: gpu.index(), queue: None, start, duration });
+    frame.add_span(Span::on_cpu("record", SpanKind::Record, gpu.index(), start));
     Ok(commands)
 }
 
-/// The steps of a finished batch. On a queue without a clock they share the time since `earliest`.
+/// The spans of a finished batch's steps. On a queue without timestamps, the steps get equal parts
+/// of the time since `earliest`.
 pub(super) fn spans(
     batch: &Batch,
     completion: &Completion,
@@ -144,12 +72,11 @@ pub(super) fn spans(
 }
 
 fn record_step(commands: &mut Commands, frame: &Frame, step: &Step) -> Result<()> {
-    let (memory, transfers) = (|used| memory_of(frame, step, used), &frame.schedule.transfers);
+    let memory = |used: usize| &frame.resources.slots[step.uses[used].slot].physical;
+    let transfers = &frame.schedule.transfers;
     place_barriers(commands, frame, &step.before)?;
     match step.op {
-        Op::Pass(index) => {
-            record_pass(Pass { commands, frame, declared: &frame.graph.passes[index], step })?
-        }
+        Op::Pass(index) => record_pass(commands, frame, &frame.graph.passes[index], step)?,
         Op::Pack(transfer) => {
             commands.copy_image_to_buffer(
                 memory(0).image()?,
@@ -165,40 +92,53 @@ fn record_step(commands: &mut Commands, frame: &Frame, step: &Step) -> Result<()
             )?;
         }
         Op::Send(transfer) => {
-            let (inlet, transfer) = (frame.inlet(transfer)?, &transfers[transfer]);
+            let inlet = frame.inlet(transfer)?;
+            let transfer = &transfers[transfer];
             match memory(0) {
-                Memory::Image(image) => {
+                PhysicalResource::Image(image) => {
                     commands.copy_image_to_buffer(image, inlet, &transfer.on_link())?
                 }
-                Memory::Buffer(buffer) => commands.copy_buffer(buffer, inlet, &transfer.runs())?,
+                PhysicalResource::Buffer(buffer) => {
+                    commands.copy_buffer(buffer, inlet, &transfer.runs())?
+                }
             }
             // Another download may follow into the same host image.
             let next = Access::HOST_READ | Access::COPY_DESTINATION;
             commands.buffer_barrier(inlet, Barrier::new(Access::COPY_DESTINATION, next))?;
         }
         Op::Receive(transfer) => {
-            let (outlet, transfer) = (frame.channel(transfer)?.outlet(), &transfers[transfer]);
+            let outlet = frame.channel(transfer)?.outlet();
+            let transfer = &transfers[transfer];
             match memory(0) {
-                Memory::Image(image) => {
+                PhysicalResource::Image(image) => {
                     commands.copy_buffer_to_image(outlet, image, &transfer.on_link())?
                 }
-                Memory::Buffer(buffer) => commands.copy_buffer(outlet, buffer, &transfer.runs())?,
+                PhysicalResource::Buffer(buffer) => {
+                    commands.copy_buffer(outlet, buffer, &transfer.runs())?
+                }
             }
         }
     }
     place_barriers(commands, frame, &step.after)
 }
 
-fn record_pass(mut pass: Pass<'_>) -> Result<()> {
-    let Pass { frame, declared, step, .. } = pass;
-    if declared.waits {
+fn record_pass(
+    commands: &mut Commands,
+    frame: &Frame,
+    declared: &PassDecl,
+    step: &Step,
+) -> Result<()> {
+    let resources = PassResources { uses: &declared.uses, step, slots: &frame.resources.slots };
+    let mut pass = Pass { commands, resources };
+    if declared.waits_for_signal {
         pass.barrier_for_all()?;
     }
-    let (mut attachments, mut area) = (Vec::new(), None::<Rect>);
+    let mut attachments = Vec::new();
+    let mut area: Option<Rect> = None;
     for (index, used) in step.uses.iter().enumerate() {
         if used.access.intersects(Access::COLOR_TARGET | Access::DEPTH_TARGET) {
-            let mut attachment = Attachment::new(memory_of(frame, step, index).image()?, used.load);
-            attachment.store = used.store || declared.stores;
+            let mut attachment = Attachment::new(resources.physical(index).image()?, used.load);
+            attachment.store = used.store || declared.always_stores;
             attachments.push(attachment);
             let Use { resource, region, .. } = &declared.uses[index];
             let whole = frame.graph.resources[resource.index].region.bounds();
@@ -221,16 +161,13 @@ fn record_pass(mut pass: Pass<'_>) -> Result<()> {
     }
 }
 
-fn place_barriers(
-    commands: &mut Commands,
-    frame: &Frame,
-    barriers: &[(usize, Barrier)],
-) -> Result<()> {
-    let (mut images, mut buffers) = (Vec::new(), Vec::new());
-    for &(slot, barrier) in barriers {
-        match &frame.resources.slots[slot].1 {
-            Memory::Image(image) => images.push((image, barrier)),
-            Memory::Buffer(buffer) => buffers.push((buffer, barrier)),
+fn place_barriers(commands: &mut Commands, frame: &Frame, barriers: &[SlotBarrier]) -> Result<()> {
+    let mut images = Vec::new();
+    let mut buffers = Vec::new();
+    for &SlotBarrier { slot, barrier } in barriers {
+        match &frame.resources.slots[slot].physical {
+            PhysicalResource::Image(image) => images.push((image, barrier)),
+            PhysicalResource::Buffer(buffer) => buffers.push((buffer, barrier)),
         }
     }
     Ok(commands.barriers(&images, &buffers)?)

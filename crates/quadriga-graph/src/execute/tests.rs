@@ -16,7 +16,8 @@ fn exchange(frame: u32) -> (Graph, ReadbackId) {
     let picture = graph.host_image(DESC);
     for (gpu, tile) in TILES.into_iter().enumerate() {
         let [cleared, copy] = ["cleared", "copy"].map(|name| graph.image(name, DESC));
-        let (flat, all) = (graph.buffer("flat", DESC.bytes()), [ImageCopy::packed(DESC.rect(), 0)]);
+        let flat = graph.buffer("flat", DESC.bytes());
+        let all = [ImageCopy::packed(DESC.rect(), 0)];
         graph.clear_to(cleared, [(frame * 2 + gpu as u32) as f32; 4]);
         graph.restrict(copy, &tile.into());
         graph.pass("clear").on(gpu).draw_to(cleared).record(|_| Ok(()));
@@ -24,14 +25,16 @@ fn exchange(frame: u32) -> (Graph, ReadbackId) {
             .read_as(cleared, Access::COPY_SOURCE)
             .write_as(flat, Access::COPY_DESTINATION)
             .record(move |pass| {
-                let (from, to) = (pass.image(cleared)?, pass.buffer(flat)?);
+                let from = pass.image(cleared)?;
+                let to = pass.buffer(flat)?;
                 Ok(pass.copy_image_to_buffer(from, to, &all)?)
             });
-        (graph.pass("raise").on(gpu).queue(QueueKind::Compute))
+        (graph.pass("unflatten").on(gpu).queue(QueueKind::Compute))
             .read_as(flat, Access::COPY_SOURCE)
             .write_as(copy, Access::COPY_DESTINATION)
             .record(move |pass| {
-                let (from, to) = (pass.buffer(flat)?, pass.image(copy)?);
+                let from = pass.buffer(flat)?;
+                let to = pass.image(copy)?;
                 Ok(pass.copy_buffer_to_image(from, to, &all)?)
             });
         graph.pass("draw over").on(1 - gpu).draw_to(copy).record(|_| Ok(()));

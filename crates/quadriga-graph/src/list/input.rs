@@ -36,8 +36,9 @@ impl Input {
     }
 }
 
-/// The inputs of one `@group`, in the order of their `@binding`s. They serve on every GPU that has
-/// them all. Clones are cheap.
+/// A bind group: the inputs of one `@group`, in the order of their `@binding`s. They serve on every
+/// GPU that has them all. Clones are cheap.
+#[doc(alias("bind group", "descriptor set"))]
 #[derive(Clone, Debug)]
 pub struct Bindings(pub(super) Arc<[Input]>);
 

@@ -12,48 +12,75 @@ use quadriga_gpu::{BufferCopy, Cull, DrawIndexed, IndexType, PerGpu, Pipeline};
 pub use input::{Bindings, Input};
 pub use sorted::SortedCommands;
 
-/// One thread's commands for a pass, which belong to no GPU yet.
+/// A deferred command list: one thread's commands for a pass, which belong to no GPU yet.
 ///
 /// Each draw, dispatch or copy has a 64-bit key, and runs with the pipeline, bindings, geometry and
 /// push constants that were last set in its own list. So [`SortedCommands`] can put the commands
 /// of many lists in the order of their keys. Mistakes show when the pass runs.
+#[doc(alias("command bucket", "render bundle", "draw list"))]
 #[derive(Default)]
 pub struct CommandList {
     commands: Vec<Command>,
     /// Each command's key and position.
     order: Vec<(u64, u32)>,
-    state: State,
+    state: DrawState,
     last_pushed: Range<u32>,
-    /// Runs of commands share one, which keeps them small.
-    states: Vec<State>,
+    /// Consecutive commands with the same state share an entry, which keeps commands small.
+    states: Vec<DrawState>,
     pipelines: Vec<PerGpu<Pipeline>>,
-    /// Runs of `@group`s. A change to one copies the others, so that a state needs only a range.
-    groups: Vec<(u32, u32)>,
+    /// The bound `@group`s of each state. Binding one copies the others, so that a state needs only
+    /// a range of this table.
+    groups: Vec<BoundGroup>,
     bindings: Vec<Bindings>,
     vertex_buffers: Vec<(Input, u64)>,
-    index_buffers: Vec<(Input, u64, IndexType)>,
+    index_buffers: Vec<IndexBuffer>,
     pushed: Vec<u8>,
-    copies: Vec<(Input, Input, BufferCopy)>,
+    copies: Vec<ListedCopy>,
 }
 
-/// Positions in a list's tables.
+#[derive(Clone, Copy)]
+struct BoundGroup {
+    set: u32,
+    /// The position of its bindings in their table.
+    bindings: u32,
+}
+
+struct IndexBuffer {
+    buffer: Input,
+    offset: u64,
+    index: IndexType,
+}
+
+struct ListedCopy {
+    from: Input,
+    to: Input,
+    run: BufferCopy,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Facing {
+    cull: Cull,
+    mirrored: bool,
+}
+
+/// The state that a command runs with, mostly as positions in its list's tables.
 #[derive(Clone, Default, PartialEq)]
-struct State {
+struct DrawState {
     pipeline: Option<u32>,
     groups: Range<u32>,
     vertex_buffers: Range<u32>,
     index_buffer: Option<u32>,
-    facing: (Cull, bool),
+    facing: Facing,
 }
 
 struct Command {
     state: u32,
     pushed: Range<u32>,
-    work: Work,
+    operation: Operation,
 }
 
-enum Work {
-    Draw(Range<u32>, Range<u32>),
+enum Operation {
+    Draw { vertices: Range<u32>, instances: Range<u32> },
     DrawIndexed(DrawIndexed),
     Dispatch([u32; 3]),
     Copy(u32),
@@ -76,7 +103,7 @@ impl CommandList {
         Self::default()
     }
 
-    /// Makes it as new, but keeps its memory, which is slow to come by.
+    /// Empties it but keeps its memory, which is slow to allocate again.
     pub fn clear(&mut self) {
         let Self {
             commands,
@@ -92,7 +119,8 @@ impl CommandList {
             pushed,
             copies,
         } = self;
-        (*state, *last_pushed) = Default::default();
+        *state = DrawState::default();
+        *last_pushed = Range::default();
         commands.clear();
         order.clear();
         states.clear();
@@ -115,9 +143,12 @@ impl CommandList {
         let start = self.groups.len() as u32;
         for at in self.state.groups.clone() {
             let other = self.groups[at as usize];
-            self.groups.extend((other.0 != set).then_some(other));
+            if other.set != set {
+                self.groups.push(other);
+            }
         }
-        self.groups.push((set, append(&mut self.bindings, [bindings.clone()]).start));
+        let bindings = append(&mut self.bindings, [bindings.clone()]).start;
+        self.groups.push(BoundGroup { set, bindings });
         self.state.groups = start..self.groups.len() as u32;
     }
 
@@ -133,28 +164,30 @@ impl CommandList {
 
     /// Sets the index buffer, from a byte offset.
     pub fn set_index_buffer(&mut self, buffer: impl Into<Input>, offset: u64, index: IndexType) {
-        let added = append(&mut self.index_buffers, [(buffer.into(), offset, index)]);
+        let added =
+            append(&mut self.index_buffers, [IndexBuffer { buffer: buffer.into(), offset, index }]);
         self.state.index_buffer = Some(added.start);
     }
 
-    /// Sets which triangles are culled, as [`Commands::set_facing`](quadriga_gpu::Commands::set_facing) does.
+    /// Sets which triangles are culled, as
+    /// [`Commands::set_facing`](quadriga_gpu::Commands::set_facing) does.
     pub fn set_facing(&mut self, cull: Cull, mirrored: bool) {
-        self.state.facing = (cull, mirrored);
+        self.state.facing = Facing { cull, mirrored };
     }
 
     /// Draws `vertices` once for each of `instances`.
     pub fn draw(&mut self, key: u64, vertices: Range<u32>, instances: Range<u32>) {
-        self.add(key, Work::Draw(vertices, instances));
+        self.add(key, Operation::Draw { vertices, instances });
     }
 
     /// Draws from the index buffer.
     pub fn draw_indexed(&mut self, key: u64, draw: DrawIndexed) {
-        self.add(key, Work::DrawIndexed(draw));
+        self.add(key, Operation::DrawIndexed(draw));
     }
 
     /// Runs the compute pipeline on so many workgroups, once the command before it has finished.
     pub fn dispatch(&mut self, key: u64, x: u32, y: u32, z: u32) {
-        self.add(key, Work::Dispatch([x, y, z]));
+        self.add(key, Operation::Dispatch([x, y, z]));
     }
 
     /// Copies bytes from one buffer to another, once the command before it has finished.
@@ -165,8 +198,9 @@ impl CommandList {
         to: impl Into<Input>,
         run: BufferCopy,
     ) {
-        let added = append(&mut self.copies, [(from.into(), to.into(), run)]);
-        self.add(key, Work::Copy(added.start));
+        let added =
+            append(&mut self.copies, [ListedCopy { from: from.into(), to: to.into(), run }]);
+        self.add(key, Operation::Copy(added.start));
     }
 
     /// Sorts it on this thread, which leaves [`SortedCommands::new`] only the merging.
@@ -174,12 +208,13 @@ impl CommandList {
         self.order.sort_unstable();
     }
 
-    fn add(&mut self, key: u64, work: Work) {
+    fn add(&mut self, key: u64, operation: Operation) {
         self.order.push((key, self.commands.len() as u32));
         if self.states.last() != Some(&self.state) {
             self.states.push(self.state.clone());
         }
-        let (state, pushed) = (self.states.len() as u32 - 1, self.last_pushed.clone());
-        self.commands.push(Command { state, pushed, work });
+        let state = self.states.len() as u32 - 1;
+        let pushed = self.last_pushed.clone();
+        self.commands.push(Command { state, pushed, operation });
     }
 }

@@ -3,9 +3,12 @@
 use std::ptr;
 use std::sync::Arc;
 
-use quadriga_gpu::{Cull, IndexType, Pipeline};
+use quadriga_gpu::Pipeline;
 
-use super::{Bindings, Command, CommandList, Input, Work, part};
+use super::{
+    Bindings, BoundGroup, Command, CommandList, Facing, IndexBuffer, Input, ListedCopy, Operation,
+    part,
+};
 use crate::{Pass, Result};
 
 /// What is in force on the GPU.
@@ -14,8 +17,8 @@ pub(super) struct Replay<'a> {
     pipeline: Option<&'a Pipeline>,
     groups: Vec<(u32, &'a Bindings)>,
     vertex_buffers: &'a [(Input, u64)],
-    index_buffer: Option<&'a (Input, u64, IndexType)>,
-    facing: (Cull, bool),
+    index_buffer: Option<&'a IndexBuffer>,
+    facing: Facing,
     has_pushed: bool,
     has_begun: bool,
 }
@@ -27,27 +30,28 @@ impl<'a> Replay<'a> {
         list: &'a CommandList,
         command: &Command,
     ) -> Result<()> {
-        let work = &command.work;
+        let operation = &command.operation;
         let has_begun = std::mem::replace(&mut self.has_begun, true);
-        if has_begun && matches!(work, Work::Dispatch(_) | Work::Copy(_)) {
+        if has_begun && matches!(operation, Operation::Dispatch(_) | Operation::Copy(_)) {
             pass.barrier_for_all()?;
         }
-        match *work {
-            Work::Draw(ref vertices, ref instances) => {
+        match *operation {
+            Operation::Draw { ref vertices, ref instances } => {
                 self.set_for_drawing(pass, list, command)?;
                 Ok(pass.draw(vertices.clone(), instances.clone())?)
             }
-            Work::DrawIndexed(draw) => {
+            Operation::DrawIndexed(draw) => {
                 self.set_for_drawing(pass, list, command)?;
                 Ok(pass.draw_indexed(draw)?)
             }
-            Work::Dispatch([x, y, z]) => {
+            Operation::Dispatch([x, y, z]) => {
                 self.set_shaders(pass, list, command)?;
                 Ok(pass.dispatch(x, y, z)?)
             }
-            Work::Copy(copy) => {
-                let (from, to, run) = &list.copies[copy as usize];
-                let (from, to) = (pass.find_buffer(from)?, pass.find_buffer(to)?);
+            Operation::Copy(copy) => {
+                let ListedCopy { from, to, run } = &list.copies[copy as usize];
+                let from = pass.find_buffer(from)?;
+                let to = pass.find_buffer(to)?;
                 Ok(pass.copy_buffer(from, to, &[*run])?)
             }
         }
@@ -64,7 +68,7 @@ impl<'a> Replay<'a> {
         let pipeline = list.pipelines[state.pipeline.ok_or_else(unset)? as usize].on(pass.gpu())?;
         let groups = part(&list.groups, &state.groups);
         // What a command's own list left unset must not come from another's.
-        let is_bound = |set: u32| groups.iter().any(|group| group.0 == set);
+        let is_bound = |set: u32| groups.iter().any(|group| group.set == set);
         let has_leftovers = !self.groups.iter().all(|&(set, _)| is_bound(set))
             || self.has_pushed && command.pushed.is_empty();
         if has_leftovers || self.pipeline.is_none_or(|last| !ptr::eq(last, pipeline)) {
@@ -72,12 +76,14 @@ impl<'a> Replay<'a> {
             self.pipeline = Some(pipeline);
             self.groups.clear();
         }
-        for &(set, bindings) in groups {
+        for &BoundGroup { set, bindings } in groups {
             let bindings = &list.bindings[bindings as usize];
-            if !self.groups.iter().any(|last| last.0 == set && Arc::ptr_eq(&last.1.0, &bindings.0))
-            {
+            let is_same = |&(bound_set, bound): &(u32, &Bindings)| {
+                bound_set == set && Arc::ptr_eq(&bound.0, &bindings.0)
+            };
+            if !self.groups.iter().any(is_same) {
                 pass.bind_inputs(set, bindings)?;
-                self.groups.retain(|last| last.0 != set);
+                self.groups.retain(|&(bound_set, _)| bound_set != set);
                 self.groups.push((set, bindings));
             }
         }
@@ -105,7 +111,7 @@ impl<'a> Replay<'a> {
             pass.set_vertex_buffers(&found)?;
             self.vertex_buffers = vertex_buffers;
         }
-        if let Some(new @ (input, offset, index)) =
+        if let Some(new @ IndexBuffer { buffer: input, offset, index }) =
             state.index_buffer.map(|at| &list.index_buffers[at as usize])
             && self.index_buffer.is_none_or(|last| !ptr::eq(last, new))
         {
@@ -114,7 +120,7 @@ impl<'a> Replay<'a> {
             self.index_buffer = Some(new);
         }
         if std::mem::replace(&mut self.facing, state.facing) != state.facing {
-            pass.set_facing(state.facing.0, state.facing.1)?;
+            pass.set_facing(state.facing.cull, state.facing.mirrored)?;
         }
         Ok(())
     }

@@ -7,23 +7,31 @@ use super::CommandList;
 use super::replay::Replay;
 use crate::{Pass, PassBuilder, Result};
 
-/// Fewer draws are recorded sooner than a thread is woken and its pieces begun.
+/// Recording fewer draws than this takes less time than waking a thread for them.
 const DRAWS_PER_THREAD: usize = 1024;
 /// Each piece loads and stores the targets, which a tiling GPU pays for.
 const MOST_THREADS: usize = 8;
-/// There is a piece of each of these lengths for each thread. Cores differ in speed, and short
+/// Each thread adds one piece of each of these relative lengths. Cores differ in speed, and short
 /// pieces at the end let a fast one take over from a slow one.
-const PIECES: [usize; 3] = [6, 3, 1];
+const PIECE_LENGTHS: [usize; 3] = [6, 3, 1];
 
-/// The commands of several lists in the order of their keys, for a pass to
-/// [broadcast](PassBuilder::broadcast). Clones are cheap, and can serve in any number of frames
-/// unless they name resources of a graph.
+/// A sorted render queue: the commands of several lists in the order of their keys.
+///
+/// A pass can [broadcast](PassBuilder::broadcast) them. Clones are cheap, and can serve in any
+/// number of frames unless they name resources of a graph.
 #[derive(Clone)]
+#[doc(alias = "render queue")]
 pub struct SortedCommands {
     lists: Arc<Vec<CommandList>>,
-    /// Each command's key, list and position.
-    order: Arc<Vec<(u64, u32, u32)>>,
+    order: Arc<Vec<SortEntry>>,
     threads: Option<usize>,
+}
+
+/// A command's sort key, and where the command is.
+struct SortEntry {
+    key: u64,
+    list: u32,
+    position: u32,
 }
 
 impl SortedCommands {
@@ -32,10 +40,10 @@ impl SortedCommands {
         let lists = Arc::new(Vec::from_iter(lists));
         let mut order = Vec::with_capacity(lists.iter().map(|list| list.order.len()).sum());
         for (list, CommandList { order: own, .. }) in (0..).zip(&*lists) {
-            order.extend(own.iter().map(|&(key, position)| (key, list, position)));
+            order.extend(own.iter().map(|&(key, position)| SortEntry { key, list, position }));
         }
         // A stable sort finds the runs that are sorted already.
-        order.sort_by_key(|&(key, ..)| key);
+        order.sort_by_key(|entry| entry.key);
         Self { lists, order: Arc::new(order), threads: None }
     }
 
@@ -68,8 +76,9 @@ impl SortedCommands {
 
     /// The positions in the order of the pieces that so many threads share.
     fn pieces(&self, threads: usize) -> Vec<Range<usize>> {
-        let lengths = PIECES.iter().flat_map(|&length| iter::repeat_n(length, threads));
-        let (whole, mut done) = (lengths.clone().sum::<usize>(), 0);
+        let lengths = PIECE_LENGTHS.iter().flat_map(|&length| iter::repeat_n(length, threads));
+        let whole = lengths.clone().sum::<usize>();
+        let mut done = 0;
         let cut = |done: usize| self.order.len() * done / whole;
         let piece = |length| {
             done += length;
@@ -80,7 +89,7 @@ impl SortedCommands {
 
     fn record(&self, piece: Range<usize>, pass: &mut Pass<'_>) -> Result<()> {
         let mut replay = Replay::default();
-        self.order[piece].iter().try_for_each(|&(_, list, position)| {
+        self.order[piece].iter().try_for_each(|&SortEntry { list, position, .. }| {
             let list = &self.lists[list as usize];
             replay.run(pass, list, &list.commands[position as usize])
         })
@@ -100,7 +109,7 @@ impl PassBuilder<'_> {
         let commands = commands.into();
         let gpus = self.declared.gpus.len();
         let threads = if self.draws() { commands.threads_for(gpus) } else { 1 };
-        self.declared.stores = threads > 1;
+        self.declared.always_stores = threads > 1;
         self.record(move |pass| {
             if threads == 1 {
                 return commands.record(0..commands.order.len(), pass);

@@ -4,22 +4,23 @@ use std::sync::Arc;
 
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
-use super::{PassCost, Simulator};
-use crate::graph::Shape;
+use super::{GpuRates, HostRates, PassCost};
 use crate::machine::Queue;
 use crate::pass::Action;
+use crate::resource::Shape;
 use crate::schedule::{Batch, Destination, Op};
 use crate::{Graph, Schedule};
 
-/// A compiled graph with the cost of each submission; see [`Simulator::price`].
+/// A compiled graph with the cost of each submission; see
+/// [`Simulator::price`](super::Simulator::price).
 #[derive(Clone, Debug)]
 pub struct PricedFrame {
     pub(super) batches: Vec<PricedBatch>,
     pub(super) build: f64,
     /// The CPU's copies into the host's picture.
     pub(super) collect: f64,
-    /// By GPU index.
-    pub(super) loads: Vec<Load>,
+    /// Each GPU's load, by its index.
+    pub(super) loads: Vec<GpuLoad>,
 }
 
 /// The name of what is kept, and its GPU.
@@ -33,7 +34,7 @@ pub(super) struct PricedBatch {
     pub wakes: GpuMask,
     pub keeps: Vec<KeptName>,
     pub recalls: Vec<KeptName>,
-    pub trails: bool,
+    pub is_background: bool,
     pub in_order: bool,
     pub record: f64,
     /// The CPU's copies before it can be submitted.
@@ -42,39 +43,47 @@ pub(super) struct PricedBatch {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Load {
-    /// On the graphics and compute queues.
+pub(super) struct GpuLoad {
+    /// The time on the graphics and compute queues.
     pub work: f64,
-    /// On the transfer queue.
+    /// The time on the transfer queue.
     pub copying: f64,
     pub transfer: f64,
     pub memory: u64,
 }
 
 fn kept_name(graph: &Graph, pass: usize) -> Option<KeptName> {
-    graph.keeping(pass).map(|keeping| (keeping.name.clone(), keeping.gpu))
+    graph.persistent(pass).map(|persistent| (persistent.name.clone(), persistent.gpu))
 }
 
-/// The pixels of images that a pass reads in this way, and their bytes.
-fn reads(graph: &Graph, pass: usize, access: Access) -> (u64, f64) {
-    let uses = graph.passes[pass].uses.iter().filter(|used| used.access == access);
-    uses.fold((0, 0.0), |(pixels, bytes), used| {
+/// How much of images a pass reads.
+#[derive(Default)]
+struct ImageReads {
+    pixels: u64,
+    bytes: f64,
+}
+
+fn image_reads(graph: &Graph, pass: usize, access: Access) -> ImageReads {
+    let mut reads = ImageReads::default();
+    for used in graph.passes[pass].uses.iter().filter(|used| used.access == access) {
         let resource = &graph.resources[used.resource.index];
-        let Shape::Image(desc) = resource.shape else { return (pixels, bytes) };
+        let Shape::Image(desc) = resource.shape else { continue };
         let area = used.region.as_ref().unwrap_or(&resource.region).area();
-        (pixels.saturating_add(area), bytes + area as f64 * desc.format.bytes_per_pixel() as f64)
-    })
+        reads.pixels = reads.pixels.saturating_add(area);
+        reads.bytes += area as f64 * desc.format.bytes_per_pixel() as f64;
+    }
+    reads
 }
 
 impl PricedBatch {
-    fn free(graph: &Graph, batch: &Batch) -> Self {
+    fn without_cost(graph: &Graph, batch: &Batch) -> Self {
         Self {
             queue: batch.queue,
             waits: batch.waits.clone(),
             wakes: GpuMask::NONE,
             keeps: Vec::new(),
             recalls: batch.recalls.iter().filter_map(|&pass| kept_name(graph, pass)).collect(),
-            trails: batch.trails,
+            is_background: batch.is_background,
             in_order: false,
             record: 0.0,
             forward: 0.0,
@@ -85,22 +94,24 @@ impl PricedBatch {
 
 impl PricedFrame {
     pub(super) fn new(
-        simulator: &Simulator,
+        host: &HostRates,
+        gpus: &[GpuRates],
         graph: &Graph,
         schedule: &Schedule,
         build: f64,
         cost: impl Fn(&str, usize, u64) -> PassCost,
     ) -> Self {
-        let Simulator { host, gpus, .. } = simulator;
-        let loads = vec![Load::default(); gpus.len()];
+        let loads = vec![GpuLoad::default(); gpus.len()];
         let mut frame = Self { batches: Vec::new(), build, collect: 0.0, loads };
         for slot in &schedule.slots {
             let memory = &mut frame.loads[slot.gpu].memory;
             *memory = memory.saturating_add(slot.shape.bytes());
         }
         for batch in &schedule.batches {
-            let (gpu, mut priced) = (batch.queue.gpu, PricedBatch::free(graph, batch));
-            let (rates, load) = (&gpus[gpu], &mut frame.loads[gpu]);
+            let gpu = batch.queue.gpu;
+            let mut priced = PricedBatch::without_cost(graph, batch);
+            let rates = &gpus[gpu];
+            let load = &mut frame.loads[gpu];
             for step in &batch.steps {
                 let (index, rate) = match step.op {
                     Op::Pass(pass) if matches!(graph.passes[pass].action, Action::Keep(_)) => {
@@ -108,9 +119,10 @@ impl PricedFrame {
                         continue;
                     }
                     Op::Pass(pass) => {
-                        let cost = cost(&step.name, gpu, reads(graph, pass, Access::SAMPLED).0);
-                        priced.run +=
-                            cost.run + reads(graph, pass, Access::COPY_SOURCE).1 / rates.memory;
+                        let sampled = image_reads(graph, pass, Access::SAMPLED);
+                        let copied = image_reads(graph, pass, Access::COPY_SOURCE);
+                        let cost = cost(&step.name, gpu, sampled.pixels);
+                        priced.run += cost.run + copied.bytes / rates.memory;
                         priced.record += cost.record;
                         priced.in_order |= graph.passes[pass].in_order;
                         continue;
@@ -143,7 +155,7 @@ impl PricedFrame {
         frame
     }
 
-    /// As [`GpuForecast::busy`](super::GpuForecast::busy), for the GPU at this index.
+    /// How long the GPU at this index is [busy](super::GpuForecast::busy) with the frame.
     pub fn busy(&self, gpu: usize) -> f64 {
         self.loads.get(gpu).map_or(0.0, |load| load.work.max(load.copying))
     }

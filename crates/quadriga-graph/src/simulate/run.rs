@@ -1,4 +1,4 @@
-//! Steps from event to event, by the rules of the executor's lanes.
+//! Steps from event to event, by the rules of the executor's submit threads.
 //!
 //! Whatever runs on the host's cores slows down alike when there are too few of them, and a GPU's
 //! graphics and compute queues each get half of it while both have work.
@@ -7,13 +7,17 @@ use std::collections::{HashMap, VecDeque};
 
 use quadriga_gpu::{GpuMask, QueueKind};
 
-use super::Simulator;
 use super::price::{KeptName, PricedBatch, PricedFrame};
+use super::{GpuRates, HostRates};
 
 const QUEUES: usize = QueueKind::ALL.len();
+/// The cores that one of the host's threads takes.
+const ONE_THREAD: f64 = 1.0;
+/// The cores that waiting takes.
+const NO_CORES: f64 = 0.0;
 
 #[derive(Clone, Copy)]
-struct Job {
+struct FrameBatch {
     frame: usize,
     batch: usize,
 }
@@ -26,7 +30,7 @@ enum Status {
     Submitted,
     Ran,
     /// The host knows that it has run.
-    Over,
+    Ended,
 }
 
 /// The last thing that work had to wait for: when it ended, and the GPU to blame.
@@ -43,21 +47,26 @@ struct Progress {
     delay: Option<Delay>,
 }
 
-struct Underway {
+struct FrameInFlight {
     batches: Vec<Progress>,
     /// The batches that must end before it is delivered.
     unfinished: usize,
-    /// Each batch that recalls something, with the earlier frame's batch that keeps it.
-    recalls: Vec<(usize, Job)>,
+    recalls: Vec<Recall>,
     /// What held up the frame that made room for it.
     delay: Option<Delay>,
     last_gpu: usize,
 }
 
+/// A batch that recalls what a batch of an earlier frame keeps.
+struct Recall {
+    batch: usize,
+    keeper: FrameBatch,
+}
+
 #[derive(Default)]
-struct Lane {
-    pending: [VecDeque<Job>; QUEUES],
-    running: [VecDeque<Job>; QUEUES],
+struct SubmitThread {
+    pending: [VecDeque<FrameBatch>; QUEUES],
+    running: [VecDeque<FrameBatch>; QUEUES],
     idle_since: [Option<f64>; QUEUES],
     is_working: bool,
     may_act: bool,
@@ -67,13 +76,15 @@ struct Lane {
 enum Event {
     Built,
     Collected,
-    Recorded(Job),
-    Forwarded(Job),
-    Ran(Job),
-    Over(Job),
+    Recorded(FrameBatch),
+    Forwarded(FrameBatch),
+    Ran(FrameBatch),
+    Ended(FrameBatch),
 }
 
+/// Something that takes time.
 struct Activity {
+    /// The seconds that it would still take at full speed.
     left: f64,
     cores: f64,
     /// The GPU whose shader units it takes, if it does.
@@ -86,42 +97,56 @@ struct Activity {
 pub(super) struct History {
     pub submitted: Vec<f64>,
     pub delivered: Vec<f64>,
-    /// The frame, the GPU that stood idle, the GPU that it waited for, and for how long.
-    pub waits: Vec<(usize, usize, usize, f64)>,
+    pub stalls: Vec<Stall>,
+}
+
+/// A time for which one GPU's graphics queue stood idle because of another GPU.
+pub(super) struct Stall {
+    pub frame: usize,
+    pub idle_gpu: usize,
+    pub awaited_gpu: usize,
+    pub seconds: f64,
 }
 
 struct Run<'a> {
-    simulator: &'a Simulator,
+    host: &'a HostRates,
+    gpus: &'a [GpuRates],
     frames: &'a [&'a PricedFrame],
     in_flight: usize,
     now: f64,
     activities: Vec<Activity>,
-    lanes: Vec<Lane>,
-    underway: Vec<Underway>,
-    keepers: HashMap<&'a KeptName, Job>,
+    threads: Vec<SubmitThread>,
+    started: Vec<FrameInFlight>,
+    keepers: HashMap<&'a KeptName, FrameBatch>,
     host_is_working: bool,
     history: History,
 }
 
-pub(super) fn run(simulator: &Simulator, frames: &[&PricedFrame], in_flight: usize) -> History {
-    let lane = |_| Lane { idle_since: [Some(0.0); QUEUES], ..Lane::default() };
+pub(super) fn run(
+    host: &HostRates,
+    gpus: &[GpuRates],
+    frames: &[&PricedFrame],
+    in_flight: usize,
+) -> History {
+    let thread = |_| SubmitThread { idle_since: [Some(0.0); QUEUES], ..SubmitThread::default() };
     let mut run = Run {
-        simulator,
+        host,
+        gpus,
         frames,
         in_flight,
         now: 0.0,
         activities: Vec::new(),
-        lanes: simulator.gpus.iter().map(lane).collect(),
-        underway: Vec::new(),
+        threads: gpus.iter().map(thread).collect(),
+        started: Vec::new(),
         keepers: HashMap::new(),
         host_is_working: false,
         history: History::default(),
     };
     loop {
         run.start_host();
-        for gpu in 0..run.lanes.len() {
-            if std::mem::take(&mut run.lanes[gpu].may_act) {
-                run.start_lane(gpu);
+        for gpu in 0..run.threads.len() {
+            if std::mem::take(&mut run.threads[gpu].may_act) {
+                run.start_thread(gpu);
             }
         }
         let Some(event) = run.advance() else { return run.history };
@@ -130,22 +155,23 @@ pub(super) fn run(simulator: &Simulator, frames: &[&PricedFrame], in_flight: usi
 }
 
 impl<'a> Run<'a> {
-    fn batch(&self, job: Job) -> &'a PricedBatch {
+    fn batch(&self, job: FrameBatch) -> &'a PricedBatch {
         &self.frames[job.frame].batches[job.batch]
     }
 
-    fn progress(&mut self, job: Job) -> &mut Progress {
-        &mut self.underway[job.frame].batches[job.batch]
+    fn progress(&mut self, job: FrameBatch) -> &mut Progress {
+        &mut self.started[job.frame].batches[job.batch]
     }
 
-    fn status(&self, job: Job) -> Status {
-        self.underway[job.frame].batches[job.batch].status
+    fn status(&self, job: FrameBatch) -> Status {
+        self.started[job.frame].batches[job.batch].status
     }
 
-    fn waits(&self, job: Job) -> impl Iterator<Item = Job> {
-        let recalls = self.underway[job.frame].recalls.iter();
-        let recalls = recalls.filter(move |recall| recall.0 == job.batch).map(|recall| recall.1);
-        self.batch(job).waits.iter().map(move |&batch| Job { batch, ..job }).chain(recalls)
+    fn waits(&self, job: FrameBatch) -> impl Iterator<Item = FrameBatch> {
+        let recalls = self.started[job.frame].recalls.iter();
+        let recalls =
+            recalls.filter(move |recall| recall.batch == job.batch).map(|recall| recall.keeper);
+        self.batch(job).waits.iter().map(move |&batch| FrameBatch { batch, ..job }).chain(recalls)
     }
 
     fn begin(&mut self, left: f64, cores: f64, then: Event) {
@@ -160,21 +186,25 @@ impl<'a> Run<'a> {
 
     /// Moves the clock to the end of the activity that ends first.
     fn advance(&mut self) -> Option<Event> {
-        let (mut demand, mut taken, mut shared) = (0.0, GpuMask::NONE, GpuMask::NONE);
+        let mut demand = 0.0;
+        let mut taken = GpuMask::NONE;
+        let mut shared = GpuMask::NONE;
         for &Activity { cores, units, .. } in &self.activities {
-            (demand, shared, taken) = (demand + cores, shared | taken & units, taken | units);
+            demand += cores;
+            shared = shared | taken & units;
+            taken = taken | units;
         }
-        let slowdown = (demand / self.simulator.host.cores).max(1.0);
-        let stretch = |activity: &Activity| {
+        let slowdown = (demand / self.host.cores).max(1.0);
+        let slowdown_of = |activity: &Activity| {
             let on_gpu = if (activity.units & shared).is_empty() { 1.0 } else { 2.0 };
             if activity.cores > 0.0 { slowdown.max(on_gpu) } else { on_gpu }
         };
-        let ends = self.activities.iter().map(|activity| activity.left * stretch(activity));
+        let ends = self.activities.iter().map(|activity| activity.left * slowdown_of(activity));
         let (first, step) = ends.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
         if step > 0.0 {
             self.now += step;
             for activity in &mut self.activities {
-                activity.left = (activity.left - step / stretch(activity)).max(0.0);
+                activity.left = (activity.left - step / slowdown_of(activity)).max(0.0);
             }
         }
         Some(self.activities.remove(first).then)
@@ -184,51 +214,54 @@ impl<'a> Run<'a> {
         if self.host_is_working {
             return;
         }
-        let (next, oldest) = (self.underway.len(), self.history.delivered.len());
+        let next = self.started.len();
+        let oldest = self.history.delivered.len();
         if next < self.frames.len() && next - oldest < self.in_flight {
-            self.begin(self.frames[next].build, 1.0, Event::Built);
-        } else if self.underway.get(oldest).is_some_and(|frame| frame.unfinished == 0) {
-            self.begin(self.frames[oldest].collect, 1.0, Event::Collected);
+            self.begin(self.frames[next].build, ONE_THREAD, Event::Built);
+        } else if self.started.get(oldest).is_some_and(|frame| frame.unfinished == 0) {
+            self.begin(self.frames[oldest].collect, ONE_THREAD, Event::Collected);
         } else {
             return;
         }
         self.host_is_working = true;
     }
 
-    fn start_lane(&mut self, gpu: usize) {
+    fn start_thread(&mut self, gpu: usize) {
         (0..QUEUES).for_each(|queue| self.start_queue(gpu, queue));
-        if self.lanes[gpu].is_working {
+        if self.threads[gpu].is_working {
             return;
         }
         let ready = (0..QUEUES).find_map(|queue| Some((queue, self.next_ready(gpu, queue)?)));
-        if let Some(job) = ready.and_then(|(queue, at)| self.lanes[gpu].pending[queue].remove(at)) {
-            self.begin(self.batch(job).forward, 1.0, Event::Forwarded(job));
+        if let Some(job) = ready.and_then(|(queue, at)| self.threads[gpu].pending[queue].remove(at))
+        {
+            self.begin(self.batch(job).forward, ONE_THREAD, Event::Forwarded(job));
         } else if let Some(job) = self.next_unrecorded(gpu) {
-            self.begin(self.batch(job).record, 1.0, Event::Recorded(job));
+            self.begin(self.batch(job).record, ONE_THREAD, Event::Recorded(job));
         } else {
             return;
         }
-        self.lanes[gpu].is_working = true;
+        self.threads[gpu].is_working = true;
     }
 
-    fn next_unrecorded(&self, gpu: usize) -> Option<Job> {
-        let first = |pending: &VecDeque<Job>| {
+    fn next_unrecorded(&self, gpu: usize) -> Option<FrameBatch> {
+        let first = |pending: &VecDeque<FrameBatch>| {
             pending
                 .iter()
                 .copied()
                 .enumerate()
                 .find(|&(_, job)| self.status(job) == Status::Waiting)
         };
-        Some(self.lanes[gpu].pending.iter().filter_map(first).min_by_key(|&(at, _)| at)?.1)
+        Some(self.threads[gpu].pending.iter().filter_map(first).min_by_key(|&(at, _)| at)?.1)
     }
 
     /// A later frame's batch overtakes only when the queue would otherwise stand idle.
     fn next_ready(&self, gpu: usize, queue: usize) -> Option<usize> {
-        let Lane { pending, running, .. } = &self.lanes[gpu];
-        let (pending, is_idle) = (&pending[queue], running[queue].is_empty());
-        let is_met = |wait: Job| {
+        let SubmitThread { pending, running, .. } = &self.threads[gpu];
+        let pending = &pending[queue];
+        let is_idle = running[queue].is_empty();
+        let is_met = |wait: FrameBatch| {
             let is_own = self.batch(wait).queue.gpu == gpu;
-            self.status(wait) >= if is_own { Status::Submitted } else { Status::Over }
+            self.status(wait) >= if is_own { Status::Submitted } else { Status::Ended }
         };
         (0..if is_idle { pending.len() } else { pending.len().min(1) }).find(|&at| {
             let job = pending[at];
@@ -239,9 +272,9 @@ impl<'a> Run<'a> {
     }
 
     fn start_queue(&mut self, gpu: usize, queue: usize) {
-        let lane = &self.lanes[gpu];
-        let next = lane.running[queue].iter().find(|&&job| self.status(job) == Status::Submitted);
-        let (Some(idle_since), Some(&job)) = (lane.idle_since[queue], next) else { return };
+        let thread = &self.threads[gpu];
+        let next = thread.running[queue].iter().find(|&&job| self.status(job) == Status::Submitted);
+        let (Some(idle_since), Some(&job)) = (thread.idle_since[queue], next) else { return };
         if self.waits(job).any(|wait| self.status(wait) < Status::Ran) {
             return;
         }
@@ -250,17 +283,22 @@ impl<'a> Run<'a> {
         if let Some(Delay { until, gpu: other }) = delay
             && (other != gpu && until > idle_since && queue == QueueKind::Graphics as usize)
         {
-            self.history.waits.push((job.frame, gpu, other, until - idle_since));
+            self.history.stalls.push(Stall {
+                frame: job.frame,
+                idle_gpu: gpu,
+                awaited_gpu: other,
+                seconds: until - idle_since,
+            });
         }
-        self.lanes[gpu].idle_since[queue] = None;
-        self.begin(self.batch(job).run, self.simulator.gpus[gpu].cores, Event::Ran(job));
+        self.threads[gpu].idle_since[queue] = None;
+        self.begin(self.batch(job).run, self.gpus[gpu].cores, Event::Ran(job));
     }
 
     /// Looks through the GPU's own queues to the other GPU that held a batch up.
-    fn delay(&self, job: Job) -> Option<Delay> {
+    fn delay(&self, job: FrameBatch) -> Option<Delay> {
         let own = self.batch(job).queue.gpu;
         let inputs = self.waits(job).filter_map(|wait| {
-            let Progress { ended, delay, .. } = self.underway[wait.frame].batches[wait.batch];
+            let Progress { ended, delay, .. } = self.started[wait.frame].batches[wait.batch];
             let gpu = self.batch(wait).queue.gpu;
             // What an earlier frame kept on this GPU was not late because of another.
             if gpu == own {
@@ -269,7 +307,7 @@ impl<'a> Run<'a> {
                 Some(Delay { until: ended, gpu })
             }
         });
-        inputs.chain(self.underway[job.frame].delay).max_by(|a, b| a.until.total_cmp(&b.until))
+        inputs.chain(self.started[job.frame].delay).max_by(|a, b| a.until.total_cmp(&b.until))
     }
 
     fn handle(&mut self, event: Event) {
@@ -282,58 +320,65 @@ impl<'a> Run<'a> {
             Event::Recorded(job) => (job, Status::Recorded),
             Event::Forwarded(job) => (job, Status::Submitted),
             Event::Ran(job) => (job, Status::Ran),
-            Event::Over(job) => (job, Status::Over),
+            Event::Ended(job) => (job, Status::Ended),
         };
-        let (now, batch) = (self.now, self.batch(job));
-        let (gpu, queue) = (batch.queue.gpu, batch.queue.kind as usize);
+        let now = self.now;
+        let batch = self.batch(job);
+        let gpu = batch.queue.gpu;
+        let queue = batch.queue.kind as usize;
         let progress = self.progress(job);
-        (progress.status, progress.ended) = (status, now);
-        let lane = &mut self.lanes[gpu];
-        lane.may_act = true;
+        progress.status = status;
+        progress.ended = now;
+        let thread = &mut self.threads[gpu];
+        thread.may_act = true;
         match status {
-            Status::Waiting | Status::Recorded => lane.is_working = false,
+            Status::Waiting | Status::Recorded => thread.is_working = false,
             Status::Submitted => {
-                lane.is_working = false;
-                lane.running[queue].push_back(job);
+                thread.is_working = false;
+                thread.running[queue].push_back(job);
             }
             Status::Ran => {
-                lane.idle_since[queue] = Some(now);
-                self.begin(self.simulator.gpus[gpu].latency, 0.0, Event::Over(job));
+                thread.idle_since[queue] = Some(now);
+                self.begin(self.gpus[gpu].latency, NO_CORES, Event::Ended(job));
             }
-            Status::Over => {
-                lane.running[queue].pop_front();
-                if !batch.trails {
-                    let frame = &mut self.underway[job.frame];
-                    (frame.unfinished, frame.last_gpu) = (frame.unfinished - 1, gpu);
+            Status::Ended => {
+                thread.running[queue].pop_front();
+                if !batch.is_background {
+                    let frame = &mut self.started[job.frame];
+                    frame.unfinished -= 1;
+                    frame.last_gpu = gpu;
                 }
-                batch.wakes.iter().for_each(|other| self.lanes[other].may_act = true);
+                batch.wakes.iter().for_each(|other| self.threads[other].may_act = true);
             }
         }
     }
 
     fn submit(&mut self) {
-        let frame = self.underway.len();
+        let frame = self.started.len();
         let batches = &self.frames[frame].batches;
         let delay = frame.checked_sub(self.in_flight).map(|earlier| Delay {
             until: self.history.delivered[earlier],
-            gpu: self.underway[earlier].last_gpu,
+            gpu: self.started[earlier].last_gpu,
         });
         let keepers = &self.keepers;
         let recalls = batches.iter().enumerate().flat_map(|(index, batch)| {
-            batch.recalls.iter().filter_map(move |name| Some((index, *keepers.get(name)?)))
+            batch
+                .recalls
+                .iter()
+                .filter_map(move |name| Some(Recall { batch: index, keeper: *keepers.get(name)? }))
         });
-        self.underway.push(Underway {
+        self.started.push(FrameInFlight {
             batches: vec![Progress::default(); batches.len()],
-            unfinished: batches.iter().filter(|batch| !batch.trails).count(),
+            unfinished: batches.iter().filter(|batch| !batch.is_background).count(),
             recalls: recalls.collect(),
             delay,
             last_gpu: 0,
         });
         for (batch, PricedBatch { queue, keeps, .. }) in batches.iter().enumerate() {
-            self.keepers.extend(keeps.iter().map(|name| (name, Job { frame, batch })));
-            let lane = &mut self.lanes[queue.gpu];
-            lane.pending[queue.kind as usize].push_back(Job { frame, batch });
-            lane.may_act = true;
+            self.keepers.extend(keeps.iter().map(|name| (name, FrameBatch { frame, batch })));
+            let thread = &mut self.threads[queue.gpu];
+            thread.pending[queue.kind as usize].push_back(FrameBatch { frame, batch });
+            thread.may_act = true;
         }
         self.history.submitted.push(self.now);
         self.host_is_working = false;

@@ -1,5 +1,7 @@
 //! Small frames whose steady state can be worked out on paper.
 
+use quadriga_gpu::QueueKind;
+
 use super::*;
 
 const MEGABYTE: u64 = 1_000_000;
@@ -107,8 +109,10 @@ fn software_gpus_slow_each_other_once_the_cores_run_out() {
 fn stepped(gpu: usize, time: &str) -> Graph {
     let mut earlier = Graph::new();
     let state = earlier.buffer("state", 1);
-    let (state, mut graph) = (earlier.keep(state, gpu), Graph::new());
-    let (old, new) = (graph.recall(&state), graph.buffer("state", 1));
+    let state = earlier.keep(state, gpu);
+    let mut graph = Graph::new();
+    let old = graph.recall(&state);
+    let new = graph.buffer("state", 1);
     graph.pass("4").read(old).always().record(|_| Ok(()));
     graph.pass(time).on(gpu).queue(QueueKind::Compute).read(old).write(new).record(|_| Ok(()));
     graph.keep(new, gpu);
@@ -116,7 +120,7 @@ fn stepped(gpu: usize, time: &str) -> Graph {
 }
 
 #[test]
-fn work_that_trails_holds_up_the_next_frame_and_not_its_own() {
+fn background_work_holds_up_the_next_frame_and_not_its_own() {
     let simulator = pair(|_| {});
     let frame = price(&simulator, &stepped(1, "9"), 0.0);
     assert_near(simulator.run(&[&frame], 1).latency, 4.0);

@@ -23,6 +23,12 @@ const SOURCE: &str = "
     @fragment fn paint() -> @location(0) u32 { return own + extra + given.y; }
     @compute @workgroup_size(1) fn step() { total = total * 10 + own + given.x; }";
 
+struct ListedDraw {
+    key: u64,
+    thread: usize,
+    column: u32,
+}
+
 fn with_executor(devices: &[&str], test: impl Fn(&Gpus, Executor, &Shader) -> Result<()>) {
     on_devices(devices, |gpus| {
         test(gpus, Executor::new(gpus, LinkChoice::Auto)?, &Shader::wgsl("lists", SOURCE)?)
@@ -52,10 +58,14 @@ fn draws_from_many_threads_run_in_key_order_on_each_gpu_with_its_own_contents() 
         let own = gpus.buffer("own", mask, &[0; 4], Access::UNIFORM)?;
         own.update(1, 0, &1_000_000u32.to_ne_bytes())?;
 
-        // Each is a key, a thread and a column. Keys repeat, within a list and across them.
+        // Keys repeat, within a list and across them.
         let mut random = fastrand::Rng::with_seed(2);
-        let listed: Vec<(u64, usize, u32)> = (0..DRAWS)
-            .map(|_| (random.u64(..900) << 54, random.usize(..4), random.u32(..64)))
+        let listed: Vec<ListedDraw> = (0..DRAWS)
+            .map(|_| ListedDraw {
+                key: random.u64(..900) << 54,
+                thread: random.usize(..4),
+                column: random.u32(..64),
+            })
             .collect();
         let list = |thread: usize| {
             let mut list = CommandList::new();
@@ -64,8 +74,8 @@ fn draws_from_many_threads_run_in_key_order_on_each_gpu_with_its_own_contents() 
             list.bind(0, &Bindings::new([Input::from(&own)]));
             list.set_vertex_buffers([(Input::from(&corners), 0)]);
             list.set_index_buffer(&indices, 0, IndexType::U16);
-            for (&(key, _, column), at) in
-                listed.iter().zip(0u32..).filter(|(draw, _)| draw.1 == thread)
+            for (&ListedDraw { key, column, .. }, at) in
+                listed.iter().zip(0u32..).filter(|(draw, _)| draw.thread == thread)
             {
                 list.push(&[column, at]);
                 match at % 2 {
@@ -82,7 +92,7 @@ fn draws_from_many_threads_run_in_key_order_on_each_gpu_with_its_own_contents() 
             list
         };
         let mut expected = [(None, 0); 64];
-        for (&(key, thread, column), at) in listed.iter().zip(0u32..) {
+        for (&ListedDraw { key, thread, column }, at) in listed.iter().zip(0u32..) {
             let pixel = &mut expected[column as usize];
             *pixel = (*pixel).max((Some((key, thread, at)), thread as u32 * 10_000 + at));
         }
@@ -163,7 +173,8 @@ fn each_gpus_own_result_of_one_pass_can_be_read_back() {
         let mask = GpuMask::from_iter([1, 2]);
         let own = gpus.buffer("own", mask, &1u32.to_ne_bytes(), Access::COPY_SOURCE)?;
         own.update(2, 0, &2u32.to_ne_bytes())?;
-        let (mut graph, mut list) = (Graph::new(), CommandList::new());
+        let mut graph = Graph::new();
+        let mut list = CommandList::new();
         let copy = graph.buffer("copy", 4);
         list.copy_buffer(0, &own, copy, BufferCopy { from: 0, to: 0, bytes: 4 });
         graph.pass("copy").on(mask).write_as(copy, Access::COPY_DESTINATION).broadcast(list);

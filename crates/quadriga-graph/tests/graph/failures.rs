@@ -67,17 +67,18 @@ fn a_graph_that_cannot_run_is_refused_and_leaves_nothing_in_flight() {
 
 #[test]
 fn a_closure_that_panics_as_it_is_dropped_stops_no_thread() {
-    struct Touchy;
-    impl Drop for Touchy {
+    struct PanicsOnDrop;
+    impl Drop for PanicsOnDrop {
         fn drop(&mut self) {
             panic!("on purpose");
         }
     }
     over_both_links(TWO, |_, mut executor, passes, _| {
         for first in 0..4 {
-            let ((mut graph, result), touchy) = (passes.relay(first), Touchy);
-            graph.pass("touchy").always().record(move |_| {
-                let _held = &touchy;
+            let (mut graph, result) = passes.relay(first);
+            let panics = PanicsOnDrop;
+            graph.pass("panics").always().record(move |_| {
+                let _held = &panics;
                 Ok(())
             });
             assert_eq!(words(&mut run(&mut executor, graph)?, result), numbered_from(first + 1));

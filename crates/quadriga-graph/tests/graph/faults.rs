@@ -10,7 +10,8 @@ fn exchange(passes: &Passes, gpus: [usize; 2], first: u32) -> (Graph, ReadbackId
     let [numbers, sums] = ["numbers", "sums"].map(|name| graph.image(name, NUMBERS));
     passes.number(graph.pass("number").on(gpus[0]), numbers, first);
     passes.add(graph.pass("add").on(gpus[1]).read(numbers), numbers, sums, 1);
-    let (result, kept) = (graph.read_back(sums), graph.keep(sums, gpus[0]));
+    let result = graph.read_back(sums);
+    let kept = graph.keep(sums, gpus[0]);
     (graph, result, kept)
 }
 
@@ -29,7 +30,9 @@ fn run_until_lost(gpus: &Gpus, executor: &mut Executor, passes: &Passes, victim:
                 Ok(()) => submitted.push((pair, result)),
                 Err(error) => assert!(pair != [0, 0] && gpus[victim].is_lost(), "{error}"),
             }
-            last = Some(kept).filter(|_| pair[0] == victim).or(last);
+            if pair[0] == victim {
+                last = Some(kept);
+            }
         }
         for (pair, result) in submitted {
             match executor.wait().map(Option::unwrap) {
@@ -51,13 +54,13 @@ fn a_loss_at_any_moment_fails_only_the_frames_that_need_the_gpu() {
     let mut random = fastrand::Rng::with_seed(11);
     for (links, offset) in [(LinkChoice::Shared, 0), (LinkChoice::Staged, 1)] {
         on_devices(&[LAVAPIPE; 9], |gpus| {
-            let (passes, mut executor) =
-                (Passes::new(gpus).unwrap(), Executor::new(gpus, links).unwrap());
+            let passes = Passes::new(gpus).unwrap();
+            let mut executor = Executor::new(gpus, links).unwrap();
             for victim in 1..gpus.len() {
-                // The first hundred calls or so prove the links.
-                let moment = (victim as u32 - 1) * 35 + random.u32(0..35);
+                // The first hundred calls or so are the links' self-tests.
+                let after_calls = (victim as u32 - 1) * 35 + random.u32(0..35);
                 let fault = [Fault::Loss, Fault::Hang][(victim + offset) % 2];
-                gpus[victim].inject_fault(fault, moment);
+                gpus[victim].inject_fault(fault, after_calls);
                 run_until_lost(gpus, &mut executor, &passes, victim);
             }
         });
@@ -67,8 +70,8 @@ fn a_loss_at_any_moment_fails_only_the_frames_that_need_the_gpu() {
 #[test]
 fn recalling_what_a_lost_gpu_never_finished_names_the_loss() {
     on_devices(TWO, |gpus| {
-        let (passes, mut executor) =
-            (Passes::new(gpus).unwrap(), Executor::new(gpus, LinkChoice::Shared).unwrap());
+        let passes = Passes::new(gpus).unwrap();
+        let mut executor = Executor::new(gpus, LinkChoice::Shared).unwrap();
         let mut graph = Graph::new();
         let numbers = graph.image("numbers", NUMBERS);
         graph.pass("doomed").on(1).draw_to(numbers).record(|pass| {
@@ -87,10 +90,10 @@ fn recalling_what_a_lost_gpu_never_finished_names_the_loss() {
 }
 
 #[test]
-fn the_pool_lets_go_of_what_a_lost_gpu_held() {
+fn the_pool_frees_what_a_lost_gpu_held() {
     on_devices(TWO, |gpus| {
-        let (passes, mut executor) =
-            (Passes::new(gpus).unwrap(), Executor::new(gpus, LinkChoice::Shared).unwrap());
+        let passes = Passes::new(gpus).unwrap();
+        let mut executor = Executor::new(gpus, LinkChoice::Shared).unwrap();
         run(&mut executor, passes.relay(0).0).unwrap();
         let held = gpus[1].memory_usage().bytes;
         gpus[1].inject_fault(Fault::Loss, 0);
@@ -105,8 +108,8 @@ fn the_pool_lets_go_of_what_a_lost_gpu_held() {
 #[test]
 fn a_failed_allocation_costs_at_most_its_own_frame() {
     over_both_links(TWO, |gpus, mut executor, passes, _| {
-        for moment in 0..3 {
-            gpus[1].inject_fault(Fault::OutOfMemory, moment);
+        for after_calls in 0..3 {
+            gpus[1].inject_fault(Fault::OutOfMemory, after_calls);
             for attempt in 0..5 {
                 executor.free_spare_memory();
                 let (graph, result) = passes.relay(attempt);

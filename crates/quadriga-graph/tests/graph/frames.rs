@@ -13,7 +13,8 @@ fn bytes_held(gpus: &Gpus) -> Vec<[u64; 2]> {
 #[test]
 fn each_frame_in_flight_holds_its_own_data() {
     over_both_links(FOUR, |_, mut executor, passes, _| {
-        let (mut results, mut kept) = (VecDeque::new(), Vec::new());
+        let mut results = VecDeque::new();
+        let mut kept = Vec::new();
         for frame in 0..24 {
             let (graph, result) = passes.relay(frame * 1000);
             executor.submit(graph)?;
@@ -24,7 +25,7 @@ fn each_frame_in_flight_holds_its_own_data() {
         }
         assert!(executor.wait()?.is_none() && !executor.is_ready());
         assert_eq!(kept.len(), 24);
-        // Only now, so that reuse of memory that is still held would show.
+        // The frames are checked last, so that any reuse of memory that is still held would show.
         for (bytes, frame) in kept.iter().zip(0..) {
             assert_eq!(bytemuck::cast_slice::<u8, u32>(bytes), numbered_from(frame * 1000 + 3));
         }
@@ -42,7 +43,7 @@ fn steady_frames_allocate_nothing() {
             Result::Ok((bytes.as_ptr(), bytes_held(gpus)))
         };
         let warm = frame(0)?;
-        // Longer than unused memory is kept.
+        // This is more frames than the pool keeps unused memory for.
         for first in 1..80 {
             assert_eq!(frame(first)?, warm, "frame {first}");
         }
@@ -71,8 +72,10 @@ fn a_reused_buffer_is_no_larger_than_a_binding_can_cover() {
     over_both_links(TWO, |gpus, mut executor, _, _| {
         let limit = gpus[0].limits().uniform_binding_bytes;
         for wanted in [4 * limit, limit] {
-            let (mut graph, given) = (Graph::new(), Arc::new(Mutex::new(0)));
-            let (buffer, size) = (graph.buffer("table", wanted), given.clone());
+            let mut graph = Graph::new();
+            let given = Arc::new(Mutex::new(0));
+            let buffer = graph.buffer("table", wanted);
+            let size = given.clone();
             graph.pass("fill").write_as(buffer, Access::COPY_DESTINATION).record(|_| Ok(()));
             graph.pass("look up").read_as(buffer, Access::UNIFORM).always().record(move |pass| {
                 *size.lock().unwrap() = pass.buffer(buffer)?.size();
@@ -91,7 +94,8 @@ fn an_executor_can_be_dropped_with_frames_in_flight() {
         let token = Arc::new(());
         for waited in 0..6 {
             for frame in 0..6 {
-                let (mut graph, held) = (passes.relay(frame).0, token.clone());
+                let mut graph = passes.relay(frame).0;
+                let held = token.clone();
                 graph.pass("hold").always().record(move |_| {
                     assert!(Arc::strong_count(&held) > 1);
                     Ok(())

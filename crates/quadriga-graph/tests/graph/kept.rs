@@ -22,10 +22,13 @@ fn each_frame_builds_on_the_last_whichever_gpu_drew_it_and_memory_stays_flat() {
     over_both_links(THREE, |gpus, mut executor, passes, _| {
         let (graph, mut last) = first(passes, 2);
         run(&mut executor, graph)?;
-        let (mut results, mut held) = (VecDeque::new(), Vec::new());
+        let mut results = VecDeque::new();
+        let mut held = Vec::new();
         for frame in 1..=80 {
-            let (mut graph, gpu) = (Graph::new(), [0, 1, 1, 2, 0][frame as usize % 5]);
-            let (before, after) = (graph.recall(&last), graph.image("numbers", NUMBERS));
+            let mut graph = Graph::new();
+            let gpu = [0, 1, 1, 2, 0][frame as usize % 5];
+            let before = graph.recall(&last);
+            let after = graph.image("numbers", NUMBERS);
             passes.add(graph.pass("add").on(gpu).read(before), before, after, 1);
             results.push_back((frame, graph.read_back(after)));
             last = graph.keep(after, gpu);
@@ -45,8 +48,8 @@ fn each_frame_builds_on_the_last_whichever_gpu_drew_it_and_memory_stays_flat() {
 fn a_buffer_from_the_compute_queue_is_read_by_many_frames_on_any_gpu() {
     over_both_links(TWO, |_, mut executor, passes, _| {
         let (mut graph, numbers) = first(passes, 1);
-        let (image, buffer) =
-            (graph.recall(&numbers), graph.buffer("words", u64::from(PIXELS) * 4));
+        let image = graph.recall(&numbers);
+        let buffer = graph.buffer("words", u64::from(PIXELS) * 4);
         passes.flatten(graph.pass("flatten").on(1).queue(QueueKind::Compute), image, buffer);
         let copies = [graph.keep(buffer, 0), graph.keep(buffer, 1)];
         executor.submit(graph)?;
@@ -67,10 +70,12 @@ fn a_buffer_from_the_compute_queue_is_read_by_many_frames_on_any_gpu() {
 }
 
 #[test]
-fn a_frame_is_delivered_while_its_work_for_later_frames_is_held_up() {
+fn a_frame_is_delivered_while_its_background_work_is_held_up() {
     over_both_links(TWO, |_, mut executor, passes, _| {
-        let (mut graph, (release, released)) = (Graph::new(), mpsc::channel::<()>());
-        let (slow, released) = (graph.image("slow", NUMBERS), Mutex::new(released));
+        let mut graph = Graph::new();
+        let (release, released) = mpsc::channel::<()>();
+        let slow = graph.image("slow", NUMBERS);
+        let released = Mutex::new(released);
         graph.clear_to(slow, [7.0; 4]);
         graph.in_task("later", |graph| {
             graph.pass("slow").on(1).draw_to(slow).record(move |_| {
@@ -78,7 +83,8 @@ fn a_frame_is_delivered_while_its_work_for_later_frames_is_held_up() {
                 Ok(())
             });
         });
-        let (kept, picture) = (graph.keep(slow, 1), graph.image("picture", NUMBERS));
+        let kept = graph.keep(slow, 1);
+        let picture = graph.image("picture", NUMBERS);
         passes.number(graph.pass("number"), picture, 5);
         let result = graph.read_back(picture);
         assert_eq!(words(&mut run(&mut executor, graph)?, result), numbered_from(5));
@@ -99,8 +105,10 @@ fn a_frame_is_delivered_while_its_work_for_later_frames_is_held_up() {
 #[test]
 fn frames_in_order_pass_a_result_that_is_still_on_its_way_to_their_gpu() {
     over_both_links(TWO, |_, mut executor, passes, _| {
-        let (mut graph, (release, released)) = (Graph::new(), mpsc::channel::<()>());
-        let (slow, released) = (graph.image("slow", NUMBERS), Mutex::new(released));
+        let mut graph = Graph::new();
+        let (release, released) = mpsc::channel::<()>();
+        let slow = graph.image("slow", NUMBERS);
+        let released = Mutex::new(released);
         graph.clear_to(slow, [7.0; 4]);
         graph.pass("slow").on(1).draw_to(slow).record(move |_| {
             // Only a frame that wrongly waits for this pass lets the time run out.

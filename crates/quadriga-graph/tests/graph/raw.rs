@@ -18,8 +18,8 @@ const MARKED: Rect = Rect::new(3, 2, 20, 9);
 /// Sets `MARKED` to 7 in a render pass of its own.
 fn mark(pass: &mut RawPass<'_>, image: ImageId) -> Result<()> {
     let commands = pass.raw_command_buffer()?;
-    let (device, &RawImage { view, layout, format, .. }) =
-        (pass.gpu().raw_device(), pass.image(image)?);
+    let device = pass.gpu().raw_device();
+    let &RawImage { view, layout, format, .. } = pass.image(image)?;
     assert_eq!(format, vk::Format::R32_UINT);
     let targets = [vk::RenderingAttachmentInfo::default().image_view(view).image_layout(layout)];
     let info = vk::RenderingInfo::default().render_area(pass.area().into()).layer_count(1);
@@ -42,7 +42,8 @@ fn marked(under: impl Fn(u32) -> u32) -> Vec<u32> {
 }
 
 fn words(gpus: &Gpus, build: impl FnOnce(&mut Graph, ImageId) -> ImageId) -> Result<Vec<u32>> {
-    let (mut executor, mut graph) = (Executor::new(gpus, LinkChoice::Auto)?, Graph::new());
+    let mut executor = Executor::new(gpus, LinkChoice::Auto)?;
+    let mut graph = Graph::new();
     let image = graph.image("numbers", NUMBERS);
     let result = build(&mut graph, image);
     let readback = graph.read_back(result);
@@ -75,13 +76,14 @@ fn a_raw_pass_draws_over_the_clear_value_or_another_gpus_work_for_a_third() {
 fn a_raw_pass_gets_its_buffers_and_no_others_and_keeps_what_it_asks_to() {
     on_devices(&[LAVAPIPE], |gpus| {
         let objects = Arc::new(());
-        let (mut executor, mut graph) =
-            (Executor::new(gpus, LinkChoice::Auto).unwrap(), Graph::new());
-        let ([buffer, other], held) =
-            ([8, 8].map(|bytes| graph.buffer("words", bytes)), objects.clone());
+        let mut executor = Executor::new(gpus, LinkChoice::Auto).unwrap();
+        let mut graph = Graph::new();
+        let [buffer, other] = [8, 8].map(|bytes| graph.buffer("words", bytes));
+        let held = objects.clone();
         graph.pass("fill").write_as(buffer, Access::COPY_DESTINATION).record_raw(move |pass| {
             assert!(pass.buffer(other).is_err());
-            let (commands, raw) = (pass.raw_command_buffer()?, pass.buffer(buffer)?);
+            let commands = pass.raw_command_buffer()?;
+            let raw = pass.buffer(buffer)?;
             // SAFETY: the buffer is declared for this, and has 8 bytes.
             unsafe { pass.gpu().raw_device().cmd_fill_buffer(commands, raw, 0, 8, 0x0909_0909) };
             pass.keep_alive(&held);

@@ -10,11 +10,13 @@ fn a_pass_sees_what_its_signal_wrote_outside_the_graph_whichever_was_declared_fi
     over_both_links(TWO, |gpus, mut executor, _, _| {
         let outside = gpus.buffer("outside", 1, &[0; 4], Access::COPY_SOURCE)?;
         let mut graph = Graph::new();
-        let (written, copy, source) =
-            (graph.signal("written", 1), graph.buffer("copy", 4), outside.clone());
+        let written = graph.signal("written", 1);
+        let copy = graph.buffer("copy", 4);
+        let source = outside.clone();
         let pass = graph.pass("read").on(1).queue(QueueKind::Transfer).wait(&written);
         pass.write_as(copy, Access::COPY_DESTINATION).record(move |pass| {
-            let (from, to) = (source.on(pass.gpu())?, pass.buffer(copy)?);
+            let from = source.on(pass.gpu())?;
+            let to = pass.buffer(copy)?;
             Ok(pass.copy_buffer(from, to, &[BufferCopy { from: 0, to: 0, bytes: 4 }])?)
         });
         graph.pass("write").on(1).queue(QueueKind::Compute).signal(&written).record(move |pass| {
@@ -30,8 +32,10 @@ fn a_pass_sees_what_its_signal_wrote_outside_the_graph_whichever_was_declared_fi
 #[test]
 fn a_gpu_waits_for_every_gpu_that_signals_and_a_poll_does_not() {
     over_both_links(THREE, |gpus, mut executor, _, _| {
-        let (mut graph, givers) = (Graph::new(), GpuMask::from_iter([1, 2]));
-        let (signal, (release, released)) = (graph.signal("go", givers), mpsc::channel::<()>());
+        let mut graph = Graph::new();
+        let givers = GpuMask::from_iter([1, 2]);
+        let signal = graph.signal("go", givers);
+        let (release, released) = mpsc::channel::<()>();
         let released = Arc::new(Mutex::new(released));
         graph.pass("give").on(givers).signal(&signal).record(move |pass| {
             if pass.gpu().index() == 2 {

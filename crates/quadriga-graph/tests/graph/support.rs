@@ -98,7 +98,8 @@ impl Passes {
     pub fn add(&self, pass: PassBuilder<'_>, from: ImageId, to: ImageId, term: u32) {
         let all = self.0.clone();
         pass.draw_to(to).record(move |pass| {
-            let (pipelines, from) = (&all[pass.gpu().index()], pass.image(from)?);
+            let pipelines = &all[pass.gpu().index()];
+            let from = pass.image(from)?;
             pass.set_pipeline(&pipelines.add)?;
             pass.bind(0, &[Binding::Image(from)])?;
             pass.push(&term)?;
@@ -120,7 +121,8 @@ impl Passes {
     pub fn percent(&self, pass: PassBuilder<'_>, depths: ImageId, to: ImageId) {
         let all = self.0.clone();
         pass.read(depths).draw_to(to).record(move |pass| {
-            let (pipelines, depths) = (&all[pass.gpu().index()], pass.image(depths)?);
+            let pipelines = &all[pass.gpu().index()];
+            let depths = pass.image(depths)?;
             pass.set_pipeline(&pipelines.percent)?;
             pass.bind(0, &[Binding::Unused, Binding::Unused, Binding::Image(depths)])?;
             Ok(pass.draw(0..3, 0..1)?)
@@ -131,8 +133,9 @@ impl Passes {
     pub fn flatten(&self, pass: PassBuilder<'_>, from: ImageId, to: BufferId) {
         let all = self.0.clone();
         pass.read(from).write(to).record(move |pass| {
-            let (pipelines, from, to) =
-                (&all[pass.gpu().index()], pass.image(from)?, pass.buffer(to)?);
+            let pipelines = &all[pass.gpu().index()];
+            let from = pass.image(from)?;
+            let to = pass.buffer(to)?;
             pass.set_pipeline(&pipelines.flatten)?;
             pass.bind(0, &[Binding::Image(from), Binding::Buffer(to)])?;
             Ok(pass.dispatch(1, HEIGHT, 1)?)
@@ -143,7 +146,8 @@ impl Passes {
     pub fn increase(&self, pass: PassBuilder<'_>, words: BufferId, term: u32) {
         let all = self.0.clone();
         pass.modify(words).record(move |pass| {
-            let (pipelines, words) = (&all[pass.gpu().index()], pass.buffer(words)?);
+            let pipelines = &all[pass.gpu().index()];
+            let words = pass.buffer(words)?;
             pass.set_pipeline(&pipelines.increase)?;
             pass.bind(0, &[Binding::Unused, Binding::Buffer(words)])?;
             pass.push(&term)?;
@@ -153,7 +157,8 @@ impl Passes {
 
     /// An image that is numbered from `first` on the last GPU, and gains 1 on each of the others.
     pub fn relay(&self, first: u32) -> (Graph, ReadbackId) {
-        let (mut graph, last) = (Graph::new(), self.0.len() - 1);
+        let mut graph = Graph::new();
+        let last = self.0.len() - 1;
         let mut image = graph.image("numbers", NUMBERS);
         self.number(graph.pass("number").on(last), image, first);
         for gpu in (0..last).rev() {

@@ -100,7 +100,8 @@ fn four_gpus_fill_one_host_image_though_one_has_no_pixels() {
 fn depth_crosses_between_drivers() {
     over_both_links(THREE, |_, mut executor, passes, _| {
         let mut graph = Graph::new();
-        let (depths, percents) = (graph.image("depths", DEPTHS), graph.image("percents", NUMBERS));
+        let depths = graph.image("depths", DEPTHS);
+        let percents = graph.image("percents", NUMBERS);
         passes.depth(graph.pass("depth").on(1), depths);
         passes.percent(graph.pass("percent").on(2), depths, percents);
         let results = [graph.read_back(depths), graph.read_back(percents)];
@@ -125,7 +126,8 @@ fn a_buffer_goes_round_the_gpus_through_compute_and_transfer_passes() {
         let pass = graph.pass("copy").on(2).queue(QueueKind::Transfer);
         pass.read_as(flat, Access::COPY_SOURCE).write_as(copy, Access::COPY_DESTINATION).record(
             move |pass| {
-                let (from, to) = (pass.buffer(flat)?, pass.buffer(copy)?);
+                let from = pass.buffer(flat)?;
+                let to = pass.buffer(copy)?;
                 Ok(pass.copy_buffer(from, to, &[BufferCopy { from: 0, to: 0, bytes: BYTES }])?)
             },
         );
@@ -142,7 +144,7 @@ fn a_pass_on_a_mask_runs_where_it_is_needed_and_is_sent_elsewhere() {
         let [numbers, unused] = ["numbers", "unused"].map(|name| graph.image(name, NUMBERS));
         passes.number(graph.pass("number").on(GpuMask::from_iter([1, 2, 3])), numbers, 0);
         passes.number(graph.pass("unused").on(GpuMask::first(4)), unused, 0);
-        graph.pass("kept").on(GpuMask::from_iter([0, 3])).always().record(|_| Ok(()));
+        graph.pass("always").on(GpuMask::from_iter([0, 3])).always().record(|_| Ok(()));
         let results = [0, 2].map(|gpu| {
             let sums = graph.image("sums", NUMBERS);
             passes.add(graph.pass("add").on(gpu).read(numbers), numbers, sums, gpu as u32);
@@ -150,7 +152,7 @@ fn a_pass_on_a_mask_runs_where_it_is_needed_and_is_sent_elsewhere() {
         });
         let mut finished = run(&mut executor, graph)?;
         assert_eq!(results.map(|result| words(&mut finished, result)), [0, 2].map(numbered_from));
-        let ran = ["number", "unused", "kept"].map(|name| ran_on(&finished, name).bits());
+        let ran = ["number", "unused", "always"].map(|name| ran_on(&finished, name).bits());
         assert_eq!(ran, [0b0110, 0, 0b1001]);
         assert_eq!(traffic(&finished), [(0, None, BYTES), (1, Some(0), BYTES), (2, None, BYTES)]);
         Ok(())

@@ -117,7 +117,8 @@ fn an_image_is_handed_over_to_a_compute_queue() {
     graph.pass("draw").draw_to(color).record(nothing);
     graph.pass("measure").queue(QueueKind::Compute).read(color).always().record(nothing);
     let batches = graph.compile(&machine(1, &[QueueKind::Compute])).unwrap().batches;
-    let (release, acquire) = (batches[0].steps[0].after[0].1, batches[1].steps[0].before[0].1);
+    let release = batches[0].steps[0].after[0].barrier;
+    let acquire = batches[1].steps[0].before[0].barrier;
     assert_eq!(release.handover, Some(Handover::ReleaseTo(QueueKind::Compute)));
     assert_eq!(acquire.handover, Some(Handover::AcquireFrom(QueueKind::Graphics)));
     assert_eq!((acquire.from, acquire.to), (Access::COLOR_TARGET, Access::SAMPLED));

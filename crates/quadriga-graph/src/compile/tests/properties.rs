@@ -7,8 +7,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use quadriga_gpu::{Access, Format, GpuMask, Handover, ImageDesc, Load, QueueKind};
 
-use crate::graph::Shape;
-use crate::pass::{Action, Effect};
+use crate::pass::Action;
+use crate::resource::{Effect, Shape};
 use crate::schedule::{Destination, Op, Step};
 use crate::{Error, Graph, Machine, ResourceId, Schedule};
 
@@ -21,7 +21,7 @@ struct PassSketch {
     queue: usize,
     /// Each resource with a number that picks how it is used.
     uses: HashMap<usize, u8>,
-    keep: bool,
+    always: bool,
     read_back: bool,
 }
 
@@ -29,7 +29,13 @@ fn pass_sketch() -> impl Strategy<Value = PassSketch> {
     let gpus = prop_oneof![(0..8u32).prop_map(|gpu| 1 << gpu), 1..256u32];
     let uses = prop::collection::hash_map(0..RESOURCES, 0..6u8, 1..4);
     (gpus, 0..3usize, uses, prop::bool::weighted(0.3), prop::bool::weighted(0.2)).prop_map(
-        |(gpus, queue, uses, keep, read_back)| PassSketch { gpus, queue, uses, keep, read_back },
+        |(gpus, queue, uses, always, read_back)| PassSketch {
+            gpus,
+            queue,
+            uses,
+            always,
+            read_back,
+        },
     )
 }
 
@@ -62,8 +68,8 @@ fn build(sketches: &[PassSketch], gpu_count: usize, look_ahead: bool) -> Graph {
         };
         let mut pass = graph.pass(&format!("pass {index}")).on(gpus).queue(queue);
         for &(r, how) in &uses {
-            let (readable, copies) =
-                (look_ahead || written.contains(&r), queue == QueueKind::Transfer);
+            let readable = look_ahead || written.contains(&r);
+            let copies = queue == QueueKind::Transfer;
             if how > 2 || !readable {
                 written.insert(r);
             }
@@ -78,7 +84,7 @@ fn build(sketches: &[PassSketch], gpu_count: usize, look_ahead: bool) -> Graph {
                 _ => pass.write(id(r)),
             };
         }
-        if sketch.keep {
+        if sketch.always {
             pass = pass.always();
         }
         pass.record(|_| Ok(()));
@@ -89,7 +95,7 @@ fn build(sketches: &[PassSketch], gpu_count: usize, look_ahead: bool) -> Graph {
     graph
 }
 
-/// A resource as a pass left it.
+/// A resource as a pass left it: the indices of the resource and of the pass.
 type Content = (usize, usize);
 
 /// What the graph's documentation promises to a pass's use.
@@ -112,7 +118,8 @@ fn promised(graph: &Graph, pass: usize, used: usize) -> Option<Content> {
 /// Runs the batches in an order that `choices` picks among those that their waits allow.
 fn play<'s>(schedule: &'s Schedule, choices: &[usize]) -> Vec<(usize, &'s Step)> {
     let batches = &schedule.batches;
-    let (mut done, mut played) = (vec![false; batches.len()], Vec::new());
+    let mut done = vec![false; batches.len()];
+    let mut played = Vec::new();
     for turn in 0..batches.len() {
         let is_ready = |&b: &usize| {
             let first_of_queue =
@@ -130,10 +137,12 @@ fn play<'s>(schedule: &'s Schedule, choices: &[usize]) -> Vec<(usize, &'s Step)>
 
 fn check_contents(graph: &Graph, schedule: &Schedule, played: &[(usize, &Step)]) {
     let mut slots: HashMap<usize, Content> = HashMap::new();
-    let (mut links, mut host, mut ran) = (HashMap::new(), HashMap::new(), HashSet::new());
+    let mut links = HashMap::new();
+    let mut host = HashMap::new();
+    let mut ran = HashSet::new();
     for (_, step) in played {
-        let discards = step.before.iter().filter(|(_, barrier)| barrier.discard);
-        discards.for_each(|(slot, _)| _ = slots.remove(slot));
+        let discards = step.before.iter().filter(|placed| placed.barrier.discard);
+        discards.for_each(|placed| _ = slots.remove(&placed.slot));
         let slot = |used: usize| step.uses[used].slot;
         match step.op {
             Op::Pass(pass) => {
@@ -169,7 +178,7 @@ fn check_contents(graph: &Graph, schedule: &Schedule, played: &[(usize, &Step)])
         } else if pass.always {
             assert!(
                 pass.gpus.iter().all(|gpu| ran.contains(&(index, gpu))),
-                "a kept pass is dropped"
+                "a pass with side effects is dropped"
             );
         }
     }
@@ -210,8 +219,8 @@ fn check_synchronisation(schedule: &Schedule, played: &[(usize, &Step)]) {
             let barrier = step
                 .before
                 .iter()
-                .find(|(slot, _)| *slot == used.slot)
-                .map(|(_, barrier)| *barrier);
+                .find(|placed| placed.slot == used.slot)
+                .map(|placed| placed.barrier);
             assert!(barrier.is_none_or(|barrier| barrier.to == used.access));
             match last_use.insert(used.slot, (batch, step, used.access)) {
                 None => assert!(!is_image || barrier.is_some_and(|barrier| barrier.discard)),
@@ -226,8 +235,8 @@ fn check_synchronisation(schedule: &Schedule, played: &[(usize, &Step)]) {
                     let release = last
                         .after
                         .iter()
-                        .find(|(slot, _)| *slot == used.slot)
-                        .map(|(_, barrier)| *barrier);
+                        .find(|placed| placed.slot == used.slot)
+                        .map(|placed| placed.barrier);
                     match barrier.filter(|_| is_image) {
                         None => assert!(!is_image && release.is_none()),
                         Some(barrier) if barrier.discard => {
@@ -282,7 +291,7 @@ proptest! {
         choices in prop::collection::vec(0..64usize, 16),
     ) {
         let writers = late_writes.iter().enumerate().map(|(resource, gpu)| PassSketch {
-            gpus: 1 << gpu, queue: 0, uses: [(resource, 3 + (1 + *gpu as u8 % 2))].into(), keep: false, read_back: false,
+            gpus: 1 << gpu, queue: 0, uses: [(resource, 3 + (1 + *gpu as u8 % 2))].into(), always: false, read_back: false,
         });
         let graph = build(&sketches.into_iter().chain(writers).collect::<Vec<_>>(), machine.gpu_count(), true);
         let named = |name: &str| graph.passes.iter().position(|pass| &*pass.name == name).unwrap();

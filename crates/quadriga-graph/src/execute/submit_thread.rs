@@ -12,8 +12,9 @@ use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
 use quadriga_gpu::{Commands, Completion, Gpu, Gpus, QueueKind, Submission};
+use tracing::trace;
 
-use super::frame::{Frame, Recording};
+use super::frame::{Frame, RecordingMode};
 use super::record::{record_batch, spans};
 use crate::{Error, Result};
 
@@ -23,28 +24,29 @@ enum Message {
     Done(QueueKind, quadriga_gpu::Result<Completion>),
     /// Something that a batch waits for may have happened.
     Wake,
-    /// The sender is dropped once the lane holds no frame.
+    /// The sender is dropped once the thread holds no frame.
     WatchIdle(Sender<()>),
     Stop,
 }
 
 /// A thread per GPU. Dropping it waits until they have ended every batch.
-pub(super) struct Lanes {
+pub(super) struct SubmitThreads {
     senders: Arc<[Sender<Message>]>,
     threads: Vec<JoinHandle<()>>,
 }
 
-impl Lanes {
+impl SubmitThreads {
     pub fn start(gpus: &Gpus) -> Result<Self> {
         let (senders, receivers): (Vec<_>, Vec<_>) = gpus.iter().map(|_| mpsc::channel()).unzip();
-        let mut lanes = Self { senders: senders.into(), threads: Vec::new() };
+        let mut threads = Self { senders: senders.into(), threads: Vec::new() };
         for (gpu, inbox) in gpus.iter().zip(receivers) {
-            let (gpu, senders) = (gpu.clone(), lanes.senders.clone());
+            let gpu = gpu.clone();
+            let senders = threads.senders.clone();
             let builder = thread::Builder::new().name(format!("gpu {} submit", gpu.index()));
-            let run = move || Lane { gpu, senders, queues: Default::default() }.run(&inbox);
-            lanes.threads.push(builder.spawn(run).map_err(Error::Thread)?);
+            let run = move || SubmitThread { gpu, senders, queues: Default::default() }.run(&inbox);
+            threads.threads.push(builder.spawn(run).map_err(Error::Thread)?);
         }
-        Ok(lanes)
+        Ok(threads)
     }
 
     pub fn start_frame(&self, frame: &Arc<Frame>) {
@@ -55,16 +57,16 @@ impl Lanes {
         }
     }
 
-    /// Waits until every lane has ended its batches, and has let go of their frames.
+    /// Waits until every thread has ended its batches, and has dropped their frames.
     pub fn wait_idle(&self) {
         let (watcher, all_dropped) = mpsc::channel();
-        self.senders.iter().for_each(|lane| post(lane, Message::WatchIdle(watcher.clone())));
+        self.senders.iter().for_each(|thread| post(thread, Message::WatchIdle(watcher.clone())));
         drop(watcher);
         let _ = all_dropped.recv();
     }
 }
 
-impl Drop for Lanes {
+impl Drop for SubmitThreads {
     fn drop(&mut self) {
         self.senders.iter().for_each(|sender| post(sender, Message::Stop));
         for thread in self.threads.drain(..) {
@@ -73,22 +75,35 @@ impl Drop for Lanes {
     }
 }
 
-/// A lane that has stopped has no batch left that the message could concern.
-fn post(lane: &Sender<Message>, message: Message) {
-    let _ = lane.send(message);
+/// Sends a message. A thread that has stopped has no batch left that the message could concern.
+fn post(thread: &Sender<Message>, message: Message) {
+    let _ = thread.send(message);
 }
 
-struct Job {
+/// One batch of one frame.
+struct FrameBatch {
     frame: Arc<Frame>,
     batch: usize,
 }
 
+/// A batch that has yet to be submitted.
+struct PendingBatch {
+    job: FrameBatch,
+    /// Set once it has been recorded.
+    commands: Option<Commands>,
+}
+
+/// A batch that the GPU has been given.
+struct RunningBatch {
+    job: FrameBatch,
+    submitted: Instant,
+}
+
 #[derive(Default)]
 struct QueueState {
-    /// Oldest frame first, each with its commands once they are recorded.
-    pending: VecDeque<(Job, Option<Commands>)>,
-    /// Each with the time of its submission.
-    running: VecDeque<(Job, Instant)>,
+    /// The batches of the oldest frame come first.
+    pending: VecDeque<PendingBatch>,
+    running: VecDeque<RunningBatch>,
     last_finished: Option<Instant>,
 }
 
@@ -96,8 +111,10 @@ impl QueueState {
     /// The position of the batch to submit now, and what it must wait for.
     fn next_ready(&self) -> Option<(usize, Vec<Submission>)> {
         let mut is_first = true;
-        for (at, (Job { frame, batch }, commands)) in self.pending.iter().enumerate() {
-            let leads_its_frame = at == 0 || !Arc::ptr_eq(frame, &self.pending[at - 1].0.frame);
+        for (at, PendingBatch { job: FrameBatch { frame, batch }, commands }) in
+            self.pending.iter().enumerate()
+        {
+            let leads_its_frame = at == 0 || !Arc::ptr_eq(frame, &self.pending[at - 1].job.frame);
             if leads_its_frame
                 && commands.is_some()
                 && (is_first || frame.may_overtake(*batch))
@@ -114,13 +131,13 @@ impl QueueState {
     }
 }
 
-struct Lane {
+struct SubmitThread {
     gpu: Gpu,
     senders: Arc<[Sender<Message>]>,
     queues: [QueueState; QueueKind::ALL.len()],
 }
 
-impl Lane {
+impl SubmitThread {
     fn run(mut self, inbox: &Receiver<Message>) {
         let mut stopping = false;
         let mut watchers = Vec::new();
@@ -155,16 +172,17 @@ impl Lane {
     fn accept(&mut self, frame: &Arc<Frame>) {
         for (batch, queue) in frame.schedule.batches.iter().map(|batch| batch.queue).enumerate() {
             if queue.gpu == self.gpu.index() {
-                self.queues[queue.kind as usize]
-                    .pending
-                    .push_back((Job { frame: frame.clone(), batch }, None));
+                self.queues[queue.kind as usize].pending.push_back(PendingBatch {
+                    job: FrameBatch { frame: frame.clone(), batch },
+                    commands: None,
+                });
             }
         }
     }
 
     fn drop_cancelled(&mut self) {
         for queue in &mut self.queues {
-            queue.pending.retain(|(job, _)| {
+            queue.pending.retain(|PendingBatch { job, .. }| {
                 let cancelled = job.frame.is_cancelled();
                 if cancelled {
                     job.frame.end(job.batch, Ok(None));
@@ -176,16 +194,19 @@ impl Lane {
 
     /// Whether the batch at this position of a queue is due to be recorded.
     fn is_due(&self, queue: &QueueState, at: usize) -> bool {
-        let (Job { frame, batch }, None) = &queue.pending[at] else { return false };
-        if frame.recording == Recording::Ahead {
+        let PendingBatch { job: FrameBatch { frame, batch }, commands: None } = &queue.pending[at]
+        else {
+            return false;
+        };
+        if frame.recording == RecordingMode::Ahead {
             return true;
         }
-        let is_own = |job: &Job| Arc::ptr_eq(&job.frame, frame);
+        let is_own = |job: &FrameBatch| Arc::ptr_eq(&job.frame, frame);
         let has_own_commands = |queue: &QueueState| {
-            queue.pending.iter().any(|(job, commands)| commands.is_some() && is_own(job))
-                || queue.running.iter().any(|(job, _)| is_own(job))
+            queue.pending.iter().any(|pending| pending.commands.is_some() && is_own(&pending.job))
+                || queue.running.iter().any(|running| is_own(&running.job))
         };
-        let leads_its_frame = at == 0 || !is_own(&queue.pending[at - 1].0);
+        let leads_its_frame = at == 0 || !is_own(&queue.pending[at - 1].job);
         leads_its_frame
             && !self.queues.iter().any(has_own_commands)
             && frame.ready(*batch).is_some()
@@ -198,10 +219,10 @@ impl Lane {
         });
         let Some((at, queue)) = unrecorded.min() else { return false };
         let pending = &mut self.queues[queue].pending;
-        match record_batch(&self.gpu, &pending[at].0.frame, pending[at].0.batch) {
-            Ok(commands) => pending[at].1 = Some(commands),
+        match record_batch(&self.gpu, &pending[at].job.frame, pending[at].job.batch) {
+            Ok(commands) => pending[at].commands = Some(commands),
             Err(error) => {
-                if let Some((job, _)) = pending.remove(at) {
+                if let Some(PendingBatch { job, .. }) = pending.remove(at) {
                     self.end(&job, Err(error));
                 }
             }
@@ -215,24 +236,23 @@ impl Lane {
         let Some((kind, (at, after))) = QueueKind::ALL.into_iter().find_map(ready) else {
             return false;
         };
-        let Some((job, Some(commands))) = self.queues[kind as usize].pending.remove(at) else {
+        let Some(PendingBatch { job, commands: Some(commands) }) =
+            self.queues[kind as usize].pending.remove(at)
+        else {
             return false;
         };
         let inbox = self.senders[self.gpu.index()].clone();
         let submit = || {
             job.frame.forward(job.batch)?;
             let now = Instant::now();
-            Ok((
-                commands.submit_then(&after, move |outcome| {
-                    post(&inbox, Message::Done(kind, outcome))
-                })?,
-                now,
-            ))
+            let on_done = move |outcome| post(&inbox, Message::Done(kind, outcome));
+            Ok((commands.submit_then(&after, on_done)?, now))
         };
         match submit() {
-            Ok((submission, time)) => {
+            Ok((submission, submitted)) => {
+                trace!("{}: submitted batch {} to the {} queue", self.gpu, job.batch, kind.name());
                 job.frame.submitted(job.batch, submission);
-                self.queues[kind as usize].running.push_back((job, time));
+                self.queues[kind as usize].running.push_back(RunningBatch { job, submitted });
             }
             Err(error) => self.end(&job, Err(error)),
         }
@@ -241,12 +261,18 @@ impl Lane {
 
     fn finish(&mut self, kind: QueueKind, outcome: quadriga_gpu::Result<Completion>) {
         let queue = &mut self.queues[kind as usize];
-        let Some((job, submitted)) = queue.running.pop_front() else { return };
+        let Some(RunningBatch { job, submitted }) = queue.running.pop_front() else { return };
         let outcome = outcome.map_err(Error::from).map(|completion| {
             let earliest = queue
                 .last_finished
                 .replace(completion.finished)
                 .map_or(submitted, |last| last.max(submitted));
+            trace!(
+                "{}: batch {} finished {:.2?} after its submission",
+                self.gpu,
+                job.batch,
+                completion.finished.saturating_duration_since(submitted)
+            );
             let batch = &job.frame.schedule.batches[job.batch];
             job.frame.add_spans(job.batch, spans(batch, &completion, earliest));
             Some(completion.finished)
@@ -254,8 +280,8 @@ impl Lane {
         self.end(&job, outcome);
     }
 
-    /// Ends a batch and wakes the lanes that it concerns: all of them if it failed.
-    fn end(&self, job: &Job, outcome: Result<Option<Instant>>) {
+    /// Ends a batch and wakes the threads that it concerns: all of them if it failed.
+    fn end(&self, job: &FrameBatch, outcome: Result<Option<Instant>>) {
         let failed = outcome.is_err();
         job.frame.end(job.batch, outcome);
         for other in &job.frame.schedule.batches {

@@ -1,7 +1,37 @@
 //! From the history of a run to its steady state.
 
+use super::PricedFrame;
 use super::run::History;
-use super::{Forecast, GpuForecast, PricedFrame};
+
+/// A prediction of how a long sequence of frames would go.
+#[doc(alias = "prediction")]
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The mean time between deliveries.
+    pub frame_time: f64,
+    /// The mean time from a frame's submission to its delivery.
+    pub latency: f64,
+    /// The time in each frame for which the thread that builds and takes frames is at work.
+    pub host_busy: f64,
+    /// Each GPU's part, by its index.
+    pub gpus: Vec<GpuForecast>,
+}
+
+/// One GPU's part in a mean frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct GpuForecast {
+    /// The work of its graphics and compute queues, which share the GPU, or that of its transfer
+    /// queue if that is more.
+    pub busy: f64,
+    /// Sending and receiving, with the CPU's copies for that.
+    pub transfer: f64,
+    /// By GPU index, how long its graphics queue stands idle because of that GPU.
+    pub waits_for: Vec<f64>,
+    /// The bytes of the graph's images and buffers, for all frames in flight.
+    pub memory: u64,
+}
 
 pub(super) fn forecast(
     history: &History,
@@ -9,8 +39,10 @@ pub(super) fn forecast(
     in_flight: usize,
     gpus: usize,
 ) -> Forecast {
-    let History { submitted, delivered, waits } = history;
+    let History { submitted, delivered, stalls } = history;
     let total = delivered.len();
+    // The first frames fill the pipeline and the last drain it, so they are left out if enough
+    // remain.
     let steady = if total > 3 * in_flight { in_flight..total - in_flight } else { 0..total };
     let count = steady.len().max(1) as f64;
     let mean = |of: &dyn Fn(usize) -> f64| steady.clone().map(of).sum::<f64>() / count;
@@ -29,8 +61,8 @@ pub(super) fn forecast(
         }
     };
     let mut gpus: Vec<GpuForecast> = (0..gpus).map(gpu).collect();
-    for &(_, idle, other, seconds) in waits.iter().filter(|wait| steady.contains(&wait.0)) {
-        gpus[idle].waits_for[other] += seconds / count;
+    for stall in stalls.iter().filter(|stall| steady.contains(&stall.frame)) {
+        gpus[stall.idle_gpu].waits_for[stall.awaited_gpu] += stall.seconds / count;
     }
 
     // Frames may come in bursts, which a span of all those in flight smooths.
@@ -39,7 +71,7 @@ pub(super) fn forecast(
         None => delivered[frame] / (frame + 1) as f64,
     };
     Forecast {
-        // A GPU that is falling behind, or has work that trails, sets the pace in the end.
+        // A GPU that is falling behind, or has background work, sets the pace in the end.
         frame_time: gpus.iter().map(|gpu| gpu.busy).fold(mean(&interval), f64::max),
         latency: mean(&|frame| delivered[frame] - submitted[frame]),
         host_busy: mean(&|frame| frames[frame].build + frames[frame].collect),

@@ -3,13 +3,13 @@
 use quadriga_gpu::Gpu;
 
 use super::pool::capacity;
-use crate::graph::Shape;
+use crate::resource::Shape;
 use crate::schedule::Destination;
 use crate::{Graph, Machine, Result};
 
 impl Graph {
-    /// By GPU index, the bytes of the images, buffers and link memory that the graph needs on GPUs
-    /// like these. A GPU may be given several times, to ask about a larger machine.
+    /// Returns, by GPU index, the bytes of the images, buffers and link memory that the graph needs
+    /// on GPUs like these. A GPU may be given several times, to ask about a larger machine.
     ///
     /// It is public for the `quadriga` crate alone.
     #[doc(hidden)]

@@ -1,70 +1,10 @@
-use std::sync::Arc;
+//! Declaring a pass.
 
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
-use crate::execute::RecordRaw;
-use crate::graph::Shape;
-use crate::kept::{Keeping, Promise};
-use crate::{Graph, ImageId, Pass, ReadbackId, Region, ResourceId, Result};
-
-pub(crate) type Record = Box<dyn Fn(&mut Pass<'_>) -> Result<()> + Send + Sync>;
-
-pub(crate) struct PassDecl {
-    pub name: Arc<str>,
-    pub task: Option<Arc<str>>,
-    pub gpus: GpuMask,
-    pub queue: QueueKind,
-    pub uses: Vec<Use>,
-    pub always: bool,
-    pub submit_after: bool,
-    pub in_order: bool,
-    /// Its place among the passes.
-    pub key: u64,
-    /// Whether it waits for a signal.
-    pub waits: bool,
-    /// Whether it stores its targets even if no later pass needs them.
-    pub stores: bool,
-    pub action: Action,
-}
-
-impl PassDecl {
-    pub fn writes(&self, resource: ResourceId) -> bool {
-        self.uses.iter().any(|used| used.resource == resource && used.effect != Effect::Read)
-    }
-}
-
-pub(crate) enum Action {
-    Record(Record),
-    RecordRaw(RecordRaw),
-    /// Sends its one resource to the host, from wherever that is.
-    Download(ReadbackId),
-    /// Leaves its one resource for later frames.
-    Keep(Promise),
-    /// Stands for the earlier frame that wrote its one resource, and has no commands.
-    Recall {
-        keeping: Arc<Keeping>,
-        is_ready: bool,
-    },
-}
-
-pub(crate) struct Use {
-    pub resource: ResourceId,
-    pub access: Access,
-    pub effect: Effect,
-    /// The pixels that are read, if not all that matter.
-    pub region: Option<Region>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effect {
-    Read,
-    /// Writes without needing what was there.
-    Replace,
-    /// Writes over what an earlier pass wrote.
-    Modify,
-    /// Like `Modify`, but starts from the clear value if no earlier pass wrote.
-    Draw,
-}
+use super::{Action, PassDecl};
+use crate::resource::{Effect, Shape, Use};
+use crate::{Graph, ImageId, Pass, RawPass, Region, ResourceId, Result};
 
 /// One or more images that a pass can draw to.
 pub trait DrawTargets {
@@ -92,8 +32,16 @@ pub struct PassBuilder<'g> {
     pub(crate) declared: PassDecl,
 }
 
+impl Graph {
+    /// Starts to declare a pass. The name labels it in errors, timings and debuggers.
+    #[doc(alias = "add_pass")]
+    pub fn pass(&mut self, name: &str) -> PassBuilder<'_> {
+        PassBuilder::new(self, name)
+    }
+}
+
 impl<'g> PassBuilder<'g> {
-    pub(crate) fn new(graph: &'g mut Graph, name: &str) -> Self {
+    fn new(graph: &'g mut Graph, name: &str) -> Self {
         let declared = PassDecl {
             name: name.into(),
             task: graph.task.clone(),
@@ -104,8 +52,8 @@ impl<'g> PassBuilder<'g> {
             submit_after: false,
             in_order: false,
             key: graph.passes.last().map_or(0, |last| last.key),
-            waits: false,
-            stores: false,
+            waits_for_signal: false,
+            always_stores: false,
             action: Action::Record(Box::new(|_| Ok(()))),
         };
         Self { graph, declared }
@@ -113,6 +61,7 @@ impl<'g> PassBuilder<'g> {
 
     /// Runs it on the GPU with this index, or on each GPU of a mask. A reader on one of those
     /// gets that GPU's own result, and a reader elsewhere the first one's.
+    #[doc(alias("device mask", "affinity"))]
     pub fn on(mut self, gpus: impl Into<GpuMask>) -> Self {
         self.declared.gpus = gpus.into();
         self
@@ -144,8 +93,8 @@ impl<'g> PassBuilder<'g> {
         self.read_region_as(image, region, Access::SAMPLED)
     }
 
-    /// The same in the given way. With [`Access::DEPTH_TARGET`], the pass draws against the image
-    /// and must leave it unchanged.
+    /// Reads only these pixels of an image, in the given way. With [`Access::DEPTH_TARGET`], the
+    /// pass draws against the image and must leave it unchanged.
     pub fn read_region_as(self, image: ImageId, region: &Region, access: Access) -> Self {
         self.uses(image.into(), access, Effect::Read, Some(region.clone()))
     }
@@ -181,7 +130,8 @@ impl<'g> PassBuilder<'g> {
         })
     }
 
-    /// Runs it even if nothing reads what it writes.
+    /// Marks it as having side effects, so that it runs even if nothing reads what it writes.
+    #[doc(alias("side effect", "never cull"))]
     pub fn always(mut self) -> Self {
         self.declared.always = true;
         self
@@ -195,16 +145,19 @@ impl<'g> PassBuilder<'g> {
     }
 
     /// Runs it only after all that earlier frames have on its queue. A pass needs this if it uses
-    /// something from outside the graph that changes from frame to frame. Work that
-    /// [trails](Graph::keep) is waited for only if it is in order too.
+    /// something from outside the graph that changes from frame to frame.
+    /// [Background work](Graph::keep) is waited for only if it is in order too.
     pub fn in_order(mut self) -> Self {
         self.declared.in_order = true;
         self
     }
 
-    /// Makes it count as declared after the passes with keys up to this one, and before the rest.
+    /// Sets its sort key: it counts as declared after the passes with keys up to this one, and
+    /// before the rest.
+    ///
     /// Threads that share a graph then get one order whatever their timing. A pass without a key
     /// takes the highest so far.
+    #[doc(alias = "sort key")]
     pub fn key(mut self, key: u64) -> Self {
         self.declared.key = key;
         self
@@ -214,6 +167,32 @@ impl<'g> PassBuilder<'g> {
     /// on that GPU's own thread.
     pub fn record(self, record: impl Fn(&mut Pass<'_>) -> Result<()> + Send + Sync + 'static) {
         self.finish(Action::Record(Box::new(record)));
+    }
+
+    /// Adds the pass to its graph, to be recorded with Vulkan's own commands. `record` is called
+    /// as that of [`record`](Self::record) is.
+    ///
+    /// It finds that:
+    ///
+    /// - The [command buffer](quadriga_gpu::Commands::raw_command_buffer) is recording, outside any
+    ///   render pass.
+    /// - Each declared image is in its [layout](quadriga_gpu::raw::RawImage::layout) and belongs to
+    ///   this queue. Barriers before and after the pass order it against all other work.
+    /// - Within the [area](RawPass::area), each target of [`draw_to`](Self::draw_to) holds what
+    ///   earlier passes drew, or else its clear value. So load it, and store it.
+    ///
+    /// Besides the [rules](quadriga_gpu::raw) for raw handles, it must:
+    ///
+    /// - Leave the command buffer so, with every query and label ended and each image in the
+    ///   layout in which it was found.
+    /// - Use the declared resources only as declared, and their handles only in this call. Later
+    ///   frames get other images.
+    /// - Place the barriers between its own commands.
+    pub fn record_raw(
+        self,
+        record: impl Fn(&mut RawPass<'_>) -> Result<()> + Send + Sync + 'static,
+    ) {
+        self.finish(Action::RecordRaw(Box::new(record)));
     }
 
     pub(crate) fn draws(&self) -> bool {
