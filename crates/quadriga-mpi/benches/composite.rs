@@ -1,4 +1,5 @@
-//! Compositing against a plain exchange of the same bytes, between two ranks. It starts them itself.
+//! Compositing against a plain exchange of the same bytes, between two ranks. It starts them
+//! itself.
 
 use std::hint::black_box;
 use std::process::{Command, ExitCode};
@@ -13,6 +14,18 @@ const SIZE: [usize; 2] = [1920, 1080];
 const PIXELS: usize = SIZE[0] * SIZE[1];
 const ROUNDS: usize = 201;
 
+/// The milliseconds that one round took in each way.
+struct Round {
+    merging: f64,
+    plain: f64,
+}
+
+impl Round {
+    fn ratio(&self) -> f64 {
+        self.merging / self.plain
+    }
+}
+
 fn main() -> Result<ExitCode> {
     if !std::env::args().any(|argument| argument == "--rank") {
         let mut launcher: Command = quadriga_testing::mpirun(2);
@@ -25,7 +38,8 @@ fn main() -> Result<ExitCode> {
     let dense: Vec<f32> = (0..PIXELS).map(|_| 0.5 + random.f32() / 2.0).collect();
     // A disc for each rank, which overlap.
     let in_disc = |at: usize| {
-        let (x, y) = (at % SIZE[0], at / SIZE[0]);
+        let x = at % SIZE[0];
+        let y = at / SIZE[0];
         x.abs_diff(760 + 400 * job.rank()).pow(2) + y.abs_diff(540).pow(2) < 360 * 360
     };
     let sparse: Vec<f32> =
@@ -38,12 +52,15 @@ fn main() -> Result<ExitCode> {
 }
 
 fn compare(job: &Job, name: &str, depth: &[f32], color: &[u32]) -> Result<()> {
-    let (world, mut compositor) = (SimpleCommunicator::world(), Compositor::new());
+    let world = SimpleCommunicator::world();
+    let mut compositor = Compositor::new();
     compositor.composite(job, depth, color, Delivery::Color)?;
-    // Both swap about as much, and rank 1 then sends the rest.
+    // Both ranks swap about as many bytes as rank 0 sends, and rank 1 then sends its others.
     let sent = job.exchange(&(compositor.sent_bytes() as usize))?;
-    let (swapped, all) = (sent[0], sent[1]);
-    let (outbox, mut inbox) = (vec![1u8; all], vec![2u8; all]);
+    let swapped = sent[0];
+    let all = sent[1];
+    let outbox = vec![1u8; all];
+    let mut inbox = vec![2u8; all];
     let peer = world.process_at_rank(1 - world.rank());
     let mut times = Vec::new();
     for _ in 0..ROUNDS {
@@ -60,16 +77,17 @@ fn compare(job: &Job, name: &str, depth: &[f32], color: &[u32]) -> Result<()> {
         compositor.composite(job, depth, color, Delivery::Color)?;
         let merging = start.elapsed().as_secs_f64() * 1e3;
         black_box((compositor.color(), &inbox));
-        times.push([merging, plain, merging / plain]);
+        times.push(Round { merging, plain });
     }
-    let quantile = |column: usize, percent: usize| {
-        let mut sorted: Vec<f64> = times.iter().map(|round| round[column]).collect();
+    let quantile = |measure: fn(&Round) -> f64, percent: usize| {
+        let mut sorted: Vec<f64> = times.iter().map(measure).collect();
         sorted.sort_by(f64::total_cmp);
         sorted[(ROUNDS - 1) * percent / 100]
     };
     if job.rank() == 0 {
-        let ([merging, plain, ratio], [low, high]) =
-            ([0, 1, 2].map(|column| quantile(column, 50)), [10, 90].map(|at| quantile(2, at)));
+        let merging = quantile(|round| round.merging, 50);
+        let plain = quantile(|round| round.plain, 50);
+        let [low, ratio, high] = [10, 50, 90].map(|percent| quantile(Round::ratio, percent));
         println!(
             "{name}: {:.1} MB from rank 1; compositing {merging:.2} ms, a plain exchange \
              {plain:.2} ms; {ratio:.2} times as long (tenth to ninetieth centile {low:.2}–{high:.2})",

@@ -1,4 +1,4 @@
-//! Prints the predicted frame times in `docs/cluster.md`.
+//! Prints the predicted frame times in `docs/benchmarks.md`.
 
 use quadriga_mpi::Network;
 
@@ -13,12 +13,12 @@ fn covered(share: f64) -> f64 {
 }
 
 fn main() {
-    let networks =
-        [Network::new(30e-6, 1.25e9, MERGE_RATE), Network::new(2e-6, 12.5e9, MERGE_RATE)];
+    let ten_gigabit = Network::new(30e-6, 1.25e9, MERGE_RATE);
+    let hundred_gigabit = Network::new(2e-6, 12.5e9, MERGE_RATE);
     for ranks in [2, 4, 16, 64, 256, 1024] {
         let drawing = DRAWING_SECONDS / ranks as f64;
         print!("| {ranks} | {:.1} |", drawing * 1e3);
-        for network in networks {
+        for network in [ten_gigabit, hundred_gigabit] {
             let merging =
                 network.seconds(ranks, PIXELS, |some| covered(some as f64 / ranks as f64));
             // A frame is merged while the next is drawn.

@@ -21,15 +21,17 @@ pub enum Delivery {
     ColorAndDepth,
 }
 
-/// Merges the ranks' pictures by depth. It keeps its memory from frame to frame.
+/// A sort-last compositor, which merges the ranks' pictures by depth with the radix-k algorithm. It
+/// keeps its memory from frame to frame.
 ///
 /// Depth is reversed: greater is nearer, and 0 is a pixel that is not covered and is never sent.
 /// Of equal depths, the lower rank's wins. `C` is whatever else a pixel holds.
+#[doc(alias("sort-last", "radix-k", "binary swap"))]
 #[derive(Debug)]
 pub struct Compositor<C> {
     merged: Planes<C>,
-    /// By the sender's place in its group.
-    inboxes: Vec<(Runs, Planes<C>)>,
+    /// What has arrived in a round, by the sender's place in its group.
+    inboxes: Vec<Inbox<C>>,
     sent_bytes: u64,
     took: Duration,
 }
@@ -38,6 +40,20 @@ pub struct Compositor<C> {
 struct Planes<C> {
     depth: Vec<f32>,
     color: Vec<C>,
+}
+
+/// The pixels that one rank has sent, packed, and where they belong.
+#[derive(Debug)]
+struct Inbox<C> {
+    runs: Runs,
+    pixels: Planes<C>,
+}
+
+/// The depth and the colour of the same pixels.
+#[derive(Clone, Copy)]
+struct Pixels<'a, C> {
+    depth: &'a [f32],
+    color: &'a [C],
 }
 
 impl<C: Pod> Planes<C> {
@@ -56,7 +72,7 @@ impl<C: Pod> Default for Compositor<C> {
 }
 
 impl<C: Pod> Compositor<C> {
-    /// One that has merged nothing yet.
+    /// A compositor that has merged nothing yet.
     pub fn new() -> Self {
         Self::default()
     }
@@ -73,8 +89,11 @@ impl<C: Pod> Compositor<C> {
         self.composite_with(job, depth, color, delivery, |near, _| near)
     }
 
-    /// The same, but where two ranks cover a pixel, `over` is given the nearer and the farther. Ranks
-    /// are paired in no order of depth, so it must keep what a third may have to come between.
+    /// Composites with a blend of the caller's: where two ranks cover a pixel, `over` is given the
+    /// nearer and the farther.
+    ///
+    /// Ranks are paired in no order of depth, so its result must leave room for a third rank's
+    /// pixel to come between the two.
     pub fn composite_with(
         &mut self,
         job: &Job,
@@ -90,18 +109,24 @@ impl<C: Pod> Compositor<C> {
                 format!("a picture of {pixels} depths and {colors} colours cannot be merged");
             return Err(Error::Misuse(problem));
         }
-        job.meet((pixels, size_of::<C>(), delivery))?;
+        job.synchronise((pixels, size_of::<C>(), delivery))?;
         let start = Instant::now();
         self.merged.resize(pixels);
         self.sent_bytes = 0;
         let picture = Strips::new(pixels, job.ranks());
         for round in rounds(job.rank(), job.ranks()) {
-            let own = round.is_first().then_some((depth, color));
+            let own = round.is_first().then_some(Pixels { depth, color });
             self.swap(job, round, picture, own);
             self.merge(round, picture, own, &over);
         }
         self.deliver(job, picture, color, delivery);
         self.took = start.elapsed();
+        tracing::trace!(
+            "rank {}: composited in {:.2?}, and sent {} bytes",
+            job.rank(),
+            self.took,
+            self.sent_bytes
+        );
         Ok(())
     }
 
@@ -110,15 +135,17 @@ impl<C: Pod> Compositor<C> {
         &self.merged.color
     }
 
-    /// On rank 0, its depth, if that was [delivered](Delivery::ColorAndDepth).
+    /// On rank 0, the depth of the last picture, if that was [delivered](Delivery::ColorAndDepth).
     pub fn depth(&self) -> &[f32] {
         &self.merged.depth
     }
 
     /// Gives every rank the [depth](Self::depth) that rank 0 has.
+    #[doc(alias = "broadcast")]
     pub fn spread_depth(&mut self, job: &Job) -> Result<()> {
-        let (depth, root) = (&mut self.merged.depth, job.world.process_at_rank(0));
-        job.meet(("spread", depth.len()))?;
+        let depth = &mut self.merged.depth;
+        let root = job.world.process_at_rank(0);
+        job.synchronise(("spread", depth.len()))?;
         if job.rank() > 0 {
             depth.fill(0.0);
         }
@@ -133,23 +160,25 @@ impl<C: Pod> Compositor<C> {
         self.sent_bytes
     }
 
-    /// How long that took this rank, from when all were ready.
+    /// How long the last picture took this rank, from when all ranks were ready.
     pub fn took(&self) -> Duration {
         self.took
     }
 
-    /// Sends each of the group its pixels. Before the first round they are the rank's `own`.
-    fn swap(&mut self, job: &Job, round: Round, picture: Strips, own: Option<(&[f32], &[C])>) {
-        let (depth, color) = own.unwrap_or((&self.merged.depth, &self.merged.color));
+    /// Sends each member of the group its pixels. They come from `own` in the first round, and from
+    /// what has been merged in the others.
+    fn swap(&mut self, job: &Job, round: Round, picture: Strips, own: Option<Pixels<'_, C>>) {
+        let merged = Pixels { depth: &self.merged.depth, color: &self.merged.color };
+        let Pixels { depth, color } = own.unwrap_or(merged);
         let places = self.inboxes.len().max(round.radix);
-        self.inboxes.resize_with(places, || (Runs::default(), Planes::EMPTY));
+        self.inboxes.resize_with(places, || Inbox { runs: Runs::default(), pixels: Planes::EMPTY });
         for shift in 1..round.radix {
-            let places = [shift, round.radix - shift].map(|by| (round.place() + by) % round.radix);
-            let [to, from] = places.map(|at| job.world.process_at_rank(round.member(at) as i32));
-            let (runs, (arriving, inbox)) = (
-                Runs::covered(depth, round.strips(places[0], picture)),
-                &mut self.inboxes[places[1]],
-            );
+            let receiver = (round.place() + shift) % round.radix;
+            let sender = (round.place() + round.radix - shift) % round.radix;
+            let [to, from] =
+                [receiver, sender].map(|at| job.world.process_at_rank(round.member(at) as i32));
+            let runs = Runs::covered(depth, round.strips(receiver, picture));
+            let Inbox { runs: arriving, pixels: inbox } = &mut self.inboxes[sender];
             *arriving = runs.swap(&to, &from);
             inbox.resize(arriving.pixels());
             runs.swap_pixels(depth, &to, &mut inbox.depth, &from);
@@ -163,36 +192,39 @@ impl<C: Pod> Compositor<C> {
         &mut self,
         round: Round,
         picture: Strips,
-        own: Option<(&[f32], &[C])>,
+        own: Option<Pixels<'_, C>>,
         over: &impl Fn(C, C) -> C,
     ) {
-        // Outwards from this rank, so that what has been merged is all above or all below the next.
+        // Senders are taken outwards from this rank, so that each is below or above all the ranks
+        // that have been merged, and one rule decides its ties.
         let senders = (0..round.place()).rev().chain(round.place() + 1..round.radix);
-        let start = |place: usize| (place, self.inboxes[place].0.iter().peekable(), 0);
-        let (mut senders, Planes { depth, color }) =
-            (senders.map(start).collect::<Vec<_>>(), &mut self.merged);
+        let start = |place: usize| (place, self.inboxes[place].runs.iter().peekable(), 0);
+        let mut senders = senders.map(start).collect::<Vec<_>>();
+        let Planes { depth, color } = &mut self.merged;
         for strip in round.strips(round.place(), picture) {
             if let Some(own) = own {
-                depth[strip.clone()].copy_from_slice(&own.0[strip.clone()]);
-                color[strip.clone()].copy_from_slice(&own.1[strip.clone()]);
+                depth[strip.clone()].copy_from_slice(&own.depth[strip.clone()]);
+                color[strip.clone()].copy_from_slice(&own.color[strip.clone()]);
             }
             for (place, runs, taken) in &mut senders {
-                let (inbox, wins_ties) = (&self.inboxes[*place].1, *place < round.place());
+                let inbox = &self.inboxes[*place].pixels;
+                let wins_ties = *place < round.place();
                 while let Some(run) = runs.next_if(|run| run.start < strip.end) {
-                    let others = (&inbox.depth[*taken..], &inbox.color[*taken..]);
+                    let others =
+                        Pixels { depth: &inbox.depth[*taken..], color: &inbox.color[*taken..] };
                     *taken += run.len();
-                    merge_run((&mut depth[run.clone()], &mut color[run]), others, wins_ties, over);
+                    merge_run(&mut depth[run.clone()], &mut color[run], others, wins_ties, over);
                 }
             }
         }
     }
 
     fn deliver(&mut self, job: &Job, picture: Strips, background: &[C], delivery: Delivery) {
-        let (Planes { depth, color }, has_depth) =
-            (&mut self.merged, delivery == Delivery::ColorAndDepth);
+        let Planes { depth, color } = &mut self.merged;
+        let has_depth = delivery == Delivery::ColorAndDepth;
         if job.rank() > 0 {
-            let (runs, root) =
-                (Runs::covered(depth, picture.of(job.rank())), job.world.process_at_rank(0));
+            let runs = Runs::covered(depth, picture.of(job.rank()));
+            let root = job.world.process_at_rank(0);
             runs.send(&root);
             runs.send_pixels(color, &root);
             if has_depth {
@@ -218,14 +250,15 @@ impl<C: Pod> Compositor<C> {
 }
 
 fn merge_run<C: Pod>(
-    own: (&mut [f32], &mut [C]),
-    others: (&[f32], &[C]),
+    depth: &mut [f32],
+    color: &mut [C],
+    others: Pixels<'_, C>,
     wins_ties: bool,
     over: &impl Fn(C, C) -> C,
 ) {
-    let others = others.0.iter().zip(others.1);
+    let others = others.depth.iter().zip(others.color);
     // Branches would be mispredicted, and keep the loop from doing several pixels at a time.
-    for ((depth, color), (&other_depth, &other)) in own.0.iter_mut().zip(own.1).zip(others) {
+    for ((depth, color), (&other_depth, &other)) in depth.iter_mut().zip(color).zip(others) {
         let stays = (*depth > other_depth) | (!wins_ties & (*depth == other_depth));
         let near = select_unpredictable(stays, *color, other);
         let far = select_unpredictable(stays, other, *color);

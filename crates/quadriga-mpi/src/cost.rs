@@ -2,7 +2,8 @@
 
 use crate::radix::rounds;
 
-/// A cluster as compositing sees it. Each rank has a link of its own, and no two contend.
+/// A cost model of a cluster's interconnect. Each rank has a link of its own, and no two contend.
+#[doc(alias("interconnect", "cost model"))]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Network {
@@ -20,24 +21,32 @@ impl Network {
         Self { latency, bandwidth, merge_rate }
     }
 
-    /// The seconds in which so many ranks merge pictures of four bytes of colour a pixel, and rank 0
-    /// gets the colour. `covered` is the fraction of the pixels that so many ranks cover together.
+    /// The seconds in which so many ranks merge pictures of four bytes of colour a pixel, and rank
+    /// 0 gets the colour. `covered` is the fraction of the pixels that so many ranks cover
+    /// together.
     pub fn seconds(&self, ranks: usize, pixels: u64, covered: impl Fn(usize) -> f64) -> f64 {
-        const COLOR: f64 = 4.0;
-        const PIXEL: f64 = COLOR + 4.0;
-        let (ranks, pixels) = (ranks.max(1), pixels as f64);
-        let (mut seconds, mut merged) = (f64::from(ranks.ilog2()) * self.latency, 1);
+        const COLOR_BYTES: f64 = 4.0;
+        const DEPTH_BYTES: f64 = 4.0;
+        const PIXEL_BYTES: f64 = COLOR_BYTES + DEPTH_BYTES;
+        /// A swap sends the runs, their depth and their colour.
+        const MESSAGES_PER_SWAP: f64 = 3.0;
+        /// A delivery to rank 0 sends the runs and their colour.
+        const MESSAGES_PER_DELIVERY: f64 = 2.0;
+        let ranks = ranks.max(1);
+        let pixels = pixels as f64;
+        let mut seconds = f64::from(ranks.ilog2()) * self.latency;
+        let mut merged = 1;
         for round in rounds(0, ranks) {
-            let (held, others) = (pixels / merged as f64, (round.radix - 1) as f64);
-            let sent = held * covered(merged) * PIXEL * others / round.radix as f64;
-            // Each exchange is of three messages: the runs, their depth and their colour.
-            seconds += 3.0 * others * self.latency + sent / self.bandwidth;
-            seconds += held * PIXEL / self.merge_rate;
+            let held = pixels / merged as f64;
+            let others = (round.radix - 1) as f64;
+            let sent = held * covered(merged) * PIXEL_BYTES * others / round.radix as f64;
+            seconds += MESSAGES_PER_SWAP * others * self.latency + sent / self.bandwidth;
+            seconds += held * PIXEL_BYTES / self.merge_rate;
             merged *= round.radix;
         }
         let others = (ranks - 1) as f64;
-        let delivered = pixels * covered(ranks) * COLOR * others / ranks as f64;
-        seconds + 2.0 * others * self.latency + delivered / self.bandwidth
+        let delivered = pixels * covered(ranks) * COLOR_BYTES * others / ranks as f64;
+        seconds + MESSAGES_PER_DELIVERY * others * self.latency + delivered / self.bandwidth
     }
 }
 
@@ -47,10 +56,8 @@ mod tests {
 
     #[test]
     fn bytes_and_messages_are_counted_as_the_schedule_sends_them() {
-        let (bytes, messages) = (
-            Network::new(0.0, 1.0, f64::INFINITY),
-            Network::new(1.0, f64::INFINITY, f64::INFINITY),
-        );
+        let bytes = Network::new(0.0, 1.0, f64::INFINITY);
+        let messages = Network::new(1.0, f64::INFINITY, f64::INFINITY);
         // Half the picture with its depth, and then half its colour.
         assert_eq!(bytes.seconds(2, 1000, |_| 1.0), 4000.0 + 2000.0);
         assert_eq!(bytes.seconds(2, 1000, |ranks| 0.25 * ranks as f64), 1000.0 + 1000.0);

@@ -1,14 +1,16 @@
 //! Puts the pictures of an MPI job's ranks together by depth.
 //!
 //! Each rank draws its share of the data, with whatever renderer, and gives colour and depth to a
-//! [`Compositor`]. A [`Job`] lets the ranks agree on anything else, and ends them all when one fails.
+//! [`Compositor`]. A [`Job`] lets the ranks agree on anything else, and ends them all when one
+//! fails.
 //!
 //! ```no_run
 //! use quadriga_mpi::{Compositor, Delivery, Job};
 //!
 //! let job = Job::join()?;
 //! // Each rank has drawn one pixel of its own. A depth of 0 means that nothing is there.
-//! let (mut depth, color) = (vec![0.0; job.ranks()], vec![job.rank() as u32; job.ranks()]);
+//! let mut depth = vec![0.0; job.ranks()];
+//! let color = vec![job.rank() as u32; job.ranks()];
 //! depth[job.rank()] = 0.5;
 //!
 //! let mut compositor = Compositor::new();

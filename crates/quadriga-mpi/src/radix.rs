@@ -1,9 +1,9 @@
 //! Who sends which pixels to whom.
 //!
-//! Peterka et al., "A Configurable Algorithm for Parallel Image-Compositing Applications", 2009.
-//! In each round the ranks form groups of k, and each member takes over a k-th of the pixels that
-//! the group holds. The picture is dealt in interleaved strips, so a small object's pixels are
-//! spread as evenly as a large one's.
+//! Peterka et al., "A Configurable Algorithm for Parallel Image-Compositing Applications", 2009. In
+//! each round the ranks form groups of k, and each member takes over a k-th of the pixels that the
+//! group holds. The picture is divided in interleaved strips, so a small object's pixels are spread
+//! as evenly as a large one's.
 
 use std::ops::Range;
 
@@ -21,7 +21,7 @@ pub(crate) struct Round {
     pub radix: usize,
 }
 
-/// The rounds of a rank. There is always one.
+/// The rounds of a rank. There is always at least one.
 pub(crate) fn rounds(rank: usize, ranks: usize) -> impl Iterator<Item = Round> {
     let round = move |merged: usize| {
         let left = ranks / merged;

@@ -1,4 +1,4 @@
-//! Which pixels are covered.
+//! Run-length encoding of which pixels are covered.
 
 use std::ops::Range;
 
@@ -17,7 +17,9 @@ impl Runs {
             while start < end {
                 start += leading(&depth[start..end], false);
                 let length = leading(&depth[start..end], true);
-                runs.extend((length > 0).then_some([start as i32, length as i32]));
+                if length > 0 {
+                    runs.push([start as i32, length as i32]);
+                }
                 start += length;
             }
         }
@@ -42,7 +44,8 @@ impl Runs {
 
     /// The pixels of `strips`, in which they lie, that they leave out.
     pub fn gaps(&self, strips: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
-        let (mut runs, mut gaps) = (self.iter().peekable(), Vec::new());
+        let mut runs = self.iter().peekable();
+        let mut gaps = Vec::new();
         for Range { mut start, end } in strips {
             while let Some(run) = runs.next_if(|run| run.start < end) {
                 gaps.push(start..run.start);
@@ -58,12 +61,12 @@ impl Runs {
 /// How many pixels from the first on are covered, or how many are not.
 fn leading(depth: &[f32], covered: bool) -> usize {
     // Counting, unlike stopping at the first that differs, is done several pixels at a time.
-    let is_even = |block: &&[f32; BLOCK]| {
+    let is_uniform = |block: &&[f32; BLOCK]| {
         block.iter().map(|&depth| u32::from(depth > 0.0)).sum::<u32>()
             == u32::from(covered) * BLOCK as u32
     };
-    let even = depth.as_chunks().0.iter().take_while(is_even).count() * BLOCK;
-    even + depth[even..].iter().take_while(|&&depth| (depth > 0.0) == covered).count()
+    let uniform = depth.as_chunks().0.iter().take_while(is_uniform).count() * BLOCK;
+    uniform + depth[uniform..].iter().take_while(|&&depth| (depth > 0.0) == covered).count()
 }
 
 #[cfg(test)]
@@ -74,7 +77,8 @@ mod tests {
     fn runs_hold_the_covered_pixels_of_their_strips_and_gaps_the_others() {
         let mut depth = vec![0.0; 400];
         depth[3..250].fill(0.5);
-        (depth[70], depth[399]) = (f32::NAN, 1.0);
+        depth[70] = f32::NAN;
+        depth[399] = 1.0;
         let strips = [0..200, 200..220, 300..400];
         let runs = Runs::covered(&depth, strips.iter().cloned());
         assert_eq!(runs.0, [[3, 67], [71, 129], [200, 20], [399, 1]]);

@@ -32,7 +32,8 @@ impl Runs {
 
     fn writing<T: Pod>(&self, image: &mut [T], act: impl FnOnce(&mut MutView<UserDatatype, [u8]>)) {
         let datatype = self.datatype(image);
-        // SAFETY: as for reading; the runs do not overlap, and any bytes are a valid `T`.
+        // SAFETY: the datatype covers only bytes of `image`, each at most once, and any bytes are a
+        // valid `T`.
         act(&mut unsafe { MutView::with_count_and_datatype(cast_slice_mut(image), 1, &datatype) });
     }
 
@@ -72,7 +73,8 @@ impl Runs {
 
     /// Sends their pixels while it fills `inbox` with another rank's, packed.
     pub fn swap_pixels<T: Pod>(&self, image: &[T], to: &Peer, inbox: &mut [T], from: &Peer) {
-        let whole = Self(Vec::from_iter((!inbox.is_empty()).then_some([0, inbox.len() as i32])));
+        let whole =
+            if inbox.is_empty() { Self::default() } else { Self(vec![[0, inbox.len() as i32]]) };
         whole.writing(inbox, |inbox| {
             self.reading(image, |pixels| _ = send_receive_into(pixels, to, inbox, from));
         });

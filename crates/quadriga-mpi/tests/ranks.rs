@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use quadriga_mpi::{Compositor, Delivery, Error, Job};
 
-/// Set for a rank, to a folder.
+/// This variable is set for a rank, and names the folder in which it leaves its marker.
 const AS_RANK: &str = "QUADRIGA_TEST_RANK";
 
 /// Runs `test` on every rank of a job of each size.
@@ -20,25 +20,27 @@ fn on_ranks(sizes: &[usize], test: impl Fn(Job)) {
 fn launch(ranks: usize, test: impl Fn(Job)) -> Option<(Option<i32>, String)> {
     if let Some(folder) = std::env::var_os(AS_RANK) {
         let job = Job::join().unwrap();
-        let witness = Path::new(&folder).join(job.rank().to_string());
+        let marker = Path::new(&folder).join(job.rank().to_string());
         test(job);
-        std::fs::write(witness, "").unwrap();
+        std::fs::write(marker, "").unwrap();
         return None;
     }
     // What ranks print gets mixed, so each leaves a file to show that it ran the test.
-    let (folder, mut launcher) = (tempfile::tempdir().unwrap(), quadriga_testing::mpirun(ranks));
+    let folder = tempfile::tempdir().unwrap();
+    let mut launcher = quadriga_testing::mpirun(ranks);
     launcher.arg(std::env::current_exe().unwrap()).env(AS_RANK, folder.path());
     launcher.args(["--exact", "--nocapture", std::thread::current().name().unwrap()]);
     let output = launcher.output().unwrap();
     let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    let witnesses = folder.path().read_dir().unwrap().count();
-    assert!(!output.status.success() || witnesses == ranks, "{witnesses} of {ranks} ran: {said}");
+    let markers = folder.path().read_dir().unwrap().count();
+    assert!(!output.status.success() || markers == ranks, "{markers} of {ranks} ran: {said}");
     Some((output.status.code(), said))
 }
 
 /// Patches of few depths, so that there are ties, with a colour that tells rank and pixel.
 fn picture(rank: usize, pixels: usize) -> (Vec<f32>, Vec<u32>) {
-    let (mut random, mut depth) = (fastrand::Rng::with_seed((rank * pixels) as u64), Vec::new());
+    let mut random = fastrand::Rng::with_seed((rank * pixels) as u64);
+    let mut depth = Vec::new();
     while depth.len() < pixels {
         let level = if rank == 2 || random.u8(..4) > 0 { 0 } else { random.u8(1..4) };
         depth.extend(vec![f32::from(level) / 4.0; 1 << random.u8(..9)]);
@@ -74,12 +76,14 @@ fn the_nearest_pixel_wins_and_of_equals_the_lowest_ranks() {
 #[test]
 fn a_merge_of_the_callers_sees_each_covered_pixel_once() {
     on_ranks(&[3, 10], |job| {
-        let (pixels, mut compositor) = (9000, Compositor::new());
+        let pixels = 9000;
+        let mut compositor = Compositor::new();
         let marks = |rank: usize| -> Vec<[u16; 3]> {
             picture(rank, pixels).0.iter().map(|&it| [u16::from(it > 0.0) << rank; 3]).collect()
         };
         let add = |a: [u16; 3], b: [u16; 3]| [a[0] + b[0]; 3];
-        let (depth, own) = (picture(job.rank(), pixels).0, marks(job.rank()));
+        let depth = picture(job.rank(), pixels).0;
+        let own = marks(job.rank());
         compositor.composite_with(&job, &depth, &own, Delivery::Color, add).unwrap();
         let sum = |a: Vec<_>, b: Vec<_>| a.into_iter().zip(b).map(|(a, b)| add(a, b)).collect();
         let expected = (0..job.ranks()).map(marks).reduce(sum).unwrap();
@@ -91,7 +95,8 @@ fn a_merge_of_the_callers_sees_each_covered_pixel_once() {
 #[test]
 fn only_covered_pixels_are_sent() {
     on_ranks(&[2], |job| {
-        let (mut depth, mut compositor) = (vec![0.0; 1 << 20], Compositor::new());
+        let mut depth = vec![0.0; 1 << 20];
+        let mut compositor = Compositor::new();
         compositor.composite(&job, &depth, &vec![7u32; 1 << 20], Delivery::Color).unwrap();
         assert_eq!(compositor.sent_bytes(), 0);
         // The first pixels are rank 0's to merge.
@@ -107,7 +112,8 @@ fn values_and_bytes_arrive_whole_and_in_order() {
     on_ranks(&[3], |job| {
         let value = |rank: usize| ("é".repeat(rank), 0.1 + rank as f64 / 3.0);
         assert_eq!(job.exchange(&value(job.rank())).unwrap(), [0, 1, 2].map(value));
-        let (bytes, mut taken) = (|rank: usize| vec![rank as u8; rank % 2 * 100_000], Vec::new());
+        let bytes = |rank: usize| vec![rank as u8; rank % 2 * 100_000];
+        let mut taken = Vec::new();
         job.collect(&bytes(job.rank()), |rank, it| taken.push((rank, it.to_vec()))).unwrap();
         let expected = [0, 1, 2].map(|rank| (rank, bytes(rank)));
         assert_eq!(taken, expected[..if job.rank() == 0 { 3 } else { 0 }]);
@@ -153,7 +159,8 @@ fn a_failure_ends_a_rank_that_never_comes_to_hear_of_it() {
 #[test]
 fn pictures_of_different_sizes_are_refused() {
     on_ranks(&[2], |job| {
-        let (depth, mut compositor) = (vec![1.0; 100 + job.rank()], Compositor::new());
+        let depth = vec![1.0; 100 + job.rank()];
+        let mut compositor = Compositor::new();
         let unequal = compositor.composite(&job, &depth, &[0.0], Delivery::Color);
         assert!(matches!(unequal, Err(Error::Misuse(_))));
         let outcome = compositor.composite(&job, &depth, &depth, Delivery::Color);

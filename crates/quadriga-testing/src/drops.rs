@@ -13,7 +13,8 @@ pub fn drop_in_many_orders(
     orders: usize,
     make: impl Fn(&ValidationLog) -> Vec<Box<dyn Any + Send>>,
 ) {
-    let (log, mut random) = (ValidationLog::new(), fastrand::Rng::with_seed(3));
+    let log = ValidationLog::new();
+    let mut random = fastrand::Rng::with_seed(3);
     for round in 0..orders {
         let mut things: Vec<_> = make(&log).into_iter().enumerate().collect();
         let count = things.len();

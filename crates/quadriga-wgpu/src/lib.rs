@@ -56,5 +56,15 @@ pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
 /// The guide's code is tested from here, where every crate that it names is at hand.
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/library.md")]
-struct Guide;
+mod guide {
+    #[doc = include_str!("../../../docs/library.md")]
+    struct Library;
+    #[doc = include_str!("../../../docs/library-graph.md")]
+    struct Graph;
+    #[doc = include_str!("../../../docs/library-tasks.md")]
+    struct Tasks;
+    #[doc = include_str!("../../../docs/library-splits.md")]
+    struct Splits;
+    #[doc = include_str!("../../../docs/library-interop.md")]
+    struct Interop;
+}

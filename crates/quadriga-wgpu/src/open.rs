@@ -20,6 +20,9 @@ const FOR_PRESENTING: [&CStr; 4] = [
     google::display_timing::NAME,
 ];
 
+/// Quadriga opens one queue of each family.
+const QUEUE_INDEX: u32 = 0;
+
 /// GPUs that wgpu can draw on, as a slice of [`Wgpu`] by GPU index. Clones are handles to the same.
 #[derive(Clone, Debug)]
 pub struct Wgpus {
@@ -61,7 +64,7 @@ impl Wgpus {
         // SAFETY: wgpu builds a valid chain, of what it has found the GPU to offer.
         let gpus = unsafe { gpus.device_groups(DeviceGroups::Apart).open_extended(extend) }?;
         // SAFETY: each has just been opened for `desc`.
-        let each = gpus.iter().map(|gpu| unsafe { Wgpu::adopt(gpu, desc) });
+        let each = gpus.iter().map(|gpu| unsafe { Wgpu::wrap(gpu, desc) });
         Ok(Self { each: each.collect::<Result<_>>()?, gpus })
     }
 
@@ -79,10 +82,13 @@ impl Deref for Wgpus {
 }
 
 impl Wgpu {
+    /// Offers an opened GPU to wgpu.
+    ///
     /// # Safety
     /// The GPU's device is its own, and has the extensions and features that wgpu wants for `desc`.
-    unsafe fn adopt(gpu: &Gpu, desc: &wgpu::DeviceDescriptor<'_>) -> Result<Self> {
-        let (raw, held) = (gpu.raw_adapter(), gpu.clone());
+    unsafe fn wrap(gpu: &Gpu, desc: &wgpu::DeviceDescriptor<'_>) -> Result<Self> {
+        let raw = gpu.raw_adapter();
+        let held = gpu.clone();
         // SAFETY: the instance lives as long as the GPU, which the callback holds.
         let (instance, exposed) = unsafe { expose(&raw, Box::new(|| drop(held))) }?;
         let (device, shared) = SharedQueue::share(gpu);
@@ -96,17 +102,17 @@ impl Wgpu {
                 &desc.required_limits,
                 &desc.memory_hints,
                 gpu.raw_queue_family(QueueKind::Graphics),
-                0,
+                QUEUE_INDEX,
             )
         };
-        let opened = opened.map_err(|cause| refusal(&raw, cause))?;
+        let opened = opened.map_err(|cause| driver_error(&raw, cause))?;
         // SAFETY: the device is the adapter's, which is the instance's, and was made for `desc`.
         let (device, queue) = unsafe {
             wgpu::Instance::from_hal::<Vulkan>(instance)
                 .create_adapter_from_hal(exposed)
                 .create_device_from_hal(opened, desc)
         }
-        .map_err(|cause| refusal(&raw, cause))?;
+        .map_err(|cause| driver_error(&raw, cause))?;
         Ok(Self { gpu: gpu.clone(), device, queue })
     }
 }
@@ -128,28 +134,31 @@ unsafe fn expose(
     raw: &RawAdapter<'_>,
     release: DropCallback,
 ) -> Result<(Instance, ExposedAdapter<Vulkan>)> {
-    // Which GPUs are fit for use is the selection's to say.
+    // The selection has decided which GPUs are fit for use, so wgpu must not refuse any.
     let flags = wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL
         | wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER;
-    // SAFETY: the instance is the loader's, with this version and these extensions. Those that it
-    // lacks of wgpu's wishes are for surfaces, and no caller gets the instance to make one with.
+    let android_sdk_version = 0;
+    let debug_utils = None;
+    let has_nv_optimus = false;
+    // SAFETY: the instance is the loader's, with this version and these extensions. wgpu also wants
+    // some for surfaces, but no caller gets the instance to make one with.
     let instance = unsafe {
         Instance::from_raw(
             raw.entry.clone(),
             raw.instance.clone(),
             vk::API_VERSION_1_3,
-            0,
-            None,
+            android_sdk_version,
+            debug_utils,
             raw.instance_extensions.to_vec(),
             flags,
             wgpu::MemoryBudgetThresholds::default(),
-            false,
+            has_nv_optimus,
             wgpu::VulkanSwapchainKind::Native,
             None,
             Some(release),
         )
     };
-    let instance = instance.map_err(|cause| refusal(raw, cause))?;
+    let instance = instance.map_err(|cause| driver_error(raw, cause))?;
     let exposed = instance.expose_adapter(raw.physical_device);
     Ok((instance, exposed.ok_or_else(|| unsupported(raw, "wgpu".into()))?))
 }
@@ -185,7 +194,7 @@ fn unsupported(raw: &RawAdapter<'_>, what: String) -> Error {
     Error::Unsupported { gpu: raw.described.short_name().into(), what }
 }
 
-fn refusal(raw: &RawAdapter<'_>, cause: impl ToString) -> Error {
+fn driver_error(raw: &RawAdapter<'_>, cause: impl ToString) -> Error {
     let gpu = raw.described.short_name().into();
     Error::Driver { gpu, call: "opening it for wgpu", cause: cause.to_string() }
 }

@@ -11,14 +11,14 @@ use quadriga::gpu::{Error, QueueKind, Rect, Result};
 use quadriga::graph::{ImageId, PassBuilder};
 use wgpu::{ErrorFilter, TextureUses};
 
-use crate::texture::Lent;
+use crate::texture::ImportedTexture;
 use crate::{Wgpu, Wgpus};
 
 /// What the closure of [`Wgpus::record`] draws with: one GPU's [device and queue](Wgpu), and the
 /// images that the pass declared.
 pub struct WgpuPass<'a> {
     wgpu: &'a Wgpu,
-    images: Vec<(ImageId, Lent)>,
+    images: Vec<(ImageId, ImportedTexture)>,
     area: Rect,
 }
 
@@ -36,15 +36,19 @@ impl Wgpus {
         pass: PassBuilder<'_>,
         draw: impl Fn(&WgpuPass<'_>) -> Result<()> + Send + Sync + 'static,
     ) {
-        let (wgpus, draw) = (self.clone(), Arc::new(draw));
+        let wgpus = self.clone();
+        let draw = Arc::new(draw);
         pass.queue(QueueKind::Graphics).record_raw(move |pass| {
-            let (gpu, area) = (pass.gpu(), pass.area());
-            let (index, device) = (gpu.index(), gpu.raw_device().handle());
+            let gpu = pass.gpu();
+            let area = pass.area();
+            let index = gpu.index();
+            let device = gpu.raw_device().handle();
             if wgpus.get(index).is_none_or(|own| own.gpu.raw_device().handle() != device) {
                 return Err(Error::Misuse(format!("{gpu} was not opened by these Wgpus")).into());
             }
             let images: Vec<_> = pass.images().map(|(id, image)| (id, image.clone())).collect();
-            let (wgpus, draw) = (wgpus.clone(), draw.clone());
+            let wgpus = wgpus.clone();
+            let draw = draw.clone();
             // SAFETY: the images are this GPU's, and in an interlude of the pass they are as the
             // pass found them.
             Ok(pass.interlude(move || unsafe { wgpus[index].run(&images, area, &*draw) })?)
@@ -62,9 +66,11 @@ impl Wgpu {
         draw: &dyn Fn(&WgpuPass<'_>) -> Result<()>,
     ) -> Result<()> {
         self.catching(|| {
-            // SAFETY: as the caller promises.
-            let lend = |(id, image): &(_, _)| Ok((*id, unsafe { Lent::new(&self.device, image) }?));
-            let images = images.iter().map(lend).collect::<Result<_>>()?;
+            let import = |(id, image): &(_, _)| {
+                // SAFETY: as the caller promises.
+                Ok((*id, unsafe { ImportedTexture::new(&self.device, image) }?))
+            };
+            let images = images.iter().map(import).collect::<Result<_>>()?;
             let pass = WgpuPass { wgpu: self, images, area };
             let drawn = self.catching(|| draw(&pass));
             pass.finish();
@@ -106,13 +112,13 @@ impl WgpuPass<'_> {
     /// An image that the pass declared, with only the usage that it was declared for. It is valid
     /// until the closure returns; wgpu refuses a clone after that.
     pub fn texture(&self, image: ImageId) -> Result<&wgpu::Texture> {
-        self.lent(image).map(|lent| &lent.texture)
+        self.imported(image).map(|imported| &imported.texture)
     }
 
     /// A view of all of that texture, unless the pass only copies it.
     pub fn view(&self, image: ImageId) -> Result<&wgpu::TextureView> {
         let only_copied = || Error::Misuse("an image that a pass only copies has no view".into());
-        self.lent(image)?.view.as_ref().ok_or_else(only_copied)
+        self.imported(image)?.view.as_ref().ok_or_else(only_copied)
     }
 
     /// The bounds of the targets' pixels that matter. Make it the scissor of your render passes,
@@ -126,18 +132,22 @@ impl WgpuPass<'_> {
         &self,
         encoder: &'e mut wgpu::CommandEncoder,
     ) -> wgpu::RenderPass<'e> {
-        fn kept<V>() -> wgpu::Operations<V> {
+        fn load_and_store<V>() -> wgpu::Operations<V> {
             wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store }
         }
-        let views = |state| self.in_state(state).filter_map(|lent| lent.view.as_ref());
+        let views = |state| self.in_state(state).filter_map(|imported| imported.view.as_ref());
         let colors = views(TextureUses::COLOR_TARGET).map(|view| {
-            let (depth_slice, resolve_target, ops) = (None, None, kept());
-            Some(wgpu::RenderPassColorAttachment { view, depth_slice, resolve_target, ops })
+            Some(wgpu::RenderPassColorAttachment {
+                view,
+                depth_slice: None,
+                resolve_target: None,
+                ops: load_and_store(),
+            })
         });
         let depth = views(TextureUses::DEPTH_WRITE).next().map(|view| {
             wgpu::RenderPassDepthStencilAttachment {
                 view,
-                depth_ops: Some(kept()),
+                depth_ops: Some(load_and_store()),
                 stencil_ops: None,
             }
         });
@@ -151,10 +161,10 @@ impl WgpuPass<'_> {
     }
 
     /// Sends the writes that wgpu holds back until its next submission, and restores the layout of
-    /// a depth target, whose usage alone has several.
+    /// a depth target, which is the only usage that has several layouts.
     fn finish(&self) {
         let depth = self.in_state(TextureUses::DEPTH_WRITE).next();
-        self.queue.submit(depth.map(|Lent { texture, state, .. }| {
+        self.queue.submit(depth.map(|ImportedTexture { texture, state, .. }| {
             let mut encoder = self.device.create_command_encoder(&Default::default());
             let transition = wgpu::TextureTransition { texture, selector: None, state: *state };
             encoder.transition_resources(std::iter::empty(), std::iter::once(transition));
@@ -162,15 +172,18 @@ impl WgpuPass<'_> {
         }));
     }
 
-    fn in_state(&self, state: TextureUses) -> impl Iterator<Item = &Lent> {
-        self.images.iter().map(|(_, lent)| lent).filter(move |lent| lent.state.contains(state))
+    fn in_state(&self, state: TextureUses) -> impl Iterator<Item = &ImportedTexture> {
+        self.images
+            .iter()
+            .map(|(_, imported)| imported)
+            .filter(move |imported| imported.state.contains(state))
     }
 
-    fn lent(&self, image: ImageId) -> Result<&Lent> {
+    fn imported(&self, image: ImageId) -> Result<&ImportedTexture> {
         let found = self.images.iter().find(|(id, _)| *id == image);
         let undeclared =
             || Error::Misuse("a wgpu pass uses an image that it did not declare".into());
-        found.map(|(_, lent)| lent).ok_or_else(undeclared)
+        found.map(|(_, imported)| imported).ok_or_else(undeclared)
     }
 }
 

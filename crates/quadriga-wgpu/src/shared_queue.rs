@@ -16,7 +16,8 @@ pub(crate) struct SharedQueue(vk::Queue);
 impl SharedQueue {
     /// The device for wgpu, which may use the graphics queue until the second value is dropped.
     pub fn share(gpu: &Gpu) -> (ash::Device, Self) {
-        let (own, queue) = (gpu.raw_device(), gpu.with_raw_queue(QueueKind::Graphics, |raw| raw));
+        let own = gpu.raw_device();
+        let queue = gpu.with_raw_queue(QueueKind::Graphics, |raw| raw);
         OWNERS.lock().push((queue, gpu.clone()));
         let device = ash::Device::from_parts_1_3(
             own.handle(),

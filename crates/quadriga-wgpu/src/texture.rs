@@ -6,7 +6,7 @@ use wgpu::hal::vulkan::{Api as Vulkan, TextureMemory};
 use wgpu::{TextureFormat, TextureUsages as Usage, TextureUses as State};
 
 /// An image that wgpu has for one pass. Dropping it makes every clone of the texture invalid.
-pub(crate) struct Lent {
+pub(crate) struct ImportedTexture {
     pub texture: wgpu::Texture,
     /// Vulkan allows no view of an image that is only copied.
     pub view: Option<wgpu::TextureView>,
@@ -14,7 +14,7 @@ pub(crate) struct Lent {
     pub state: State,
 }
 
-impl Lent {
+impl ImportedTexture {
     /// # Safety
     /// The image is the device's. For all that wgpu is given until this is dropped, it is in its
     /// layout at first, and the queue has it to itself.
@@ -23,7 +23,8 @@ impl Lent {
             || Error::Misuse(format!("wgpu cannot take {:?} for {:?}", image.owner, image.access));
         let format = format(image.owner.desc().format).ok_or_else(refuse)?;
         let (usage, state) = uses(image.access, format).ok_or_else(refuse)?;
-        let (width, height) = (image.extent.width, image.extent.height);
+        let width = image.extent.width;
+        let height = image.extent.height;
         let size = wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
         let desc = wgpu::TextureDescriptor {
             label: None,
@@ -51,7 +52,7 @@ impl Lent {
         let owner = image.owner.clone();
         let release: wgpu::hal::DropCallback = Box::new(|| drop(owner));
         // SAFETY: the image has this shape and use, and the callback keeps it until wgpu has done.
-        // What it holds is the graph's affair, so wgpu is told not to clear it.
+        // What it holds is the graph's to decide, so wgpu is told not to clear it.
         let texture = unsafe {
             let hal = device.as_hal::<Vulkan>().ok_or_else(refuse)?;
             let raw =
@@ -64,7 +65,7 @@ impl Lent {
     }
 }
 
-impl Drop for Lent {
+impl Drop for ImportedTexture {
     fn drop(&mut self) {
         self.texture.destroy();
     }

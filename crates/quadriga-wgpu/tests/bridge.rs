@@ -35,13 +35,13 @@ fn expected(blue: bool) -> Picture {
     Picture { size: SIZE, pixels: (0..SIZE[0] * SIZE[1]).map(pixel).collect() }
 }
 
-struct Programs {
+struct Pipelines {
     paint: wgpu::RenderPipeline,
     swap: wgpu::RenderPipeline,
     blue: wgpu::Buffer,
 }
 
-impl Programs {
+impl Pipelines {
     fn new(Wgpu { device, .. }: &Wgpu) -> Self {
         let source = wgpu::ShaderSource::Wgsl(SOURCE.into());
         let module =
@@ -108,7 +108,7 @@ type Extra = dyn Fn(&WgpuPass<'_>, &Layer) -> gpu::Result<()> + Send + Sync;
 /// Draws stripes, then does `extra`, and swaps red and blue in a post step.
 struct Stripes {
     wgpus: Wgpus,
-    programs: Arc<[Programs]>,
+    pipelines: Arc<[Pipelines]>,
     extra: Arc<Extra>,
 }
 
@@ -118,8 +118,9 @@ impl Renderer for Stripes {
     fn draw(&mut self, graph: &mut Graph, part: &Part, &blue: &bool) -> Result<Layer> {
         let color = part.image(graph, "light", Format::Rgba16Float);
         let layer = part.depth_layer(graph).with_color(color);
-        let (all, extra, stripes) =
-            (self.programs.clone(), self.extra.clone(), part.items(STRIPES));
+        let all = self.pipelines.clone();
+        let extra = self.extra.clone();
+        let stripes = part.items(STRIPES);
         let targets = layer.clone();
         self.wgpus.record(graph.pass("stripes").on(part.gpu()).draw_to(&layer), move |pass| {
             let own = &all[pass.gpu.index()];
@@ -136,8 +137,9 @@ impl Renderer for Stripes {
     }
 
     fn post(&mut self, graph: &mut Graph, part: &Part, layer: &Layer, _: &bool) -> Result<ImageId> {
-        let (from, to) = (layer.color(), part.image(graph, "swapped", Layer::COLOR_FORMAT));
-        let all = self.programs.clone();
+        let from = layer.color();
+        let to = part.image(graph, "swapped", Layer::COLOR_FORMAT);
+        let all = self.pipelines.clone();
         self.wgpus.record(graph.pass("swap").on(part.gpu()).read(from).draw_to(to), move |pass| {
             let resource = wgpu::BindingResource::TextureView(pass.view(from)?);
             draw(
@@ -161,8 +163,8 @@ fn open(
 }
 
 fn team_of(wgpus: &Wgpus) -> Team<Stripes> {
-    let programs = wgpus.iter().map(Programs::new).collect();
-    let stripes = Stripes { wgpus: wgpus.clone(), programs, extra: Arc::new(|_, _| Ok(())) };
+    let pipelines = wgpus.iter().map(Pipelines::new).collect();
+    let stripes = Stripes { wgpus: wgpus.clone(), pipelines, extra: Arc::new(|_, _| Ok(())) };
     Team::builder(wgpus.gpus(), stripes).size(SIZE[0], SIZE[1]).build().unwrap()
 }
 
@@ -198,10 +200,11 @@ fn overlapping_frames_are_right_in_every_split_on_two_vendors() {
 #[test]
 fn wgpus_work_is_timed_as_its_pass_and_so_moves_the_shares() {
     with_team(&[LAVAPIPE, LAVAPIPE], |_, mut team| {
-        let all = team.renderer().programs.clone();
+        let all = team.renderer().pipelines.clone();
         team.renderer().extra = Arc::new(move |pass, _| {
             let own = &all[pass.gpu.index()];
-            for _ in 0..[0, 200][pass.gpu.index()] {
+            let extra_draws = if pass.gpu.index() == 1 { 200 } else { 0 };
+            for _ in 0..extra_draws {
                 let resource = own.blue.as_entire_binding();
                 draw(pass, &own.paint, wgpu::BindGroupEntry { binding: 0, resource }, 0..8);
             }
@@ -221,8 +224,9 @@ fn wgpus_work_is_timed_as_its_pass_and_so_moves_the_shares() {
 fn depth_that_wgpu_left_read_only_is_still_merged() {
     with_team(&[LAVAPIPE, LAVAPIPE], |_, mut team| {
         team.renderer().extra = Arc::new(|pass, layer| {
-            let (view, depth_ops, stencil_ops) = (pass.view(layer.depth())?, None, None);
-            let depth = wgpu::RenderPassDepthStencilAttachment { view, depth_ops, stencil_ops };
+            let view = pass.view(layer.depth())?;
+            let depth =
+                wgpu::RenderPassDepthStencilAttachment { view, depth_ops: None, stencil_ops: None };
             let mut encoder = pass.device.create_command_encoder(&Default::default());
             let desc = wgpu::RenderPassDescriptor {
                 depth_stencil_attachment: Some(depth),
@@ -245,7 +249,8 @@ fn a_write_that_the_closure_does_not_submit_still_belongs_to_its_pass() {
         let pass = graph.pass("write").write_as(image, gpu::Access::COPY_DESTINATION);
         wgpus.record(pass, move |pass| {
             let texture = pass.texture(image)?;
-            let (to, layout) = (texture.as_image_copy(), Default::default());
+            let to = texture.as_image_copy();
+            let layout = Default::default();
             pass.queue.write_texture(to, &[1, 2, 3, 4], layout, texture.size());
             Ok(())
         });
@@ -265,8 +270,13 @@ fn a_kept_texture_a_panic_and_a_lost_gpu_cost_no_more_than_a_frame() {
             let Some(old) = kept.lock().replace(texture.create_view(&Default::default())) else {
                 return Ok(());
             };
-            let (view, depth_slice, resolve_target, ops) = (&old, None, None, Default::default());
-            let color = wgpu::RenderPassColorAttachment { view, depth_slice, resolve_target, ops };
+
+            let color = wgpu::RenderPassColorAttachment {
+                view: &old,
+                depth_slice: None,
+                resolve_target: None,
+                ops: Default::default(),
+            };
             let mut encoder = pass.device.create_command_encoder(&Default::default());
             let desc = wgpu::RenderPassDescriptor {
                 color_attachments: &[Some(color)],
@@ -299,7 +309,8 @@ fn a_kept_texture_a_panic_and_a_lost_gpu_cost_no_more_than_a_frame() {
 #[test]
 fn a_queue_can_be_used_on_another_thread_and_outlive_all_else() {
     with_team(&[LAVAPIPE], |wgpus, mut team| {
-        let (queue, is_drawing) = (wgpus[0].queue.clone(), AtomicBool::new(true));
+        let queue = wgpus[0].queue.clone();
+        let is_drawing = AtomicBool::new(true);
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 for _ in (0..2000).take_while(|_| is_drawing.load(Ordering::Relaxed)) {
@@ -328,7 +339,8 @@ fn wgpus_objects_and_a_team_at_work_can_be_dropped_in_any_order() {
         });
         team.render(&true).unwrap();
         team.submit(&false).unwrap();
-        let (device, queue) = (wgpus[0].device.clone(), wgpus[1].queue.clone());
+        let device = wgpus[0].device.clone();
+        let queue = wgpus[1].queue.clone();
         vec![Box::new(wgpus), Box::new(team), Box::new(kept), Box::new(device), Box::new(queue)]
     });
 }

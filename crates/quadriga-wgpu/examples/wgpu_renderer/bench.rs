@@ -13,10 +13,11 @@ use quadriga::{Plan, Result, Split, Team};
 use crate::OnEveryGpu;
 
 const SPLITS: [Split; 3] = [Split::SortFirst, Split::SortLast, Split::Alternate];
-/// After one that warms up.
+/// The rounds that count, after one that warms up.
 const ROUNDS: usize = 7;
-/// The frames that a block times, and those before them that fill the pipeline.
+/// The frames that a block times.
 const FRAMES: usize = 12;
+/// The frames before those, which fill the pipeline.
 const LEAD_IN: usize = 4;
 
 pub fn run(gpus: &Gpus, renderer: &OnEveryGpu, [width, height]: [u32; 2]) -> Result<()> {

@@ -41,7 +41,8 @@ impl Renderer for OnEveryGpu {
         let camera = Camera::new(*angle, part.size(), part.jitter());
         let area = part.region().bounds();
         let seen = camera.sees([area.x, area.y, area.right(), area.bottom()]);
-        let (scenes, knots) = (self.scenes.clone(), seen[part.items(seen.len())].to_vec());
+        let scenes = self.scenes.clone();
+        let knots = seen[part.items(seen.len())].to_vec();
         let layer =
             if part.is_sent() { layer.covering(&coverage(part, &camera, &knots)) } else { layer };
         self.wgpus.record(graph.pass("scene").on(part.gpu()).draw_to(&layer), move |pass| {
@@ -69,7 +70,8 @@ fn coverage(part: &Part, camera: &Camera, knots: &[Instance]) -> Region {
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
     let path = arguments.next().ok_or("give the path of a PNG file to write, or --bench")?;
-    let (mut split, mut size) = (Split::Auto, [1024, 768]);
+    let mut split = Split::Auto;
+    let mut size = [1024, 768];
     for argument in arguments {
         match argument.split_once('x').map(|(width, height)| (width.parse(), height.parse())) {
             Some((Ok(width), Ok(height))) => size = [width, height],

@@ -13,9 +13,12 @@ static FIELD: LazyLock<[Instance; SIDE * SIDE]> = LazyLock::new(|| std::array::f
 /// The colour of the distance.
 pub const HAZE: [f32; 4] = [0.02, 0.03, 0.06, 1.0];
 
-/// A knot has so many rings of so many vertices.
-const MESH: [u16; 2] = [128, 12];
-const INDICES: u32 = MESH[0] as u32 * MESH[1] as u32 * 6;
+/// The rings of vertices along a knot.
+const RINGS: u16 = 128;
+/// The vertices around each ring.
+const RING_VERTICES: u16 = 12;
+const INDICES: u32 = RINGS as u32 * RING_VERTICES as u32 * 6;
+/// The radius of a sphere around a knot.
 const RADIUS: f32 = 1.0;
 
 pub struct Camera {
@@ -46,7 +49,8 @@ impl Camera {
 
     /// The knots that it sees in these pixels, nearest first.
     pub fn sees(&self, bounds: [u32; 4]) -> Vec<Instance> {
-        let (planes, mut knots) = (self.planes(bounds), FIELD.to_vec());
+        let planes = self.planes(bounds);
+        let mut knots = FIELD.to_vec();
         knots.retain(|one| planes.iter().all(|plane| plane.dot(one.centre.extend(1.0)) > -RADIUS));
         knots.sort_by_key(|one| one.centre.distance(self.eye).to_bits());
         knots
@@ -60,16 +64,18 @@ impl Camera {
         }
         // The corners of a cube around it that faces the camera.
         let span = |axis: usize, along: f32| {
-            let (reach, half) =
-                (self.to_clip.row(axis).truncate().length(), self.size[axis] as f32 / 2.0);
+            let reach = self.to_clip.row(axis).truncate().length();
+            let half = self.size[axis] as f32 / 2.0;
             let edge = |side: f32| {
                 [centre.w - RADIUS, centre.w + RADIUS]
                     .map(|w| ((along + side * reach * RADIUS) / w + 1.0) * half)
             };
-            let ([a, b], [c, d]) = (edge(-1.0), edge(1.0));
+            let [a, b] = edge(-1.0);
+            let [c, d] = edge(1.0);
             [a.min(b) - 1.0, c.max(d) + 2.0].map(|at| (at as u32).min(self.size[axis]))
         };
-        let ([left, right], [top, bottom]) = (span(0, centre.x), span(1, -centre.y));
+        let [left, right] = span(0, centre.x);
+        let [top, bottom] = span(1, -centre.y);
         [left, top, right, bottom]
     }
 }
@@ -105,8 +111,10 @@ impl Scene {
                 usage,
             })
         };
-        let (pipeline, (vertices, indices)) = (pipeline(device, color, depth), knot());
-        let camera = buffer(&[0; 96], BufferUsages::UNIFORM);
+        let pipeline = pipeline(device, color, depth);
+        let (vertices, indices) = knot();
+        let camera =
+            buffer(&[0; size_of::<Mat4>() + size_of::<[Vec4; 2]>()], BufferUsages::UNIFORM);
         let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &pipeline.get_bind_group_layout(0),
@@ -125,7 +133,8 @@ impl Scene {
     pub fn update(&self, queue: &wgpu::Queue, camera: &Camera, knots: &[Instance]) {
         queue.write_buffer(&self.visible, 0, cast_slice(knots));
         queue.write_buffer(&self.camera, 0, bytes_of(&camera.to_clip));
-        queue.write_buffer(&self.camera, 64, bytes_of(&[camera.eye.extend(1.0), HAZE.into()]));
+        let eye_and_haze = [camera.eye.extend(1.0), HAZE.into()];
+        queue.write_buffer(&self.camera, size_of::<Mat4>() as u64, bytes_of(&eye_and_haze));
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>, count: u32) {
@@ -193,12 +202,14 @@ fn instance(index: usize) -> Instance {
 
 /// A tube along a trefoil: positions with normals, and indices.
 fn knot() -> (Vec<[Vec3; 2]>, Vec<u16>) {
-    let [rings, sides] = MESH;
+    let rings = RINGS;
+    let sides = RING_VERTICES;
     let curve = |t: f32| {
         let reach = 0.56 + 0.25 * (3.0 * t).cos();
         vec3(reach * (2.0 * t).cos(), reach * (2.0 * t).sin(), 0.3 * (3.0 * t).sin())
     };
-    let (mut vertices, mut indices) = (Vec::new(), Vec::new());
+    let mut vertices = Vec::new();
+    let mut indices = Vec::new();
     for (ring, side) in (0..rings).flat_map(|ring| (0..sides).map(move |side| (ring, side))) {
         let [t, around] =
             [(ring, rings), (side, sides)].map(|(nth, of)| TAU * nth as f32 / of as f32);
