@@ -35,7 +35,9 @@ impl Renderer for Cubes {
         let to_clip = Mat4::from_cols_array_2d(&part.clip_transform())
             * directx::perspective_infinite_reverse(0.7, width / height, 0.1)
             * view::look_at_mat4(*eye, vec3(0.0, -1.0, 0.0), Vec3::Y);
-        let (pipeline, cubes, layer) = (self.0.clone(), part.items(CUBES), part.layer(graph));
+        let pipeline = self.0.clone();
+        let cubes = part.items(CUBES);
+        let layer = part.layer(graph);
         graph.clear_to(layer.color(), [0.01, 0.012, 0.02, 1.0]);
         graph.pass("cubes").on(part.gpu()).draw_to(&layer).record(move |pass| {
             pass.set_pipeline(&pipeline)?;

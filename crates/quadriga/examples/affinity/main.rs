@@ -77,7 +77,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
 
-    let (pipeline, bindings) = (&pipeline, &Bindings::new([cameras.into()]));
+    let pipeline = &pipeline;
+    let bindings = &Bindings::new([cameras.into()]);
     let lists: thread::Result<Vec<CommandList>> = thread::scope(|scope| {
         let start =
             |first| scope.spawn(move || list(pipeline, bindings, (first..DISCS).step_by(threads)));
@@ -94,7 +95,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut executor = Executor::new(&gpus, LinkChoice::Auto)?;
     executor.submit(graph)?;
-    let (mut finished, mut picture) = (executor.wait()?.ok_or("no frame")?, Vec::new());
+    let mut finished = executor.wait()?.ok_or("no frame")?;
+    let mut picture = Vec::new();
     for view in views {
         picture.extend_from_slice(&finished.take(view).ok_or("no such readback")?);
     }

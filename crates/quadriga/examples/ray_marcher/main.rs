@@ -44,7 +44,8 @@ impl Renderer for RayMarcher {
 
     // There is no data to divide, so under sort-last every GPU draws it all.
     fn draw(&mut self, graph: &mut Graph, part: &Part, &sample: &u32) -> Result<Layer> {
-        let (pipeline, layer) = (self.march.clone(), part.layer(graph));
+        let pipeline = self.march.clone();
+        let layer = part.layer(graph);
         let [width, height] = part.size();
         graph.pass("march").on(part.gpu()).draw_to(&layer).record(move |pass| {
             pass.set_pipeline(&pipeline)?;
@@ -66,7 +67,8 @@ impl Renderer for RayMarcher {
         layer: &Layer,
         &sample: &u32,
     ) -> Result<ImageId> {
-        let (pipeline, new) = (self.accumulate.clone(), layer.color());
+        let pipeline = self.accumulate.clone();
+        let new = layer.color();
         let color = part.image(graph, "color", Layer::COLOR_FORMAT);
         let mean = part.image(graph, "mean", MEAN_FORMAT);
         let old = self.mean.recall(graph, part, 0);

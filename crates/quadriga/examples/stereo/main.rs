@@ -73,7 +73,8 @@ impl Room {
             .fragment(&shader, "paint")
             .color(Layer::COLOR_FORMAT, Blend::Replace)
             .depth(Compare::GreaterOrEqual);
-        let (blocks, all) = (blocks(), gpus.mask());
+        let blocks = blocks();
+        let all = gpus.mask();
         Ok(Self {
             pipeline: gpus.graphics_pipeline(all, &desc)?,
             count: blocks.len(),
@@ -97,8 +98,10 @@ impl Renderer for Room {
         let to_clip = Mat4::from_cols_array_2d(&part.clip_transform())
             * through_screen(head + Vec3::X * side * BETWEEN_EYES / 2.0, width / height);
 
-        let (pipeline, blocks) = (self.pipeline.clone(), self.blocks.clone());
-        let (own, layer) = (part.items(self.count), part.layer(graph));
+        let pipeline = self.pipeline.clone();
+        let blocks = self.blocks.clone();
+        let own = part.items(self.count);
+        let layer = part.layer(graph);
         graph.clear_to(layer.color(), [0.02, 0.02, 0.03, 1.0]);
         graph.pass("blocks").on(part.gpu()).draw_to(&layer).record(move |pass| {
             pass.set_pipeline(&pipeline)?;
@@ -114,7 +117,8 @@ fn main() -> std::result::Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
     let path = arguments.next().ok_or("give the path of a PNG file to write")?;
     let mut plan = Plan::new(arguments.next().map_or(Ok(Split::Views), |name| name.parse())?);
-    (plan.stereo, plan.samples) = (true, 4);
+    plan.stereo = true;
+    plan.samples = 4;
 
     let gpus = Gpus::open(Selection::All)?;
     let mut team = Team::builder(&gpus, Room::new(&gpus)?).plan(plan).size(960, 400).build()?;

@@ -134,7 +134,7 @@ impl<R: Renderer> Activation<'_, R> {
         }
         let mut dry_run = self.renderer.dry_run()?;
         let safest = self.sizing(wanted).safest_plan(&mut *dry_run)?;
-        debug!("A dry run shows that {} is sure to fit", safest.plan());
+        debug!("A dry run shows that {} is sure to fit.", safest.plan());
         self.residency.budget_mut().reset_for_safest(self.gpus, wanted, safest.plan());
         self.fitter().if_it_fits(safest)
     }
@@ -163,7 +163,7 @@ impl<R: Renderer> Activation<'_, R> {
             }
             return Err(error);
         }
-        debug!("Prepared for {} in {:.1?}", fresh.plan(), began.elapsed());
+        debug!("Prepared for {} in {:.1?}.", fresh.plan(), began.elapsed());
         self.plans.activate(fresh);
         Ok(())
     }

@@ -203,7 +203,7 @@ impl<R: Renderer> Engine<R> {
         assignment.layout.check_queried()?;
         let picture = deliver(&mut graph, &portions)?;
 
-        trace!("Frame {number} has shares {:.3?}", assignment.drawing().shares());
+        trace!("Frame {number} has shares {:.3?}.", assignment.drawing().shares());
         self.frames.submit(graph, is_clean, || PendingFrame {
             request: FrameRequest { number, size, plan, view: picture.map(|_| view.clone()) },
             assignment,
@@ -247,15 +247,15 @@ impl<R: Renderer> Engine<R> {
         }
         let pending = self.frames.pending_count();
         if self.tuner.is_trial(plan) {
-            debug!("Ending the trial of {plan}, because {failure}");
+            debug!("Ending the trial of {plan}, because {failure}.");
             self.reject_trial(plan.clone());
         } else if pending > 0 {
-            info!("Limiting the frames in flight to {pending}, because {failure}");
+            info!("Limiting the frames in flight to {pending}, because {failure}.");
             self.residency.budget_mut().limit_frames(pending);
         } else if self.residency.budget().last_frame_started_clean() {
             self.activation().lower_budget(failure);
         } else {
-            debug!("Freeing all spare memory and drawing the frame again, because {failure}");
+            debug!("Freeing all spare memory and drawing the frame again, because {failure}.");
             self.residency.budget_mut().request_clean_start();
             self.residency.invalidate();
         }

@@ -94,13 +94,13 @@ pub(super) fn plan_in_force(
     let plan = active.plan();
     match before {
         Some(before) if *before == PlanSnapshot::of(active) => return,
-        Some(before) if before.plan == *plan => info!("Dividing the scene anew, {}", reason()),
-        Some(_) => info!("The plan changes to {plan}, {}", reason()),
-        None => info!("The plan is {plan}, {}", reason()),
+        Some(before) if before.plan == *plan => info!("Dividing the scene anew, {}.", reason()),
+        Some(_) => info!("The plan changes to {plan}, {}.", reason()),
+        None => info!("The plan is {plan}, {}.", reason()),
     }
     if let Some(resident) = active.resident() {
         let held = |gpu: usize| format!("GPU {gpu} holds {:.0}%", 100.0 * length(&resident[gpu]));
-        info!("Of the scene, {}", plan.mask().iter().map(held).collect::<Vec<_>>().join(", "));
+        info!("Of the scene, {}.", plan.mask().iter().map(held).collect::<Vec<_>>().join(", "));
     }
 }
 

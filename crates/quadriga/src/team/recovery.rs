@@ -179,11 +179,11 @@ impl Recovery {
         FrameRequest { number, size, plan, view }: FrameRequest<R::View>,
     ) -> Result<Frame> {
         let Some(view) = view else {
-            debug!("Dropping frame {number}, which was to stay on the GPUs");
+            debug!("Dropping frame {number}, which was to stay on the GPUs.");
             return Ok(Frame::dropped(number, size, engine.gpus().len()));
         };
         loop {
-            debug!("Drawing frame {number} again");
+            debug!("Drawing frame {number} again.");
             let plan = engine.tuner().replacement_for(&plan).clone();
             self.ensure_active(engine, &plan)?;
             let outcome = engine.start_for_host(number, size, &view, None).and_then(|()| {

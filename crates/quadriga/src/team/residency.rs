@@ -75,6 +75,6 @@ impl Residency {
     pub fn lower_budget(&mut self, gpu: usize, needed: u64, failure: &quadriga_gpu::Error) {
         self.budget.lower(gpu, needed, failure);
         self.invalidate();
-        debug!("Counting on only {} bytes of GPU {gpu}, because {failure}", self.budget.of(gpu));
+        debug!("Counting on only {} bytes of GPU {gpu}, because {failure}.", self.budget.of(gpu));
     }
 }

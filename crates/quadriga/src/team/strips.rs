@@ -71,7 +71,7 @@ impl<R: Renderer> Team<R> {
             .min(self.gpus().image_side() / eyes);
         let grid = TileGrid::new(picture, side, reach).ok_or(Error::Reach { reach, side })?;
         let before = self.begin_tiles()?;
-        debug!("Drawing {size:?} pixels in tiles of {:?}", grid.side());
+        debug!("Drawing {size:?} pixels in tiles of {:?}.", grid.side());
         Ok(Strips {
             team: self,
             before,
@@ -160,7 +160,7 @@ impl<R: Renderer> Strips<'_, R> {
     /// Makes ready to draw the strip again in less memory, if there is a way.
     fn reduce_memory(&mut self, shortage: Error) -> Result<()> {
         if let Some(smaller) = self.grid.smaller() {
-            debug!("Shrinking the tiles to {:?}, because {shortage:#}", smaller.side());
+            debug!("Shrinking the tiles to {:?}, because {shortage:#}.", smaller.side());
             self.grid = smaller;
         } else {
             // The team's own ways are left: fewer tiles at once, and less data on a GPU.

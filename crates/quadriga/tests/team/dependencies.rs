@@ -2,8 +2,8 @@
 
 use std::process::Command;
 
-/// Of windows, the command line and file formats. The program needs each.
-const PROGRAMS_OWN: [&str; 12] = [
+/// Crates for windows, the command line and file formats. The program needs each of them.
+const PROGRAM_ONLY: [&str; 12] = [
     "winit",
     "egui",
     "wayland-client",
@@ -31,7 +31,7 @@ fn built_for(package: &str) -> Vec<String> {
 #[test]
 fn the_library_pulls_in_nothing_for_windows_command_lines_or_models() {
     let [library, program] = ["quadriga", "quadriga-cli"].map(built_for);
-    for name in PROGRAMS_OWN.map(str::to_owned) {
+    for name in PROGRAM_ONLY.map(str::to_owned) {
         assert!(program.contains(&name), "the program no longer uses {name}; name its successor");
         assert!(!library.contains(&name), "the library pulls in {name}");
     }

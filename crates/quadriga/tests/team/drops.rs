@@ -7,7 +7,7 @@ use quadriga_testing::{LAVAPIPE, SWIFTSHADER, drop_in_many_orders};
 
 use crate::{assert_painted, team};
 
-/// Reads its pixels as it goes, which must still be there.
+/// A frame that checks its pixels when it is dropped, since they must still be there.
 struct Checked(quadriga::Frame);
 
 impl Drop for Checked {
@@ -29,14 +29,16 @@ fn everything_can_be_dropped_in_any_order_and_on_any_thread() {
             .map(|name| gpus.buffer(name, gpus.mask(), &[1; 64], Access::COPY_SOURCE).unwrap());
         let mut list = CommandList::new();
         list.copy_buffer(0, &from, to, BufferCopy { from: 0, to: 0, bytes: 64 });
-        let (commands, mut kept) = (SortedCommands::new([list]), None);
+        let commands = SortedCommands::new([list]);
+        let mut kept = None;
         team.submit_with(&6, |graph, portions| {
             graph.pass("copy").on(gpus.mask()).always().broadcast(commands.clone());
             kept = Some(graph.keep(portions[0].color, 2));
             Ok(())
         })
         .unwrap();
-        let (kept, mut unsubmitted) = (kept.unwrap(), Graph::new());
+        let kept = kept.unwrap();
+        let mut unsubmitted = Graph::new();
         unsubmitted.recall(&kept);
         team.submit_with(&7, |graph, _| {
             let earlier = graph.recall(&kept);

@@ -30,10 +30,20 @@ fn own_renderer_is_short_and_gives_one_picture_in_every_split() {
 }
 
 #[test]
+fn own_split_draws_rings_that_make_one_gpus_picture() {
+    let (picture, printed) = run_example("own_split", &[]);
+    assert_lit(&picture, 0.05..0.6);
+    assert!(printed.starts_with("rings on GPUs 0"), "{printed}");
+    let same = printed.lines().filter(|line| line.ends_with(", 0 pixels differ"));
+    assert_eq!(same.count(), 16, "{printed}");
+}
+
+#[test]
 fn ray_marcher_accumulates_the_same_samples_whichever_gpus_draw_them() {
     let picture = |split, frames| run_example("ray_marcher", &[split, frames]).0;
     let single = picture("single", "3");
-    let ([red, _, blue, _], lit) = (single.at(320, 2), single.fraction(is_bright));
+    let [red, _, blue, _] = single.at(320, 2);
+    let lit = single.fraction(is_bright);
     assert!(blue > red + 30 && lit > 0.5, "the sky is {:?}, and {lit} is lit", single.at(320, 2));
     assert_differ(&single, &picture("sort-first", "1"), 0.03);
     for split in ["sort-first", "alternate"] {

@@ -18,13 +18,15 @@ fn losing_any_gpu_in_any_split_at_any_moment_gives_all_frames_right_and_in_order
         // Three at a time take part, and the first, second and third of them are lost in turn.
         on_devices(&[LAVAPIPE; 5], |gpus| {
             let link = [LinkChoice::Shared, LinkChoice::Staged][round % 2];
-            let (mut team, mut count) = (small_team(gpus, Columns::new(gpus), link), 0);
+            let mut team = small_team(gpus, Columns::new(gpus), link);
+            let mut count = 0;
             for place in 0..3 {
                 let members: Vec<usize> = gpus.working().iter().take(3).collect();
                 let victim = &gpus[members[if split == Split::Single { 0 } else { place }]];
                 let (samples, blue) = if split == Split::Subpixel { (3, 156) } else { (1, 255) };
                 team.set_plan(plan(split, |plan| {
-                    (plan.gpus, plan.samples) = (Some(members.iter().copied().collect()), samples);
+                    plan.gpus = Some(members.iter().copied().collect());
+                    plan.samples = samples;
                     plan.shares = Some(vec![1.0; 3]);
                 }))
                 .unwrap();

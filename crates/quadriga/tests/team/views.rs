@@ -24,7 +24,11 @@ fn both_eyes_of_a_frame_arrive_together_in_every_split() {
         let mut team = Team::builder(gpus, Eyes(Columns::new(gpus))).build().unwrap();
         for split in SPLITS.into_iter().chain([Split::Views]) {
             for (size @ [width, height], wall) in [([141, 66], [1, 1]), ([1, 1], [3, 2])] {
-                team.set_plan(plan(split, |plan| (plan.stereo, plan.wall) = (true, wall))).unwrap();
+                team.set_plan(plan(split, |plan| {
+                    plan.stereo = true;
+                    plan.wall = wall;
+                }))
+                .unwrap();
                 team.resize(width, height).unwrap();
                 for (frame, number) in team.frames(0..5).zip(0..) {
                     let pixel = |x: u32| [(x % 71) as u8, number + 100 * (x / 71) as u8, 255, 255];
@@ -58,9 +62,9 @@ fn a_renderer_that_ignores_eyes_and_windows_gets_errors_but_can_fill_a_wall() {
 }
 
 /// Paints the sum of its tile's left edge and top, in eights.
-struct Places(Columns);
+struct TileOrigins(Columns);
 
-impl Renderer for Places {
+impl Renderer for TileOrigins {
     type View = ();
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, (): &()) -> Result<Layer> {
@@ -69,8 +73,8 @@ impl Renderer for Places {
     }
 }
 
-fn places(gpus: &Gpus, split: Split) -> Team<Places> {
-    Team::builder(gpus, Places(Columns::new(gpus)))
+fn origins_team(gpus: &Gpus, split: Split) -> Team<TileOrigins> {
+    Team::builder(gpus, TileOrigins(Columns::new(gpus)))
         .plan(Plan::new(split))
         .size(64, 64)
         .build()
@@ -84,8 +88,8 @@ fn assert_placed(strips: impl Iterator<Item = Result<Strip>>, [width, height]: [
         assert_eq!((strip.area.y, strip.area.width), (top, width));
         let picture = Picture::new([width, strip.area.height], &strip.pixels);
         let origin = top.min(height - strip.tiles[0].size()[1]);
-        for (&[column, place, ..], at) in picture.pixels.iter().zip(0..) {
-            let sum = u32::from(column) + 8 * u32::from(place);
+        for (&[column, origin_sum, ..], at) in picture.pixels.iter().zip(0..) {
+            let sum = u32::from(column) + 8 * u32::from(origin_sum);
             assert_eq!(sum % 256, (at % width + origin) % 256);
         }
         top = strip.area.bottom();
@@ -96,7 +100,8 @@ fn assert_placed(strips: impl Iterator<Item = Result<Strip>>, [width, height]: [
 #[test]
 fn a_picture_wider_than_any_image_comes_whole_though_a_gpu_is_lost() {
     on_devices(&[LAVAPIPE; 2], |gpus| {
-        let (mut team, size) = (places(gpus, Split::Alternate), [gpus.image_side() + 77, 9]);
+        let mut team = origins_team(gpus, Split::Alternate);
+        let size = [gpus.image_side() + 77, 9];
         gpus[0].inject_fault(Fault::Loss, 12);
         assert_placed(team.strips(&(), size, None).unwrap(), size);
         assert!(gpus[0].is_lost());
@@ -105,12 +110,13 @@ fn a_picture_wider_than_any_image_comes_whole_though_a_gpu_is_lost() {
 
 #[test]
 fn tiles_shrink_until_they_fit_the_budget() {
-    let (budget, size) = (6 << 20, [1200, 800]);
+    let budget = 6 << 20;
+    let size = [1200, 800];
     on_devices_with(
         &[LAVAPIPE; 2],
         |builder| builder.memory_budget(budget),
         |gpus| {
-            let mut team = places(gpus, Split::SortFirst);
+            let mut team = origins_team(gpus, Split::SortFirst);
             team.resize(size[0], size[1]).unwrap();
             assert!(team.render(&()).unwrap_err().is_out_of_memory());
             assert_placed(team.strips(&(), size, None).unwrap(), size);
@@ -119,7 +125,10 @@ fn tiles_shrink_until_they_fit_the_budget() {
 }
 
 /// Notes where each part's clip transform takes a point of the whole picture.
-struct Projected(Columns, Vec<[f32; 2]>);
+struct Projected {
+    columns: Columns,
+    pixels: Vec<[f32; 2]>,
+}
 
 impl Renderer for Projected {
     /// In clip space.
@@ -127,23 +136,25 @@ impl Renderer for Projected {
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, point: &glam::Vec4) -> Result<Layer> {
         let clip = glam::Mat4::from_cols_array_2d(&part.clip_transform()) * point;
-        let (area, [right, down]) = (part.window().area, part.jitter());
-        self.1.push([
+        let area = part.window().area;
+        let [right, down] = part.jitter();
+        self.pixels.push([
             area.x as f32 + (1.0 + clip.x / clip.w) / 2.0 * area.width as f32 + right,
             area.y as f32 + (1.0 - clip.y / clip.w) / 2.0 * area.height as f32 + down,
         ]);
-        self.0.draw(graph, part, &0)
+        self.columns.draw(graph, part, &0)
     }
 }
 
 #[test]
 fn the_clip_transform_puts_a_point_on_one_pixel_for_every_tile_and_sample() {
     on_devices(&[LAVAPIPE], |gpus| {
-        let team = Team::builder(gpus, Projected(Columns::new(gpus), Vec::new()));
+        let team =
+            Team::builder(gpus, Projected { columns: Columns::new(gpus), pixels: Vec::new() });
         let mut team = team.plan(plan(Split::Single, |plan| plan.samples = 3)).build().unwrap();
         let point = glam::vec4(1.0, 0.4, 0.1, 2.0);
         team.strips(&point, [200, 100], Some(64)).unwrap().for_each(|strip| drop(strip.unwrap()));
-        let found = &team.renderer().1;
+        let found = &team.renderer().pixels;
         assert!(found.len() >= 3 * 8);
         assert!(found.iter().all(|[x, y]| (x - 150.0).hypot(y - 40.0) < 1e-3), "{found:?}");
     });

@@ -28,13 +28,17 @@ const SHADER: &str = "
     }";
 
 /// Row `y` shows the view of `y` frames ago, or that of the frame with which its history began.
-struct Waterfall(Columns, PerGpu<Pipeline>, History);
+struct Waterfall {
+    columns: Columns,
+    scroll: PerGpu<Pipeline>,
+    history: History,
+}
 
 impl Renderer for Waterfall {
     type View = u32;
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, number: &u32) -> Result<Layer> {
-        self.0.draw(graph, part, number)
+        self.columns.draw(graph, part, number)
     }
 
     fn post_reach(&self, _: &u32, _: [u32; 2]) -> Option<u32> {
@@ -42,16 +46,17 @@ impl Renderer for Waterfall {
     }
 
     fn post(&mut self, graph: &mut Graph, part: &Part, layer: &Layer, _: &u32) -> Result<ImageId> {
-        let (pipeline, drawn) = (self.1.clone(), layer.color());
-        let (earlier, color) =
-            (self.2.recall(graph, part, 1), part.image(graph, "scrolled", Layer::COLOR_FORMAT));
+        let pipeline = self.scroll.clone();
+        let drawn = layer.color();
+        let earlier = self.history.recall(graph, part, 1);
+        let color = part.image(graph, "scrolled", Layer::COLOR_FORMAT);
         let pass = graph.pass("scroll").on(part.gpu()).read(drawn).draw_to(color);
         pass.read_all(earlier).record(move |pass| {
             pass.set_pipeline(&pipeline)?;
             pass.bind_inputs(0, &[drawn.into(), earlier.unwrap_or(drawn).into()])?;
             Ok(pass.draw(0..3, 0..1)?)
         });
-        self.2.keep(graph, part, color);
+        self.history.keep(graph, part, color);
         Ok(color)
     }
 }
@@ -62,13 +67,15 @@ fn waterfall(gpus: &Gpus) -> Team<Waterfall> {
         .fragment(&shader, "scroll")
         .color(Layer::COLOR_FORMAT, Blend::Replace);
     let pipeline = gpus.graphics_pipeline(gpus.mask(), &desc).unwrap();
-    let renderer = Waterfall(Columns::new(gpus), pipeline, History::new());
+    let renderer =
+        Waterfall { columns: Columns::new(gpus), scroll: pipeline, history: History::new() };
     Team::builder(gpus, renderer).size(SIZE[0], SIZE[1]).build().unwrap()
 }
 
 #[track_caller]
 fn assert_scrolled(frame: &Frame, first: u32, what: &str) {
-    let (size @ [width, height], number) = (frame.size(), frame.number() as u32);
+    let size @ [width, height] = frame.size();
+    let number = frame.number() as u32;
     let green = |y: u32| number.saturating_sub(y).max(first) as u8;
     let pixels = (0..width * height).map(|at| [(at % width) as u8, green(at / width), 255, 255]);
     Picture::new(size, frame.pixels())
@@ -78,7 +85,8 @@ fn assert_scrolled(frame: &Frame, first: u32, what: &str) {
 #[test]
 fn a_temporal_effect_is_right_in_every_split_and_across_changes_of_split() {
     on_devices(&[LAVAPIPE, SWIFTSHADER, LAVAPIPE], |gpus| {
-        let (mut team, mut next) = (waterfall(gpus), 0);
+        let mut team = waterfall(gpus);
+        let mut next = 0;
         let checker = plan(Split::SortFirst, |plan| plan.tiling = Tiling::Checker);
         for plan in SPLITS.map(Plan::new).into_iter().chain([checker]) {
             let what = format!("history {} {}", plan.split, plan.tiling);
@@ -102,22 +110,22 @@ fn a_history_starts_again_when_a_gpu_that_held_some_of_it_is_lost() {
     });
 }
 
-/// Shows the last result of a task on GPU 1, which ends only when it is let.
-struct Patient {
+/// Shows the last result of a task on GPU 1, which ends only when the test lets it.
+struct AsyncTask {
     shown: Option<Kept<ImageId>>,
-    underway: Option<Kept<ImageId>>,
+    running: Option<Kept<ImageId>>,
     /// For each run of the task, what lets it end.
     gates: Vec<mpsc::Receiver<()>>,
 }
 
-impl Renderer for Patient {
+impl Renderer for AsyncTask {
     type View = ();
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, (): &()) -> Result<Layer> {
-        if let Some(result) = self.underway.take_if(|kept| kept.is_ready()) {
+        if let Some(result) = self.running.take_if(|kept| kept.is_ready()) {
             self.shown = Some(result);
         }
-        if self.underway.is_none()
+        if self.running.is_none()
             && let Some(gate) = self.gates.pop().map(Mutex::new)
         {
             let result = graph.image("result", ImageDesc::new(Format::Rgba8Srgb, 8, 8));
@@ -127,15 +135,18 @@ impl Renderer for Patient {
                 let _ = gate.lock().unwrap().recv_timeout(Duration::from_secs(60));
                 Ok(())
             });
-            self.underway = Some(graph.keep(result, part.gpu()));
+            self.running = Some(graph.keep(result, part.gpu()));
         }
-        let (layer, area) = (part.layer(graph), part.region().bounds());
+        let layer = part.layer(graph);
+        let area = part.region().bounds();
         graph.pass("clear").draw_to(&layer).record(|_| Ok(()));
         if let Some(shown) = &self.shown {
-            let (from, to) = (graph.recall(shown), layer.color());
+            let from = graph.recall(shown);
+            let to = layer.color();
             let pass = graph.pass("show").read_as(from, Access::COPY_SOURCE);
             pass.write_as(to, Access::COPY_DESTINATION).record(move |pass| {
-                let (from, to) = (pass.image(from)?, pass.image(to)?);
+                let from = pass.image(from)?;
+                let to = pass.image(to)?;
                 Ok(pass.copy_image(from, to, &[area])?)
             });
         }
@@ -146,8 +157,8 @@ impl Renderer for Patient {
 #[test]
 fn frames_go_on_with_the_last_result_while_a_helper_works_on_the_next() {
     on_devices(&[LAVAPIPE; 2], |gpus| {
-        let (mut keys, gates): (Vec<_>, Vec<_>) = (0..2).map(|_| mpsc::channel()).unzip();
-        let renderer = Patient { shown: None, underway: None, gates };
+        let (mut senders, gates): (Vec<_>, Vec<_>) = (0..2).map(|_| mpsc::channel()).unzip();
+        let renderer = AsyncTask { shown: None, running: None, gates };
         let mut team =
             Team::builder(gpus, renderer).split(Split::Single).size(8, 8).build().unwrap();
         let color =
@@ -156,7 +167,7 @@ fn frames_go_on_with_the_last_result_while_a_helper_works_on_the_next() {
             [[[0; 4], [255, 255, 0, 255]], [[255, 255, 0, 255], [0, 255, 0, 255]]]
         {
             assert!(team.frames([(); 10]).map(color).all(|shown| shown == before));
-            drop(keys.pop());
+            drop(senders.pop());
             let changed = (0..100_000).map(|_| color(team.render(&()))).find(|&it| it != before);
             assert_eq!(changed, Some(after));
         }
