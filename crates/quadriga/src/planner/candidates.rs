@@ -1,158 +1,208 @@
-//! The plans that are worth predicting.
+//! Lists and ranks the plans that are worth predicting.
 //!
 //! A slower GPU is never a better partner than a faster one, so the only sets tried are the
-//! fastest so many. Offloads are tried one at a time, and then those that helped together.
+//! fastest so many. Each split strategy proposes its own plans for such a set. Offloads are tried
+//! one at a time, and then those that helped together.
 
 use quadriga_gpu::GpuMask;
 
-use super::predict::{Model, counts};
-use super::synthetic::{SHADOWS, tasks};
-use super::{Goal, Prediction};
-use crate::{Offload, Plan, Result, Split};
+use super::model::{CostModel, alone_on};
+use super::predict::{counts_to_try, predict, predict_pooled};
+use super::prediction::Prediction;
+use crate::offload::Divisor;
+use crate::split::{self, PlanningContext, Strategy};
+use crate::{Offload, Plan, Result, Split, Task};
 
-/// Speeds that differ by less are alike.
+/// GPUs whose speeds differ by a smaller factor are alike.
 const ALIKE: f64 = 1.02;
+/// So many unlike GPUs are each tried alone.
 const MOST_ALONE: usize = 4;
-const MOST_UNEQUAL_TURNS: f64 = 32.0;
+
+/// The plans among which to choose.
+pub(super) struct Scope<'a> {
+    /// What this gives, such as its GPUs or its offloads, every plan keeps.
+    pub requested: &'a Plan,
+    pub available: GpuMask,
+    /// The split strategies to try beside the built-in ones.
+    pub strategies: &'a [&'static dyn Strategy],
+    /// Whether to add plans with late tasks, which change the picture.
+    pub with_late: bool,
+}
 
 struct Ranking<'a> {
-    model: &'a Model<'a>,
-    wish: &'a Plan,
-    goal: Goal,
-    with_late: bool,
+    model: &'a CostModel<'a>,
+    scope: &'a Scope<'a>,
     predictions: Vec<Prediction>,
 }
 
-/// The best first, without reasons. Late offloads are added only `with_late`.
-pub(super) fn rank(
-    model: &Model<'_>,
-    wish: &Plan,
-    available: GpuMask,
-    with_late: bool,
-) -> Result<Vec<Prediction>> {
-    Plan { split: Split::SortFirst, ..wish.clone() }.settled(available)?;
-    let (times, goal) = (&model.solo_times, model.goal);
-    let mut gpus: Vec<usize> = wish.gpus.unwrap_or(available).iter().collect();
+/// The best first, without reasons.
+pub(super) fn rank(model: &CostModel<'_>, scope: &Scope<'_>) -> Result<Vec<Prediction>> {
+    let requested = scope.requested;
+    // The requested split is ignored, but its other settings must make sense.
+    Plan { split: Split::Auto, ..requested.clone() }.resolved(scope.available)?;
+    let times = &model.solo_times;
+    let mut gpus: Vec<usize> = requested.gpus.unwrap_or(scope.available).iter().collect();
     gpus.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-    gpus.sort_by_key(|&gpu| Some(gpu) != wish.primary);
-    let mut ranking = Ranking { model, wish, goal, with_late, predictions: Vec::new() };
+    gpus.sort_by_key(|&gpu| Some(gpu) != requested.primary);
 
-    let may_drop = wish.gpus.is_none() && wish.shares.is_none();
-    if gpus.len() == 1 || may_drop && wish.offloads.is_empty() {
-        let mut alone = gpus.clone();
-        alone.dedup_by(|a, b| {
-            times[*a] == times[*b] && model.planner.rig.gpus[*a] == model.planner.rig.gpus[*b]
-        });
-        for &gpu in alone.iter().take(if wish.primary.is_some() { 1 } else { MOST_ALONE }) {
-            ranking.add(ranking.plan(Split::Single, &[gpu], gpu))?;
-        }
+    let mut ranking = Ranking { model, scope, predictions: Vec::new() };
+    let may_drop_gpus = requested.gpus.is_none() && requested.shares.is_none();
+    if gpus.len() == 1 || may_drop_gpus && requested.offloads.is_empty() {
+        ranking.add_single_gpus(&gpus)?;
     }
-    let sizes = if may_drop { sizes(&gpus, times) } else { vec![gpus.len()] };
-    for &size in sizes.iter().filter(|&&size| size > 1) {
-        ranking.add_splits(&gpus[..size], size == 2 || size == gpus.len())?;
+    let sizes = if may_drop_gpus { set_sizes(&gpus, times) } else { vec![gpus.len()] };
+    for size in sizes.into_iter().filter(|&size| size > 1) {
+        // Offloads take many predictions, so only the fastest pair and the whole set try them.
+        ranking.add_set(&gpus[..size], size == 2 || size == gpus.len())?;
     }
-    goal.sort(&mut ranking.predictions);
+    model.goal.sort(&mut ranking.predictions);
     Ok(ranking.predictions)
 }
 
 /// Every count up to 8, then a few more, and those after which the GPUs get much slower.
-fn sizes(gpus: &[usize], times: &[f64]) -> Vec<usize> {
-    let is_step = |size: usize| times[gpus[size]] > 1.5 * times[gpus[size - 1]];
+fn set_sizes(gpus: &[usize], times: &[f64]) -> Vec<usize> {
+    const MUCH_SLOWER: f64 = 1.5;
+    let is_step = |size: usize| times[gpus[size]] > MUCH_SLOWER * times[gpus[size - 1]];
     let is_tried = |&size: &usize| {
         size <= 8 || size == gpus.len() || [12, 16, 24].contains(&size) || is_step(size)
     };
     (2..=gpus.len()).filter(is_tried).collect()
 }
 
+/// The ways in which a task is worth offloading on time.
+fn offloads_of(task: &Task) -> Vec<Offload> {
+    let offload = Offload::new(&task.name);
+    // One indivisible item can only move as a whole, so it needs no count.
+    if task.items == 1 && task.description.unwrap_or_default().divides_by == Divisor::Nothing {
+        return vec![offload];
+    }
+    counts_to_try(task.items).into_iter().map(|count| offload.clone().count(count)).collect()
+}
+
 impl Ranking<'_> {
-    fn plan(&self, split: Split, gpus: &[usize], primary: usize) -> Plan {
-        let shares = self.wish.shares.clone().filter(|_| split != Split::Single);
-        let (gpus, primary) = (Some(gpus.iter().copied().collect()), Some(primary));
-        Plan { split, gpus, primary, shares, ..self.wish.clone() }
+    /// The requested plan on these GPUs, with its split still to be set.
+    fn plan_on(&self, gpus: &[usize], primary: usize) -> Plan {
+        let gpus = Some(gpus.iter().copied().collect());
+        Plan { gpus, primary: Some(primary), ..self.scope.requested.clone() }
     }
 
-    /// Returns its score, which is infinite if it does not fit.
-    fn add(&mut self, plan: Plan) -> Result<f64> {
-        let mut prediction = self.model.predict(&plan)?;
+    /// The plan in which the first of these GPUs draws, and any others only do tasks.
+    fn undivided_on(&self, gpus: &[usize]) -> Plan {
+        Plan { split: Split::Single, shares: None, ..self.plan_on(gpus, gpus[0]) }
+    }
+
+    /// Returns the plan's score, which is infinite if it does not fit.
+    fn add(&mut self, plan: &Plan) -> Result<f64> {
+        let mut prediction = predict(self.model, plan)?;
         if !prediction.fits && plan.divides_data() && plan.shares.is_none() {
-            prediction = self.model.predict_pooled(&prediction)?;
+            prediction = predict_pooled(self.model, &prediction)?;
         }
-        let score =
-            if prediction.fits { self.goal.predicted_score(&prediction) } else { f64::INFINITY };
+        let score = match prediction.fits {
+            true => self.model.goal.predicted_score(&prediction),
+            false => f64::INFINITY,
+        };
         self.predictions.push(prediction);
         Ok(score)
     }
 
-    /// `gpus` are several, the fastest first.
-    fn add_splits(&mut self, gpus: &[usize], with_offloads: bool) -> Result<()> {
-        let (wish, times, work) = (self.wish, &self.model.solo_times, &self.model.planner.workload);
-        let (fastest, slowest) = (gpus[0], gpus[gpus.len() - 1]);
-        // Where the primary is just one of the GPUs, it is the one that a team takes by default.
-        let first = wish.primary.or(gpus.iter().copied().min()).unwrap_or(fastest);
-        let mut primaries = vec![fastest];
-        if wish.primary.is_none() {
-            primaries.extend(Some(slowest).filter(|_| times[slowest] > ALIKE * times[fastest]));
-            primaries
-                .extend(work.shown_on.filter(|gpu| gpus.contains(gpu) && !primaries.contains(gpu)));
-        }
-
-        let by_screen = self.plan(Split::SortFirst, gpus, first);
-        let score = self.add(by_screen.clone())?;
-        // A much slower GPU would need more frames in flight than a team allows it.
-        let can_take_turns = times[slowest] < MOST_UNEQUAL_TURNS * times[fastest];
-        if can_take_turns {
-            self.add(self.plan(Split::Alternate, gpus, first))?;
-        }
-        for &primary in &primaries {
-            self.add(self.plan(Split::SortLast, gpus, primary))?;
-        }
-        if gpus.len() > 3 {
-            self.add(self.plan(Split::Hybrid, gpus, first))?;
-        }
-        if wish.samples > 1 && can_take_turns {
-            self.add(self.plan(Split::Subpixel, gpus, first))?;
-        }
-
-        let helped = self.plan(Split::Single, gpus, fastest);
-        if !wish.offloads.is_empty() {
-            if wish.shares.is_none() {
-                self.add(helped)?;
-            }
-        } else if with_offloads && tasks(work).iter().any(|task| task.items > 0) {
-            if wish.shares.is_none() {
-                let alone =
-                    self.goal.predicted_score(&self.model.predict(&wish.alone_on(fastest))?);
-                self.add_offloads(&helped, alone)?;
-            }
-            self.add_offloads(&Plan { primary: Some(fastest), ..by_screen }, score)?;
+    /// `gpus` have the fastest first.
+    fn add_single_gpus(&mut self, gpus: &[usize]) -> Result<()> {
+        let CostModel { rig, solo_times, .. } = self.model;
+        let mut unlike = gpus.to_vec();
+        unlike.dedup_by(|a, b| solo_times[*a] == solo_times[*b] && rig.gpus[*a] == rig.gpus[*b]);
+        unlike.truncate(if self.scope.requested.primary.is_some() { 1 } else { MOST_ALONE });
+        for gpu in unlike {
+            self.add(&self.undivided_on(&[gpu]))?;
         }
         Ok(())
     }
 
-    /// `base` has this score without them.
-    fn add_offloads(&mut self, base: &Plan, score: f64) -> Result<()> {
+    /// `gpus` are several, the fastest first.
+    fn add_set(&mut self, gpus: &[usize], with_offloads: bool) -> Result<()> {
+        let requested = self.scope.requested;
+        let fastest = gpus[0];
+        let lowest_index = gpus.iter().copied().min().unwrap_or(fastest);
+        let context = PlanningContext {
+            gpus,
+            solo_times: &self.model.solo_times,
+            samples: requested.samples,
+            default_primary: requested.primary.unwrap_or(lowest_index),
+            primaries: &self.primaries(gpus),
+        };
+        // The plans on top of which offloads are tried, each with its score without them.
+        let mut bases = Vec::new();
+        for (strategy, candidate) in split::candidates(self.scope.strategies, &context) {
+            let plan = self.plan_on(gpus, candidate.primary).with_strategy(strategy);
+            // A user's strategy may have named a primary that is none of these GPUs.
+            let plan = plan.resolved(self.scope.available)?;
+            let score = self.add(&plan)?;
+            if candidate.tries_offloads {
+                bases.push((Plan { primary: Some(fastest), ..plan }, score));
+            }
+        }
+
+        let has_tasks = self.model.tasks.iter().any(|task| task.items > 0);
+        if !requested.offloads.is_empty() {
+            if requested.shares.is_none() {
+                self.add(&self.undivided_on(gpus))?;
+            }
+        } else if with_offloads && has_tasks {
+            if requested.shares.is_none() {
+                let alone = predict(self.model, &alone_on(requested, fastest))?;
+                let score = self.model.goal.predicted_score(&alone);
+                self.add_offloads(&self.undivided_on(gpus), score)?;
+            }
+            for (base, score) in bases {
+                self.add_offloads(&base, score)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The GPUs that are worth trying as a primary which has work of its own: the fastest, the
+    /// slowest, and the one that shows the picture.
+    fn primaries(&self, gpus: &[usize]) -> Vec<usize> {
+        let fastest = gpus[0];
+        let slowest = gpus[gpus.len() - 1];
+        let mut primaries = vec![fastest];
+        if self.scope.requested.primary.is_some() {
+            return primaries;
+        }
+        if self.model.solo_times[slowest] > ALIKE * self.model.solo_times[fastest] {
+            primaries.push(slowest);
+        }
+        if let Some(shower) = self.model.workload.shown_on
+            && gpus.contains(&shower)
+            && !primaries.contains(&shower)
+        {
+            primaries.push(shower);
+        }
+        primaries
+    }
+
+    /// Adds `base` with each task offloaded, and with all those offloads that beat its score.
+    fn add_offloads(&mut self, base: &Plan, base_score: f64) -> Result<()> {
         let mut together = base.clone();
-        for task in tasks(&self.model.planner.workload).iter().filter(|task| task.items > 0) {
-            let (plain, mut best) = (Offload::new(&task.name), (score, None));
-            let offloads = match task.name == SHADOWS {
-                true => {
-                    counts(task.items).into_iter().map(|count| plain.clone().count(count)).collect()
+        for task in self.model.tasks.iter().filter(|task| task.items > 0) {
+            let tries_late = self.scope.with_late
+                && task.description.unwrap_or_default().may_be_late
+                && base.properties().primary_draws_alone;
+            let mut best_score = base_score;
+            let mut best = None;
+            for offload in offloads_of(task) {
+                if tries_late {
+                    self.add(&base.clone().offload(offload.clone().late()))?;
                 }
-                false => vec![plain],
-            };
-            for offload in offloads {
-                if self.with_late && task.name == SHADOWS && base.split == Split::Single {
-                    self.add(base.clone().offload(offload.clone().late()))?;
-                }
-                let score = self.add(base.clone().offload(offload.clone()))?;
-                if score < best.0 {
-                    best = (score, Some(offload));
+                let score = self.add(&base.clone().offload(offload.clone()))?;
+                if score < best_score {
+                    best_score = score;
+                    best = Some(offload);
                 }
             }
-            together.offloads.extend(best.1);
+            together.offloads.extend(best);
         }
         if together.offloads.len() > 1 {
-            self.add(together)?;
+            self.add(&together)?;
         }
         Ok(())
     }

@@ -1,12 +1,13 @@
 //! What makes one plan better than another.
 
-use super::Prediction;
+use super::prediction::Prediction;
 use crate::Plan;
-use crate::division::Division;
+use crate::active_plan::ActivePlan;
 
-/// What [`Split::Auto`](crate::Split::Auto) strives for.
+/// The objective that [`Split::Auto`](crate::Split::Auto) optimises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[doc(alias = "objective")]
 pub enum Goal {
     /// The most frames a second, as for a film.
     #[default]
@@ -17,24 +18,24 @@ pub enum Goal {
 
 impl Goal {
     /// How many frames overlap, unless the user says.
-    pub(crate) fn frames_in_flight(self, division: &Division) -> usize {
+    pub(crate) fn frames_in_flight(self, active: &ActivePlan) -> usize {
         match self {
-            Self::Latency if !division.plan.takes_turns() => 2,
-            _ => division.dealer.frames_in_flight(),
+            Self::Latency if !active.plan().takes_turns() => 2,
+            _ => active.frames_in_flight(),
         }
     }
 
-    /// A logarithm; lower is better. Of plans that are as fast, the one with the less latency wins,
-    /// and then the one with the fewer GPUs.
+    /// Scores a plan on a logarithmic scale, on which lower is better. Of plans that are as fast,
+    /// the one with less latency wins, and then the one with fewer GPUs.
     pub(super) fn score(self, frame_time: f64, latency: f64, plan: &Plan) -> f64 {
         const COST_OF_GPUS: f64 = 0.02;
-        let weight = match self {
+        let latency_weight = match self {
             Self::Throughput => 0.02,
             Self::Latency => 0.75,
         };
         let [frame_time, latency] = [frame_time, latency].map(|seconds| seconds.max(1e-9).ln());
         let gpus = (plan.mask().len() as f64).ln();
-        (1.0 - weight) * frame_time + weight * latency + COST_OF_GPUS * gpus
+        (1.0 - latency_weight) * frame_time + latency_weight * latency + COST_OF_GPUS * gpus
     }
 
     /// Puts the best first, and those that do not fit last.

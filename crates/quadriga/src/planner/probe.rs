@@ -5,21 +5,28 @@
 
 use std::time::Instant;
 
-use quadriga_gpu::{Gpus, LinkChoice};
+use quadriga_gpu::{GpuMask, Gpus, LinkChoice};
 use quadriga_graph::{Executor, Graph};
 
-use super::{FrameProfile, Planner, Rig, Sample, fit};
+use super::fit::{Fit, fit};
+use super::predictor::Planner;
+use super::profiler::FrameProfile;
+use super::rig::Rig;
+use super::sample::FrameSample;
+use crate::active_plan::ActivePlan;
+use crate::assembly::assemble;
+use crate::balance::ALL_DATA;
 use crate::composite::Compositor;
-use crate::division::Division;
-use crate::memory::{Fitting, Room, Sizing, refusal};
+use crate::memory::{Fitter, MemoryBudget, Sizing, out_of_memory};
 use crate::plan::check_size;
-use crate::{Plan, Portion, Renderer, Result, Split, Tiling};
+use crate::{Plan, Portion, Renderer, Result, Split, Task, Tiling};
 
 /// A frame in two halves takes about as much memory as so many plain ones.
 const FRAMES_OF_ROOM: u64 = 4;
 
-/// The options for measuring a [`Planner`]'s machine and workload.
+/// A calibration run: the options for measuring a [`Planner`]'s machine and workload.
 #[derive(Clone, Debug)]
+#[doc(alias("calibration", "profiler"))]
 #[must_use]
 pub struct Probe {
     size: [u32; 2],
@@ -29,7 +36,8 @@ pub struct Probe {
     rounds: usize,
 }
 
-struct Bench<'a, R, V> {
+/// Draws and times frames one at a time.
+struct FrameTimer<'a, R, V> {
     size: [u32; 2],
     gpus: usize,
     executor: Executor,
@@ -38,15 +46,22 @@ struct Bench<'a, R, V> {
     view: V,
     origin: Instant,
     frames: u64,
-    /// The part of the data that stands for all of it.
+    /// The fraction of the data that stands for all of it.
     share: f64,
+    /// The tasks of the latest frame.
+    tasks: Vec<Task>,
 }
 
 impl Probe {
     /// For pictures of this size.
     pub fn new(width: u32, height: u32) -> Self {
-        let (link, tilings) = (LinkChoice::Auto, vec![Tiling::default()]);
-        Self { size: [width, height], link, tilings, frames_in_flight: None, rounds: 3 }
+        Self {
+            size: [width, height],
+            link: LinkChoice::Auto,
+            tilings: vec![Tiling::default()],
+            frames_in_flight: None,
+            rounds: 3,
+        }
     }
 
     /// As [`TeamBuilder::link`](crate::TeamBuilder::link).
@@ -78,21 +93,8 @@ impl Probe {
         view: impl FnMut(u64) -> R::View,
     ) -> Result<Planner> {
         check_size(gpus, self.size[0], self.size[1])?;
-        let (whole, by_data) = (Plan::new(Split::Single), Plan::new(Split::SortLast));
-        let (room, speeds) = (&Room::new(gpus), vec![1.0; gpus.len()]);
-        let fitting = Fitting { gpus, renderer, room, size: self.size, speeds };
-        let share = fitting.common_share(FRAMES_OF_ROOM);
-        if share == 0.0 && fitting.fit(&Plan::default().settled(gpus.mask())?).is_none() {
-            let sizing = Sizing::new(gpus, Plan::new(Split::SortFirst), self.size);
-            return Err(refusal(&sizing, fitting.renderer, None));
-        }
-        let share = if share > 0.0 { share } else { 1.0 };
-        let all_data = renderer.memory(&fitting.duty(&whole, 0, 0.0..1.0));
-        let duties: Vec<_> =
-            (0..gpus.len()).map(|gpu| fitting.duty(&whole, gpu, 0.0..share)).collect();
-        renderer.prepare(&duties)?;
-        let resident = gpus.iter().map(|gpu| gpu.memory_usage().bytes).min().unwrap_or(0);
-        let mut bench = Bench {
+        let loaded = self.load(gpus, renderer)?;
+        let mut timer = FrameTimer {
             size: self.size,
             gpus: gpus.len(),
             executor: Executor::new(gpus, self.link)?,
@@ -101,61 +103,116 @@ impl Probe {
             view,
             origin: Instant::now(),
             frames: 0,
-            share,
+            share: loaded.share,
+            tasks: Vec::new(),
         };
         let rig = Rig { frames_in_flight: self.frames_in_flight, ..Rig::of(gpus) };
+        let samples = self.take_samples(&mut timer, &rig)?;
 
-        let mut samples = Vec::new();
-        for gpu in 0..gpus.len() {
-            // Drivers compile shaders and map memory during the first frame.
-            bench.draw(&whole, gpu)?;
-            samples.push(bench.draw(&whole, gpu)?);
-        }
-        let speeds = fit(&rig, &samples).rig.speeds();
-        let fastest =
-            (0..gpus.len()).rev().max_by(|&a, &b| speeds[a].total_cmp(&speeds[b])).unwrap_or(0);
-        bench.draw(&by_data, fastest)?;
-        let by_screen =
-            self.tilings.iter().map(|&tiling| Plan { tiling, ..Plan::new(Split::SortFirst) });
-        let splits: Vec<Plan> = by_screen.chain([by_data]).collect();
-        for _ in 0..self.rounds {
-            for gpu in (0..gpus.len()).filter(|&gpu| gpu != fastest).chain([fastest]) {
-                samples.push(bench.draw(&whole, gpu)?);
-            }
-            for split in &splits {
-                samples.extend([bench.draw(split, fastest)?, bench.draw(&whole, fastest)?]);
-            }
-        }
-        let Planner { rig, mut workload, .. } = fit(&rig, &samples);
-        workload.data_bytes = if all_data > 0 { all_data } else { resident };
-        workload.multiply_data(share.recip());
+        let Fit { rig, mut workload } = fit(&rig, &timer.tasks, &samples);
+        workload.data_bytes = loaded.bytes_of_all;
+        workload.multiply_data(loaded.share.recip());
+        workload.abbreviate_tasks();
         Planner::new(rig, workload)
+    }
+
+    /// Prepares the renderer on every GPU, with as much of its data as each has room for.
+    fn load<R: Renderer>(&self, gpus: &Gpus, renderer: &mut R) -> Result<LoadedData> {
+        let whole = Plan::new(Split::Single);
+        let budget = MemoryBudget::new(gpus);
+        let speeds = vec![1.0; gpus.len()];
+        let fitter = Fitter::new(gpus, &*renderer, &budget, self.size, speeds);
+        let mut share = fitter.common_share(FRAMES_OF_ROOM);
+        if share == 0.0 {
+            if fitter.fit(&Plan::default().resolved(gpus.mask())?).is_none() {
+                let sizing = Sizing::new(gpus, Plan::new(Split::SortFirst), self.size);
+                return Err(out_of_memory(&sizing, &*renderer, None));
+            }
+            share = 1.0;
+        }
+        let declared = renderer.memory(&fitter.duty(&whole, 0, ALL_DATA));
+        let duties: Vec<_> =
+            (0..gpus.len()).map(|gpu| fitter.duty(&whole, gpu, 0.0..share)).collect();
+        renderer.prepare(&duties)?;
+        // A renderer need not declare its memory. What it has allocated then stands for that.
+        let resident = gpus.iter().map(|gpu| gpu.memory_usage().bytes).min().unwrap_or(0);
+        Ok(LoadedData { share, bytes_of_all: if declared > 0 { declared } else { resident } })
+    }
+
+    fn take_samples<R: Renderer, V: FnMut(u64) -> R::View>(
+        &self,
+        timer: &mut FrameTimer<'_, R, V>,
+        rig: &Rig,
+    ) -> Result<Vec<FrameSample>> {
+        // These plans only make halves of the screen and of the data, from which the model
+        // predicts every split.
+        let whole = Plan::new(Split::Single);
+        let by_screen = |&tiling: &Tiling| Plan { tiling, ..Plan::new(Split::SortFirst) };
+        let by_data = Plan::new(Split::SortLast);
+
+        let gpus = 0..rig.gpus.len();
+        let mut samples = Vec::new();
+        for gpu in gpus.clone() {
+            // Drivers compile shaders and map memory during the first frame.
+            timer.draw(&whole, gpu)?;
+            samples.push(timer.draw(&whole, gpu)?);
+        }
+        let speeds = fit(rig, &timer.tasks, &samples).rig.speeds();
+        let fastest =
+            gpus.clone().rev().max_by(|&a, &b| speeds[a].total_cmp(&speeds[b])).unwrap_or(0);
+        // The first merge builds its pipeline.
+        timer.draw(&by_data, fastest)?;
+
+        let halved: Vec<Plan> = self.tilings.iter().map(by_screen).chain([by_data]).collect();
+        for _ in 0..self.rounds {
+            for gpu in gpus.clone().filter(|&gpu| gpu != fastest).chain([fastest]) {
+                samples.push(timer.draw(&whole, gpu)?);
+            }
+            for plan in &halved {
+                samples.push(timer.draw(plan, fastest)?);
+                samples.push(timer.draw(&whole, fastest)?);
+            }
+        }
+        Ok(samples)
     }
 }
 
-impl<R: Renderer, V: FnMut(u64) -> R::View> Bench<'_, R, V> {
-    /// Has one GPU draw all that a plan would deal to two.
-    fn draw(&mut self, plan: &Plan, gpu: usize) -> Result<Sample> {
-        let pair = plan.clone().settled(quadriga_gpu::GpuMask::first(2))?;
-        let (view, size, number) = ((self.view)(self.frames), self.size, self.frames);
-        let (mut seen, mut graph, tasks) =
-            (FrameProfile::begin(size), Graph::new(), self.renderer.tasks(&view));
-        let mut orders = Division::new(pair, &[1.0; 2]).deal(number, size, &tasks)?;
-        let samples = orders.deal.screens.iter_mut().flat_map(|screen| &mut screen.samples);
-        samples.flatten().for_each(|piece| {
-            (piece.gpu, piece.data) =
-                (gpu, piece.data.start * self.share..piece.data.end * self.share);
-        });
+/// The renderer's data as a probe has loaded it.
+struct LoadedData {
+    /// The fraction of it that is on each GPU.
+    share: f64,
+    bytes_of_all: u64,
+}
 
-        let mut profiler = seen.watch(self.renderer, &tasks);
-        let portions = self.compositor.assemble(&mut graph, &orders, size, &mut profiler, &view)?;
-        Portion::download(&mut graph, &portions, size);
+impl<R: Renderer, V: FnMut(u64) -> R::View> FrameTimer<'_, R, V> {
+    /// Has one GPU draw all that a plan would assign to two.
+    fn draw(&mut self, plan: &Plan, gpu: usize) -> Result<FrameSample> {
+        let number = self.frames;
+        let view = (self.view)(number);
+        let mut profile = FrameProfile::begin(self.size);
+        self.tasks = self.renderer.tasks(&view);
+
+        let mut on_two = ActivePlan::new(plan.clone().resolved(GpuMask::first(2))?, &[1.0; 2]);
+        let mut assignment = on_two.assign(number, self.size, &self.tasks)?;
+        for region in assignment.drawing_mut().regions_mut() {
+            for share in region.samples.iter_mut().flatten() {
+                share.gpu = gpu;
+                share.data = share.data.start * self.share..share.data.end * self.share;
+            }
+        }
+
+        let mut graph = Graph::new();
+        let mut renderer = profile.profiler(self.renderer, self.tasks.clone());
+        let portions =
+            assemble(&mut graph, &self.compositor, &assignment, self.size, &mut renderer, &view)?;
+        Portion::download(&mut graph, &portions, self.size);
         self.executor.submit(graph)?;
-        let seen = seen.end(1, false);
+        let profile = profile.end(1, false);
         let finished = self.executor.wait()?.expect("a frame has just been submitted");
         self.frames += 1;
-        let mut sample = seen.sample(number, plan, &finished.timings, self.gpus, self.origin);
-        sample.pieces.iter_mut().for_each(|piece| piece.data /= self.share);
+
+        let mut sample = profile.sample(number, plan, &finished.timings, self.gpus, self.origin);
+        sample.parts.iter_mut().for_each(|part| part.data /= self.share);
         Ok(sample)
     }
 }

@@ -1,92 +1,95 @@
-//! Watches a renderer declare a frame, so that its timings can be sorted into stages.
+//! Watches a renderer declare a frame, so that its timings can be sorted into classes of passes.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use quadriga_graph::{Graph, ImageId, Span, SpanKind, Timings};
+use quadriga_graph::{Graph, ImageId, SpanKind, Timings};
 
-use super::sample::{Piece, Sample, Spent, Stage};
-use super::synthetic::{COMPUTE, SHADOWS};
-use super::{Compute, Post, Shadows, Workload};
+use super::sample::{DrawnPart, FrameSample, GpuUsage, PassClass};
+use super::shorthand::describe_by_name;
+use super::workload::{Post, Workload};
+use crate::balance::length;
 use crate::composite::{AVERAGE_PASS, MERGE_PASS};
-use crate::{Layer, Part, Plan, Renderer, Result, Stack, Task};
+use crate::offload::{Divisor, Task};
+use crate::{Layer, Part, Plan, Renderer, Result, Stack};
 
 /// What was seen of one frame before it ran.
 pub(crate) struct FrameProfile {
     began: Instant,
     submitted: Instant,
-    overlap: usize,
+    in_flight: usize,
+    /// Whether the picture stays on the GPUs.
     is_shown: bool,
-    outline: Workload,
-    pieces: Vec<Piece>,
+    shape: Workload,
+    tasks: Vec<Task>,
+    parts: Vec<DrawnPart>,
     border: f64,
-    /// The names of the passes of each step.
-    drawing: Vec<Arc<str>>,
-    shading: Vec<Arc<str>>,
+    /// The names of the passes that were declared while drawing or shading, each with its class.
+    passes: Vec<(Arc<str>, PassClass)>,
 }
 
-/// Passes everything on to a renderer.
+/// Passes every call on to a renderer, and notes in a profile what that declares.
 pub(crate) struct Profiler<'a, R> {
     renderer: &'a mut R,
-    seen: &'a mut FrameProfile,
+    profile: &'a mut FrameProfile,
 }
 
 impl FrameProfile {
     /// Call it just before a frame of this size is declared.
     pub fn begin(size: [u32; 2]) -> Self {
-        let (now, outline) = (Instant::now(), Workload { size, ..Workload::default() });
-        let (pieces, border, drawing, shading) = Default::default();
+        let now = Instant::now();
         Self {
             began: now,
             submitted: now,
-            overlap: 1,
+            in_flight: 1,
             is_shown: false,
-            outline,
-            pieces,
-            border,
-            drawing,
-            shading,
+            shape: Workload { size, ..Workload::default() },
+            tasks: Vec::new(),
+            parts: Vec::new(),
+            border: 0.0,
+            passes: Vec::new(),
         }
     }
 
-    /// Returns the renderer through which the frame must be declared. It has these tasks.
-    #[allow(dead_code)] // TRANSITION
+    /// Returns the renderer through which the frame must be declared. The frame has these tasks.
     pub fn profiler<'a, R>(&'a mut self, renderer: &'a mut R, tasks: Vec<Task>) -> Profiler<'a, R> {
-        self.watch(renderer, &tasks)
-    }
-
-    // TRANSITION
-    pub fn watch<'a, R>(&'a mut self, renderer: &'a mut R, tasks: &[Task]) -> Profiler<'a, R> {
-        let items = |name: &str| tasks.iter().find(|task| task.name == name && task.items > 0);
-        self.outline.shadows =
-            items(SHADOWS).map(|task| Shadows { lights: task.items, ..Shadows::default() });
-        self.outline.compute = items(COMPUTE).map(|_| Compute::default());
-        Profiler { renderer, seen: self }
+        self.tasks = tasks;
+        self.tasks.iter_mut().for_each(describe_by_name);
+        Profiler { renderer, profile: self }
     }
 
     /// Call it once the frame has been submitted, with the number that are then in flight.
-    pub fn end(self, overlap: usize, is_shown: bool) -> Self {
-        Self { submitted: Instant::now(), overlap, is_shown, ..self }
+    pub fn end(self, in_flight: usize, is_shown: bool) -> Self {
+        Self { submitted: Instant::now(), in_flight, is_shown, ..self }
     }
 
-    fn stage(&self, span: &Span) -> Option<Stage> {
-        let is_among = |names: &[Arc<str>]| names.contains(&span.name);
-        match (span.task.as_deref(), &*span.name) {
-            // The model finds for itself what the compositor adds, but for the cost of merging.
-            (None | Some(SHADOWS), MERGE_PASS)
-                if self.pieces.iter().any(|piece| piece.covered.is_some()) =>
-            {
-                Some(Stage::Merge)
+    pub(super) fn tasks(&self) -> &[Task] {
+        &self.tasks
+    }
+
+    /// The class of a pass that was declared in the name of `task`, unless the model ignores it.
+    pub(super) fn class_of(&self, task: Option<&Arc<str>>, pass: &str) -> Option<PassClass> {
+        let is_this = |known: &&Task| known.items > 0 && task.is_some_and(|it| **it == known.name);
+        let description =
+            self.tasks.iter().find(is_this).map(|task| task.description.unwrap_or_default());
+
+        // The model finds for itself what the compositor adds, but for the cost of merging.
+        if pass == MERGE_PASS || pass == AVERAGE_PASS {
+            let is_by_data = description.is_none_or(|it| it.divides_by == Divisor::Data);
+            let has_layers = self.parts.iter().any(|part| part.covered.is_some());
+            return (pass == MERGE_PASS && is_by_data && has_layers).then_some(PassClass::Merge);
+        }
+        match (task, description) {
+            (Some(task), _) if **task == *Task::POST => Some(PassClass::Post),
+            (Some(task), Some(it)) if it.screen_passes.contains(&pass) => {
+                Some(PassClass::TaskScreen(task.clone()))
             }
-            (_, MERGE_PASS | AVERAGE_PASS) => None,
-            (Some(SHADOWS), name) if name.contains("mask") => Some(Stage::Masks),
-            (Some(SHADOWS), _) => Some(Stage::Maps),
-            (Some(COMPUTE), _) => Some(Stage::Compute),
-            (Some(Task::POST), _) => Some(Stage::Post),
-            _ if is_among(&self.drawing) => Some(Stage::Draw),
-            _ if is_among(&self.shading) => Some(Stage::Shade),
-            _ => self.is_shown.then_some(Stage::Show),
+            (Some(task), Some(_)) => Some(PassClass::Task(task.clone())),
+            _ => match self.passes.iter().find(|(name, _)| **name == *pass) {
+                Some((_, class)) => Some(class.clone()),
+                None => self.is_shown.then_some(PassClass::Show),
+            },
         }
     }
 
@@ -98,68 +101,67 @@ impl FrameProfile {
         timings: &Timings,
         gpus: usize,
         origin: Instant,
-    ) -> Sample {
-        let spent = |gpu| Spent { busy: timings.busy(gpu).as_secs_f64(), ..Spent::default() };
-        let mut gpus: Vec<Spent> = (0..gpus).map(spent).collect();
-        let (mut outline, mut collecting) = (self.outline.clone(), 0.0);
+    ) -> FrameSample {
+        let since = |moment: Instant| moment.saturating_duration_since(origin).as_secs_f64();
+        let usage = |gpu| GpuUsage { busy: timings.busy(gpu).as_secs_f64(), ..GpuUsage::default() };
+        let mut sample = FrameSample {
+            number,
+            shape: self.shape.clone(),
+            tiling: plan.tiling,
+            samples_per_pixel: plan.samples.into(),
+            began: since(self.began),
+            finished: since(timings.finished),
+            build: (self.submitted - self.began).as_secs_f64(),
+            in_flight: self.in_flight,
+            parts: self.parts.clone(),
+            border: self.border,
+            gpus: (0..gpus).map(usage).collect(),
+            pass_times: Vec::with_capacity(timings.spans.len()),
+        };
         for span in &timings.spans {
-            let (spent, seconds) = (&mut gpus[span.gpu], span.duration.as_secs_f64());
+            let usage = &mut sample.gpus[span.gpu];
+            let seconds = span.duration.as_secs_f64();
             match span.kind {
-                SpanKind::Send | SpanKind::Receive => spent.moved.1 += seconds,
-                SpanKind::Record => spent.record += seconds,
+                SpanKind::Send | SpanKind::Receive => usage.transfers.seconds += seconds,
+                SpanKind::Record => usage.record += seconds,
                 SpanKind::Forward => {
-                    spent.staged.1 += seconds;
-                    collecting += if span.start >= timings.finished { seconds } else { 0.0 };
+                    usage.staging.seconds += seconds;
+                    // The CPU copies into the host's picture after the last GPU has finished.
+                    if span.start >= timings.finished {
+                        sample.finished += seconds;
+                    }
                 }
                 _ => {
-                    let Some(stage) = self.stage(span) else { continue };
-                    spent.stages[stage as usize] += seconds;
-                    if stage == Stage::Show {
-                        outline.shown_on.get_or_insert(span.gpu);
+                    let Some(class) = self.class_of(span.task.as_ref(), &span.name) else {
+                        continue;
+                    };
+                    if class == PassClass::Show {
+                        sample.shape.shown_on.get_or_insert(span.gpu);
                     }
+                    sample.add_time(span.gpu, class, seconds);
                 }
             }
         }
         for traffic in &timings.traffic {
             for gpu in [traffic.from].into_iter().chain(traffic.to) {
-                gpus[gpu].moved.0 += traffic.bytes as f64;
+                sample.gpus[gpu].transfers.bytes += traffic.bytes as f64;
             }
             // Between GPUs it is the receiver's thread that copies, whichever needs the staging.
-            gpus[traffic.to.unwrap_or(traffic.from)].staged.0 += traffic.copied_by_cpu as f64;
+            let copier = traffic.to.unwrap_or(traffic.from);
+            sample.gpus[copier].staging.bytes += traffic.copied_by_cpu as f64;
         }
-        let since = |moment: Instant| moment.saturating_duration_since(origin).as_secs_f64();
-        Sample {
-            number,
-            outline,
-            tiling: plan.tiling,
-            samples: plan.samples.into(),
-            began: since(self.began),
-            finished: since(timings.finished) + collecting,
-            build: (self.submitted - self.began).as_secs_f64(),
-            overlap: self.overlap,
-            pieces: self.pieces.clone(),
-            border: self.border,
-            gpus,
-        }
+        sample
     }
-}
 
-/// Adds the names of the passes that `declare` adds.
-fn noting<T>(
-    names: &mut Vec<Arc<str>>,
-    graph: &mut Graph,
-    declare: impl FnOnce(&mut Graph) -> T,
-) -> T {
-    let before = graph.pass_names().len();
-    let result = declare(graph);
-    note(names, graph, before..graph.pass_names().len());
-    result
-}
-
-fn note(names: &mut Vec<Arc<str>>, graph: &Graph, passes: Range<usize>) {
-    for name in graph.pass_names().take(passes.end).skip(passes.start) {
-        if !names.contains(name) {
-            names.push(name.clone());
+    /// Notes the class of the graph's passes at these indices. A name that is used both in drawing
+    /// and in shading counts as drawing.
+    fn note(&mut self, graph: &Graph, passes: Range<usize>, class: &PassClass) {
+        for name in graph.pass_names().take(passes.end).skip(passes.start) {
+            match self.passes.iter_mut().find(|(known, _)| known == name) {
+                None => self.passes.push((name.clone(), class.clone())),
+                Some((_, known)) if *class == PassClass::Draw => *known = PassClass::Draw,
+                Some(_) => {}
+            }
         }
     }
 }
@@ -168,29 +170,37 @@ fn color_bytes(graph: &Graph, layer: &Layer) -> u32 {
     graph.desc(layer.color()).map_or(4, |desc| desc.format.bytes_per_pixel().max(4) as u32)
 }
 
+fn picture_area(part: &Part) -> f64 {
+    f64::from(part.size[0]) * f64::from(part.size[1])
+}
+
 impl<R: Renderer> Renderer for Profiler<'_, R> {
     type View = R::View;
 
     fn draw(&mut self, graph: &mut Graph, part: &Part, view: &R::View) -> Result<Layer> {
         // A probe merges layers on one GPU, and must see what they would have sent.
         let part = &Part { is_sent: part.is_sent || part.data.start > 0.0, ..part.clone() };
-        let layer =
-            noting(&mut self.seen.drawing, graph, |graph| self.renderer.draw(graph, part, view))?;
+        let first_pass = graph.pass_names().len();
+        let layer = self.renderer.draw(graph, part, view)?;
+        self.profile.note(graph, first_pass..graph.pass_names().len(), &PassClass::Draw);
+
         let pixels = part.region.area() as f64;
-        self.seen.outline.layer_bytes = color_bytes(graph, &layer);
-        self.seen.pieces.push(Piece {
+        self.profile.shape.layer_bytes = color_bytes(graph, &layer);
+        self.profile.parts.push(DrawnPart {
             gpu: part.gpu,
-            area: pixels / (f64::from(part.size[0]) * f64::from(part.size[1])),
-            data: part.data.end - part.data.start,
+            area: pixels / picture_area(part),
+            data: length(&part.data),
             covered: part.is_sent.then(|| layer.coverage().area() as f64 / pixels),
         });
         Ok(layer)
     }
 
     fn shade(&mut self, graph: &mut Graph, stacks: &mut [Stack], view: &R::View) -> Result<()> {
-        noting(&mut self.seen.shading, graph, |graph| self.renderer.shade(graph, stacks, view))?;
+        let first_pass = graph.pass_names().len();
+        self.renderer.shade(graph, stacks, view)?;
+        self.profile.note(graph, first_pass..graph.pass_names().len(), &PassClass::Shade);
         for passes in stacks.iter().flat_map(|stack| stack.redrawn.lock().clone()) {
-            note(&mut self.seen.drawing, graph, passes);
+            self.profile.note(graph, passes, &PassClass::Draw);
         }
         Ok(())
     }
@@ -207,10 +217,10 @@ impl<R: Renderer> Renderer for Profiler<'_, R> {
         view: &R::View,
     ) -> Result<ImageId> {
         let reach = self.post_reach(view, part.size).unwrap_or(0);
-        self.seen.outline.post =
+        self.profile.shape.post =
             Some(Post { input_bytes: color_bytes(graph, layer), reach, ..Post::default() });
         let border = layer.coverage().area().saturating_sub(part.region.area());
-        self.seen.border += border as f64 / (f64::from(part.size[0]) * f64::from(part.size[1]));
+        self.profile.border += border as f64 / picture_area(part);
         self.renderer.post(graph, part, layer, view)
     }
 }

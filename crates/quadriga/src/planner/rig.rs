@@ -3,12 +3,13 @@
 use quadriga_gpu::{Adapter, AdapterKind, Gpu, GpuMask, Gpus, QueueKind};
 use quadriga_graph::simulate::{GpuRates, HostRates, Simulator};
 
-use crate::split::guessed_speeds;
+use crate::balance::guessed_speeds;
 use crate::{Error, Result};
 
-/// A machine as the planner sees it.
+/// A machine description: the CPU and the GPUs as the planner sees them.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[doc(alias("machine", "hardware description"))]
 pub struct Rig {
     /// The CPU.
     pub host: HostRates,
@@ -38,8 +39,14 @@ pub struct RigGpu {
 
 impl Default for RigGpu {
     fn default() -> Self {
-        let (name, rates) = ("GPU".into(), GpuRates::default());
-        Self { name, geometry: 1.0, pixels: 1.0, compute: 1.0, memory: None, rates }
+        Self {
+            name: "GPU".into(),
+            geometry: 1.0,
+            pixels: 1.0,
+            compute: 1.0,
+            memory: None,
+            rates: GpuRates::default(),
+        }
     }
 }
 
@@ -92,15 +99,27 @@ impl Rig {
 }
 
 impl RigGpu {
+    /// Gives it this speed at every kind of work.
+    pub(super) fn set_speed(&mut self, speed: f64) {
+        self.geometry = speed;
+        self.pixels = speed;
+        self.compute = speed;
+    }
+
     fn of(gpu: &Gpu, speed: f64, host_cores: f64) -> Self {
-        let (adapter, mut rates) = (gpu.adapter(), GpuRates::default());
+        /// The bytes a second that one core copies, until that has been measured.
+        const SOFTWARE_COPY_RATE: f64 = 4e9;
+        let adapter = gpu.adapter();
+        let mut rates = GpuRates::default();
         rates.queues = QueueKind::ALL.map(|kind| adapter.queue_for(kind)).into();
         match adapter.kind {
             AdapterKind::Discrete => {}
             AdapterKind::Software => {
-                (rates.bus, rates.memory) = (4e9, 4e9);
+                rates.bus = SOFTWARE_COPY_RATE;
+                rates.memory = SOFTWARE_COPY_RATE;
                 rates.cores = software_threads(adapter).unwrap_or(host_cores).max(1.0);
             }
+            // An integrated GPU's memory is the host's.
             _ => rates.memory = rates.bus,
         }
         Self {

@@ -13,7 +13,8 @@ fn auto_team(gpus: &Gpus, goal: Goal) -> Team<Columns> {
 
 /// Checks each frame until the team has settled. Returns the frames' shares.
 fn settle(team: &mut Team<Columns>, mut before_each: impl FnMut(u64)) -> Vec<Vec<f64>> {
-    let (mut next, mut shares) = (team.render(&0).unwrap().number() + 1, Vec::new());
+    let mut next = team.render(&0).unwrap().number() + 1;
+    let mut shares = Vec::new();
     let first = next;
     loop {
         while !team.is_settled() && team.has_room() {
