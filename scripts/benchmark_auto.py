@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures `auto` and the planner's predictions for docs/planner.md, and prints their table."""
+"""Measures `auto` and the planner's predictions for docs/benchmarks.md, and prints their table."""
 
 from pathlib import Path
 from statistics import geometric_mean

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures two MPI ranks against separate processes, and prints the table of docs/cluster.md."""
+"""Measures two MPI ranks against separate processes, and prints the table of docs/benchmarks.md."""
 
 import json
 import os

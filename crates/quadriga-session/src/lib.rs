@@ -63,6 +63,11 @@ pub use statistics::Times;
 pub use tiles::Tiles;
 pub use view_path::ViewPath;
 
+/// Compiles the programs of the guide.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/session.md")]
+struct Guide;
+
 /// What the `quadriga` program needs beyond a session. None of it is part of the released API.
 #[doc(hidden)]
 pub mod internal {

@@ -10,7 +10,9 @@ mod session;
 pub mod values;
 mod view;
 
-pub use gpus::{GpuArgs, GpuShare, OpenGpus, Purpose, SWIFTSHADER_SETTINGS, gpu_indices};
+#[cfg(feature = "mpi")]
+pub use gpus::GpuShare;
+pub use gpus::{GpuArgs, OpenGpus, Purpose, SWIFTSHADER_SETTINGS, gpu_indices};
 pub use input::InputArgs;
 pub use loss::LossArgs;
 #[allow(unused_imports)] // TRANSITION

@@ -34,7 +34,7 @@ fn speed_up(workload: &Value, name: &str) -> f64 {
     row(workload, name)["speed_up"].as_f64().unwrap()
 }
 
-/// Every one of these plans lost for James. docs/planner.md reports those that the model lets win.
+/// Every one of these plans lost for James. docs/benchmarks.md reports those that the model lets win.
 #[test]
 fn the_model_disagrees_with_james_on_one_light_at_1080p_and_on_nothing_else() {
     let mut winners = Vec::new();
