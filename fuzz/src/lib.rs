@@ -31,7 +31,8 @@ pub fn write(name: &str, content: &[u8]) -> PathBuf {
 
 /// Loads `content` as the model called `name`, whole and in small blocks.
 pub fn check_model(name: &str, content: &[u8]) {
-    let (files, mut options) = ([write(name, content)], LoadOptions::default());
+    let files = [write(name, content)];
+    let mut options = LoadOptions::default();
     options.skins = content.len().is_multiple_of(2);
     let whole = load(&files, &options, &|_, _| {});
     options.block_size = 1 + content.len() % 200;

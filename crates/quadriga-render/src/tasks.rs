@@ -2,8 +2,8 @@
 //! command line, the viewer, the benchmark and the self-test are all made from it.
 //!
 //! To make some passes a task, do as `swarm.rs` does: describe them to the planner in a function
-//! `task`, wrap them in `Graph::in_task`, and run each item on the GPU that `Part::task` names. Then give
-//! them a row in [`SceneTask::ALL`].
+//! `task`, wrap them in `Graph::in_task`, and run each item on the GPU that `Part::task` names.
+//! Then give them a row in [`SceneTask::ALL`].
 
 use quadriga::Task;
 use quadriga_scene::BuiltIn;

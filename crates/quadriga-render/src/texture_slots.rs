@@ -23,7 +23,7 @@ pub(crate) struct TextureSlot {
 
 const WHITE: [u8; 4] = [255; 4];
 
-/// In the order of the shader's bindings.
+/// These are in the order of the shader's bindings.
 pub(crate) const TEXTURE_SLOTS: [TextureSlot; 6] = [
     TextureSlot {
         override_name: "HAS_BASE_COLOR",

@@ -1,6 +1,6 @@
 //! Loads the models named on the command line, and prints what they hold and how long that took.
 //!
-//! It measures the loading times in `docs/formats.md`.
+//! It measures the loading times in `docs/benchmarks.md`.
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 
-/// A box around stored positions, relative to their mesh's origin.
+/// An axis-aligned bounding box around stored positions, relative to their mesh's origin.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Aabb {
     /// The lowest corner.
@@ -33,7 +33,8 @@ impl Aabb {
     }
 }
 
-/// A box in world space.
+/// An axis-aligned bounding box in world space.
+#[doc(alias = "AABB", alias = "bounding box")]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bounds {
     /// The lowest corner.

@@ -11,11 +11,13 @@ use crate::{Bounds, Error, Result};
 pub struct Camera {
     /// Where the eye is.
     pub position: DVec3,
-    /// What it looks at, and orbits.
+    /// The target that it looks at, and orbits.
+    #[doc(alias = "target", alias = "look at")]
     pub focal_point: DVec3,
     /// The direction that is up in the picture; need not be perpendicular to the view.
     pub view_up: DVec3,
     /// The vertical field of view in degrees.
+    #[doc(alias = "fov")]
     pub view_angle: f64,
     /// Whether its rays are parallel. It then sees as much at every distance as `view_angle` gives
     /// at the focal point.
@@ -31,6 +33,7 @@ impl Camera {
     /// The camera that sees all of `bounds` from the front, and still does as it orbits about `up`.
     ///
     /// The front is +Z when +Y is up and -Y when +Z is up. `aspect` is width over height.
+    #[doc(alias = "zoom to fit")]
     pub fn framing(bounds: &Bounds, up: DVec3, aspect: f64, view_angle: f64) -> Self {
         const MARGIN: f64 = 1.04;
         let up = up.normalize_or(DVec3::Y);

@@ -4,7 +4,9 @@ use std::ops::{Add, Mul, Sub};
 
 use crate::{Camera, Error, Result};
 
-/// A smooth closed loop through key cameras, which it passes at equal intervals.
+/// A keyframed camera animation: a smooth closed loop through key cameras, which it passes at equal
+/// intervals.
+#[doc(alias = "camera animation", alias = "keyframes")]
 #[derive(Clone, Debug, PartialEq)]
 pub struct CameraPath {
     cameras: Vec<Camera>,
@@ -56,7 +58,8 @@ fn spline<T>([before, from, to, after]: [T; 4], t: f64) -> T
 where
     T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>,
 {
-    let (leaving, arriving) = ((to - before) * 0.5, (after - from) * 0.5);
+    let leaving = (to - before) * 0.5;
+    let arriving = (after - from) * 0.5;
     from + (to - from) * (t * t * (3.0 - 2.0 * t))
         + (leaving * (1.0 - t) - arriving * t) * (t * (1.0 - t))
 }

@@ -7,7 +7,7 @@ pub fn srgb_to_linear(value: f32) -> f32 {
     if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }
 
-/// The same for each value of a byte.
+/// [`srgb_to_linear`] of each value of a byte.
 pub(crate) fn srgb_table() -> [f32; 256] {
     std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0))
 }

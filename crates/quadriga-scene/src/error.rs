@@ -60,7 +60,8 @@ pub enum Error {
     },
 }
 
-/// A place in a file. It displays as the prefix of a message, such as `line 7: `.
+/// The location of an error in a file. It displays as the prefix of a message, such as `line 7: `.
+#[doc(alias = "location")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Place {

@@ -6,8 +6,8 @@ use glam::{Vec3, Vec3A};
 
 /// Something to be ordered: where it is, and the caller's name for it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Item {
-    /// Must be finite.
+pub(crate) struct Point {
+    /// It must be finite.
     pub center: Vec3,
     pub id: u32,
 }
@@ -20,7 +20,7 @@ const SAMPLES: usize = 32;
 /// Reorders `items` so that each successive run of `leaf` items is a cell of a k-d tree.
 ///
 /// Cuts fall on multiples of `leaf`, so only the last cell can be short.
-pub(crate) fn sort(items: &mut [Item], leaf: usize) {
+pub(crate) fn sort(items: &mut [Point], leaf: usize) {
     let count = items.len();
     if count <= leaf {
         return;
@@ -37,14 +37,14 @@ pub(crate) fn sort(items: &mut [Item], leaf: usize) {
 
 /// Like [`sort`], but each cell follows on from the one before: of two halves the nearer comes
 /// first, and a cell starts with an item on the side where it is entered.
-pub(crate) fn tour(items: &mut [Item], leaf: usize) {
+pub(crate) fn sort_along_path(items: &mut [Point], leaf: usize) {
     if !items.is_empty() {
-        tour_from(sampled_bounds(items).0, items, leaf);
+        sort_from(sampled_bounds(items).0, items, leaf);
     }
 }
 
 /// Returns the middle of the last cell.
-fn tour_from(start: Vec3A, items: &mut [Item], leaf: usize) -> Vec3A {
+fn sort_from(start: Vec3A, items: &mut [Point], leaf: usize) -> Vec3A {
     let (min, max) = sampled_bounds(items);
     let middle = min.midpoint(max);
     if items.len() <= leaf {
@@ -54,7 +54,7 @@ fn tour_from(start: Vec3A, items: &mut [Item], leaf: usize) -> Vec3A {
     }
     let axis = (max - min).max_position();
     let (near, far) = halve(items, leaf, axis, start[axis] > middle[axis]);
-    tour_from(tour_from(start, near, leaf), far, leaf)
+    sort_from(sort_from(start, near, leaf), far, leaf)
 }
 
 /// Where so many items are halved: at the multiple of `leaf` next to the median.
@@ -63,11 +63,11 @@ pub(crate) fn cut(count: usize, leaf: usize) -> usize {
 }
 
 fn halve(
-    items: &mut [Item],
+    items: &mut [Point],
     leaf: usize,
     axis: usize,
     high_first: bool,
-) -> (&mut [Item], &mut [Item]) {
+) -> (&mut [Point], &mut [Point]) {
     let cut = cut(items.len(), leaf);
     match (axis, high_first) {
         (0, false) => select(items, cut, |item| item.center.x),
@@ -80,8 +80,8 @@ fn halve(
     items.split_at_mut(cut)
 }
 
-fn select(items: &mut [Item], cut: usize, key: impl Fn(&Item) -> f32) {
-    // Spelled out so that it compiles to one comparison, which `total_cmp` does not.
+fn select(items: &mut [Point], cut: usize, key: impl Fn(&Point) -> f32) {
+    // This is spelled out so that it compiles to one comparison, which `total_cmp` does not.
     items.select_nth_unstable_by(cut, |a, b| match (key(a), key(b)) {
         (a, b) if a < b => Ordering::Less,
         (a, b) if a > b => Ordering::Greater,
@@ -89,7 +89,7 @@ fn select(items: &mut [Item], cut: usize, key: impl Fn(&Item) -> f32) {
     });
 }
 
-fn sampled_bounds(items: &[Item]) -> (Vec3A, Vec3A) {
+fn sampled_bounds(items: &[Point]) -> (Vec3A, Vec3A) {
     // An odd stride does not fall in step with the rows of a regular grid.
     let samples = items.iter().step_by((items.len() / SAMPLES) | 1);
     samples.fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(min, max), item| {

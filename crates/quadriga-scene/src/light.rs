@@ -3,7 +3,8 @@
 use glam::{DQuat, DVec3};
 use serde::{Deserialize, Serialize};
 
-/// A light with no extent, in world space.
+/// A punctual light, which has no extent, in world space.
+#[doc(alias = "punctual light")]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Light {
@@ -15,7 +16,7 @@ pub struct Light {
     pub direction: DVec3,
     /// Its linear colour.
     pub color: [f32; 3],
-    /// In lux for a directional light, and in candela for the others.
+    /// Its intensity, in lux for a directional light, and in candela for the others.
     pub intensity: f32,
     /// The distance at which it has faded out, or `None` if it only obeys the inverse-square law.
     pub range: Option<f32>,

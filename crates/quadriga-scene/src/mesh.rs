@@ -16,7 +16,16 @@ pub struct Mesh {
     pub chunks: Vec<Chunk>,
 }
 
-/// The unit of upload and draw: spatially compact, with one material and one topology.
+impl Mesh {
+    pub(crate) fn primitive_count(&self, topology: Topology) -> u64 {
+        let chunks = self.chunks.iter().filter(|chunk| chunk.topology == topology);
+        chunks.map(|chunk| chunk.primitive_count() as u64).sum()
+    }
+}
+
+/// A submesh, which is the unit of upload and draw. It is spatially compact, and has one material
+/// and one topology.
+#[doc(alias = "submesh")]
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Chunk {
@@ -99,7 +108,7 @@ pub enum Normals {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Vertex {
-    /// Relative to [`Mesh::origin`].
+    /// The position, relative to [`Mesh::origin`].
     pub position: [f32; 3],
     /// A unit vector in octahedral encoding, as signed normalised integers.
     pub normal: [i16; 2],
@@ -142,7 +151,8 @@ fn fold(point: Vec2) -> Vec2 {
     (1.0 - Vec2::new(point.y, point.x).abs()) * sign
 }
 
-/// The unit of culling, partition and balancing: a few neighbouring primitives.
+/// A meshlet: a few neighbouring primitives, which are the unit of culling and balancing.
+#[doc(alias = "meshlet")]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cluster {
     /// Where it starts in [`Chunk::indices`].
@@ -165,7 +175,8 @@ impl Cluster {
     }
 }
 
-/// A bound on face normals: every counter-clockwise unit normal `n` has `n.dot(axis) >= cutoff`.
+/// A normal cone: every counter-clockwise unit face normal `n` has `n.dot(axis) >= cutoff`.
+#[doc(alias = "normal cone")]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cone {
     /// A unit vector.

@@ -3,6 +3,7 @@
 use glam::{DVec3, Vec3};
 
 use crate::build::{self, Attribute, BuiltMesh, MAX_INDICES, Positions, RawMesh, Shading, Style};
+use crate::partition::WHOLE_SHARE;
 use crate::{Error, Material, Mesh, Result, Topology};
 
 /// Indexed geometry for [`Scene::add_mesh`](crate::Scene::add_mesh).
@@ -55,14 +56,15 @@ impl MeshData {
         };
         let style = Style { topology: self.topology, material: self.material, shading };
         raw.end_run(raw.indices.len(), style);
-        match build::mesh(raw, materials, 0.0..1.0) {
+        match build::mesh(raw, materials, WHOLE_SHARE) {
             BuiltMesh { mesh, dropped: 0 } => Ok(mesh),
             _ => Err(Error::InvalidScene("a mesh has positions that are not finite".into())),
         }
     }
 
     fn check(&self, materials: usize) -> Result<(), String> {
-        let (vertices, indices) = (self.positions.len(), self.indices.len());
+        let vertices = self.positions.len();
+        let indices = self.indices.len();
         if self.material >= materials {
             return Err(format!("a mesh names material {} of {materials}", self.material));
         }

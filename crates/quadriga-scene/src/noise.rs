@@ -17,7 +17,8 @@ pub(crate) fn hash(point: IVec3) -> f64 {
 /// Smooth value noise in `-1..1`, with features about one unit across.
 pub(crate) fn noise(point: DVec3) -> f64 {
     let floor = point.floor();
-    let (cell, t) = (floor.as_ivec3(), point - floor);
+    let cell = floor.as_ivec3();
+    let t = point - floor;
     let t = t * t * t * (t * (t * 6.0 - 15.0) + 10.0);
     let mix = |a: f64, b: f64, t: f64| a + (b - a) * t;
     let row = |y, z| mix(hash(cell + IVec3::new(0, y, z)), hash(cell + IVec3::new(1, y, z)), t.x);
@@ -25,9 +26,11 @@ pub(crate) fn noise(point: DVec3) -> f64 {
     mix(layer(0), layer(1), t.z) * 2.0 - 1.0
 }
 
-/// Octaves of noise, each about twice as fine and half as strong as the last.
-pub(crate) fn fractal(mut point: DVec3, octaves: u32) -> f64 {
-    let (mut sum, mut strength) = (0.0, 0.5);
+/// Fractional Brownian motion: octaves of noise, each about twice as fine and half as strong as
+/// the last.
+pub(crate) fn fractal_noise(mut point: DVec3, octaves: u32) -> f64 {
+    let mut sum = 0.0;
+    let mut strength = 0.5;
     for _ in 0..octaves {
         sum += strength * noise(point);
         // Turning each octave hides the lattice.
@@ -39,7 +42,7 @@ pub(crate) fn fractal(mut point: DVec3, octaves: u32) -> f64 {
 }
 
 /// Rises smoothly from 0 at `from` to 1 at `to`, which may be the lower.
-pub(crate) fn ramp(from: f64, to: f64, value: f64) -> f64 {
+pub(crate) fn smoothstep(from: f64, to: f64, value: f64) -> f64 {
     let t = ((value - from) / (to - from)).clamp(0.0, 1.0);
     t * t * (3.0 - 2.0 * t)
 }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use glam::DAffine3;
 
 use crate::{
-    Camera, CameraPath, Environment, Error, Light, Material, Mesh, MeshData, Outline, Partition,
-    Result, Swarm, Texture,
+    Camera, CameraPath, Environment, Error, Instance, Light, Material, Mesh, MeshData, Node,
+    Outline, Partition, Result, Swarm, Texture,
 };
 
 /// Everything there is to draw.
@@ -27,9 +27,9 @@ pub struct Scene {
     pub camera_path: Option<CameraPath>,
     /// The scene's own lights, in world space.
     pub lights: Vec<Light>,
-    /// The scene's own light from all directions.
+    /// The scene's own image-based light.
     pub environment: Option<Environment>,
-    /// Whether the environment is drawn behind the geometry.
+    /// Whether the environment is drawn behind the geometry, as a skybox.
     pub shows_environment: bool,
     /// The instances that a simulation moves.
     pub swarm: Option<Swarm>,
@@ -43,40 +43,13 @@ pub struct Scene {
     /// that were found for them, usable or not. Nothing is read after the load. A share has the
     /// side files of its own models, and those of all shares once it is [joined](Self::join).
     pub source_files: Vec<PathBuf>,
-    /// That of the scene of which it is [a share](Self::join).
+    /// The outline of the whole scene, if this one is [a share](Self::join) of it.
     pub(crate) whole: Option<Outline>,
 }
 
-/// A place in the hierarchy.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Node {
-    /// The name; may be empty.
-    pub name: String,
-    /// The index of an earlier node.
-    pub parent: Option<usize>,
-    /// From this node's coordinates to its parent's.
-    pub transform: DAffine3,
-    /// An index into [`Scene::meshes`].
-    pub mesh: Option<usize>,
-}
-
-impl Node {
-    /// A node with no parent that places `mesh`.
-    pub fn new(name: impl Into<String>, mesh: usize, transform: DAffine3) -> Self {
-        Self { name: name.into(), parent: None, transform, mesh: Some(mesh) }
-    }
-}
-
-/// One appearance of a mesh in the world.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Instance {
-    /// An index into [`Scene::meshes`].
-    pub mesh: usize,
-    /// From the mesh's stored positions to the world; it includes [`Mesh::origin`].
-    pub transform: DAffine3,
-}
-
-/// A full-screen shader that loads the GPU per pixel rather than per triangle.
+/// A procedural background: a full-screen shader that loads the GPU per pixel rather than per
+/// triangle.
+#[doc(alias = "procedural background")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backdrop {

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-/// Bodies that the renderer's simulation places anew in every frame.
+/// A flock, or particle system: bodies that the renderer's simulation places anew in every frame.
 ///
-/// It gives each a position and a rotation of its mesh's stored positions, in place of its node's
-/// transform. So a body is modelled about the origin, with its nose along +Z and its back up.
+/// The simulation gives each a position and a rotation of its mesh's stored positions, in place of
+/// its node's transform. So a body is modelled about the origin, with its nose along +Z and its
+/// back up.
+#[doc(alias = "boids", alias = "flock", alias = "particle system")]
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Swarm {

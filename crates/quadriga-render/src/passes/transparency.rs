@@ -95,15 +95,13 @@ pub(crate) fn peel(
     let opaque = stack.layer();
     let mut blended_parts = Vec::new();
     for ((part, _), batch) in stack.parts().iter().zip(batches) {
-        let own = if blended_parts.is_empty() { batches } else { std::slice::from_ref(batch) };
+        let is_first = blended_parts.is_empty();
+        let own = if is_first { batches } else { std::slice::from_ref(batch) };
         let region = coarse_coverage(own.iter().flat_map(|batch| &batch.items), part.size());
         let region = region.intersection(part.region());
         if !region.is_empty() {
-            let ranges = occlusion::cull_batch(
-                graph,
-                batch,
-                blended_parts.is_empty().then(|| opaque.depth()),
-            );
+            // Only the first part's GPU has the merged depth to cull against.
+            let ranges = occlusion::cull_batch(graph, batch, is_first.then(|| opaque.depth()));
             blended_parts.push(BlendedPart { part, batch, ranges, region });
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use quadriga::gpu::DrawIndexed;
+use quadriga::gpu::{DrawIndexed, Rect};
 
 use super::cull;
 use crate::draw_batch::DrawBatch;
@@ -36,8 +36,7 @@ pub(super) fn of_items(batch: &DrawBatch, items: &[DrawItem]) -> u64 {
         // Where a driver does not check indirect draws, each drawing copies them to check them.
         let draws = (1 + drawings) * clusters * size_of::<DrawIndexed>() as u64;
         buffers += draws + items.len() as u64 * cull::ITEM_BYTES;
-        let [width, height] =
-            [batch.visibility.projection.window.width, batch.visibility.projection.window.height];
+        let Rect { width, height, .. } = batch.visibility.projection.window;
         hi_z = 4 * u64::from(width.div_ceil(HI_Z_CELL)) * u64::from(height.div_ceil(HI_Z_CELL));
     }
     // Buffers are rounded up to a power of two, and twice the fine level covers the coarse one.

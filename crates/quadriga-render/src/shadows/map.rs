@@ -39,8 +39,8 @@ pub(super) fn add(
     let faces: Vec<_> =
         shadow_view.faces().into_iter().map(|face| Arc::new(visibility_of(host, face))).collect();
     let layers = shares.iter().enumerate().map(|(nth, share)| {
-        let desc =
-            ImageDesc::new(Layer::DEPTH_FORMAT, shadow_view.size()[0], shadow_view.size()[1]);
+        let [width, height] = shadow_view.size();
+        let desc = ImageDesc::new(Layer::DEPTH_FORMAT, width, height);
         let layer = Layer::of_depth(graph.image("shadow map", desc), desc.rect().into());
         let mut drawn = Vec::new();
         for visibility in &faces {
@@ -53,6 +53,7 @@ pub(super) fn add(
                 &layer,
                 InitialDepth::Far,
             );
+            // Only the later shares are sent, so only their coverage matters.
             if nth > 0 {
                 drawn.extend(draw_list::coverage(&batch.items, host, visibility).rects());
             }

@@ -25,7 +25,7 @@ fn shadows() -> Offload {
 fn views(scene: &Scene, change: impl Fn(&mut View)) -> Vec<View> {
     let mut views = orbit(scene, 3, 7.0);
     for view in &mut views {
-        view.time = view.time / 2.0;
+        view.time /= 2.0;
         view.time_step = 0.5;
         view.shadow_side = 512;
         change(view);
@@ -135,7 +135,7 @@ fn each_task_runs_once_where_the_plan_puts_it_and_sends_no_more_than_it_must() {
         let mut frame = |mut plan: Plan, seconds: f64, bloom: bool| {
             plan.shares = Some(vec![3.0, 1.0]);
             team.set_plan(plan).unwrap();
-            view.time = view.time + seconds;
+            view.time += seconds;
             view.effects.bloom = bloom;
             team.render(&view).unwrap()
         };

@@ -4,38 +4,38 @@ use glam::Vec3A;
 
 use super::raw::{Attribute, RawMesh};
 use super::weld::Welder;
-use super::{cone, sweep};
+use super::{cone, vertex_cache};
 use crate::color::WHITE;
 use crate::mesh::encode_normal;
 use crate::{Aabb, Chunk, Cluster, Cone, Material, Normals, Topology, Vertex, kd};
 
 /// What primitives must have in common to share a chunk.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Batch {
+pub(super) struct ChunkKind {
     pub material: usize,
     pub topology: Topology,
     pub normals: Normals,
 }
 
-/// What chunks are made from.
-pub(super) struct Source<'a> {
+/// Makes the chunks of one mesh.
+pub(super) struct ChunkBuilder<'a> {
     pub raw: &'a RawMesh,
-    /// One per position, or empty if the file's normals suffice.
+    /// There is one for each position, or none if the file's normals suffice.
     pub computed_normals: &'a [[i16; 2]],
     pub materials: &'a [Material],
 }
 
-/// A place in the raw indices, and the vertex named there.
+/// An offset into the raw indices, and the vertex that is named there.
 #[derive(Clone, Copy)]
 struct Corner {
-    place: u32,
+    offset: u32,
     vertex: u32,
 }
 
 impl Corner {
     #[inline]
     fn value<T: Copy>(self, attribute: &Attribute<T>) -> Option<T> {
-        attribute.get(self.place as usize, self.vertex)
+        attribute.get(self.offset as usize, self.vertex)
     }
 
     fn uv(self, uvs: &Attribute<[f32; 2]>) -> Option<[f32; 2]> {
@@ -43,24 +43,25 @@ impl Corner {
     }
 }
 
-impl Source<'_> {
+impl ChunkBuilder<'_> {
     /// Builds the chunk of `primitives`, whose ids are their first corners.
-    pub fn chunk(&self, batch: Batch, primitives: &mut [kd::Item]) -> Chunk {
-        let Batch { material, topology, normals } = batch;
-        kd::tour(primitives, Cluster::MAX_PRIMITIVES);
+    pub fn chunk(&self, kind: ChunkKind, primitives: &mut [kd::Point]) -> Chunk {
+        let ChunkKind { material, topology, normals } = kind;
+        kd::sort_along_path(primitives, Cluster::MAX_PRIMITIVES);
 
-        // Gathered in a loop of their own, so that the cache misses overlap.
+        // The corners are gathered in a loop of their own, so that the cache misses overlap.
         let mut corners = Vec::with_capacity(primitives.len() * topology.corners());
         for primitive in primitives {
-            let places = primitive.id..primitive.id + topology.corners() as u32;
+            let offsets = primitive.id..primitive.id + topology.corners() as u32;
             corners.extend(
-                places.map(|place| Corner { place, vertex: self.raw.indices[place as usize] }),
+                offsets.map(|offset| Corner { offset, vertex: self.raw.indices[offset as usize] }),
             );
         }
 
         let RawMesh { normals: file_normals, uvs, colors, repeats_vertices, .. } = self.raw;
         let uses_set = |set| self.materials[material].textures().any(|used| used.uv_set == set);
-        let (textured, uses_second_set) = (uses_set(0), uses_set(1));
+        let textured = uses_set(0);
+        let uses_second_set = uses_set(1);
         let uses_tangents =
             normals == Normals::Vertex && self.materials[material].normal_texture.is_some();
         let index_is_identity = !repeats_vertices
@@ -81,7 +82,7 @@ impl Source<'_> {
         };
 
         if topology == Topology::Triangles {
-            sweep::reorder(&mut indices, &mut distinct);
+            vertex_cache::reorder(&mut indices, &mut distinct);
         }
 
         let vertices: Vec<Vertex> =

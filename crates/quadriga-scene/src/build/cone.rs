@@ -9,7 +9,7 @@ use super::raw::face_normal;
 use crate::{Cone, Vertex};
 
 const STEPS: u8 = 6;
-/// Covers the rounding of the normals and of their dot products.
+/// This covers the rounding of the normals and of their dot products.
 const SLACK: f32 = 1e-5;
 
 pub(super) fn around(vertices: &[Vertex], indices: &[u16]) -> Cone {
@@ -20,14 +20,17 @@ pub(super) fn around(vertices: &[Vertex], indices: &[u16]) -> Cone {
         })
         .collect();
 
-    let (mut center, mut best) = (normals.iter().sum::<Vec3A>(), Cone::NONE);
+    let mut center = normals.iter().sum::<Vec3A>();
+    let mut best = Cone::NONE;
     for step in 0..STEPS {
         let Some(axis) = center.try_normalize() else { break };
-        let (mut least, mut furthest) = (1.0, axis);
+        let mut least = 1.0;
+        let mut furthest = axis;
         for &normal in &normals {
             let cosine = normal.dot(axis);
             if cosine < least {
-                (least, furthest) = (cosine, normal);
+                least = cosine;
+                furthest = normal;
             }
         }
         if least - SLACK > best.cutoff.max(0.0) {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use glam::{DVec3, Mat3A, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::GRAIN;
+use super::grain::GRAIN_SIZE;
 use super::raw::{RawMesh, Run, Shading, face_normal};
 use crate::Topology;
 use crate::mesh::encode_normal;
@@ -20,36 +20,39 @@ const CREASE_COSINE: f64 = 0.766;
 const MAX_SUMMING_THREADS: usize = 8;
 /// A vertex has at most this many sides, which bounds the work on degenerate input.
 const MAX_SIDES: usize = 64;
+/// The smoothing group of faces that have none. Those of files count from 1.
+const NO_GROUP: u32 = 0;
 
 /// The result of the first pass, which leaves the mesh as it is. Empty if no triangle needs it.
 #[derive(Default)]
-pub(super) struct Survey {
-    /// One per position.
+pub(super) struct SmoothNormals {
+    /// There is one for each position.
     normals: Vec<[i16; 2]>,
     to_split: Vec<SplitCorner>,
 }
 
-pub(super) fn survey(raw: &RawMesh) -> Survey {
+/// The first pass.
+pub(super) fn sum_smooth_normals(raw: &RawMesh) -> SmoothNormals {
     let is_smooth = |run: &&Run| {
         run.style.topology == Topology::Triangles && run.style.shading != Shading::Flat
     };
     let lacks_normals = |run: &&Run| {
-        let corners = run.corners.clone().into_par_iter().with_min_len(GRAIN);
+        let corners = run.corners.clone().into_par_iter().with_min_len(GRAIN_SIZE);
         !raw.has_normal(run.corners.start) || corners.any(|corner| !raw.has_normal(corner))
     };
     let runs: Vec<&Run> = raw.runs.iter().filter(is_smooth).filter(lacks_normals).collect();
     if runs.is_empty() {
-        return Survey::default();
+        return SmoothNormals::default();
     }
     let (normals, is_split) = sum_face_normals(raw, &runs);
-    Survey { normals, to_split: corners_to_split(raw, &runs, &is_split) }
+    SmoothNormals { normals, to_split: corners_to_split(raw, &runs, &is_split) }
 }
 
 /// The second pass. Returns a normal for each position, or nothing, and may add positions.
-pub(super) fn split_creases(raw: &mut RawMesh, survey: Survey) -> Vec<[i16; 2]> {
-    let Survey { mut normals, to_split: corners } = survey;
+pub(super) fn split_creases(raw: &mut RawMesh, smooth: SmoothNormals) -> Vec<[i16; 2]> {
+    let SmoothNormals { mut normals, to_split: corners } = smooth;
     let same_vertex = |a: &SplitCorner, b: &SplitCorner| a.vertex == b.vertex;
-    let split_normals: Vec<[i16; 2]> = if corners.len() < GRAIN {
+    let split_normals: Vec<[i16; 2]> = if corners.len() < GRAIN_SIZE {
         corners.chunk_by(same_vertex).flat_map(|fan| normals_around(raw, fan)).collect()
     } else {
         corners.par_chunk_by(same_vertex).flat_map_iter(|fan| normals_around(raw, fan)).collect()
@@ -65,7 +68,7 @@ pub(super) fn split_creases(raw: &mut RawMesh, survey: Survey) -> Vec<[i16; 2]> 
             normals[corner.vertex as usize] = normal;
         }
         let known = sides.iter().copied().find(|&side| normals[side as usize] == normal);
-        raw.indices[corner.place as usize] = known.unwrap_or_else(|| {
+        raw.indices[corner.offset as usize] = known.unwrap_or_else(|| {
             let copy = normals.len() as u32;
             normals.push(normal);
             originals.push(corner.vertex);
@@ -88,7 +91,7 @@ pub(super) fn split_creases(raw: &mut RawMesh, survey: Survey) -> Vec<[i16; 2]> 
 fn group_of(run: &Run) -> u32 {
     match run.style.shading {
         Shading::Group(group) => group,
-        Shading::Flat | Shading::Creased => 0,
+        Shading::Flat | Shading::Creased => NO_GROUP,
     }
 }
 
@@ -99,14 +102,14 @@ fn sum_face_normals(raw: &RawMesh, runs: &[&Run]) -> (Vec<[i16; 2]>, Vec<bool>) 
     let positions = &raw.positions.stored[..];
     // The other half of the threads are sorting primitives meanwhile.
     let threads = (rayon::current_num_threads() / 2).clamp(1, MAX_SUMMING_THREADS);
-    let share = positions.len().div_ceil(threads).max(GRAIN);
+    let share = positions.len().div_ceil(threads).max(GRAIN_SIZE);
     let mut normals = vec![[0; 2]; positions.len()];
     let mut is_split = vec![false; positions.len()];
 
     let has_groups = runs.iter().any(|run| group_of(run) != group_of(runs[0]));
     let shares = normals.par_chunks_mut(share).zip(is_split.par_chunks_mut(share));
     shares.enumerate().for_each(|(nth, (normals, is_split))| {
-        let mut sums = Sums::new(nth * share, is_split, has_groups);
+        let mut sums = NormalSums::new(nth * share, is_split, has_groups);
         for run in runs {
             sums.add(raw.indices[run.corners.clone()].as_chunks().0, group_of(run), positions);
         }
@@ -118,7 +121,7 @@ fn sum_face_normals(raw: &RawMesh, runs: &[&Run]) -> (Vec<[i16; 2]>, Vec<bool>) 
 }
 
 /// The area-weighted normals of the faces seen so far around a range of vertices.
-struct Sums<'a> {
+struct NormalSums<'a> {
     first_vertex: usize,
     /// The last one stands for all vertices outside the range.
     normals: Vec<Vec3A>,
@@ -127,7 +130,7 @@ struct Sums<'a> {
     is_split: &'a mut [bool],
 }
 
-impl<'a> Sums<'a> {
+impl<'a> NormalSums<'a> {
     /// The squared lengths of the face normals that f32 can sum. Others wait for the second pass.
     const SAFE_RANGE: Range<f32> = 1e-32..1e28;
 
@@ -137,10 +140,11 @@ impl<'a> Sums<'a> {
     }
 
     fn add(&mut self, triangles: &[[u32; 3]], group: u32, positions: &[Vec3]) {
-        let least_cosine = if group == 0 { CREASE_COSINE } else { -CREASE_COSINE } as f32;
+        let least_cosine = if group == NO_GROUP { CREASE_COSINE } else { -CREASE_COSINE } as f32;
         // Both sides of `cosine >= least_cosine` are squared, keeping their signs.
         let least = least_cosine * least_cosine.abs();
-        let (normals, outside) = (&mut self.normals[..], self.is_split.len());
+        let normals = &mut self.normals[..];
+        let outside = self.is_split.len();
         for &[a, b, c] in triangles {
             let slot = |vertex: u32| (vertex as usize).wrapping_sub(self.first_vertex).min(outside);
             let slots = [slot(a), slot(b), slot(c)];
@@ -178,8 +182,8 @@ impl<'a> Sums<'a> {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct SplitCorner {
     vertex: u32,
-    place: u32,
-    /// The place of its triangle's first corner.
+    offset: u32,
+    /// The offset of its triangle's first corner.
     triangle: u32,
     group: u32,
 }
@@ -188,17 +192,18 @@ struct SplitCorner {
 fn corners_to_split(raw: &RawMesh, runs: &[&Run], is_split: &[bool]) -> Vec<SplitCorner> {
     let mut corners = Vec::new();
     for run in runs {
-        let (start, group) = (run.corners.start, group_of(run));
-        let blocks = raw.indices[run.corners.clone()].par_chunks(3 * GRAIN).enumerate();
+        let start = run.corners.start;
+        let group = group_of(run);
+        let blocks = raw.indices[run.corners.clone()].par_chunks(3 * GRAIN_SIZE).enumerate();
         corners.par_extend(blocks.flat_map_iter(|(block, vertices)| {
             let mut found = Vec::new();
             for (nth, &vertex) in vertices.iter().enumerate() {
                 if is_split[vertex as usize] {
-                    let place = (start + block * 3 * GRAIN + nth) as u32;
+                    let offset = (start + block * 3 * GRAIN_SIZE + nth) as u32;
                     found.push(SplitCorner {
                         vertex,
-                        place,
-                        triangle: place - (nth % 3) as u32,
+                        offset,
+                        triangle: offset - (nth % 3) as u32,
                         group,
                     });
                 }
@@ -210,37 +215,46 @@ fn corners_to_split(raw: &RawMesh, runs: &[&Run], is_split: &[bool]) -> Vec<Spli
     corners
 }
 
+/// Faces around a vertex that share a normal there.
+struct Side {
+    /// The weighted sum of their normals.
+    sum: DVec3,
+    group: u32,
+}
+
 /// Sorts the faces around one vertex into sides, and gives each corner the normal of its side.
 ///
 /// Faces are weighted by their angle at the vertex (Thürmer and Wüthrich, 1998), so the rim of a
 /// cylinder does not depend on how its quads were cut. A face wound against its neighbours
 /// smooths with them, and takes the opposite normal.
 fn normals_around(raw: &RawMesh, fan: &[SplitCorner]) -> impl Iterator<Item = [i16; 2]> + use<> {
-    let mut sides: Vec<(DVec3, u32)> = Vec::new();
+    let mut sides: Vec<Side> = Vec::new();
     let mut join_side = |corner: &SplitCorner| {
-        let (first, nth) = (corner.triangle as usize, (corner.place - corner.triangle) as usize);
+        let first = corner.triangle as usize;
+        let nth = (corner.offset - corner.triangle) as usize;
         let [at, next, previous] = [0, 1, 2].map(|step| raw.position(first + (nth + step) % 3));
         let Some(face) = face_normal([at, next, previous]).try_normalize() else { return (0, 1.0) };
         let angle = (next - at).as_dvec3().angle_between((previous - at).as_dvec3()).max(1e-9);
-        let found = sides.iter().enumerate().find_map(|(side, &(sum, group))| {
+        let found = sides.iter().enumerate().find_map(|(side, &Side { sum, group })| {
             let cosine = sum.normalize_or_zero().dot(face);
-            let joins = group == corner.group && (group != 0 || cosine.abs() >= CREASE_COSINE);
+            let joins =
+                group == corner.group && (group != NO_GROUP || cosine.abs() >= CREASE_COSINE);
             joins.then_some((side, if cosine <= -CREASE_COSINE { -1.0 } else { 1.0 }))
         });
         let (side, sign) = found.unwrap_or_else(|| {
             if sides.len() < MAX_SIDES {
-                sides.push((DVec3::ZERO, corner.group));
+                sides.push(Side { sum: DVec3::ZERO, group: corner.group });
             }
             (sides.len() - 1, 1.0)
         });
-        sides[side].0 += face * (sign * angle);
+        sides[side].sum += face * (sign * angle);
         (side, sign)
     };
     let choices: Vec<(usize, f64)> = fan.iter().map(&mut join_side).collect();
     choices.into_iter().map(move |(side, sign)| {
         sides
             .get(side)
-            .and_then(|&(sum, _)| encode_normal((sum * sign).as_vec3()))
+            .and_then(|&Side { sum, .. }| encode_normal((sum * sign).as_vec3()))
             .unwrap_or_default()
     })
 }

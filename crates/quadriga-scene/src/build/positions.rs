@@ -3,11 +3,11 @@
 use glam::{DVec3, Vec3};
 
 /// How many positions are seen before the origin is chosen.
-const SAMPLE: usize = 1024;
+const ORIGIN_SAMPLE: usize = 1024;
 /// A model nearer to zero than this many times its size keeps its coordinates as they are.
-const FAR: f64 = 16.0;
+const FAR_RATIO: f64 = 16.0;
 
-/// A growing list of positions. Call [`settle`](Self::settle) before reading them.
+/// A growing list of positions. Call [`finish`](Self::finish) before reading them.
 #[derive(Default)]
 pub(crate) struct Positions {
     origin: Option<DVec3>,
@@ -31,14 +31,14 @@ impl Positions {
             self.stored.push((position - origin).as_vec3());
         } else {
             self.pending.push(position);
-            if self.pending.len() == SAMPLE {
-                self.settle();
+            if self.pending.len() == ORIGIN_SAMPLE {
+                self.finish();
             }
         }
     }
 
     /// Chooses the origin, if that is still open, and stores the pending positions.
-    pub fn settle(&mut self) {
+    pub fn finish(&mut self) {
         self.origin.get_or_insert_with(|| choose_origin(&self.pending));
         let pending = std::mem::take(&mut self.pending);
         self.extend(pending);
@@ -69,12 +69,13 @@ impl FromIterator<DVec3> for Positions {
 fn choose_origin(sample: &[DVec3]) -> DVec3 {
     let mut finite: Vec<DVec3> = sample.iter().copied().filter(|point| point.is_finite()).collect();
     let Some(last) = finite.len().checked_sub(1) else { return DVec3::ZERO };
-    let (mut median, mut spread) = (DVec3::ZERO, 0.0f64);
+    let mut median = DVec3::ZERO;
+    let mut spread = 0.0f64;
     for axis in 0..3 {
         finite.sort_unstable_by(|a, b| a[axis].total_cmp(&b[axis]));
         let quartile = finite.len() / 4;
         median[axis] = finite[last / 2][axis];
         spread = spread.max(finite[last - quartile][axis] - finite[quartile][axis]);
     }
-    if median.abs().max_element() > FAR * spread { median } else { DVec3::ZERO }
+    if median.abs().max_element() > FAR_RATIO * spread { median } else { DVec3::ZERO }
 }

@@ -14,7 +14,7 @@ pub(crate) const MAX_INDICES: usize = i32::MAX as usize;
 /// The attribute index of a corner that has no value.
 pub(crate) const NO_VALUE: u32 = u32::MAX;
 
-/// The input of the builder. A *corner* is a place in `indices`.
+/// The input of the builder. A *corner* is an offset into `indices`.
 ///
 /// Whoever fills it checks that `indices` are in range and that `runs` cover them.
 #[derive(Default)]
@@ -22,9 +22,9 @@ pub(crate) struct RawMesh {
     pub positions: Positions,
     pub normals: Attribute<Vec3>,
     pub uvs: Attribute<[f32; 2]>,
-    /// Always per vertex.
+    /// These are always per vertex.
     pub second_uvs: Attribute<[f32; 2]>,
-    /// Always per vertex.
+    /// These are always per vertex.
     pub tangents: Attribute<[i16; 4]>,
     pub colors: Attribute<[u8; 4]>,
     /// The position of each corner.

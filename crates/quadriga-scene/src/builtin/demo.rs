@@ -5,10 +5,11 @@ use std::sync::LazyLock;
 
 use glam::{DVec2, DVec3, IVec3, Vec3Swizzles, dvec3};
 
+use super::instances::{IN_PLACE, place, translate_rotate, translate_scale};
 use super::masonry::{Texel, surface};
-use super::shapes::{IN_PLACE, Shape, ball, glass, paint, polar, sized, stand};
-use super::{detail, place, props};
-use crate::noise::{fractal, hash, ramp};
+use super::props;
+use super::shapes::{Shape, ball, detail, glass, paint, polar};
+use crate::noise::{fractal_noise, hash, smoothstep};
 use crate::{Camera, Environment, Light, LightKind, Material, Result, Scene};
 
 const TOWARDS_SUN: DVec3 = dvec3(-0.82, 0.42, 0.38);
@@ -48,7 +49,7 @@ fn add_building(scene: &mut Scene, scale: f64) -> Result<()> {
 
     let stone = scene.add_material(paint("limestone", [232, 222, 204], 0.0, 0.7));
     let weathered = |shape: Shape| {
-        shape.tinted(stone, |point| DVec3::splat(0.93 + 0.09 * fractal(point * 1.7, 3)))
+        shape.tinted(stone, |point| DVec3::splat(0.93 + 0.09 * fractal_noise(point * 1.7, 3)))
     };
     place(scene, "steps", weathered(props::steps(FLOOR_RADIUS, detail(192))), IN_PLACE)?;
     place(scene, "pedestal", weathered(props::pedestal(1.25, detail(128))), IN_PLACE)?;
@@ -56,7 +57,12 @@ fn add_building(scene: &mut Scene, scale: f64) -> Result<()> {
     let angle = |nth: f64| OPENING + (TAU - 2.0 * OPENING) * nth / f64::from(COLUMNS - 1);
     let column = weathered(props::column(COLUMN_HEIGHT, detail(120), detail(26)));
     let columns = (0..COLUMNS).map(|nth| angle(nth.into()));
-    place(scene, "column", column, columns.map(|at| stand(polar(COLONNADE_RADIUS, at, 0.0), at)))?;
+    place(
+        scene,
+        "column",
+        column,
+        columns.map(|at| translate_rotate(polar(COLONNADE_RADIUS, at, 0.0), at)),
+    )?;
 
     // A lamp hangs in each gap between columns.
     let gaps = (1..COLUMNS).map(|nth| angle(f64::from(nth) - 0.5));
@@ -64,17 +70,17 @@ fn add_building(scene: &mut Scene, scale: f64) -> Result<()> {
     let bronze = scene.add_material(paint("bronze", [150, 110, 70], 1.0, 0.4));
     let hanger = [[0.0, 0.06], [0.13, 0.08], [0.1, 0.16], [0.015, 0.22], [0.015, 0.9]];
     let hanger = Shape::lathe(&hanger, detail(16)).into_mesh(bronze);
-    place(scene, "hanger", hanger, lamps.clone().map(|at| sized(at, 1.0)))?;
+    place(scene, "hanger", hanger, lamps.clone().map(|at| translate_scale(at, 1.0)))?;
     let flame = scene.add_material(glowing("lamp", [16.0, 6.5, 1.5]));
-    place(scene, "lamp", ball(detail(20), flame), lamps.map(|at| sized(at, 0.14)))
+    place(scene, "lamp", ball(detail(20), flame), lamps.map(|at| translate_scale(at, 0.14)))
 }
 
 fn add_sculptures(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     let gold = scene.add_material(paint("gold", [255, 214, 140], 1.0, 0.27));
     let knot = knot(detail(900), detail(56)).into_mesh(gold);
-    place(scene, "knot", knot, [sized(KNOT_CENTER, 1.0)])?;
+    place(scene, "knot", knot, [translate_scale(KNOT_CENTER, 1.0)])?;
     let core = scene.add_material(glowing("core", [2.0, 9.0, 18.0]));
-    let mut cores = vec![sized(KNOT_CENTER, 0.27)];
+    let mut cores = vec![translate_scale(KNOT_CENTER, 0.27)];
 
     let spheres = [
         paint("chrome", [240, 242, 245], 1.0, 0.04),
@@ -91,10 +97,10 @@ fn add_sculptures(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> 
     for (nth, material) in (0..).zip(spheres) {
         let center = polar(3.5, step * (f64::from(nth) + 0.85), SPHERE_RADIUS - 0.005);
         if material.double_sided {
-            cores.push(sized(center, 0.1));
+            cores.push(translate_scale(center, 0.1));
         }
         let sphere = ball(detail(104), scene.add_material(material));
-        place(scene, "sphere", sphere, [sized(center, SPHERE_RADIUS)])?;
+        place(scene, "sphere", sphere, [translate_scale(center, SPHERE_RADIUS)])?;
     }
     place(scene, "core", ball(detail(32), core), cores)
 }
@@ -109,21 +115,22 @@ fn tile(uv: DVec2) -> Texel {
     const RING_WIDTH: f64 = 0.8;
     let point = (uv * 2.0 - 1.0).extend(0.0) * FLOOR_RADIUS;
     let radius = point.length();
-    let (ring, sector) = (radius / RING_WIDTH, (point.x.atan2(point.y) / TAU + 0.5) * SECTORS);
+    let ring = radius / RING_WIDTH;
+    let sector = (point.x.atan2(point.y) / TAU + 0.5) * SECTORS;
     let tile = IVec3::new(ring as i32, sector as i32, 0);
     let marble = match (tile.x, (tile.x + tile.y) % 2) {
         (2 | 7, _) => dvec3(0.66, 0.42, 0.3),
         (_, 0) => dvec3(0.86, 0.83, 0.77),
         _ => dvec3(0.42, 0.46, 0.48),
     };
-    let grain = fractal(point * 1.6 + 40.0 * hash(tile), 3);
-    let veins = 1.0 - ramp(0.0, 0.08, grain.abs());
+    let grain = fractal_noise(point * 1.6 + 40.0 * hash(tile), 3);
+    let veins = 1.0 - smoothstep(0.0, 0.08, grain.abs());
     let to_edge = |value: f64| (value - value.round()).abs();
     let to_joint = (to_edge(ring) * RING_WIDTH).min(to_edge(sector) * TAU * radius / SECTORS);
     let polished = marble * (0.95 + 0.07 * hash(tile) - 0.06 * veins);
     Texel {
-        color: dvec3(0.36, 0.34, 0.32).lerp(polished, ramp(0.003, 0.022, to_joint)),
-        height: (0.01 + 0.008 * grain) * ramp(0.0, 0.04, to_joint),
+        color: dvec3(0.36, 0.34, 0.32).lerp(polished, smoothstep(0.003, 0.022, to_joint)),
+        height: (0.01 + 0.008 * grain) * smoothstep(0.0, 0.04, to_joint),
     }
 }
 
@@ -139,7 +146,8 @@ fn lintel(along: u32) -> Shape {
         [0.52, 0.42],
         [0.38, 0.36],
     ];
-    let (start, sides) = (OPENING - 0.1, section.len() as u32);
+    let start = OPENING - 0.1;
+    let sides = section.len() as u32;
     // An extra ring at each end, shrunk to a point, closes the beam.
     Shape::rings(along + 3, sides, false, |ring, around| {
         let is_cap = ring == 0 || ring == along + 2;

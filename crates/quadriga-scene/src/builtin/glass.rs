@@ -6,9 +6,10 @@ use std::sync::LazyLock;
 
 use glam::{DAffine3, DVec3, Vec2, Vec3Swizzles, dvec2, dvec3};
 
+use super::instances::{IN_PLACE, place, translate_rotate, translate_scale};
 use super::masonry::stones;
-use super::shapes::{IN_PLACE, Shape, ball, glass, paint, polar, sized, stand};
-use super::{detail, place, props};
+use super::props;
+use super::shapes::{Shape, ball, detail, glass, paint, polar};
 use crate::color::to_byte;
 use crate::{
     AlphaMode, Camera, Environment, Light, LightKind, Material, Result, Scene, Texture, TextureRef,
@@ -68,7 +69,9 @@ fn add_lattice(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
         ..wood.clone()
     });
     let wood = scene.add_material(wood);
-    let bays = |count| (0..count).map(|nth| stand(DVec3::ZERO, PI + PANEL * f64::from(nth - 3)));
+    let bays = |count| {
+        (0..count).map(|nth| translate_rotate(DVec3::ZERO, PI + PANEL * f64::from(nth - 3)))
+    };
 
     let panel = Shape::sheet(detail(8), 1, |s, t| polar(RADIUS, PANEL * s, HEIGHT * t));
     let unrolled = |point: DVec3| dvec2(RADIUS * point.x.atan2(point.z), -point.y) / CELL;
@@ -81,7 +84,7 @@ fn add_lattice(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     place(scene, "rail", rail.into_mesh(wood), bays(6))?;
     let post = [[0.08, -0.05], [0.08, HEIGHT + 0.12], [0.11, HEIGHT + 0.14], [0.0, HEIGHT + 0.3]];
     let post = Shape::lathe(&post, detail(16)).into_mesh(wood);
-    place(scene, "post", post, bays(7).map(|bay| bay * stand(DVec3::Z * RADIUS, 0.0)))
+    place(scene, "post", post, bays(7).map(|bay| bay * translate_rotate(DVec3::Z * RADIUS, 0.0)))
 }
 
 /// An arch of links, every other one of glass.
@@ -108,8 +111,8 @@ fn add_chain(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
         };
         let along = DAffine3::from_rotation_z(PI * (nth as f64 / (links - 1) as f64 - 0.5));
         let link = props::ring([0.53, 0.33], 0.11, detail(72), detail(24)).into_mesh(material);
-        let upright = stand(DVec3::Y * RADIUS, 0.0) * DAffine3::from_rotation_x(twist);
-        place(scene, "link", link, [stand(DVec3::Y * 0.2, 0.0) * along * upright])?;
+        let upright = translate_rotate(DVec3::Y * RADIUS, 0.0) * DAffine3::from_rotation_x(twist);
+        place(scene, "link", link, [translate_rotate(DVec3::Y * 0.2, 0.0) * along * upright])?;
     }
     Ok(())
 }
@@ -127,13 +130,13 @@ fn add_panes(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
             dvec3(3.0 * s - 1.5, (2.25 - 0.12 * nth) * t - 0.05, 0.42 - 0.55 * t)
         });
         let pane = pane.into_mesh(scene.add_material(Material { metallic: 0.0, ..tint }));
-        place(scene, "pane", pane, [stand(DVec3::ZERO, -0.2 + TAU * nth / 3.0)])?;
+        place(scene, "pane", pane, [translate_rotate(DVec3::ZERO, -0.2 + TAU * nth / 3.0)])?;
     }
     let ivory = scene.add_material(paint("ivory", [240, 236, 226], 0.0, 0.3));
-    place(scene, "ball", ball(detail(64), ivory), [sized(CENTER, 0.55)])?;
+    place(scene, "ball", ball(detail(64), ivory), [translate_scale(CENTER, 0.55)])?;
     let copper = scene.add_material(paint("copper", [245, 160, 125], 1.0, 0.25));
     let hoop = props::ring([1.15; 2], 0.07, detail(128), detail(20)).into_mesh(copper);
-    place(scene, "hoop", hoop, [stand(CENTER, 0.7) * DAffine3::from_rotation_x(1.25)])
+    place(scene, "hoop", hoop, [translate_rotate(CENTER, 0.7) * DAffine3::from_rotation_x(1.25)])
 }
 
 /// Pairs of overlapping bubbles, the larger about a solid vase.
@@ -141,13 +144,13 @@ fn add_bubbles(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     let spots = [dvec3(-2.0, 0.0, 1.9), dvec3(1.2, 0.0, 2.4)];
     let lacquer = scene.add_material(paint("lacquer", [180, 30, 30], 0.0, 0.2));
     let vase = props::vase(detail(48), detail(32)).into_mesh(lacquer);
-    place(scene, "vase", vase, spots.map(|at| sized(at, 0.85)))?;
+    place(scene, "vase", vase, spots.map(|at| translate_scale(at, 0.85)))?;
     for (tint, offset, radius) in [
         (glass("clear bubble", [200, 230, 240], 0.25), dvec3(0.0, 0.52, 0.0), 0.58),
         (glass("green bubble", [40, 200, 130], 0.6), dvec3(0.55, 0.3, 0.3), 0.33),
     ] {
         let bubble = ball(detail(56), scene.add_material(tint));
-        place(scene, "bubble", bubble, spots.map(|at| sized(at + offset, radius)))?;
+        place(scene, "bubble", bubble, spots.map(|at| translate_scale(at + offset, radius)))?;
     }
     Ok(())
 }

@@ -2,11 +2,12 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2, TAU};
 
-use glam::{DAffine3, DVec3, Vec3, Vec3Swizzles, dvec2, dvec3, vec3};
+use glam::{DAffine3, DVec2, DVec3, Vec3, Vec3Swizzles, dvec2, dvec3, vec3};
 
+use super::instances::{IN_PLACE, place, translate_rotate, translate_scale};
 use super::masonry::stones;
-use super::shapes::{IN_PLACE, Shape, ball, paint, sized, stand};
-use super::{detail, place, props};
+use super::props;
+use super::shapes::{Shape, ball, detail, paint};
 use crate::{Camera, CameraPath, Environment, Light, LightKind, Orbit, Result, Scene};
 
 /// Half the width of a bay, and so the radius of its vault.
@@ -26,7 +27,7 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         cameras: vec![path.at(0.0)],
         camera_path: Some(path),
         lights: lamps().into(),
-        environment: Some(Environment::from_fn(glimmer)),
+        environment: Some(Environment::from_fn(bounce_light)),
         ..Scene::default()
     };
     add_shell(&mut scene, scale)?;
@@ -36,8 +37,8 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
     Ok(scene)
 }
 
-/// Stands in for the light that the stone throws back.
-fn glimmer(direction: Vec3) -> Vec3 {
+/// An environment that stands in for the light that the stone throws back.
+fn bounce_light(direction: Vec3) -> Vec3 {
     let patches = (5.0 * direction.x).cos() * (4.0 * direction.z).cos();
     vec3(0.075, 0.055, 0.04).lerp(vec3(0.04, 0.05, 0.075), 0.5 + 0.5 * direction.y)
         * (1.0 + 0.7 * patches)
@@ -45,21 +46,21 @@ fn glimmer(direction: Vec3) -> Vec3 {
 
 /// Two circle the four middle columns, one the front of the nave, and one a column at the back.
 fn lamps() -> [Light; 4] {
-    [
-        ([1.0, 0.62, 0.3], 15.0, dvec3(0.5, 2.5, 2.8), dvec2(0.0, 4.1), 0.9),
-        ([0.25, 0.5, 1.0], 20.0, dvec3(-4.2, 2.3, 0.9), dvec2(0.0, 0.0), 0.45),
-        ([1.0, 0.22, 0.16], 17.0, dvec3(4.1, 2.0, -1.2), dvec2(0.0, 0.0), -0.35),
-        ([0.35, 1.0, 0.65], 11.0, dvec3(0.2, 2.2, -6.5), dvec2(2.0, -6.0), 0.7),
-    ]
-    .map(|(color, intensity, position, center, speed)| Light {
+    let lamp = |color, intensity, position, center: DVec2, radians_per_second| Light {
         color,
         intensity,
-        orbit: Some(Orbit::new(dvec3(center.x, 0.0, center.y), DVec3::Y, speed)),
+        orbit: Some(Orbit::new(dvec3(center.x, 0.0, center.y), DVec3::Y, radians_per_second)),
         ..Light::new(LightKind::Point, position, DVec3::NEG_Y)
-    })
+    };
+    [
+        lamp([1.0, 0.62, 0.3], 15.0, dvec3(0.5, 2.5, 2.8), dvec2(0.0, 4.1), 0.9),
+        lamp([0.25, 0.5, 1.0], 20.0, dvec3(-4.2, 2.3, 0.9), dvec2(0.0, 0.0), 0.45),
+        lamp([1.0, 0.22, 0.16], 17.0, dvec3(4.1, 2.0, -1.2), dvec2(0.0, 0.0), -0.35),
+        lamp([0.35, 1.0, 0.65], 11.0, dvec3(0.2, 2.2, -6.5), dvec2(2.0, -6.0), 0.7),
+    ]
 }
 
-/// Up one aisle and down the other, always facing the middle.
+/// The camera goes up one aisle and down the other, always facing the middle.
 fn camera_path() -> Result<CameraPath> {
     let eyes = [
         dvec3(0.45, 1.7, 7.3),
@@ -93,10 +94,11 @@ fn add_shell(scene: &mut Scene, scale: f64) -> Result<()> {
 
     let floor = Shape::sheet(1, 1, |s, t| dvec3(across(s), 0.0, -across(t)));
     let floor = floor.mapped(flags, |point| point.xz() / REPEAT);
-    place(scene, "floor", floor, lattice(BAYS).map(|bay| stand(bay, 0.0)))?;
+    place(scene, "floor", floor, lattice(BAYS).map(|bay| translate_rotate(bay, 0.0)))?;
 
     let sides = || {
-        lattice(BAYS).flat_map(|bay| [0.0, 1.0, 2.0, 3.0].map(|nth| stand(bay, nth * FRAC_PI_2)))
+        lattice(BAYS)
+            .flat_map(|bay| [0.0, 1.0, 2.0, 3.0].map(|nth| translate_rotate(bay, nth * FRAC_PI_2)))
     };
     let is_outer = |side: &DAffine3| {
         let beyond = side.transform_point3(DVec3::NEG_Z * 2.0 * RADIUS).abs();
@@ -121,18 +123,24 @@ fn add_arcades(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     let stone = scene.add_material(paint("sandstone", [208, 196, 176], 0.0, 0.65));
     let [across, along] = BAYS;
     let column = props::column(SPRING, detail(80), detail(10)).into_mesh(stone);
-    place(scene, "column", column, lattice([across + 1, along + 1]).map(|at| stand(at, 0.0)))?;
+    place(
+        scene,
+        "column",
+        column,
+        lattice([across + 1, along + 1]).map(|at| translate_rotate(at, 0.0)),
+    )?;
 
-    let crosswise = lattice([across, along + 1]).map(|at| stand(at, 0.0));
-    let lengthwise = lattice([across + 1, along]).map(|at| stand(at, FRAC_PI_2));
+    let crosswise = lattice([across, along + 1]).map(|at| translate_rotate(at, 0.0));
+    let lengthwise = lattice([across + 1, along]).map(|at| translate_rotate(at, FRAC_PI_2));
     let arch = rib(RADIUS, 0.2, 0.36, detail(28)).into_mesh(stone);
     place(scene, "arch", arch, crosswise.chain(lengthwise))?;
 
-    let groins = lattice(BAYS).flat_map(|bay| [stand(bay, FRAC_PI_4), stand(bay, -FRAC_PI_4)]);
+    let groins = lattice(BAYS)
+        .flat_map(|bay| [translate_rotate(bay, FRAC_PI_4), translate_rotate(bay, -FRAC_PI_4)]);
     let groin = rib(RADIUS * SQRT_2, 0.09, 0.2, detail(28)).into_mesh(stone);
     place(scene, "rib", groin, groins)?;
     let boss = ball(detail(16), scene.add_material(paint("gilt", [240, 196, 110], 1.0, 0.45)));
-    let crowns = lattice(BAYS).map(|bay| sized(bay.with_y(SPRING + RADIUS - 0.1), 0.22));
+    let crowns = lattice(BAYS).map(|bay| translate_scale(bay.with_y(SPRING + RADIUS - 0.1), 0.22));
     place(scene, "boss", boss, crowns)
 }
 
@@ -153,7 +161,7 @@ fn add_vases(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     let spots: Vec<DVec3> = spots.collect();
     let marble = scene.add_material(paint("marble", [214, 210, 204], 0.0, 0.35));
     let pedestal = props::pedestal(0.42, detail(32)).into_mesh(marble);
-    place(scene, "pedestal", pedestal, spots.iter().map(|&at| stand(at, 0.0)))?;
+    place(scene, "pedestal", pedestal, spots.iter().map(|&at| translate_rotate(at, 0.0)))?;
     let glazes = [
         paint("copper", [240, 165, 130], 1.0, 0.4),
         paint("porcelain", [236, 236, 230], 0.0, 0.15),
@@ -162,7 +170,11 @@ fn add_vases(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     let kinds = glazes.len();
     for (first, glaze) in glazes.into_iter().enumerate() {
         let vase = props::vase(detail(48), detail(22)).into_mesh(scene.add_material(glaze));
-        let tops = spots.iter().skip(first).step_by(kinds).map(|at| sized(at.with_y(0.76), 1.05));
+        let tops = spots
+            .iter()
+            .skip(first)
+            .step_by(kinds)
+            .map(|at| translate_scale(at.with_y(0.76), 1.05));
         place(scene, "vase", vase, tops)?;
     }
     Ok(())
@@ -177,10 +189,10 @@ fn add_armillary(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     for nth in (0..5).map(f64::from) {
         let ring = props::ring([0.95 - 0.11 * nth; 2], 0.045, detail(80), detail(12));
         let tilt = DAffine3::from_rotation_z(0.5 * nth) * DAffine3::from_rotation_x(0.95 * nth);
-        rings.add(&ring, stand(CENTER, 0.5) * tilt);
+        rings.add(&ring, translate_rotate(CENTER, 0.5) * tilt);
     }
     let brass = scene.add_material(paint("brass", [245, 205, 125], 1.0, 0.42));
     place(scene, "rings", rings.into_mesh(brass), IN_PLACE)?;
     let globe = ball(detail(48), scene.add_material(paint("alabaster", [240; 3], 0.0, 0.25)));
-    place(scene, "globe", globe, [sized(CENTER, 0.32)])
+    place(scene, "globe", globe, [translate_scale(CENTER, 0.32)])
 }

@@ -4,14 +4,14 @@ use glam::{DVec2, DVec3, IVec3, dvec2, dvec3};
 use rayon::prelude::*;
 
 use super::shapes::opaque;
-use crate::noise::{fractal, hash, ramp};
+use crate::noise::{fractal_noise, hash, smoothstep};
 use crate::{Material, Pixels, Result, Scene, Texture, TextureRef};
 
 /// A spot on a surface.
 pub(super) struct Texel {
-    /// In sRGB, from 0 to 1.
+    /// The colour in sRGB, from 0 to 1.
     pub color: DVec3,
-    /// In the world's units.
+    /// The height in the world's units.
     pub height: f64,
 }
 
@@ -30,7 +30,8 @@ pub(super) fn surface(
     };
     let (colors, heights): (Vec<_>, Vec<_>) = (0..side * side).into_par_iter().map(spot).unzip();
     let normal = |index: u32| {
-        let (x, y) = (index % side + side, index / side + side);
+        let x = index % side + side;
+        let y = index / side + side;
         let height = |x: u32, y: u32| heights[(y % side * side + x % side) as usize];
         let right = height(x - 1, y) - height(x + 1, y);
         let up = height(x, y + 1) - height(x, y - 1);
@@ -43,7 +44,8 @@ pub(super) fn surface(
         let texture = Texture::from_pixels(format!("{} {kind}", material.name), pixels)?;
         Result::<_>::Ok(Some(TextureRef::new(scene.add_texture(texture))))
     };
-    let (base_color_texture, normal_texture) = (add("colour", colors)?, add("normals", normals)?);
+    let base_color_texture = add("colour", colors)?;
+    let normal_texture = add("normals", normals)?;
     Ok(scene.add_material(Material { base_color_texture, normal_texture, ..material }))
 }
 
@@ -62,13 +64,13 @@ pub(super) fn stones(
         let stone = IVec3::new(place.x as i32 % per_course, place.y as i32, 0);
         // Each stone has a grain of its own, so the joints hide where the texture repeats.
         let within = (place.fract() - 0.5) * width / counts;
-        let grain = fractal((within * 5.0).extend(90.0 * hash(stone)), 4);
+        let grain = fractal_noise((within * 5.0).extend(90.0 * hash(stone)), 4);
         let to_joint = (width / counts / 2.0 - within.abs()).min_element() + 0.012 * grain;
         let tone = dvec3(1.0, 0.96, 0.9).lerp(dvec3(0.95, 0.96, 0.98), hash(stone.with_z(1)));
         let color = tone * (0.8 + 0.14 * hash(stone.with_z(2)) + 0.1 * grain);
         Texel {
-            color: DVec3::splat(0.5).lerp(color, ramp(0.004, 0.018, to_joint)),
-            height: (0.012 + 0.009 * grain) * ramp(0.0, 0.035, to_joint),
+            color: DVec3::splat(0.5).lerp(color, smoothstep(0.004, 0.018, to_joint)),
+            height: (0.012 + 0.009 * grain) * smoothstep(0.0, 0.035, to_joint),
         }
     })
 }

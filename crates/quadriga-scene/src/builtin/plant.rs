@@ -15,17 +15,23 @@ use crate::{Camera, Mesh, Node, Result, Scene};
 const BAYS: f64 = 196.0;
 const BAY_WIDTH: f64 = 10.0;
 
-/// Name, sRGB colour, metallic and roughness.
-const PAINTS: [(&str, [u8; 3], f32, f32); 9] = [
-    ("concrete", [176, 174, 168], 0.0, 0.9),
-    ("steel", [112, 122, 136], 0.3, 0.5),
-    ("tank white", [232, 232, 226], 0.0, 0.4),
-    ("tank grey", [168, 184, 196], 0.2, 0.35),
-    ("tank teal", [92, 156, 160], 0.0, 0.4),
-    ("pipe red", [200, 68, 56], 0.0, 0.4),
-    ("pipe yellow", [236, 184, 52], 0.0, 0.4),
-    ("pipe green", [76, 152, 92], 0.0, 0.4),
-    ("pipe blue", [60, 112, 196], 0.0, 0.4),
+struct Paint {
+    name: &'static str,
+    srgb: [u8; 3],
+    metallic: f32,
+    roughness: f32,
+}
+
+const PAINTS: [Paint; 9] = [
+    Paint { name: "concrete", srgb: [176, 174, 168], metallic: 0.0, roughness: 0.9 },
+    Paint { name: "steel", srgb: [112, 122, 136], metallic: 0.3, roughness: 0.5 },
+    Paint { name: "tank white", srgb: [232, 232, 226], metallic: 0.0, roughness: 0.4 },
+    Paint { name: "tank grey", srgb: [168, 184, 196], metallic: 0.2, roughness: 0.35 },
+    Paint { name: "tank teal", srgb: [92, 156, 160], metallic: 0.0, roughness: 0.4 },
+    Paint { name: "pipe red", srgb: [200, 68, 56], metallic: 0.0, roughness: 0.4 },
+    Paint { name: "pipe yellow", srgb: [236, 184, 52], metallic: 0.0, roughness: 0.4 },
+    Paint { name: "pipe green", srgb: [76, 152, 92], metallic: 0.0, roughness: 0.4 },
+    Paint { name: "pipe blue", srgb: [60, 112, 196], metallic: 0.0, roughness: 0.4 },
 ];
 const CONCRETE: usize = 0;
 const STEEL: usize = 1;
@@ -34,7 +40,7 @@ const PIPE_PAINTS: [usize; 4] = [5, 6, 7, 8];
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
     let materials = PAINTS
-        .map(|(name, color, metallic, roughness)| paint(name, color, metallic, roughness))
+        .map(|Paint { name, srgb, metallic, roughness }| paint(name, srgb, metallic, roughness))
         .into();
     let mut scene = Scene { materials, ..Scene::default() };
 
@@ -43,7 +49,9 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
     let build_bay = |number| {
         let parts = Bay::new(number).parts.into_iter();
         parts
-            .map(|(name, shape, paint)| Ok((name, shape.into_mesh(paint).build(&scene.materials)?)))
+            .map(|BayPart { name, shape, paint }| {
+                Ok((name, shape.into_mesh(paint).build(&scene.materials)?))
+            })
             .collect()
     };
     let built: Vec<Vec<(&str, Mesh)>> =
@@ -79,13 +87,21 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
 /// The parts of one bay, around its own origin.
 struct Bay {
     number: i32,
-    draws: i32,
-    parts: Vec<(&'static str, Shape, usize)>,
+    /// How many random numbers it has taken.
+    randoms_taken: i32,
+    parts: Vec<BayPart>,
+}
+
+struct BayPart {
+    name: &'static str,
+    shape: Shape,
+    /// An index into [`PAINTS`].
+    paint: usize,
 }
 
 impl Bay {
     fn new(number: i32) -> Self {
-        let mut bay = Self { number, draws: 0, parts: Vec::new() };
+        let mut bay = Self { number, randoms_taken: 0, parts: Vec::new() };
         let wall_height = bay.random(3.0, 6.5);
         bay.add_box("slab", dvec3(-4.95, -0.4, -4.95), dvec3(4.95, 0.0, 4.95), CONCRETE);
         bay.add_box("wall", dvec3(-4.7, -0.1, -4.8), dvec3(4.7, wall_height, -4.5), CONCRETE);
@@ -96,8 +112,8 @@ impl Bay {
     }
 
     fn random(&mut self, low: f64, high: f64) -> f64 {
-        self.draws += 1;
-        low + (high - low) * hash(IVec3::new(self.number, self.draws, 0))
+        self.randoms_taken += 1;
+        low + (high - low) * hash(IVec3::new(self.number, self.randoms_taken, 0))
     }
 
     fn pick(&mut self, paints: &[usize]) -> usize {
@@ -107,16 +123,17 @@ impl Bay {
     fn add(&mut self, name: &'static str, shape: &Shape, transform: DAffine3, paint: usize) {
         let mut placed = Shape::default();
         placed.add(shape, transform);
-        self.parts.push((name, placed, paint));
+        self.parts.push(BayPart { name, shape: placed, paint });
     }
 
     fn add_box(&mut self, name: &'static str, min: DVec3, max: DVec3, paint: usize) {
-        self.parts.push((name, Shape::cuboid(min, max), paint));
+        self.parts.push(BayPart { name, shape: Shape::cuboid(min, max), paint });
     }
 
     /// A domed tank with a hoop, and a pipe that arches from its top to the ground.
     fn add_tank(&mut self, x: f64) {
-        let (radius, height) = (self.random(1.1, 1.9), self.random(2.5, 8.5));
+        let radius = self.random(1.1, 1.9);
+        let height = self.random(2.5, 8.5);
         let at = |y: f64, z: f64| DAffine3::from_translation(dvec3(x, y, z - 2.0));
         let dome = (0..=10).map(|step| FRAC_PI_2 * f64::from(step) / 10.0);
         let dome = dome.map(|angle| [radius * angle.cos(), height + 0.5 * radius * angle.sin()]);
@@ -132,7 +149,8 @@ impl Bay {
             STEEL,
         );
 
-        let (bend, top) = (1.3, height + 0.5 * radius + 0.3);
+        let bend = 1.3;
+        let top = height + 0.5 * radius + 0.3;
         let riser = Shape::rings(19, 12, false, |ring, around| {
             let turn = TAU / 2.0 * f64::from(ring.clamp(1, 17) - 1) / 16.0;
             let outward = dvec3(0.0, turn.sin(), -turn.cos());
@@ -183,7 +201,8 @@ impl Bay {
 }
 
 fn cylinder(radius: f64, half_length: f64, around: u32) -> Shape {
-    let (low, high) = (-half_length, half_length);
+    let low = -half_length;
+    let high = half_length;
     Shape::lathe(&[[0.0, low], [radius, low], [radius, high], [0.0, high]], around)
 }
 

@@ -4,12 +4,13 @@
 use glam::{DAffine3, DVec3, dvec3};
 
 use super::shapes::{Shape, polar};
-use crate::noise::ramp;
+use crate::noise::smoothstep;
 
 /// A fluted column with a base and a capital.
 pub(super) fn column(height: f64, around: u32, rings: u32) -> Shape {
     const FLUTES: f64 = 20.0;
-    let (foot, neck) = (0.3, height - 0.36);
+    let foot = 0.3;
+    let neck = height - 0.36;
     // With too few points for each flute, they would only make the shaft lumpy.
     let depth = if f64::from(around) < 2.0 * FLUTES { 0.0 } else { 0.07 };
     let flute = |angle: f64| depth * (angle * FLUTES / 2.0).sin().abs();
@@ -68,7 +69,8 @@ pub(super) fn pedestal(radius: f64, around: u32) -> Shape {
 pub(super) fn steps(radius: f64, around: u32) -> Shape {
     let mut profile = vec![[0.0, -0.75]];
     for step in [2.0, 1.0, 0.0] {
-        let (radius, top) = (radius + 0.45 * step, -0.25 * step);
+        let radius = radius + 0.45 * step;
+        let top = -0.25 * step;
         profile.extend([[radius, top - 0.25], [radius, top]]);
     }
     Shape::lathe(&profile, around)
@@ -78,7 +80,7 @@ pub(super) fn steps(radius: f64, around: u32) -> Shape {
 pub(super) fn vase(around: u32, rings: u32) -> Shape {
     Shape::rings(rings + 2, around, false, |ring, angle| {
         let t = f64::from(ring.min(rings - 1)) / f64::from(rings - 1);
-        let belly = ramp(0.0, 0.5, t).sqrt() * ramp(0.84, 0.42, t).powf(0.8);
+        let belly = smoothstep(0.0, 0.5, t).sqrt() * smoothstep(0.84, 0.42, t).powf(0.8);
         let flare = 0.1 * (1.0 - t).powi(14) + 0.11 * t.powi(9);
         let radius = 0.085 + flare + belly * (0.23 + 0.008 * (12.0 * angle).cos());
         match ring.checked_sub(rings) {

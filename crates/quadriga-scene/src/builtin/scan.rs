@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use super::shapes::Shape;
-use crate::noise::{fractal, noise};
+use crate::noise::{fractal_noise, noise};
 use crate::{Camera, Material, Node, Result, Scene};
 
 const TRIANGLES: f64 = 4e6;
@@ -27,13 +27,14 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
 fn radius(direction: DVec3) -> f64 {
     let lobes = noise(direction * 1.7 + 3.0);
     let ridges = (11.0 * noise(direction * 3.6 + 11.0)).cos();
-    1.0 + 0.16 * lobes + 0.014 * ridges + 0.012 * fractal(direction * 22.0, 3)
+    1.0 + 0.16 * lobes + 0.014 * ridges + 0.012 * fractal_noise(direction * 22.0, 3)
 }
 
 /// A unit sphere made from a cube with `cells` squares along each edge, sharing all its vertices.
 fn cube_sphere(cells: u32) -> Shape {
     // The cube's lattice points are numbered bottom face, top face, then the rings between them.
-    let (n, row) = (cells, cells + 1);
+    let n = cells;
+    let row = cells + 1;
     let index = |[x, y, z]: [u32; 3]| {
         if y == 0 || y == n {
             return (y / n * row + z) * row + x;

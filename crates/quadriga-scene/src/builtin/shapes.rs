@@ -7,9 +7,6 @@ use glam::{DAffine3, DVec2, DVec3};
 use crate::color::{srgb_to_linear, to_byte};
 use crate::{AlphaMode, Material, MeshData};
 
-/// The one place of a mesh that is modelled where it stands.
-pub(super) const IN_PLACE: [DAffine3; 1] = [DAffine3::IDENTITY];
-
 /// A single-sided material of an sRGB colour.
 pub(super) fn paint(name: &str, srgb: [u8; 3], metallic: f32, roughness: f32) -> Material {
     let [r, g, b] = srgb.map(|channel| srgb_to_linear(f32::from(channel) / 255.0));
@@ -148,17 +145,12 @@ pub(super) fn ball(around: u32, material: usize) -> MeshData {
     MeshData { normals, ..shape.into_mesh(material) }
 }
 
-/// Turns by `angle` counter-clockwise about the Y axis, then moves to `place`.
-pub(super) fn stand(place: DVec3, angle: f64) -> DAffine3 {
-    DAffine3::from_translation(place) * DAffine3::from_rotation_y(angle)
-}
-
-/// Resizes, then moves to `place`.
-pub(super) fn sized(place: DVec3, size: f64) -> DAffine3 {
-    DAffine3::from_translation(place) * DAffine3::from_scale(DVec3::splat(size))
-}
-
 /// The point at `angle` counter-clockwise from +Z about the Y axis.
 pub(super) fn polar(radius: f64, angle: f64, height: f64) -> DVec3 {
     DVec3::new(radius * angle.sin(), height, radius * angle.cos())
+}
+
+/// Multiplies the steps along each side of a surface so that its triangles go with `scale`.
+pub(super) fn detail(scale: f64) -> impl Fn(u32) -> u32 + Copy {
+    move |steps| ((f64::from(steps) * scale.sqrt()).round() as u32).max(4)
 }

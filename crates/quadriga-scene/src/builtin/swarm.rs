@@ -4,9 +4,9 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use glam::{DAffine3, DVec3, IVec3, Vec3, dvec3, vec3};
 
-use super::shapes::{IN_PLACE, Shape, paint, polar, sized, stand};
-use super::{detail, place};
-use crate::noise::{fractal, hash, noise, ramp};
+use super::instances::{IN_PLACE, place, translate_rotate, translate_scale};
+use super::shapes::{Shape, detail, paint, polar};
+use crate::noise::{fractal_noise, hash, noise, smoothstep};
 use crate::{Camera, Environment, Material, MeshData, Result, Scene, Swarm};
 
 const BODIES: i32 = 512;
@@ -15,12 +15,51 @@ const BODY_RADIUS: f64 = 0.35;
 const ITERATIONS: f64 = 9.0;
 const BED_RADIUS: f64 = 60.0;
 
-/// Name, the sRGB colours of body and markings, depth of body, number of bars, and metallic.
-const SPECIES: [(&str, DVec3, DVec3, f64, f64, f32); 4] = [
-    ("sardine", dvec3(0.9, 0.94, 0.97), dvec3(0.2, 0.4, 0.6), 0.22, 0.0, 0.7),
-    ("clownfish", dvec3(1.0, 0.45, 0.08), dvec3(1.0, 0.98, 0.95), 0.33, 3.0, 0.0),
-    ("butterflyfish", dvec3(1.0, 0.85, 0.12), dvec3(0.15, 0.13, 0.12), 0.45, 2.0, 0.0),
-    ("snapper", dvec3(0.98, 0.4, 0.38), dvec3(0.7, 0.12, 0.2), 0.29, 0.0, 0.25),
+struct Species {
+    name: &'static str,
+    /// The sRGB colour of the body.
+    body: DVec3,
+    /// The sRGB colour of the bars, or of the back if there are none.
+    markings: DVec3,
+    /// The height of the body, as a fraction of its length.
+    depth: f64,
+    bars: f64,
+    metallic: f32,
+}
+
+const SPECIES: [Species; 4] = [
+    Species {
+        name: "sardine",
+        body: dvec3(0.9, 0.94, 0.97),
+        markings: dvec3(0.2, 0.4, 0.6),
+        depth: 0.22,
+        bars: 0.0,
+        metallic: 0.7,
+    },
+    Species {
+        name: "clownfish",
+        body: dvec3(1.0, 0.45, 0.08),
+        markings: dvec3(1.0, 0.98, 0.95),
+        depth: 0.33,
+        bars: 3.0,
+        metallic: 0.0,
+    },
+    Species {
+        name: "butterflyfish",
+        body: dvec3(1.0, 0.85, 0.12),
+        markings: dvec3(0.15, 0.13, 0.12),
+        depth: 0.45,
+        bars: 2.0,
+        metallic: 0.0,
+    },
+    Species {
+        name: "snapper",
+        body: dvec3(0.98, 0.4, 0.38),
+        markings: dvec3(0.7, 0.12, 0.2),
+        depth: 0.29,
+        bars: 0.0,
+        metallic: 0.25,
+    },
 ];
 
 pub(super) fn build(scale: f64) -> Result<Scene> {
@@ -33,12 +72,12 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         ..Scene::default()
     };
     let detail = detail(scale.min(1.0));
-    for (first, (name, body, markings, depth, bars, metallic)) in (0..).zip(SPECIES) {
+    for (first, Species { name, body, markings, depth, bars, metallic }) in (0..).zip(SPECIES) {
         let skin = Material { double_sided: true, ..paint(name, [255; 3], metallic, 0.35) };
         let fish = fish(depth, detail(14), detail(10)).tinted(scene.add_material(skin), |point| {
             let point = point / BODY_RADIUS;
-            let barred = ramp(0.2, 0.7, (bars * 4.0 * (point.z - 0.1)).cos());
-            body.lerp(markings, if bars > 0.0 { barred } else { ramp(0.0, depth, point.y) })
+            let barred = smoothstep(0.2, 0.7, (bars * 4.0 * (point.z - 0.1)).cos());
+            body.lerp(markings, if bars > 0.0 { barred } else { smoothstep(0.0, depth, point.y) })
         });
         place(&mut scene, name, fish, (first..BODIES).step_by(SPECIES.len()).map(resting_place))?;
     }
@@ -49,10 +88,11 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
 /// Dark below, blue about, and bright where the day comes through the surface.
 fn water(direction: Vec3) -> Vec3 {
     let height = f64::from(direction.y);
-    let about = vec3(0.012, 0.1, 0.2).lerp(vec3(0.06, 0.42, 0.62), ramp(-0.2, 0.6, height) as f32);
+    let about =
+        vec3(0.012, 0.1, 0.2).lerp(vec3(0.06, 0.42, 0.62), smoothstep(-0.2, 0.6, height) as f32);
     let shafts = noise(direction.as_dvec3().with_y(0.0).normalize_or_zero() * 9.0);
-    let day = ramp(0.45, 0.9, height) as f32;
-    about * (1.0 + 0.16 * shafts * ramp(-0.1, 0.4, height)) as f32 + vec3(3.0, 3.1, 2.8) * day
+    let day = smoothstep(0.45, 0.9, height) as f32;
+    about * (1.0 + 0.16 * shafts * smoothstep(-0.1, 0.4, height)) as f32 + vec3(3.0, 3.1, 2.8) * day
 }
 
 /// A place in a school that circles the Y axis.
@@ -62,7 +102,7 @@ fn resting_place(body: i32) -> DAffine3 {
     let distance = (REACH - BODY_RADIUS) * (0.55 + 0.44 * hash(IVec3::new(body, 0, 0)));
     let angle = GOLDEN_ANGLE * f64::from(body);
     let direction = polar((1.0 - height * height).sqrt(), angle, 0.75 * height);
-    stand(direction * distance, angle + FRAC_PI_2)
+    translate_rotate(direction * distance, angle + FRAC_PI_2)
 }
 
 /// A fish with its nose along +Z, whose body is `depth` times as tall as long.
@@ -92,7 +132,7 @@ fn fish(depth: f64, rings: u32, around: u32) -> Shape {
 /// The point of the sea bed at this distance and angle from the middle.
 fn bed(radius: f64, angle: f64) -> DVec3 {
     let point = polar(radius, angle, 0.0);
-    let dunes = (0.5 + 3.0 * ramp(8.0, 40.0, radius)) * fractal(point * 0.16, 3);
+    let dunes = (0.5 + 3.0 * smoothstep(8.0, 40.0, radius)) * fractal_noise(point * 0.16, 3);
     point.with_y(dunes - REACH - 0.7)
 }
 
@@ -108,7 +148,7 @@ fn add_sea_bed(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
         bed(BED_RADIUS * (1.0 - f64::from(ring) / f64::from(rings)).powi(2), angle)
     });
     let sand = sand.tinted(matte, |point| {
-        murky(dvec3(0.56, 0.56, 0.47) * (1.0 + 0.14 * fractal(point * 0.8, 2)), point)
+        murky(dvec3(0.56, 0.56, 0.47) * (1.0 + 0.14 * fractal_noise(point * 0.8, 2)), point)
     });
     place(scene, "sand", sand, IN_PLACE)?;
 
@@ -117,13 +157,14 @@ fn add_sea_bed(scene: &mut Scene, detail: impl Fn(u32) -> u32) -> Result<()> {
     for nth in 0..36 {
         let mut rock = Shape::sphere(detail(20));
         for point in &mut rock.positions {
-            *point *= dvec3(1.0, 0.7, 1.0) * (1.0 + 0.5 * fractal(*point + f64::from(3 * nth), 3));
+            *point *=
+                dvec3(1.0, 0.7, 1.0) * (1.0 + 0.5 * fractal_noise(*point + f64::from(3 * nth), 3));
         }
         let spot = bed(6.0 + 9.0 * random(nth, 0), TAU * random(nth, 1));
-        rocks.add(&rock, sized(spot, 0.3 + 1.2 * random(nth, 2).powi(2)));
+        rocks.add(&rock, translate_scale(spot, 0.3 + 1.2 * random(nth, 2).powi(2)));
     }
     let rocks = rocks.tinted(matte, |point| {
-        let growth = ramp(-0.1, 0.4, fractal(point * 1.3, 2));
+        let growth = smoothstep(-0.1, 0.4, fractal_noise(point * 1.3, 2));
         murky(dvec3(0.4, 0.4, 0.38).lerp(dvec3(0.6, 0.36, 0.42), growth), point)
     });
     place(scene, "rocks", rocks, IN_PLACE)?;
@@ -139,7 +180,8 @@ fn kelp(steps: u32, material: usize) -> MeshData {
     for nth in 0..96 {
         let of_clump = |what| hash(IVec3::new(nth / 6, what, 11));
         let of_blade = |what| hash(IVec3::new(nth, what, 13));
-        let (height, phase) = (3.0 + 5.0 * of_blade(0), TAU * of_blade(1));
+        let height = 3.0 + 5.0 * of_blade(0);
+        let phase = TAU * of_blade(1);
         let blade = Shape::sheet(1, steps, |s, t| {
             let width = 0.36 * (PI * (0.1 + 0.89 * t)).sin().sqrt();
             let sway = dvec3(0.22 * (7.0 * t + phase).sin() + 0.9 * t * t, height * t - 0.2, 0.0);
@@ -147,7 +189,7 @@ fn kelp(steps: u32, material: usize) -> MeshData {
         });
         let angle = PI + 4.0 * ((f64::from(nth / 6) + of_clump(0)) / 16.0 - 0.5);
         let root = bed(8.5 + 6.0 * of_clump(1) + of_blade(2), angle + 0.1 * of_blade(3));
-        blades.add(&blade, stand(root, phase));
+        blades.add(&blade, translate_rotate(root, phase));
     }
     blades.tinted(material, |point| murky(dvec3(0.36, 0.62, 0.22), point))
 }

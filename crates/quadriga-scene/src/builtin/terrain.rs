@@ -7,9 +7,9 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3, Vec2, Vec3, Vec3A, Vec3Swizzles, dvec2, dvec3, uvec3, vec3, vec3a};
 use rayon::prelude::*;
 
-use super::shapes::{IN_PLACE, Shape, paint};
-use super::{detail, place};
-use crate::noise::{fractal, hash, ramp};
+use super::instances::{IN_PLACE, place};
+use super::shapes::{Shape, detail, paint};
+use crate::noise::{fractal_noise, hash, smoothstep};
 use crate::{Camera, Environment, Material, MeshData, Result, Scene, Texture, TextureRef, Wrap};
 
 const SECTIONS: [u32; 2] = [4, 3];
@@ -41,7 +41,8 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
         let cell = dvec2((nth % across).into(), (nth / across).into());
         let corner = (cell - dvec2(across.into(), along.into()) / 2.0) * SECTION_WIDTH;
         let name = format!("section {nth}");
-        let (land, grain) = (survey(corner, 2 * cells), grain.clone());
+        let land = land_of_section(corner, 2 * cells);
+        let grain = grain.clone();
         let texture = Texture::from_fn(&name, width as u32, height as u32, move |uv| {
             ground(land.at(uv), &grain, cell.as_vec2() + uv)
         })?;
@@ -57,7 +58,7 @@ pub(super) fn build(scale: f64) -> Result<Scene> {
 
 /// A clear sky over haze, with a broad sun that stands in for a light.
 fn sky(direction: Vec3) -> Vec3 {
-    let blue = ramp(-0.2, 0.3, direction.y.into()) as f32;
+    let blue = smoothstep(-0.2, 0.3, direction.y.into()) as f32;
     let disc = ((direction.dot(TOWARDS_SUN.normalize()) - 0.98) / 0.02).max(0.0);
     vec3(0.56, 0.68, 0.8).lerp(vec3(0.18, 0.36, 0.74), blue) + vec3(58.0, 51.0, 40.0) * disc
 }
@@ -66,10 +67,10 @@ fn sky(direction: Vec3) -> Vec3 {
 fn elevation(place: DVec2) -> f64 {
     let point = dvec3(place.x, 0.0, place.y) / 85.0 + dvec3(3.1, 0.3, 8.4);
     let from_lake = ((place - dvec2(0.0, 30.0)) / dvec2(200.0, 165.0)).length();
-    let mountains = ramp(0.2, 0.95, from_lake + 0.35 * fractal(point * 0.9 + 5.0, 2));
+    let mountains = smoothstep(0.2, 0.95, from_lake + 0.35 * fractal_noise(point * 0.9 + 5.0, 2));
     // A crest sharper than the mesh is fine would look like a saw.
-    let ridges = (1.0 - 1.6 * fractal(point, 4).hypot(0.05)).powi(2);
-    mountains * (12.0 + 50.0 * ridges) + 9.0 * fractal(point * 2.3, 4) - 1.0
+    let ridges = (1.0 - 1.6 * fractal_noise(point, 4).hypot(0.05)).powi(2);
+    mountains * (12.0 + 50.0 * ridges) + 9.0 * fractal_noise(point * 2.3, 4) - 1.0
 }
 
 /// The upward normal, from heights `step` to either side.
@@ -92,13 +93,13 @@ fn section(corner: DVec2, cells: u32, material: usize) -> MeshData {
 }
 
 /// A section's elevation, steepness and moisture.
-fn survey(corner: DVec2, cells: u32) -> Field {
+fn land_of_section(corner: DVec2, cells: u32) -> Field {
     Field::new(cells, |x, y| {
         let place = corner + dvec2(x.into(), y.into()) / f64::from(cells) * SECTION_WIDTH;
         let height = elevation(place);
         let rise = |along: DVec2| (elevation(place + along * 0.5) - height) / 0.5;
         let steepness = rise(DVec2::X).hypot(rise(DVec2::Y));
-        dvec3(height, steepness, fractal(place.extend(0.0) / 22.0, 3)).as_vec3a()
+        dvec3(height, steepness, fractal_noise(place.extend(0.0) / 22.0, 3)).as_vec3a()
     })
 }
 

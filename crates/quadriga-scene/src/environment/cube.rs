@@ -3,15 +3,15 @@
 use glam::{Vec3A, vec3a};
 use rayon::prelude::*;
 
-use super::Beam;
+use super::sampling::LightSample;
 
 /// Six square faces, each with its top row first.
-pub(super) struct Cube {
+pub(super) struct CubeMap {
     pub side: u32,
     pub texels: Vec<Vec3A>,
 }
 
-impl Cube {
+impl CubeMap {
     /// Each texel is the mean of `radiance` in `samples`² unit directions.
     pub fn from_fn(side: u32, samples: u32, radiance: impl Fn(Vec3A) -> Vec3A + Sync) -> Self {
         Self::from_texels(side, |face, x, y| {
@@ -46,19 +46,21 @@ impl Cube {
     }
 
     /// The unit vector through a texel's centre, and the solid angle that the texel covers.
-    pub fn footprint(&self, index: usize) -> (Vec3A, f32) {
-        let (side, index) = (self.side, index as u32);
+    pub fn direction_and_solid_angle(&self, index: usize) -> (Vec3A, f32) {
+        let side = self.side;
+        let index = index as u32;
         let point = point(side, index / side / side, index % side, index / side % side);
         let nearness = point.length_recip();
         (point * nearness, 4.0 * nearness * nearness * nearness / (side * side) as f32)
     }
 
-    pub fn beams(&self) -> impl Iterator<Item = Beam> {
-        let footprints = || (0..self.texels.len()).map(|index| self.footprint(index));
-        // So that the solid angles add up to the sphere's exactly.
+    pub fn light_samples(&self) -> impl Iterator<Item = LightSample> {
+        let footprints =
+            || (0..self.texels.len()).map(|index| self.direction_and_solid_angle(index));
+        // The correction makes the solid angles add up to the sphere's exactly.
         let total: f64 = footprints().map(|(_, angle)| f64::from(angle)).sum();
         let correction = (4.0 * std::f64::consts::PI / total) as f32;
-        footprints().zip(&self.texels).map(move |((direction, angle), &radiance)| Beam {
+        footprints().zip(&self.texels).map(move |((direction, angle), &radiance)| LightSample {
             direction,
             energy: radiance * (angle * correction),
         })
@@ -66,17 +68,17 @@ impl Cube {
 }
 
 /// A cube whose faces have a rim of their neighbours' texels, so that filtering shows no seam.
-pub(super) struct Seamless(Cube);
+pub(super) struct SeamlessCube(CubeMap);
 
-impl Seamless {
-    pub fn new(cube: &Cube) -> Self {
+impl SeamlessCube {
+    pub fn new(cube: &CubeMap) -> Self {
         let side = cube.side;
-        Self(Cube::from_texels(side + 2, |face, x, y| {
+        Self(CubeMap::from_texels(side + 2, |face, x, y| {
             if (1..=side).contains(&x) && (1..=side).contains(&y) {
                 return cube.texel(face, x - 1, y - 1);
             }
             let [s, t] = [x, y].map(|step| (2.0 * step as f32 - 1.0) / side as f32 - 1.0);
-            let (face, s, t) = locate(on_face(face, s, t));
+            let FacePoint { face, s, t } = locate(on_face(face, s, t));
             let [x, y] = [s, t].map(|at| (((at + 1.0) / 2.0 * side as f32) as u32).min(side - 1));
             cube.texel(face, x, y)
         }))
@@ -85,10 +87,12 @@ impl Seamless {
     /// The radiance towards `direction`, filtered bilinearly.
     #[inline]
     pub fn sample(&self, direction: Vec3A) -> Vec3A {
-        let (face, s, t) = locate(direction);
+        let FacePoint { face, s, t } = locate(direction);
         let half = (self.0.side - 2) as f32 / 2.0;
-        let (x, y) = ((s + 1.0) * half + 0.5, (t + 1.0) * half + 0.5);
-        let (left, top) = (x as u32, y as u32);
+        let x = (s + 1.0) * half + 0.5;
+        let y = (t + 1.0) * half + 0.5;
+        let left = x as u32;
+        let top = y as u32;
         let row =
             |y| self.0.texel(face, left, y).lerp(self.0.texel(face, left + 1, y), x - left as f32);
         row(top).lerp(row(top + 1), y - top as f32)
@@ -113,15 +117,23 @@ fn on_face(face: u32, s: f32, t: f32) -> Vec3A {
     }
 }
 
-/// The face that a direction meets, and where from -1 to 1 across and down it.
+/// A point on a face of the cube. `s` and `t` go from -1 to 1 across and down it.
+struct FacePoint {
+    face: u32,
+    s: f32,
+    t: f32,
+}
+
+/// Where a direction meets the cube.
 #[inline]
-fn locate(direction: Vec3A) -> (u32, f32, f32) {
-    let ([x, y, z], size) = (direction.to_array(), direction.abs());
+fn locate(direction: Vec3A) -> FacePoint {
+    let [x, y, z] = direction.to_array();
+    let size = direction.abs();
     if size.z >= size.x && size.z >= size.y {
-        (4 + u32::from(z < 0.0), x / z, -y / size.z)
+        FacePoint { face: 4 + u32::from(z < 0.0), s: x / z, t: -y / size.z }
     } else if size.y >= size.x {
-        (2 + u32::from(y < 0.0), x / size.y, z / y)
+        FacePoint { face: 2 + u32::from(y < 0.0), s: x / size.y, t: z / y }
     } else {
-        (u32::from(x < 0.0), -z / x, -y / size.x)
+        FacePoint { face: u32::from(x < 0.0), s: -z / x, t: -y / size.x }
     }
 }

@@ -11,15 +11,15 @@ use image::{ImageDecoder, ImageFormat, ImageResult};
 
 use super::panorama::Panorama;
 use crate::color::srgb_table;
-use crate::guard::guarded;
-use crate::texture::{Refusal, check_sides, describe, unusable};
+use crate::guard::catch_panic;
+use crate::texture::{TextureError, check_sides, describe, unusable};
 use crate::{Error, Result, Texture};
 
 const MAX_SIZE: [u64; 2] = [16_384, 8192];
 /// The largest image as four floats a pixel, and room for headers.
 const MAX_BYTES: u64 = MAX_SIZE[0] * MAX_SIZE[1] * 17;
 /// Up to this many pixels are harmless to allocate, whatever the size of the file.
-const HARMLESS_PIXELS: u64 = 4096 * 2048;
+const ALWAYS_ALLOWED_PIXELS: u64 = 4096 * 2048;
 /// More than a Radiance file of one colour packs.
 const HDR_PIXELS_PER_BYTE: u64 = 64;
 /// More than an OpenEXR file of one colour packs without loss.
@@ -31,9 +31,9 @@ pub(super) fn read(path: &Path) -> Result<Panorama> {
     let size = bytes.len() as u64;
     // Radiance files start with the name of the program that wrote them.
     let decoded = if bytes.starts_with(b"#?") {
-        guarded(|| decode(HdrDecoder::new_nonstrict(&bytes[..]), size, HDR_PIXELS_PER_BYTE))
+        catch_panic(|| decode(HdrDecoder::new_nonstrict(&bytes[..]), size, HDR_PIXELS_PER_BYTE))
     } else if image::guess_format(&bytes).is_ok_and(|format| format == ImageFormat::OpenExr) {
-        guarded(|| {
+        catch_panic(|| {
             decode(
                 OpenExrDecoder::with_alpha_preference(Cursor::new(&bytes), Some(false)),
                 size,
@@ -48,7 +48,7 @@ pub(super) fn read(path: &Path) -> Result<Panorama> {
 }
 
 fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    // Checked first, because opening a pipe would block.
+    // This is checked first, because opening a pipe would block.
     let metadata = path.metadata()?;
     if !metadata.is_file() {
         return Err(io::Error::other("not a regular file"));
@@ -78,7 +78,8 @@ fn decode(
     let decoder = decoder.map_err(|error| describe(&error))?;
     let (width, height) = decoder.dimensions();
     check_size(width, height)?;
-    if u64::from(width) * u64::from(height) > HARMLESS_PIXELS.max(file_size * pixels_per_byte) {
+    if u64::from(width) * u64::from(height) > ALWAYS_ALLOWED_PIXELS.max(file_size * pixels_per_byte)
+    {
         return Err(format!(
             "it is cut short: {file_size} bytes cannot hold {width}×{height} pixels"
         ));
@@ -89,11 +90,11 @@ fn decode(
 }
 
 fn decode_srgb(name: &str, bytes: Vec<u8>) -> Result<Panorama> {
-    let texture = Texture::inspect(name, bytes).map_err(|refusal| match refusal {
-        Refusal::Unsupported(cause) => {
+    let texture = Texture::inspect(name, bytes).map_err(|error| match error {
+        TextureError::Unsupported(cause) => {
             unusable(name, format!("not Radiance HDR or OpenEXR, and {cause}"))
         }
-        Refusal::Damaged(cause) => unusable(name, cause),
+        TextureError::Damaged(cause) => unusable(name, cause),
     })?;
     check_size(texture.width(), texture.height()).map_err(|cause| unusable(name, cause))?;
     let pixels = texture.decode(Texture::MAX_SIDE)?;

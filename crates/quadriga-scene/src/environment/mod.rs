@@ -9,25 +9,29 @@ mod highlights;
 mod irradiance;
 mod panorama;
 mod prefilter;
+mod sampling;
 mod studio;
 
 use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use glam::{DMat3, DVec3, Vec3, Vec3A};
+use glam::{DMat3, DVec3, Vec3};
 
 pub use brdf::{BRDF_SIDE, brdf_table};
 
 use crate::Result;
-use cube::Cube;
+use cube::CubeMap;
+use sampling::sanitized;
 
-/// Enough for reflections.
+/// This side of a cube face is enough for reflections.
 const SIDE: u32 = 128;
-/// For what is also looked at directly.
+/// An environment that is also seen directly, as a skybox, needs this side.
 const SKY_SIDE: u32 = 256;
 
-/// Light from all directions, with +Y up, filtered for every roughness. Cloning shares it.
+/// An environment map for image-based lighting: the light from all directions, with +Y up,
+/// prefiltered for every roughness. Cloning shares it.
+#[doc(alias = "IBL", alias = "image-based light", alias = "HDRI", alias = "skybox")]
 #[derive(Clone)]
 pub struct Environment(Arc<Filtered>);
 
@@ -47,9 +51,9 @@ impl Environment {
     /// If the file is unreadable, damaged, of another kind, or has more than 16384×8192 pixels.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let panorama = file::read(path.as_ref())?;
-        // Several samples a texel, so that a small sun does not fall between them.
-        let cube = Cube::from_fn(SKY_SIDE, 3, |direction| panorama.sample(direction));
-        Ok(Self::new(cube, irradiance::project(panorama.beams())))
+        // Each texel takes several samples, so that a small sun does not fall between them.
+        let cube = CubeMap::from_fn(SKY_SIDE, 3, |direction| panorama.sample(direction));
+        Ok(Self::new(cube, irradiance::project(panorama.light_samples())))
     }
 
     /// Samples `radiance`, a function of the unit vector towards the light, about once a degree.
@@ -76,16 +80,17 @@ impl Environment {
     }
 
     fn generate(side: u32, radiance: impl Fn(Vec3) -> Vec3 + Sync) -> Self {
-        let cube = Cube::from_fn(side, 1, |direction| harmless(radiance(direction.into()).into()));
-        let irradiance = irradiance::project(cube.halved().beams());
+        let cube =
+            CubeMap::from_fn(side, 1, |direction| sanitized(radiance(direction.into()).into()));
+        let irradiance = irradiance::project(cube.halved().light_samples());
         Self::new(cube, irradiance)
     }
 
-    fn new(cube: Cube, irradiance: [Vec3; 9]) -> Self {
+    fn new(cube: CubeMap, irradiance: [Vec3; 9]) -> Self {
         Self(Arc::new(Filtered { side: cube.side, levels: prefilter::levels(cube), irradiance }))
     }
 
-    /// The turn from an environment's directions to those of a scene with this `up`. Its +Z
+    /// The rotation from an environment's directions to those of a scene with this `up`. Its +Z
     /// becomes the side from which [`Camera::framing`](crate::Camera::framing) looks.
     pub fn orientation(up: DVec3) -> DMat3 {
         let up = up.normalize_or(DVec3::Y);
@@ -119,26 +124,4 @@ impl fmt::Debug for Environment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Environment({0}×{0}, mean {1})", self.side(), self.0.irradiance[0])
     }
-}
-
-/// A radiance that cannot poison or overflow a sum.
-fn harmless(radiance: Vec3A) -> Vec3A {
-    const LIMIT: Vec3A = Vec3A::splat(1e12);
-    let is_sound = radiance.cmpgt(Vec3A::ZERO) & radiance.cmplt(Vec3A::INFINITY);
-    Vec3A::select(is_sound, radiance, Vec3A::ZERO).min(LIMIT)
-}
-
-/// The light that arrives from a small part of the sphere.
-#[derive(Clone, Copy, Default)]
-struct Beam {
-    /// The unit vector towards it.
-    direction: Vec3A,
-    /// Radiance times solid angle.
-    energy: Vec3A,
-}
-
-/// The points of Hammersley's set, which cover the unit square evenly. `count` is a power of two.
-fn hammersley(count: u32) -> impl Iterator<Item = [f32; 2]> {
-    let centered = move |step: u32| (step as f32 + 0.5) / count as f32;
-    (0..count).map(move |nth| [nth, nth.reverse_bits() >> (32 - count.ilog2())].map(centered))
 }

@@ -5,9 +5,9 @@ use std::f32::consts::{PI, TAU};
 use glam::{Vec3A, vec3a};
 use rayon::prelude::*;
 
-use super::{Beam, harmless};
+use super::sampling::{LightSample, sanitized};
 
-/// About as fine as the cube map that is made from it.
+/// So many rows are about as fine as the cube map that is made from it.
 const ROWS: usize = 512;
 
 /// Rows from the zenith down. They shorten towards the poles, so that all texels are of a size.
@@ -18,7 +18,8 @@ pub(super) struct Panorama {
 impl Panorama {
     /// `texel` gives the radiance at an index into the image's pixels.
     pub fn new(width: u32, height: u32, texel: impl Fn(usize) -> Vec3A + Sync) -> Self {
-        let (width, height) = (width as usize, height as usize);
+        let width = width as usize;
+        let height = height as usize;
         let row = |row: usize| {
             let length = (2.0 * ROWS as f32 * latitude(row).sin()).ceil() as usize;
             let mut texels = vec![Vec3A::ZERO; length];
@@ -29,7 +30,7 @@ impl Panorama {
                 total += weight;
                 for (column, sum) in texels.iter_mut().enumerate() {
                     for (x, share) in overlaps(column, length, width) {
-                        *sum += harmless(texel(y * width + x)) * (weight * share);
+                        *sum += sanitized(texel(y * width + x)) * (weight * share);
                     }
                 }
             }
@@ -53,7 +54,7 @@ impl Panorama {
         in_row(top).lerp(in_row(top + 1), y - top as f32)
     }
 
-    pub fn beams(&self) -> impl Iterator<Item = Beam> {
+    pub fn light_samples(&self) -> impl Iterator<Item = LightSample> {
         self.rows.iter().enumerate().flat_map(|(row, texels)| {
             let (radius, y) = latitude(row).sin_cos();
             let step = TAU / texels.len() as f32;
@@ -61,7 +62,7 @@ impl Panorama {
             texels.iter().enumerate().map(move |(column, &radiance)| {
                 let (sin, cos) = (step * (column as f32 + 0.5)).sin_cos();
                 let direction = vec3a(-radius * sin, y, radius * cos);
-                Beam { direction, energy: radiance * solid_angle }
+                LightSample { direction, energy: radiance * solid_angle }
             })
         })
     }
@@ -74,7 +75,8 @@ fn latitude(row: usize) -> f32 {
 
 /// The cells that a bin overlaps when both divide one length, each with its share of the bin.
 fn overlaps(bin: usize, bins: usize, cells: usize) -> impl Iterator<Item = (usize, f32)> {
-    let (from, to) = (bin * cells, (bin + 1) * cells);
+    let from = bin * cells;
+    let to = (bin + 1) * cells;
     (from / bins..to.div_ceil(bins)).map(move |cell| {
         let overlap = to.min((cell + 1) * bins) - from.max(cell * bins);
         (cell, overlap as f32 / cells as f32)

@@ -8,33 +8,37 @@ use glam::{Mat3A, Vec3A, vec3a};
 use half::f16;
 use rayon::prelude::*;
 
-use super::cube::{Cube, Seamless};
-use super::{Beam, hammersley, highlights};
+use super::cube::{CubeMap, SeamlessCube};
+use super::highlights;
+use super::sampling::{LightSample, hammersley};
 
 const LAST_SIDE: u32 = 8;
-/// Leaves a shader room to add to it before a half float overflows.
+/// This leaves a shader room to add to it before a half float overflows.
 const BRIGHTEST: Vec3A = Vec3A::splat(16_384.0);
-/// Samples a texel times the level's side: wider lobes need more, and have fewer texels.
+/// A level takes this many samples for each texel, divided by its side. Wider lobes need more
+/// samples, and their levels have fewer texels.
 const SAMPLES: u32 = 4096;
 
 /// The levels of [`Environment::levels`](super::Environment::levels).
-pub(super) fn levels(mut cube: Cube) -> Vec<Vec<[u16; 4]>> {
+pub(super) fn levels(mut cube: CubeMap) -> Vec<Vec<[u16; 4]>> {
     let side = cube.side;
     let mut levels = vec![to_halves(&cube)];
-    let beams = highlights::extract(&mut cube);
+    let light_samples = highlights::extract(&mut cube);
     // No lobe is narrow enough to need the first level.
     let chain = successors(Some(cube.halved()), |cube| (cube.side > 2).then(|| cube.halved()));
-    let mips: Vec<Seamless> = chain.map(|cube| Seamless::new(&cube)).collect();
+    let mips: Vec<SeamlessCube> = chain.map(|cube| SeamlessCube::new(&cube)).collect();
 
     let last = (side / LAST_SIDE).ilog2();
     for level in 1..=last {
         let lobe = Lobe::new(level as f32 / last as f32, SAMPLES / (side >> level), &mips);
-        levels.push(to_halves(&Cube::from_fn(side >> level, 1, |axis| lobe.gather(axis, &beams))));
+        levels.push(to_halves(&CubeMap::from_fn(side >> level, 1, |axis| {
+            lobe.gather(axis, &light_samples)
+        })));
     }
     levels
 }
 
-fn to_halves(cube: &Cube) -> Vec<[u16; 4]> {
+fn to_halves(cube: &CubeMap) -> Vec<[u16; 4]> {
     let half = |value| f16::from_f32_const(value).to_bits();
     let encode = |texel: &Vec3A| texel.min(BRIGHTEST).extend(1.0).to_array().map(half);
     cube.texels.par_iter().map(encode).collect()
@@ -44,7 +48,7 @@ fn to_halves(cube: &Cube) -> Vec<[u16; 4]> {
 struct Lobe<'a> {
     alpha_squared: f32,
     /// Each direction, with the mip level whose texels are as far apart as the samples there.
-    samples: Vec<(Vec3A, &'a Seamless)>,
+    samples: Vec<(Vec3A, &'a SeamlessCube)>,
     /// The sum of the samples' cosines.
     weight: f32,
     /// The mean cosine, with samples below the horizon counted as 0.
@@ -53,11 +57,12 @@ struct Lobe<'a> {
 
 impl<'a> Lobe<'a> {
     /// `mips` must end with a side of 2.
-    fn new(roughness: f32, count: u32, mips: &'a [Seamless]) -> Self {
+    fn new(roughness: f32, count: u32, mips: &'a [SeamlessCube]) -> Self {
         let alpha_squared = roughness.powi(4);
         let sample = |[u, v]: [f32; 2]| {
             let z = 2.0 * (1.0 - u) / (1.0 + (alpha_squared - 1.0) * u) - 1.0;
-            let (radius, (sin, cos)) = ((1.0 - z * z).sqrt(), (TAU * v).sin_cos());
+            let radius = (1.0 - z * z).sqrt();
+            let (sin, cos) = (TAU * v).sin_cos();
             let solid_angle = 1.0 / (count as f32 * density(alpha_squared, z));
             let side = (4.0 * PI / 6.0 / solid_angle).sqrt();
             let from_last = ((side.log2() - 1.0).round() as usize).min(mips.len() - 1);
@@ -70,16 +75,17 @@ impl<'a> Lobe<'a> {
     }
 
     /// The mean radiance in the lobe when it is turned to `axis`, which is not vertical.
-    fn gather(&self, axis: Vec3A, beams: &[Beam]) -> Vec3A {
+    fn gather(&self, axis: Vec3A, light_samples: &[LightSample]) -> Vec3A {
         let across = Vec3A::Y.cross(axis).normalize();
         let frame = Mat3A::from_cols(across, axis.cross(across), axis);
-        let (mut sampled, mut exact) = (Vec3A::ZERO, Vec3A::ZERO);
+        let mut sampled = Vec3A::ZERO;
+        let mut exact = Vec3A::ZERO;
         for &(direction, mip) in &self.samples {
             sampled += mip.sample(frame * direction) * direction.z;
         }
-        for beam in beams {
-            let cosine = beam.direction.dot(axis).max(0.0);
-            exact += beam.energy * (density(self.alpha_squared, cosine) * cosine);
+        for light in light_samples {
+            let cosine = light.direction.dot(axis).max(0.0);
+            exact += light.energy * (density(self.alpha_squared, cosine) * cosine);
         }
         sampled / self.weight + exact / self.mean_cosine
     }

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3, Vec3, dvec2, dvec3};
 
-use crate::noise::ramp;
+use crate::noise::smoothstep;
 
 /// A rectangle of light that faces the origin from one unit away.
 struct SoftBox {
@@ -25,7 +25,7 @@ impl SoftBox {
         }
         let up = self.towards.cross(self.across);
         let place = dvec2(direction.dot(self.across), direction.dot(up)) / depth;
-        let inside = (self.half_size - place.abs()).map(|margin| ramp(-0.04, 0.04, margin));
+        let inside = (self.half_size - place.abs()).map(|margin| smoothstep(-0.04, 0.04, margin));
         // The cloth is brightest in front of the lamp.
         let falloff = 1.0 - 0.15 * (place / self.half_size).length_squared();
         self.radiance * inside.element_product() * falloff
@@ -44,8 +44,8 @@ pub(super) fn radiance() -> impl Fn(Vec3) -> Vec3 + Sync {
     move |direction| {
         let direction = direction.as_dvec3();
         let walls = 0.52 + 0.16 * direction.y + 0.1 * direction.z;
-        let floor = 0.26 + 0.18 * ramp(-0.1, -0.9, direction.y);
-        let room = floor + (walls - floor) * ramp(-0.16, 0.04, direction.y);
+        let floor = 0.26 + 0.18 * smoothstep(-0.1, -0.9, direction.y);
+        let room = floor + (walls - floor) * smoothstep(-0.16, 0.04, direction.y);
         let lamps: f64 = boxes.iter().map(|soft_box| soft_box.light(direction)).sum();
         Vec3::splat((room + lamps) as f32)
     }

@@ -34,14 +34,15 @@ pub(super) fn pipeline<T: Send>(
             || parsed.into_iter().try_for_each(&mut merge).and_then(|()| read_batch()),
             || batch.into_par_iter().with_max_len(1).map(&parse).collect(),
         );
-        (batch, parsed) = (following?, results);
+        batch = following?;
+        parsed = results;
     }
     parsed.into_iter().try_for_each(merge)
 }
 
 /// A [`pipeline`] over blocks of whole lines.
 ///
-/// `parse` fails with its cursor on the faulty line. `merge` is also given the number of the
+/// `parse` fails with its cursor on the line that is wrong. `merge` is also given the number of the
 /// block's first line, counting from `first_line`.
 pub(super) fn parse_lines<T: Send>(
     text: impl Read + Send,

@@ -126,7 +126,8 @@ impl<'a> Cursor<'a> {
             [b'-', digits @ ..] => (-1, digits),
             [b'+', digits @ ..] | digits => (1, digits),
         };
-        let (mut value, mut rest) = (0i64, digits);
+        let mut value = 0i64;
+        let mut rest = digits;
         while let [digit @ b'0'..=b'9', tail @ ..] = rest {
             value = value.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
             rest = tail;
@@ -216,4 +217,19 @@ pub(super) fn quote(word: impl AsRef<[u8]>) -> String {
     let word = word.as_ref();
     let text = decode_name(&word[..word.len().min(200)]);
     format!("`{}`", text.replace(char::is_control, "?"))
+}
+
+/// The words before any comment. Quotes hold a word together.
+pub(super) fn split_words(line: &str) -> Vec<&str> {
+    let mut rest = line.trim_start();
+    let mut words = Vec::new();
+    while let Some(first) = rest.chars().next().filter(|&first| first != '#') {
+        let (word, tail) = match first {
+            '"' | '\'' => rest[1..].split_once(first).unwrap_or((&rest[1..], "")),
+            _ => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
+        };
+        words.extend((!word.is_empty()).then_some(word));
+        rest = tail.trim_start();
+    }
+    words
 }

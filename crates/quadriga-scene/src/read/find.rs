@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, split_words};
 use super::error::ReadError;
 use super::formats::ModelFormat;
 use super::input::folder_of;
@@ -25,7 +25,7 @@ const MAX_REPEATED_MODELS: usize = 1 << 18;
 /// If a folder cannot be read or holds no models, or is named so often that it expands too far.
 pub fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut models = Vec::new();
-    // Where the models of each folder are in `models`.
+    // This says where the models of each folder are in `models`.
     let mut searched: HashMap<PathBuf, Range<usize>> = HashMap::new();
     let mut repeated = 0;
     for path in paths {
@@ -94,8 +94,9 @@ fn search(folder: &Path, visited: &mut HashSet<PathBuf>, models: &mut Vec<PathBu
 /// # Errors
 /// If the list cannot be read or names nothing, or as [`find_models`].
 pub fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
-    let text = read_text(list).map_err(|fault| fault.in_file(list))?;
-    let (folder, side_files) = (folder_of(list), SideFiles::default());
+    let text = read_text(list).map_err(|error| error.in_file(list))?;
+    let folder = folder_of(list);
+    let side_files = SideFiles::default();
     let look_up = |entry: &str| {
         let portable = entry.replace('\\', "/");
         let mut exact =
@@ -108,7 +109,8 @@ pub fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
     let mut locate =
         |entry: &str| known.entry(entry.to_owned()).or_insert_with(|| look_up(entry)).clone();
 
-    let (mut cursor, mut paths) = (Cursor::new(&text), Vec::new());
+    let mut cursor = Cursor::new(&text);
+    let mut paths = Vec::new();
     while cursor.find_word() {
         let line = decode_name(cursor.rest_of_line());
         let words = split_words(&line);
@@ -130,18 +132,4 @@ pub fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
         return Err(Error::NoModels(format!("the list {} names none", list.display())));
     }
     find_models(&paths)
-}
-
-/// The words before any comment. Quotes hold a word together.
-pub(super) fn split_words(line: &str) -> Vec<&str> {
-    let (mut rest, mut words) = (line.trim_start(), Vec::new());
-    while let Some(first) = rest.chars().next().filter(|&first| first != '#') {
-        let (word, tail) = match first {
-            '"' | '\'' => rest[1..].split_once(first).unwrap_or((&rest[1..], "")),
-            _ => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
-        };
-        words.extend((!word.is_empty()).then_some(word));
-        rest = tail.trim_start();
-    }
-    words
 }

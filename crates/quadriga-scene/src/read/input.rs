@@ -27,7 +27,7 @@ impl<'a> InputFile<'a> {
     const HEAD_SIZE: usize = 512;
 
     pub fn open(path: &Path, on_progress: &'a (dyn Fn(u64) + Sync)) -> Result<Self, ReadError> {
-        // Checked first, because opening a pipe would block.
+        // This is checked first, because opening a pipe would block.
         let metadata = path.metadata()?;
         if !metadata.is_file() {
             return Err(ReadError::file("not a regular file"));

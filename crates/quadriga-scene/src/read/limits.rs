@@ -12,37 +12,37 @@ use crate::{Mesh, Scene, Texture};
 pub(super) struct Limit {
     /// What is counted, in the plural.
     what: &'static str,
-    least: u64,
+    fixed: u64,
     per_byte: u64,
 }
 
-/// Once for each primitive, mesh and pose that uses them. Exporters write a shape that has many
-/// colours as many meshes over the same data, so the fixed amount is generous.
+/// They count once for each primitive, mesh and pose that uses them. Exporters write a shape that
+/// has many colours as many meshes over the same data, so the fixed amount is generous.
 pub(super) const ELEMENTS: Limit =
-    Limit { what: "vertices and indices", least: 1 << 25, per_byte: 16 };
+    Limit { what: "vertices and indices", fixed: 1 << 25, per_byte: 16 };
 pub(super) const ELEMENTS_WITHOUT_DATA: Limit =
-    Limit { what: "vertices or indices with no data", least: 1 << 20, per_byte: 1 };
+    Limit { what: "vertices or indices with no data", fixed: 1 << 20, per_byte: 1 };
 /// They cost time, but no memory.
 pub(super) const READS: Limit = Limit {
     what: "reads of morph targets, joints and sparse values",
-    least: 1 << 26,
+    fixed: 1 << 26,
     per_byte: 64,
 };
-pub(super) const NODES: Limit = Limit { what: "nodes and instances", least: 1 << 20, per_byte: 1 };
+pub(super) const NODES: Limit = Limit { what: "nodes and instances", fixed: 1 << 20, per_byte: 1 };
 pub(super) const NAME_BYTES: Limit =
-    Limit { what: "bytes of node names", least: 1 << 24, per_byte: 4 };
+    Limit { what: "bytes of node names", fixed: 1 << 24, per_byte: 4 };
 pub(super) const MESHOPT_BYTES: Limit =
-    Limit { what: "bytes of unpacked meshopt data", least: 1 << 26, per_byte: 64 };
+    Limit { what: "bytes of unpacked meshopt data", fixed: 1 << 26, per_byte: 64 };
 pub(super) const IMAGE_BYTES: Limit =
-    Limit { what: "bytes of embedded images", least: 1 << 26, per_byte: 4 };
+    Limit { what: "bytes of embedded images", fixed: 1 << 26, per_byte: 4 };
 /// Each is an entry of the partition, and a draw.
-const PLACED_CHUNKS: Limit = Limit { what: "placed chunks of meshes", least: 1 << 21, per_byte: 2 };
+const PLACED_CHUNKS: Limit = Limit { what: "placed chunks of meshes", fixed: 1 << 21, per_byte: 2 };
 /// Each is tested in every frame.
-const CLUSTERS: Limit = Limit { what: "placed clusters of meshes", least: 1 << 23, per_byte: 32 };
+const CLUSTERS: Limit = Limit { what: "placed clusters of meshes", fixed: 1 << 23, per_byte: 32 };
 
 /// One texture of the largest size in real use.
 const FREE_PIXELS: u64 = 16_384 * 16_384;
-/// More than an 8-bit PNG of one colour packs.
+/// This is more than an 8-bit PNG of one colour packs.
 const PIXELS_PER_BYTE: u64 = 1100;
 /// Sixteen tints of one 4096² material, each of which computes two textures.
 const FREE_DERIVED_PIXELS: u64 = 2 * FREE_PIXELS;
@@ -52,7 +52,7 @@ const DERIVED_PER_PIXEL: u64 = 4;
 impl Limit {
     /// Fails if `amount` is too much for a model with `data_size` bytes of data.
     pub fn check(&self, amount: u64, data_size: u64) -> Result<(), ReadError> {
-        let limit = self.least.max(self.per_byte.saturating_mul(data_size));
+        let limit = self.fixed.max(self.per_byte.saturating_mul(data_size));
         check(self.what, amount, limit, data_size, "data")
     }
 }
@@ -75,7 +75,7 @@ pub(super) fn count_placed_chunks(scene: &Scene) -> u64 {
 /// Checks what the scene of one file would take to draw: nothing of that is allocated yet.
 pub(super) fn check_scene(scene: &Scene, data_size: u64) -> Result<(), ReadError> {
     PLACED_CHUNKS.check(count_placed_chunks(scene), data_size)?;
-    let clusters = |mesh: &Mesh| mesh.chunks.iter().map(|it| it.clusters.len() as u64).sum();
+    let clusters = |mesh: &Mesh| mesh.chunks.iter().map(|chunk| chunk.clusters.len() as u64).sum();
     let clusters: Vec<u64> = scene.meshes.iter().map(clusters).collect();
     let placed = scene.nodes.iter().filter_map(|node| node.mesh).map(|mesh| clusters[mesh]);
     CLUSTERS.check(placed.sum(), data_size)?;

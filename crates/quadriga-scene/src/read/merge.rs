@@ -8,7 +8,7 @@ use crate::{AlphaMode, Material, Node, Scene, Texture};
 
 /// Where the parts of one model are in the joined scene.
 #[derive(Clone)]
-pub(super) struct Added {
+pub(super) struct MergedRanges {
     nodes: Range<usize>,
     cameras: Range<usize>,
     lights: Range<usize>,
@@ -17,15 +17,15 @@ pub(super) struct Added {
 #[derive(Default)]
 pub(super) struct Merger {
     scene: Scene,
-    /// A texture's name says where it came from.
+    /// The textures by name, which says where each came from.
     textures: HashMap<String, usize>,
-    /// By their [fingerprints](fingerprint).
+    /// The materials by their [fingerprints](fingerprint).
     materials: HashMap<u64, Vec<usize>>,
     warnings: HashSet<String>,
 }
 
 impl Merger {
-    pub fn add(&mut self, model: Scene) -> Added {
+    pub fn add(&mut self, model: Scene) -> MergedRanges {
         let Scene {
             mut nodes,
             mut meshes,
@@ -53,7 +53,7 @@ impl Merger {
             chunk.material = materials[chunk.material];
         }
 
-        // Of what a scene has only one, the first is kept.
+        // A scene has only one swarm, environment and camera path, so the first model's is kept.
         if let (None, Some(mut swarm)) = (&self.scene.swarm, swarm) {
             let first = self.scene.instances().len();
             swarm.instances = first + swarm.instances.start..first + swarm.instances.end;
@@ -67,7 +67,8 @@ impl Merger {
             self.scene.camera_path = camera_path;
         }
 
-        let (first_node, first_mesh) = (self.scene.nodes.len(), self.scene.meshes.len());
+        let first_node = self.scene.nodes.len();
+        let first_mesh = self.scene.meshes.len();
         for node in &mut nodes {
             node.parent = node.parent.map(|parent| first_node + parent);
             node.mesh = node.mesh.map(|mesh| first_mesh + mesh);
@@ -75,7 +76,7 @@ impl Merger {
         self.scene.meshes.extend(meshes);
         self.scene.backdrop = self.scene.backdrop.or(backdrop);
         warnings.into_iter().for_each(|warning| self.warn(warning));
-        Added {
+        MergedRanges {
             nodes: append(&mut self.scene.nodes, nodes),
             cameras: append(&mut self.scene.cameras, cameras),
             lights: append(&mut self.scene.lights, lights),
@@ -83,7 +84,7 @@ impl Merger {
     }
 
     /// Adds an earlier model again, sharing its meshes.
-    pub fn repeat(&mut self, earlier: &Added) {
+    pub fn repeat(&mut self, earlier: &MergedRanges) {
         let Scene { nodes, cameras, lights, .. } = &mut self.scene;
         let shift = nodes.len() - earlier.nodes.start;
         for index in earlier.nodes.clone() {

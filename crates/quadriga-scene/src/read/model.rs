@@ -7,7 +7,7 @@ use super::input::folder_of;
 use super::limits;
 use super::warnings::Warnings;
 use crate::build::BuiltMesh;
-use crate::texture::Refusal;
+use crate::texture::TextureError;
 use crate::{Scene, Texture};
 
 /// The scene of one file while it is read.
@@ -68,12 +68,14 @@ impl<'a> ModelBuilder<'a> {
     /// A missing texture or one of an unknown kind is a warning, and a damaged one an error.
     pub fn accept_texture(
         &mut self,
-        texture: Result<Texture, Refusal>,
+        texture: Result<Texture, TextureError>,
     ) -> Result<Option<Texture>, ReadError> {
         match texture {
             Ok(texture) => return Ok(Some(texture)),
-            Err(Refusal::Damaged(cause)) => return Err(ReadError::file(cause)),
-            Err(Refusal::Unsupported(cause)) => self.warn(format!("{cause}; drawing without it")),
+            Err(TextureError::Damaged(cause)) => return Err(ReadError::file(cause)),
+            Err(TextureError::Unsupported(cause)) => {
+                self.warn(format!("{cause}; drawing without it"))
+            }
         }
         Ok(None)
     }

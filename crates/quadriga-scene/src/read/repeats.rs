@@ -23,7 +23,8 @@ pub(super) struct FileRequest<'a> {
 pub(super) fn distinct<'a>(
     requests: impl Iterator<Item = FileRequest<'a>>,
 ) -> (Vec<FileRequest<'a>>, Vec<usize>) {
-    let (mut distinct, mut order) = (Vec::new(), Vec::new());
+    let mut distinct = Vec::new();
+    let mut order = Vec::new();
     let mut folders: HashMap<&Path, PathBuf> = HashMap::new();
     let mut numbers = HashMap::new();
     for request in requests {
@@ -52,7 +53,10 @@ pub(super) fn check(
     order.iter().for_each(|&nth| uses[nth] += 1);
     let mut total = 0;
     for ((request, model), uses) in requests.iter().zip(models).zip(uses) {
-        let (Some(Ok(scene)), 2..) = (model, uses) else { continue };
+        let Some(Ok(scene)) = model else { continue };
+        if uses < 2 {
+            continue;
+        }
         // A name is copied with its node, so a long one counts as several.
         let nodes = scene.nodes.iter().map(|node| 1 + node.name.len() / size_of::<Node>());
         let parts = nodes.sum::<usize>() + scene.cameras.len() + scene.lights.len();

@@ -35,9 +35,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn many_files_are_dealt_whole_and_a_large_one_is_cut() {
+    fn many_files_are_assigned_whole_and_a_large_one_is_cut() {
         let whole =
-            |nth| of_files(&[10; 100], nth, 3).iter().filter(|&it| *it == (0.0..1.0)).count();
+            |nth| of_files(&[10; 100], nth, 3).iter().filter(|&share| *share == (0.0..1.0)).count();
         assert_eq!([0, 1, 2].map(whole), [33, 34, 33]);
         assert_eq!(of_files(&[100, 800, 100], 0, 2), [0.0..1.0, 0.0..0.5, 0.0..0.0]);
         assert_eq!(of_files(&[400], 2, 4), [0.5..0.75; 1]);

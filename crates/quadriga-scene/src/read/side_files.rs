@@ -13,7 +13,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::cursor::quote;
 use super::input::{decode_name, read_bytes};
-use crate::texture::Refusal;
+use crate::texture::TextureError;
 use crate::{Error, Texture};
 
 /// How many of a path's last components are looked for beside the model.
@@ -38,7 +38,7 @@ impl<T: Clone> PathCache<T> {
             let canonical = path.canonicalize().unwrap_or_else(|_| path.to_owned());
             let mut entries = self.0.lock();
             let entry = Arc::clone(entries.entry(canonical).or_default());
-            // Kept under this spelling too, which saves asking the file system again.
+            // It is kept under this spelling too, which saves asking the file system again.
             entries.insert(path.to_owned(), Arc::clone(&entry));
             entry
         });
@@ -50,7 +50,7 @@ impl<T: Clone> PathCache<T> {
 pub(super) struct SideFiles {
     /// The entries of folders, by their [folded](fold) names.
     listings: PathCache<Arc<HashMap<String, OsString>>>,
-    textures: PathCache<Result<Texture, Refusal>>,
+    textures: PathCache<Result<Texture, TextureError>>,
     /// What becomes [`Scene::source_files`](crate::Scene::source_files).
     recorded: Mutex<BTreeSet<PathBuf>>,
 }
@@ -86,7 +86,7 @@ impl SideFiles {
     fn find_spelling(&self, path: &str, folders: &[&Path]) -> Option<PathBuf> {
         // Decoding can bring backslashes back, and on Windows two of them name a server.
         let is_share =
-            path.strip_prefix(is_separator).is_some_and(|it| it.starts_with(is_separator));
+            path.strip_prefix(is_separator).is_some_and(|rest| rest.starts_with(is_separator));
         let is_network = is_share || path.contains("://");
         if !is_network && Path::new(path).is_absolute() && Path::new(path).is_file() {
             return Some(path.into());
@@ -134,13 +134,13 @@ impl SideFiles {
     }
 
     /// The image that `reference` means.
-    pub fn texture(&self, reference: &str, folders: &[&Path]) -> Result<Texture, Refusal> {
+    pub fn texture(&self, reference: &str, folders: &[&Path]) -> Result<Texture, TextureError> {
         let missing =
-            || Refusal::Unsupported(format!("the texture {} was not found", quote(reference)));
+            || TextureError::Unsupported(format!("the texture {} was not found", quote(reference)));
         let path = self.find(reference, folders).ok_or_else(missing)?;
         self.textures.get(&path, || match read_bytes(&path) {
             Ok(bytes) => inspect_texture(&path.to_string_lossy(), bytes),
-            Err(fault) => Err(Refusal::Damaged(fault.in_file(&path).to_string())),
+            Err(error) => Err(TextureError::Damaged(error.in_file(&path).to_string())),
         })
     }
 }
@@ -162,10 +162,10 @@ fn in_other_code_pages(name: &str) -> impl Iterator<Item = Cow<'_, str>> {
 }
 
 /// [`Texture::inspect`], with the name in the message.
-pub(super) fn inspect_texture(name: &str, bytes: Vec<u8>) -> Result<Texture, Refusal> {
+pub(super) fn inspect_texture(name: &str, bytes: Vec<u8>) -> Result<Texture, TextureError> {
     let named = |cause| Error::Image { name: name.to_owned(), cause }.to_string();
-    Texture::inspect(name, bytes).map_err(|refusal| match refusal {
-        Refusal::Unsupported(cause) => Refusal::Unsupported(named(cause)),
-        Refusal::Damaged(cause) => Refusal::Damaged(named(cause)),
+    Texture::inspect(name, bytes).map_err(|error| match error {
+        TextureError::Unsupported(cause) => TextureError::Unsupported(named(cause)),
+        TextureError::Damaged(cause) => TextureError::Damaged(named(cause)),
     })
 }

@@ -28,7 +28,8 @@ impl Warnings {
 
     pub fn finish(mut self, model: &Path) -> Vec<String> {
         if self.left_out > 0 {
-            let (model, count) = (model.display(), self.left_out);
+            let model = model.display();
+            let count = self.left_out;
             self.kept.push(format!("{model}: warnings after the first {MAX_WARNINGS}: {count}"));
         }
         self.kept

@@ -3,7 +3,6 @@
 use glam::{DMat3, Vec3};
 use rayon::prelude::*;
 
-use super::count;
 use crate::{Chunk, Instance, Mesh, Scene, Topology};
 
 /// How many triangles of distorted instances are visited, beyond those that the meshes hold.
@@ -14,7 +13,7 @@ const SAMPLES: u64 = 1 << 25;
 pub(super) fn of_scene(scene: &Scene) -> f64 {
     let instance_of = scene.instance_of_node();
     let triangles: Vec<u64> =
-        scene.meshes.iter().map(|mesh| count(mesh, Topology::Triangles)).collect();
+        scene.meshes.iter().map(|mesh| mesh.primitive_count(Topology::Triangles)).collect();
     let areas: Vec<f64> =
         scene.meshes.par_iter().map(|mesh| of_mesh(mesh, &DMat3::IDENTITY, 0, 1)).collect();
 

@@ -74,13 +74,13 @@ impl VertexTree {
 
     fn new(mesh: &Mesh) -> Self {
         let vertices = mesh.chunks.iter().flat_map(|chunk| &chunk.vertices);
-        let mut items: Vec<kd::Item> =
-            vertices.map(|vertex| kd::Item { center: vertex.position.into(), id: 0 }).collect();
+        let mut items: Vec<kd::Point> =
+            vertices.map(|vertex| kd::Point { center: vertex.position.into(), id: 0 }).collect();
         kd::sort(&mut items, Self::LEAF_SIZE);
         Self::over(&items)
     }
 
-    fn over(items: &[kd::Item]) -> Self {
+    fn over(items: &[kd::Point]) -> Self {
         if items.len() <= Self::LEAF_SIZE {
             let points: Vec<Vec3> = items.iter().map(|item| item.center).collect();
             let boxes = points.iter().map(|&point| Aabb { min: point, max: point });
@@ -110,7 +110,8 @@ impl VertexTree {
 /// Whether `bounds` holds all of the transformed box. The terms are added in the order in which a
 /// point is transformed, so rounding cannot put a point of the box outside.
 fn holds(bounds: &Bounds, inner: &Aabb, transform: &DAffine3) -> bool {
-    let (mut min, mut max) = (DVec3::ZERO, DVec3::ZERO);
+    let mut min = DVec3::ZERO;
+    let mut max = DVec3::ZERO;
     for axis in 0..3 {
         let [low, high] =
             [inner.min, inner.max].map(|end| transform.matrix3.col(axis) * f64::from(end[axis]));

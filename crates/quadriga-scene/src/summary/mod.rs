@@ -3,9 +3,10 @@
 mod area;
 mod extent;
 
-use crate::{Bounds, Mesh, Scene, Topology};
+use crate::{Bounds, Scene, Topology};
 
-/// What a scene holds, in world space and with every instance counted.
+/// Scene statistics: what a scene holds, in world space and with every instance counted.
+#[doc(alias = "statistics")]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -36,7 +37,8 @@ impl Scene {
 
     /// The number of triangles, lines or points, with every instance counted.
     pub fn count(&self, topology: Topology) -> u64 {
-        let counts: Vec<u64> = self.meshes.iter().map(|mesh| count(mesh, topology)).collect();
+        let counts: Vec<u64> =
+            self.meshes.iter().map(|mesh| mesh.primitive_count(topology)).collect();
         self.nodes.iter().filter_map(|node| node.mesh).map(|mesh| counts[mesh]).sum()
     }
 
@@ -52,9 +54,4 @@ impl Scene {
             textures: self.textures.len(),
         }
     }
-}
-
-fn count(mesh: &Mesh, topology: Topology) -> u64 {
-    let chunks = mesh.chunks.iter().filter(|chunk| chunk.topology == topology);
-    chunks.map(|chunk| chunk.primitive_count() as u64).sum()
 }

@@ -10,19 +10,19 @@ use std::sync::Arc;
 use glam::{Vec3, Vec3A};
 use image::{Rgba, RgbaImage, imageops};
 
-use super::{Image, Source, Texture};
+use super::{PixelSource, Texture, TextureData};
 use crate::Result;
 use crate::color::to_byte;
 
 impl Texture {
     /// Mixes two images pixel by pixel. The one with fewer pixels is stretched over the other.
     pub(crate) fn mixed(
-        recipe: &str,
+        label: &str,
         inputs: [Self; 2],
         mix: impl Fn([u8; 4], [u8; 4]) -> [u8; 4] + Send + Sync + 'static,
     ) -> Self {
         let [first, second] = inputs.clone();
-        let name = format!("{recipe} from {} and {}", first.name(), second.name());
+        let name = format!("{label} from {} and {}", first.name(), second.name());
         let area = |texture: &Self| texture.width() * texture.height();
         let larger = if area(&first) < area(&second) { &second } else { &first }.clone();
         let size = larger.0.size;
@@ -45,10 +45,10 @@ impl Texture {
     /// Changes each pixel by itself.
     pub(crate) fn mapped(
         self,
-        recipe: &str,
+        label: &str,
         map: impl Fn([u8; 4]) -> [u8; 4] + Send + Sync + 'static,
     ) -> Self {
-        self.filtered(recipe, move |mut image| {
+        self.filtered(label, move |mut image| {
             image.pixels_mut().for_each(|pixel| pixel.0 = map(pixel.0));
             image
         })
@@ -75,10 +75,11 @@ impl Texture {
 
     fn filtered(
         self,
-        recipe: &str,
+        label: &str,
         filter: impl Fn(RgbaImage) -> RgbaImage + Send + Sync + 'static,
     ) -> Self {
-        let (name, size) = (format!("{recipe} from {}", self.name()), self.0.size);
+        let name = format!("{label} from {}", self.name());
+        let size = self.0.size;
         let inputs = vec![self.clone()];
         Self::derived(name, size, inputs, move |max_side| self.decode_image(max_side).map(&filter))
     }
@@ -89,7 +90,12 @@ impl Texture {
         inputs: Vec<Self>,
         compute: impl Fn(u32) -> Result<RgbaImage> + Send + Sync + 'static,
     ) -> Self {
-        Self(Arc::new(Image { name, size, source: Source::Computed(Box::new(compute)), inputs }))
+        Self(Arc::new(TextureData {
+            name,
+            size,
+            source: PixelSource::Computed(Box::new(compute)),
+            inputs,
+        }))
     }
 }
 

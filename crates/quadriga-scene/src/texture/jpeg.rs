@@ -29,8 +29,10 @@ fn decode_terminated(jpeg: &[u8]) -> Option<RgbaImage> {
     let output = if is_grey { ColorSpace::Luma } else { ColorSpace::RGB };
     decoder.set_options(options.set_strict_mode(true).jpeg_set_out_colorspace(output));
 
-    let (pixels, info) = (decoder.decode().ok()?, decoder.info()?);
-    let (width, height) = (info.width.into(), info.height.into());
+    let pixels = decoder.decode().ok()?;
+    let info = decoder.info()?;
+    let width = info.width.into();
+    let height = info.height.into();
     let image: DynamicImage = if is_grey {
         GrayImage::from_raw(width, height, pixels)?.into()
     } else {

@@ -7,8 +7,7 @@ use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{RgbaImage, imageops};
 use ktx2::{Format, Header, KeyValueDataIterator, LevelIndex, SupercompressionScheme};
 
-use super::Refusal;
-use super::encoded::DAMAGED;
+use super::error::{DAMAGED, TextureError};
 use super::texels::Layout;
 
 /// The size of the widest texel, on all six faces of a cube.
@@ -23,14 +22,14 @@ struct Container<'a> {
     /// The largest level, as it is stored.
     level: &'a [u8],
     inflated_length: u64,
-    settings: &'a [u8],
+    key_values: &'a [u8],
 }
 
 impl<'a> Container<'a> {
     fn open(bytes: &'a [u8]) -> Option<Self> {
         let (header, rest) = bytes.split_first_chunk()?;
-        let (header, level) =
-            (Header::from_bytes(header).ok()?, LevelIndex::from_bytes(rest.first_chunk()?));
+        let header = Header::from_bytes(header).ok()?;
+        let level = LevelIndex::from_bytes(rest.first_chunk()?);
         let part = |start: u64, length: u64| {
             bytes.get(start.try_into().ok()?..)?.get(..length.try_into().ok()?)
         };
@@ -39,7 +38,7 @@ impl<'a> Container<'a> {
             size: [header.pixel_width, header.pixel_height.max(1)],
             level: part(level.byte_offset, level.byte_length)?,
             inflated_length: level.uncompressed_byte_length,
-            settings: part(
+            key_values: part(
                 header.index.kvd_byte_offset.into(),
                 header.index.kvd_byte_length.into(),
             )?,
@@ -48,22 +47,25 @@ impl<'a> Container<'a> {
 }
 
 /// Returns the width and height.
-pub(super) fn inspect(bytes: &[u8]) -> Result<[u32; 2], Refusal> {
-    let file = Container::open(bytes).ok_or_else(|| Refusal::Damaged(DAMAGED.into()))?;
+pub(super) fn inspect(bytes: &[u8]) -> Result<[u32; 2], TextureError> {
+    let file = Container::open(bytes).ok_or_else(|| TextureError::Damaged(DAMAGED.into()))?;
     let [width, height] = file.size.map(u64::from);
     // The transcoder allocates whatever a level claims.
     if file.inflated_length > (width + 3).saturating_mul(height + 3).saturating_mul(MAX_TEXEL_BYTES)
     {
-        return Err(Refusal::Damaged("a KTX2 level claims more bytes than its pixels need".into()));
+        return Err(TextureError::Damaged(
+            "a KTX2 level claims more bytes than its pixels need".into(),
+        ));
     }
-    let (stored, claimed) = (file.level.len() as u64, file.inflated_length);
+    let stored = file.level.len() as u64;
+    let claimed = file.inflated_length;
     if claimed > stored * MAX_RATIO {
         let cause = format!("a KTX2 level of {stored} bytes cannot hold the {claimed} it claims");
-        return Err(Refusal::Damaged(cause));
+        return Err(TextureError::Damaged(cause));
     }
     match file.header.format {
         Some(format) if Layout::of(format).is_none() && !is_astc(format) => {
-            Err(Refusal::Unsupported(format!("the KTX2 format {format:?} is not read")))
+            Err(TextureError::Unsupported(format!("the KTX2 format {format:?} is not read")))
         }
         _ => Ok(file.size),
     }
@@ -83,14 +85,14 @@ pub(super) fn decode(bytes: &[u8]) -> Result<RgbaImage, String> {
     };
     let mut image = RgbaImage::from_raw(width, height, rgba).ok_or("it is cut short")?;
     // Keys must be unique. Obeying each repeat would cost a pass over the image.
-    let setting = |wanted: &str| {
-        let mut settings = KeyValueDataIterator::new(file.settings);
-        settings.find_map(|(key, value)| (key == wanted).then_some(value))
+    let value_of = |wanted: &str| {
+        let mut key_values = KeyValueDataIterator::new(file.key_values);
+        key_values.find_map(|(key, value)| (key == wanted).then_some(value))
     };
-    if let Some([_, b'u', ..]) = setting("KTXorientation") {
+    if let Some([_, b'u', ..]) = value_of("KTXorientation") {
         imageops::flip_vertical_in_place(&mut image);
     }
-    if let Some(&[r, g, b, a, ..]) = setting("KTXswizzle") {
+    if let Some(&[r, g, b, a, ..]) = value_of("KTXswizzle") {
         swizzle(&mut image, [r, g, b, a]);
     }
     Ok(image)

@@ -2,6 +2,7 @@
 
 mod derived;
 mod encoded;
+mod error;
 mod jpeg;
 mod ktx;
 mod texels;
@@ -14,27 +15,27 @@ use glam::{Vec2, vec2};
 use image::{RgbaImage, imageops};
 use rayon::prelude::*;
 
-pub(crate) use encoded::{Refusal, describe};
+pub(crate) use error::{TextureError, check_sides, describe, unusable};
 
-use crate::{Error, Result};
-use encoded::Encoded;
+use crate::Result;
+use encoded::EncodedImage;
 
 /// An image. Cloning shares it.
 #[derive(Clone)]
-pub struct Texture(Arc<Image>);
+pub struct Texture(Arc<TextureData>);
 
-struct Image {
+struct TextureData {
     name: String,
     size: [u32; 2],
-    source: Source,
+    source: PixelSource,
     /// The textures that it is derived from.
     inputs: Vec<Texture>,
 }
 
-enum Source {
+enum PixelSource {
     Pixels(RgbaImage),
-    Encoded(Encoded),
-    /// Computed anew for each use, given the longest side wanted.
+    Encoded(EncodedImage),
+    /// The image is computed anew for each use, given the longest side wanted.
     Computed(Box<dyn Fn(u32) -> Result<RgbaImage> + Send + Sync>),
 }
 
@@ -51,7 +52,7 @@ pub struct Pixels {
 
 impl Texture {
     /// The longest side that an image may have.
-    pub const MAX_SIDE: u32 = 32_768;
+    pub const MAX_SIDE: u32 = error::MAX_SIDE;
 
     /// Wraps a PNG, JPEG, TGA, BMP, TIFF, GIF, WebP or KTX2 file, whose type is told from its content.
     ///
@@ -59,13 +60,13 @@ impl Texture {
     /// If the header is unreadable, or claims a size that is too large or that the file cannot hold.
     pub fn from_encoded(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self> {
         let name = name.into();
-        Self::inspect(&name, bytes).map_err(|refusal| unusable(&name, refusal))
+        Self::inspect(&name, bytes).map_err(|error| unusable(&name, error))
     }
 
     /// Like [`from_encoded`](Self::from_encoded), but tells a damaged file from one of another kind.
-    pub(crate) fn inspect(name: &str, bytes: Vec<u8>) -> Result<Self, Refusal> {
-        let (encoded, size) = Encoded::inspect(bytes)?;
-        Ok(Self::new(name.to_owned(), size, Source::Encoded(encoded)))
+    pub(crate) fn inspect(name: &str, bytes: Vec<u8>) -> Result<Self, TextureError> {
+        let (encoded, size) = EncodedImage::inspect(bytes)?;
+        Ok(Self::new(name.to_owned(), size, PixelSource::Encoded(encoded)))
     }
 
     /// Wraps pixels made in code.
@@ -73,13 +74,14 @@ impl Texture {
     /// # Errors
     /// If the size is zero, too large, or does not match the number of bytes.
     pub fn from_pixels(name: impl Into<String>, pixels: Pixels) -> Result<Self> {
-        let (name, Pixels { width, height, rgba }) = (name.into(), pixels);
+        let name = name.into();
+        let Pixels { width, height, rgba } = pixels;
         check_sides([width, height]).map_err(|cause| unusable(&name, cause))?;
         let bytes = rgba.len();
         match RgbaImage::from_raw(width, height, rgba)
             .filter(|image| image.pixels().len() * 4 == bytes)
         {
-            Some(image) => Ok(Self::new(name, [width, height], Source::Pixels(image))),
+            Some(image) => Ok(Self::new(name, [width, height], PixelSource::Pixels(image))),
             None => {
                 Err(unusable(&name, format!("{bytes} bytes are not {width}×{height} RGBA pixels")))
             }
@@ -110,11 +112,11 @@ impl Texture {
             });
             Ok(image)
         };
-        Ok(Self::new(name, [width, height], Source::Computed(Box::new(compute))))
+        Ok(Self::new(name, [width, height], PixelSource::Computed(Box::new(compute))))
     }
 
-    fn new(name: String, size: [u32; 2], source: Source) -> Self {
-        Self(Arc::new(Image { name, size, source, inputs: Vec::new() }))
+    fn new(name: String, size: [u32; 2], source: PixelSource) -> Self {
+        Self(Arc::new(TextureData { name, size, source, inputs: Vec::new() }))
     }
 
     /// The textures that it is derived from in the end, or itself.
@@ -128,8 +130,8 @@ impl Texture {
     /// The size of its file in bytes, if it is one.
     pub(crate) fn encoded_size(&self) -> Option<u64> {
         match &self.0.source {
-            Source::Encoded(file) => Some(file.size()),
-            Source::Pixels(_) | Source::Computed(_) => None,
+            PixelSource::Encoded(file) => Some(file.size()),
+            PixelSource::Pixels(_) | PixelSource::Computed(_) => None,
         }
     }
 
@@ -159,9 +161,11 @@ impl Texture {
 
     fn decode_image(&self, max_side: u32) -> Result<RgbaImage> {
         let image = match &self.0.source {
-            Source::Pixels(image) => image.clone(),
-            Source::Encoded(file) => file.decode().map_err(|cause| unusable(self.name(), cause))?,
-            Source::Computed(compute) => compute(max_side)?,
+            PixelSource::Pixels(image) => image.clone(),
+            PixelSource::Encoded(file) => {
+                file.decode().map_err(|cause| unusable(self.name(), cause))?
+            }
+            PixelSource::Computed(compute) => compute(max_side)?,
         };
         let [width, height] = self.size_within(max_side);
         Ok(if image.dimensions() == (width, height) {
@@ -182,15 +186,4 @@ impl fmt::Debug for Texture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Texture({:?}, {}×{})", self.name(), self.width(), self.height())
     }
-}
-
-pub(crate) fn check_sides([width, height]: [u32; 2]) -> Result<(), String> {
-    if width.min(height) == 0 || width.max(height) > Texture::MAX_SIDE {
-        return Err(format!("it is {width}×{height}; sides go from 1 to {}", Texture::MAX_SIDE));
-    }
-    Ok(())
-}
-
-pub(crate) fn unusable(name: &str, cause: impl ToString) -> Error {
-    Error::Image { name: name.to_owned(), cause: cause.to_string() }
 }

@@ -77,7 +77,8 @@ impl Layout {
 
     /// The size of an image.
     pub fn bytes(self, width: u32, height: u32) -> usize {
-        let (width, height) = (width as usize, height as usize);
+        let width = width as usize;
+        let height = height as usize;
         match self {
             Self::Plain(channels, channel) => width * height * channels * channel.size(),
             Self::Reversed(channels) => width * height * channels,
@@ -105,7 +106,8 @@ impl Layout {
                 .collect(),
             Self::Blocks(size, decode) => {
                 let pitch = 4 * width.next_multiple_of(4);
-                let (mut rgba, mut band) = (Vec::new(), vec![0; 4 * pitch]);
+                let mut rgba = Vec::new();
+                let mut band = vec![0; 4 * pitch];
                 for blocks in texels.chunks_exact(width.div_ceil(4) * size) {
                     for (nth, block) in blocks.chunks_exact(size).enumerate() {
                         decode(block, &mut band[16 * nth..], pitch);

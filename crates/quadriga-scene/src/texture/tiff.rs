@@ -1,4 +1,5 @@
-//! The 8- and 16-bit TIFF layouts that the `image` crate declines: grey with alpha, YCbCr and palettes.
+//! The 8- and 16-bit TIFF layouts that the `image` crate declines: grey with alpha, YCbCr and
+//! palettes.
 
 use std::io::Cursor;
 
@@ -30,7 +31,8 @@ pub(super) fn inspect(file: &[u8]) -> Option<[u32; 2]> {
 
 pub(super) fn decode(file: &[u8]) -> Option<RgbaImage> {
     let mut decoder = open(file)?;
-    let (layout, (width, height)) = (layout(&mut decoder)?, decoder.dimensions().ok()?);
+    let layout = layout(&mut decoder)?;
+    let (width, height) = decoder.dimensions().ok()?;
     let samples = match layout {
         Layout::Palette(_) => samples(&relabel_palette_as_grey(file)?)?,
         _ => samples(file)?,

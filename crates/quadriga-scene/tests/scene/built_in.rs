@@ -40,7 +40,8 @@ fn the_lamps_and_the_camera_of_the_hall_keep_clear_of_it() {
     assert!(places.iter().all(|&place| place.clamp(hall.min, hall.max) == place));
     places.sort_by(|a, b| a.z.total_cmp(&b.z));
     for [a, b, c] in triangles {
-        let (min, max) = (a.min(b).min(c) - 0.3, a.max(b).max(c) + 0.3);
+        let min = a.min(b).min(c) - 0.3;
+        let max = a.max(b).max(c) + 0.3;
         let first = places.partition_point(|place| place.z < min.z);
         for &place in places[first..].iter().take_while(|place| place.z <= max.z) {
             assert!(place.clamp(min, max) != place, "{place} is at the triangle {a} {b} {c}");
@@ -51,7 +52,8 @@ fn the_lamps_and_the_camera_of_the_hall_keep_clear_of_it() {
 #[test]
 fn the_swarm_keeps_to_its_ball_and_all_else_keeps_out() {
     let scene = BuiltIn::Swarm.build(2.0).unwrap();
-    let (swarm, instances) = (scene.swarm.clone().unwrap(), scene.instances());
+    let swarm = scene.swarm.clone().unwrap();
+    let instances = scene.instances();
     assert_eq!((swarm.instances.len(), swarm.iterations), (512, 18));
     assert!(scene.lights.is_empty());
     for (nth, instance) in instances.iter().enumerate() {
@@ -89,7 +91,8 @@ fn terrain_is_twelve_equal_sections_whose_textures_go_with_the_scale() {
             let texels = f64::from(texture.width() * texture.height());
             assert!((texels / (2048.0 * 2048.0 * scale) - 1.0).abs() < 0.01, "{texture:?}");
         }
-        let (partition, instances) = (scene.partition(), scene.instances());
+        let partition = scene.partition();
+        let instances = scene.instances();
         let mut seen = HashSet::new();
         for twelfth in (0..12).map(f64::from) {
             let slice: Vec<_> = partition.slice(twelfth / 12.0..(twelfth + 1.0) / 12.0).collect();

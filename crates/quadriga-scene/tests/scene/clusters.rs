@@ -12,8 +12,8 @@ use crate::support::*;
 fn sheet(cells: u32) -> Scene {
     let row = cells + 1;
     let position = |nth: u32| {
-        let (x, y) =
-            (f64::from(nth % row) / f64::from(cells), f64::from(nth / row) / f64::from(cells));
+        let x = f64::from(nth % row) / f64::from(cells);
+        let y = f64::from(nth / row) / f64::from(cells);
         DVec3::new(x, y, 0.1 * (3.0 * x).sin() * (2.0 * y).cos())
     };
     let mut triangles: Vec<[u32; 3]> = (0..cells * cells)
@@ -22,7 +22,8 @@ fn sheet(cells: u32) -> Scene {
         .collect();
     triangles.sort_by_key(|[a, b, _]| (a + 7 * b).wrapping_mul(0x9e37_79b9));
 
-    let (mut scene, mut material) = (Scene::default(), Material::default());
+    let mut scene = Scene::default();
+    let mut material = Material::default();
     material.double_sided = false;
     let material = scene.add_material(material);
     let data = MeshData::new((0..row * row).map(position).collect(), triangles.concat(), material);
@@ -129,8 +130,10 @@ proptest! {
         }
         cuts.extend([0.0, 1.0]);
         cuts.sort_by(f64::total_cmp);
-        let (partition, total) = (scene.partition(), scene.summary().triangles);
-        let (mut seen, mut drawn) = (HashSet::new(), 0);
+        let partition = scene.partition();
+        let total = scene.summary().triangles;
+        let mut seen = HashSet::new();
+        let mut drawn = 0;
         for share in cuts.windows(2) {
             for (piece, range) in partition.slice(share[0]..share[1]) {
                 let piece = partition.pieces()[piece];

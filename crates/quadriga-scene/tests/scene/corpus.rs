@@ -47,7 +47,9 @@ fn measurements_match_other_readers() {
             scene.nodes = vec![Node::new("", 0, DAffine3::IDENTITY)];
         }
         let summary = scene.summary();
-        let (bounds, min, max) = (summary.bounds.unwrap(), point(min), point(max));
+        let bounds = summary.bounds.unwrap();
+        let min = point(min);
+        let max = point(max);
         let tolerance = 1e-5 * min.distance(max);
         let matches = summary.triangles == triangles.parse::<u64>().unwrap()
             && (summary.area / area.parse::<f64>().unwrap() - 1.0).abs() < 1e-4

@@ -11,7 +11,8 @@ use quadriga_scene::{BRDF_SIDE, Environment, brdf_table};
 /// The direction of a place in an equirectangular image, and the solid angle of a pixel there.
 fn pixel(x: u32, y: u32, rows: u32) -> (Vec3, f32) {
     let step = PI / rows as f32;
-    let (around, down) = ((x as f32 + 0.5) * step - PI, (y as f32 + 0.5) * step);
+    let around = (x as f32 + 0.5) * step - PI;
+    let down = (y as f32 + 0.5) * step;
     let direction = vec3(down.sin() * around.sin(), down.cos(), -down.sin() * around.cos());
     (direction, step * step * down.sin())
 }
@@ -28,7 +29,9 @@ fn irradiance(environment: &Environment, Vec3 { x, y, z }: Vec3) -> Vec3 {
 
 /// Each texel of a level with its direction, from the specification's table of sc, tc and rc.
 fn texels(environment: &Environment, level: usize) -> Vec<(Vec3, Vec3)> {
-    let (x, y, z) = (Vec3::X, Vec3::Y, Vec3::Z);
+    let x = Vec3::X;
+    let y = Vec3::Y;
+    let z = Vec3::Z;
     let table = [[-z, -y, x], [z, -y, -x], [x, z, y], [x, -z, -y], [x, -y, z], [-x, -y, -z]];
     let side = environment.side() as usize >> level;
     assert_eq!(environment.levels()[level].len(), 6 * side * side);
@@ -74,7 +77,8 @@ fn levels_and_irradiance_equal_their_integrals() {
     }
     let last = environment.levels().len() - 1;
     for level in 1..=last {
-        let (roughness, texels) = (level as f32 / last as f32, texels(&environment, level));
+        let roughness = level as f32 / last as f32;
+        let texels = texels(&environment, level);
         for &(axis, radiance) in texels.iter().step_by(texels.len() / 17) {
             let expected = integral(64, |l| patchy(l) * lobe(axis, l, roughness))
                 / integral(64, |l| Vec3::splat(lobe(axis, l, roughness)));
@@ -92,7 +96,8 @@ fn the_brdf_table_equals_its_integrals() {
     let entry = |column: u32, row: u32| brdf_table()[(row * BRDF_SIDE + column) as usize];
     let fraction = |step: u32| step as f32 / (BRDF_SIDE - 1) as f32;
     for (column, row) in [(31, 31), (3, 31), (16, 20), (5, 14), (28, 11), (31, 16)] {
-        let (nv, roughness) = (fraction(column), fraction(row));
+        let nv = fraction(column);
+        let roughness = fraction(row);
         let view = vec3((1.0 - nv * nv).sqrt(), nv, 0.0);
         let lambda =
             |cos: f32| ((1.0 + roughness.powi(4) * (cos.powi(-2) - 1.0)).sqrt() - 1.0) / 2.0;
@@ -109,7 +114,8 @@ fn the_brdf_table_equals_its_integrals() {
         assert!(vec3(scale, bias, 0.0).abs_diff_eq(expected, 0.005), "{scale} {bias} {expected}");
     }
     for column in 0..BRDF_SIDE {
-        let ([scale, bias], fresnel) = (entry(column, 0), (1.0 - fraction(column)).powi(5));
+        let [scale, bias] = entry(column, 0);
+        let fresnel = (1.0 - fraction(column)).powi(5);
         assert!((scale + bias - 1.0).abs() < 1e-4 && (bias - fresnel).abs() < 0.006);
     }
     assert!(brdf_table().iter().all(|[scale, bias]| (0.3..1.0001).contains(&(scale + bias))));
@@ -158,7 +164,8 @@ fn a_tiny_sun_keeps_its_energy_and_bad_texels_have_none() {
     let path = folder.path().join("sun.exr");
     image.save(&path).unwrap();
 
-    let (environment, energy) = (Environment::load(&path).unwrap(), 1e6 * solid_angle);
+    let environment = Environment::load(&path).unwrap();
+    let energy = 1e6 * solid_angle;
     let mean = environment.irradiance()[0];
     assert!((mean * 2.0 * TAU / energy).abs_diff_eq(Vec3::ONE, 0.002), "{mean}");
     assert!(texels(&environment, 0).iter().all(|(_, radiance)| radiance.is_finite()));

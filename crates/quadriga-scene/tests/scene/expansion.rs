@@ -76,7 +76,8 @@ fn pairs_of_maps_are_limited_by_the_images_that_they_mix() {
     let image = encode(GrayImage::new(2048, 2048), ImageFormat::Png);
     (0..12).for_each(|nth| _ = folder.write(&format!("{nth}.png"), &image));
     let model = |pairs: usize| {
-        let (mut mtl, mut obj) = (String::new(), format!("mtllib a.mtl\n{TRIANGLE}"));
+        let mut mtl = String::new();
+        let mut obj = format!("mtllib a.mtl\n{TRIANGLE}");
         for nth in 0..pairs {
             _ = writeln!(mtl, "newmtl {nth}\nmap_Pr {}.png\nmap_Pm {}.png", nth / 12, nth % 12);
             _ = writeln!(obj, "usemtl {nth}\nf 1 2 3");

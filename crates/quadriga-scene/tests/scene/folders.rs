@@ -59,7 +59,8 @@ fn many_files_keep_their_order_and_report_progress() {
     let scene = quadriga_scene::load(&files, &LoadOptions::default(), &progress).unwrap();
     assert!(scene.nodes.iter().map(|node| &node.name).eq(&names));
 
-    let (reports, total) = (reports.into_inner().unwrap(), 300 * TRIANGLE.len() as u64);
+    let reports = reports.into_inner().unwrap();
+    let total = 300 * TRIANGLE.len() as u64;
     assert!(reports.is_sorted() && reports.len() >= 300);
     assert_eq!(reports.last(), Some(&(total, total)));
 }

@@ -20,7 +20,8 @@ fn numbers_after_a_closing_remark_in_ply_are_part_of_it() {
 #[test]
 fn a_ktx2_block_size_that_the_codec_fixes_anyway_is_ignored() {
     let sound = include_bytes!("data/uastc.ktx2");
-    let (mut file, descriptor) = (sound.to_vec(), usize::from(sound[48]));
+    let mut file = sound.to_vec();
+    let descriptor = usize::from(sound[48]);
     file[descriptor + 16] = 255;
     let decode = |file| Texture::from_encoded("skin", file).unwrap().decode(8).unwrap();
     assert_eq!(decode(file), decode(sound.to_vec()));

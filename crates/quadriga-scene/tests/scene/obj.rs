@@ -63,7 +63,8 @@ fn smoothing_groups_decide_where_normals_are_shared() {
 
 #[test]
 fn normals_in_the_file_outrank_smoothing_but_not_the_option() {
-    let (folder, text) = (Folder::new(), format!("{SQUARE}vn 1 0 0\ns off\nf 1//1 2//1 3//1\n"));
+    let folder = Folder::new();
+    let text = format!("{SQUARE}vn 1 0 0\ns off\nf 1//1 2//1 3//1\n");
     assert_eq!(corners(&folder.load("a.obj", &text))[0].normal, [100, 0, 0]);
     let flat = load_files(&[folder.write("a.obj", text)], |options| options.face_normals = true);
     assert_eq!(flat.unwrap().meshes[0].chunks[0].normals, Normals::Flat);

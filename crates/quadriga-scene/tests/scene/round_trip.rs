@@ -8,7 +8,9 @@ use crate::support::*;
 
 fn load_in_blocks(folder: &Folder, name: &str, content: &[u8], block_size: usize) -> Scene {
     let scene = load_files(&[folder.write(name, content)], |options| {
-        (options.block_size, options.face_normals, options.materials) = (block_size, true, false);
+        options.block_size = block_size;
+        options.face_normals = true;
+        options.materials = false;
     });
     let scene = scene.unwrap_or_else(|error| panic!("{error}"));
     assert_eq!(scene.warnings, [""; 0]);
@@ -20,7 +22,8 @@ proptest! {
 
     #[test]
     fn every_format_reads_back(mesh in polygons(150), block_size in 1..400usize) {
-        let (folder, expected) = (Folder::new(), mesh.scene(Material::default()));
+        let folder = Folder::new();
+        let expected = mesh.scene(Material::default());
         for (name, content) in mesh.files() {
             for block_size in [block_size, 1 << 20] {
                 assert_same(&load_in_blocks(&folder, name, &content, block_size), &expected);
@@ -30,7 +33,8 @@ proptest! {
 
     #[test]
     fn every_form_of_text_reads_back(mesh in polygons(8), block_size in 1..100usize) {
-        let (folder, expected) = (Folder::new(), mesh.scene(Material::default()));
+        let folder = Folder::new();
+        let expected = mesh.scene(Material::default());
         for (name, text) in mesh.texts() {
             // A blank line ends a continued one.
             let applies = |form: &str| (name, form) != ("continued.obj", "blank lines");
@@ -42,7 +46,8 @@ proptest! {
 
     #[test]
     fn a_fault_has_the_same_line_in_any_blocks(mesh in polygons(30), block_size in 1..200usize) {
-        let (folder, [(name, text), ..]) = (Folder::new(), mesh.texts());
+        let folder = Folder::new();
+        let [(name, text), ..] = mesh.texts();
         let place = format!("line {}: ", text.lines().count() + 1);
         for fault in ["f 1 2 999", "f 1 2 -999", "v 1 x 3"] {
             for end in ["\n", "\r\n", "\r"] {
@@ -59,7 +64,8 @@ proptest! {
 
     #[test]
     fn every_prefix_is_refused_or_valid(mesh in polygons(4), block_size in 1..200usize) {
-        let (folder, triangles) = (Folder::new(), mesh.triangles().len() as u64);
+        let folder = Folder::new();
+        let triangles = mesh.triangles().len() as u64;
         for (name, content) in mesh.files() {
             for length in 0..content.len() {
                 let path = folder.write(name, &content[..length]);

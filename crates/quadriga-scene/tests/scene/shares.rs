@@ -1,3 +1,5 @@
+//! Scenes that several processes divide.
+
 use quadriga_scene::{BuiltIn, Scene, Topology};
 
 use crate::support::*;
@@ -39,7 +41,8 @@ fn shares_hold_each_chunk_of_each_instance_once_and_join_to_the_whole() {
 
 #[test]
 fn a_share_of_one_file_has_its_part_of_each_material() {
-    let (folder, mut obj) = (Folder::new(), "mtllib m.mtl\n".to_owned());
+    let folder = Folder::new();
+    let mut obj = "mtllib m.mtl\n".to_owned();
     folder.write("m.mtl", "newmtl a\nKd 1 0 0\nnewmtl b\nKd 0 1 0\n");
     for nth in 0..50_000 {
         obj += ["usemtl a\n", "usemtl b\n"][usize::from(nth % 5 == 0)];

@@ -73,7 +73,8 @@ fn what_is_missing_or_no_regular_file_is_a_warning() {
 
 #[test]
 fn an_address_is_never_opened() {
-    let (folder, server) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let folder = Folder::new();
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
     server.set_nonblocking(true).unwrap();
     let address = format!("http://{}/skin.png", server.local_addr().unwrap());
     folder.load_warned("a.obj", model_using(&folder, &address), "was not found");

@@ -53,7 +53,8 @@ fn colours_on_evidence() {
 
 #[test]
 fn several_solids_with_any_names() {
-    let (first, second) = (facet(FIRST), facet(SECOND));
+    let first = facet(FIRST);
+    let second = facet(SECOND);
     let twins = [
         format!("solid vertex 1\n{first}endsolid vertex 1\nsolid\n{second}endsolid"),
         format!("solid empty\nendsolid\nsolid\n{first}{second}end solid\n"),

@@ -81,7 +81,8 @@ fn the_content_outranks_the_extension() {
 
 #[test]
 fn material_libraries_in_any_form() {
-    let (folder, model) = (Folder::new(), format!("mtllib a.mtl\n{TEXTURED}"));
+    let folder = Folder::new();
+    let model = format!("mtllib a.mtl\n{TEXTURED}");
     let library = "newmtl m\nKd 1 .5 0\nmap_Kd -s 2 2 red.png\n";
     folder.write("red.png", png(RED));
     folder.write("a.mtl", library);

@@ -44,7 +44,8 @@ fn ktx2_with_settings(
     settings: &[u8],
     texels: &[u8],
 ) -> Vec<u8> {
-    let (setting_size, texel_size) = (settings.len() as u32, texels.len() as u32);
+    let setting_size = settings.len() as u32;
+    let texel_size = texels.len() as u32;
     let header = [format.value(), 1, size[0], size[1], 0, 0, 1, 1, scheme];
     let index = [104, 4, 108, setting_size, 0, 0, 0, 0];
     let level_and_descriptor = [108 + setting_size, 0, texel_size, 0, 0, 0, 4];
@@ -78,7 +79,8 @@ fn every_format_at_every_depth() {
 fn tiff_pixel(interpretation: u32, samples: &[u8]) -> Vec<u8> {
     const PALETTE: u32 = 3;
     let mut palette = [0u16; 3 * 256];
-    (palette[7], palette[256 + 7]) = (0xffff, 0x8080);
+    palette[7] = 0xffff;
+    palette[256 + 7] = 0x8080;
     let count = samples.len() as u32;
     let mut tags = vec![[256, 1, 1], [257, 1, 1], [258, 1, 8], [262, 1, interpretation]];
     tags.extend([[273, 1, 8], [277, 1, count], [279, 1, count]]);
@@ -213,7 +215,8 @@ fn a_damaged_image_refuses_its_model_and_an_unknown_one_warns() {
         file[18..26].copy_from_slice(bytemuck::cast_slice(&[side; 2]));
         file
     };
-    let (folder, model) = (Folder::new(), format!("mtllib a.mtl\n{TEXTURED}"));
+    let folder = Folder::new();
+    let model = format!("mtllib a.mtl\n{TEXTURED}");
     folder.write("a.mtl", "newmtl m\nmap_Kd skin");
     let cases = [
         (bmp_of_side(60_000), "it is 60000×60000"),

@@ -25,6 +25,7 @@ const FOCUS: f32 = 0.01;
 /// Linear colour, and depth.
 type Pixel = ([f32; 4], f32);
 
+/// The last one has every effect.
 fn every_combination() -> impl Iterator<Item = Effects> {
     let all = Effect::all();
     (1..1 << all.len()).map(move |bits| {

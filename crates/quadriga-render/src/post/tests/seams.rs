@@ -66,7 +66,7 @@ fn a_region_equals_that_part_of_the_whole_picture() {
         for effects in [BLOOM, DEPTH_OF_FIELD, Effects { bloom: true, ..DEPTH_OF_FIELD }, OUTLINE] {
             check(&mut harness, effects, [15, 1371]);
         }
-        let all = Effects { bloom: true, depth_of_field: true, fxaa: true, outline: true };
+        let all = every_combination().last().unwrap();
         check(&mut Harness::new(gpus, 1), all, [41, 203]);
     });
 }

@@ -25,13 +25,13 @@ struct Link {
     neighbours: [u32; 2],
 }
 
-pub(super) struct Filling<'a> {
+pub(super) struct Triangulation<'a> {
     points: &'a [DVec2],
     links: Vec<Link>,
     pub triangles: Vec<[Point; 3]>,
 }
 
-impl<'a> Filling<'a> {
+impl<'a> Triangulation<'a> {
     pub fn new(points: &'a [DVec2]) -> Self {
         Self { points, links: Vec::new(), triangles: Vec::with_capacity(points.len()) }
     }
@@ -92,7 +92,8 @@ impl<'a> Filling<'a> {
             is_past_newest |= end == front.newest;
             let link = self.links[end as usize];
             let next = link.neighbours[inward];
-            let (outer, inner) = (link.point, self.links[next as usize].point);
+            let outer = link.point;
+            let inner = self.links[next as usize].point;
             let triangle = if side == DOWN { [outer, point, inner] } else { [inner, point, outer] };
             if is_past_newest && self.area(triangle) <= 0.0 {
                 break;

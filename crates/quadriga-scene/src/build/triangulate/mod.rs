@@ -6,13 +6,13 @@
 
 mod front;
 mod plane_sweep;
-mod sequence;
+mod treap;
 
 use earcut::Earcut;
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use super::GRAIN;
+use super::grain::GRAIN_SIZE;
 use super::raw::{Polygon, RawMesh, face_normal};
 
 /// Ear clipping makes better shaped triangles, but its time can grow with the cube of the sides.
@@ -22,7 +22,7 @@ pub(super) fn fix_concave_polygons(raw: &mut RawMesh) {
     let polygons = std::mem::take(&mut raw.polygons);
     let fixes: Vec<(usize, Vec<usize>)> = polygons
         .par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(GRAIN_SIZE)
         .filter_map(|&polygon| Some((polygon.first_corner as usize, triangulate(raw, polygon)?)))
         .collect();
 
@@ -40,7 +40,8 @@ pub(super) fn fix_concave_polygons(raw: &mut RawMesh) {
 
 /// The corners that should replace the polygon's fan, or `None` if the fan will do.
 fn triangulate(raw: &RawMesh, polygon: Polygon) -> Option<Vec<usize>> {
-    let (first, sides) = (polygon.first_corner as usize, polygon.sides as usize);
+    let first = polygon.first_corner as usize;
+    let sides = polygon.sides as usize;
     let corner = |nth: usize| first + if nth < 2 { nth } else { 3 * nth - 4 };
     let position = |nth: usize| raw.position(corner(nth));
     let fan = (2..sides).map(|nth| face_normal([0, nth - 1, nth].map(position)));

@@ -9,35 +9,36 @@ use std::cmp::Ordering;
 
 use glam::DVec2;
 
-use super::front::{Filling, Front, Point};
-use super::sequence::{Handle, Sequence};
+use super::front::{Front, Point, Triangulation};
+use super::treap::{Handle, Treap};
 
 /// How many edges may be passed over or bent for each corner. A simple polygon needs none.
 const DETOURS_PER_CORNER: usize = 8;
 
 /// The place in the sequence of edges that is below them all.
-const FLOOR: Handle = Sequence::<Edge>::HEAD;
+const FLOOR: Handle = Treap::<Edge>::HEAD;
 
 /// Returns three indices into `outline` for each triangle, of which there are at most two fewer
 /// than corners, or `None` if the outline crosses itself too often to have an inside.
 pub(super) fn triangulate(outline: &[DVec2]) -> Option<Vec<usize>> {
     // Adding zero turns -0 into 0, so that equal positions sort together.
-    let mut corners: Vec<(DVec2, usize)> = outline.iter().map(|&at| at + 0.0).zip(0..).collect();
-    corners.sort_unstable_by(|(a, first), (b, second)| {
-        a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)).then(first.cmp(second))
+    let corner = |(index, &at): (usize, &DVec2)| Corner { at: at + 0.0, index };
+    let mut corners: Vec<Corner> = outline.iter().enumerate().map(corner).collect();
+    corners.sort_unstable_by(|a, b| {
+        a.at.x.total_cmp(&b.at.x).then(a.at.y.total_cmp(&b.at.y)).then(a.index.cmp(&b.index))
     });
-    let places: Vec<&[(DVec2, usize)]> = corners.chunk_by(|a, b| a.0 == b.0).collect();
-    let points: Vec<DVec2> = places.iter().map(|place| place[0].0).collect();
+    let places: Vec<&[Corner]> = corners.chunk_by(|a, b| a.at == b.at).collect();
+    let points: Vec<DVec2> = places.iter().map(|place| place[0].at).collect();
     let mut point_of_corner = vec![0; outline.len()];
     for (point, place) in (0..).zip(&places) {
-        place.iter().for_each(|&(_, corner)| point_of_corner[corner] = point);
+        place.iter().for_each(|corner| point_of_corner[corner.index] = point);
     }
 
     let mut sweep = Sweep::new(&points, DETOURS_PER_CORNER * outline.len());
     let mut ends = Vec::new();
     for (point, place) in (0..).zip(&places) {
         let steps = [1, outline.len() - 1];
-        let neighbours = place.iter().flat_map(|(_, corner)| steps.map(|step| corner + step));
+        let neighbours = place.iter().flat_map(|corner| steps.map(|step| corner.index + step));
         let mut arrivals = 0;
         ends.clear();
         for other in neighbours.map(|corner| point_of_corner[corner % outline.len()]) {
@@ -50,15 +51,21 @@ pub(super) fn triangulate(outline: &[DVec2]) -> Option<Vec<usize>> {
         sweep.visit(point, arrivals, &mut ends)?;
     }
 
-    let mut triangles = std::mem::take(&mut sweep.filling.triangles);
+    let mut triangles = std::mem::take(&mut sweep.triangulation.triangles);
     let room = outline.len() - 2;
     if triangles.len() > room {
         // Bent edges add triangles, mostly with no area.
-        let size = |triangle: &[Point; 3]| sweep.filling.area(*triangle).abs();
+        let size = |triangle: &[Point; 3]| sweep.triangulation.area(*triangle).abs();
         triangles.select_nth_unstable_by(room, |a, b| size(b).total_cmp(&size(a)));
         triangles.truncate(room);
     }
-    Some(triangles.as_flattened().iter().map(|&point| places[point as usize][0].1).collect())
+    Some(triangles.as_flattened().iter().map(|&point| places[point as usize][0].index).collect())
+}
+
+struct Corner {
+    at: DVec2,
+    /// Its index in the outline.
+    index: usize,
 }
 
 /// An edge that the sweep line crosses.
@@ -66,17 +73,17 @@ pub(super) fn triangulate(outline: &[DVec2]) -> Option<Vec<usize>> {
 struct Edge {
     start: Point,
     end: Point,
-    /// That of the region above the edge, if it is inside the polygon.
+    /// The front of the region above the edge, if it is inside the polygon.
     front: Option<Front>,
 }
 
 struct Sweep<'a> {
     points: &'a [DVec2],
-    /// From the bottom up.
-    edges: Sequence<Edge>,
+    /// These are in order from the bottom up.
+    edges: Treap<Edge>,
     /// For each point, one of the edges that end there.
     arriving: Vec<Handle>,
-    filling: Filling<'a>,
+    triangulation: Triangulation<'a>,
     detours_left: usize,
 }
 
@@ -84,9 +91,9 @@ impl<'a> Sweep<'a> {
     fn new(points: &'a [DVec2], detours_left: usize) -> Self {
         Self {
             points,
-            edges: Sequence::new(Edge::default()),
+            edges: Treap::new(Edge::default()),
             arriving: vec![FLOOR; points.len()],
-            filling: Filling::new(points),
+            triangulation: Triangulation::new(points),
             detours_left,
         }
     }
@@ -100,13 +107,13 @@ impl<'a> Sweep<'a> {
             if ends.is_empty() {
                 return Some(());
             }
-            (lower, upper) = lower.map(|front| self.filling.split(front)).unzip();
+            (lower, upper) = lower.map(|front| self.triangulation.split(front)).unzip();
         }
         self.end_edges(point, below, last, ends)?;
-        lower = lower.map(|front| self.filling.advance_upper(front, point));
-        upper = upper.map(|front| self.filling.advance_lower(front, point));
+        lower = lower.map(|front| self.triangulation.advance_upper(front, point));
+        upper = upper.map(|front| self.triangulation.advance_lower(front, point));
         if let (Some(bottom), Some(top), []) = (lower, upper, &ends[..]) {
-            lower = Some(self.filling.merge(bottom, top));
+            lower = Some(self.triangulation.merge(bottom, top));
         }
         self.edges[below].front = lower;
         self.start_edges(point, below, ends, upper);
@@ -136,8 +143,10 @@ impl<'a> Sweep<'a> {
     /// The shortest run that holds all the edges that end at `point`, in the form of `edges_at`.
     fn edges_ending_at(&mut self, point: Point, arrivals: usize) -> Option<(Handle, Handle)> {
         let known = self.arriving[point as usize];
-        let (mut first, mut last) = (known, known);
-        let (mut down, mut up) = (known, Some(known));
+        let mut first = known;
+        let mut last = known;
+        let mut down = known;
+        let mut up = Some(known);
         let mut found = 1;
         while found < arrivals {
             let found_before = found;
@@ -171,7 +180,7 @@ impl<'a> Sweep<'a> {
         while handle != below {
             let Edge { end, front, .. } = self.edges[handle];
             if let Some(front) = front.filter(|_| handle != last) {
-                self.filling.close(front, point);
+                self.triangulation.close(front, point);
             }
             if end != point {
                 self.detour()?;
@@ -196,7 +205,7 @@ impl<'a> Sweep<'a> {
             let front = if nth + 1 == ends.len() {
                 top
             } else {
-                self.edges[previous].front.is_none().then(|| self.filling.open(point))
+                self.edges[previous].front.is_none().then(|| self.triangulation.open(point))
             };
             previous = self.edges.insert_after(previous, Edge { start: point, end, front });
             self.arriving[end as usize] = previous;
@@ -205,7 +214,7 @@ impl<'a> Sweep<'a> {
 
     /// Positive if the point is above the edge, and zero if it is on it.
     fn height(&self, point: Point, edge: &Edge) -> f64 {
-        self.filling.area([edge.start, edge.end, point])
+        self.triangulation.area([edge.start, edge.end, point])
     }
 
     fn detour(&mut self) -> Option<()> {

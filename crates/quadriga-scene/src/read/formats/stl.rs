@@ -122,7 +122,8 @@ impl Facets {
     fn weld(block: &[u8]) -> Self {
         let facets = block.as_chunks::<FACET_SIZE>().0;
         let mut welder = Welder::new(3 * facets.len());
-        let (mut positions, mut indices) = (Vec::new(), Vec::with_capacity(3 * facets.len()));
+        let mut positions = Vec::new();
+        let mut indices = Vec::with_capacity(3 * facets.len());
         for facet in facets {
             for corner in facet[12..48].as_chunks::<12>().0 {
                 let bits = bytemuck::cast::<_, [u32; 3]>(*corner).map(u32::from_le);
@@ -165,9 +166,9 @@ fn facet_colors(header: &[u8], attributes: &[u16]) -> Option<Vec<[u8; 4]>> {
     is_colored.then(|| attributes.iter().map(|&word| unpack(word, [10, 5, 0])).collect())
 }
 
-/// How far the text has got.
+/// Where the parser of ASCII STL stands.
 #[derive(Clone, Copy)]
-enum Stage {
+enum ParseState {
     InFacet,
     BetweenFacets,
     AfterSolid,
@@ -178,7 +179,7 @@ struct TextBlock {
     positions: Vec<DVec3>,
     /// How many of `positions` come before the end of each facet.
     facet_ends: Vec<usize>,
-    stage: Option<Stage>,
+    state: Option<ParseState>,
 }
 
 fn read_ascii(
@@ -187,7 +188,9 @@ fn read_ascii(
     model: &mut ModelBuilder,
     raw: &mut RawMesh,
 ) -> Result<(), ReadError> {
-    let (mut facet_start, mut facets, mut stage) = (0, 0, Stage::AfterSolid);
+    let mut facet_start = 0;
+    let mut facets = 0;
+    let mut state = ParseState::AfterSolid;
     parse_lines(input.into_text(), context.block_size, 1, parse_text, |block, _| {
         let base = raw.positions.len();
         raw.positions.extend(block.positions);
@@ -203,37 +206,43 @@ fn read_ascii(
                 }
                 sides => raw.push_face(sides, |nth| (facet_start + nth) as u32),
             }
-            (facet_start, facets) = (end, facets + 1);
+            facet_start = end;
+            facets += 1;
         }
-        stage = block.stage.unwrap_or(stage);
+        state = block.state.unwrap_or(state);
         raw.check_size().map_err(ReadError::file)
     })?;
-    match stage {
-        Stage::InFacet => return Err(ReadError::record("facet", facets, "the file is cut short")),
-        Stage::BetweenFacets => model.warn("there is no `endsolid`, so the file may be cut short"),
-        Stage::AfterSolid => {}
+    match state {
+        ParseState::InFacet => {
+            return Err(ReadError::record("facet", facets, "the file is cut short"));
+        }
+        ParseState::BetweenFacets => {
+            model.warn("there is no `endsolid`, so the file may be cut short")
+        }
+        ParseState::AfterSolid => {}
     }
     Ok(())
 }
 
 fn parse_text(cursor: &mut Cursor) -> Result<TextBlock, String> {
-    let (mut block, mut buffer) = (TextBlock::default(), [0; 16]);
+    let mut block = TextBlock::default();
+    let mut buffer = [0; 16];
     while cursor.find_word() {
         match cursor.keyword(&mut buffer) {
-            b"facet" => block.stage = Some(Stage::InFacet),
+            b"facet" => block.state = Some(ParseState::InFacet),
             b"vertex" => {
                 block.positions.push(cursor.vector()?);
-                block.stage = Some(Stage::InFacet);
+                block.state = Some(ParseState::InFacet);
             }
             b"endloop" | b"endfacet" => {
                 block.facet_ends.push(block.positions.len());
-                block.stage = Some(Stage::BetweenFacets);
+                block.state = Some(ParseState::BetweenFacets);
             }
             keyword @ (b"endsolid" | b"end")
                 if keyword == b"endsolid" || cursor.skip_word("solid") =>
             {
                 block.facet_ends.push(block.positions.len());
-                block.stage = Some(Stage::AfterSolid);
+                block.state = Some(ParseState::AfterSolid);
                 skip_name(cursor);
             }
             b"solid" => skip_name(cursor),

@@ -6,7 +6,8 @@ use crate::support::*;
 
 #[test]
 fn buffers_in_files_and_in_uris() {
-    let (folder, gltf) = (Folder::new(), Gltf::square());
+    let folder = Folder::new();
+    let gltf = Gltf::square();
     folder.write("Data/my büffer.bin", &gltf.buffer);
     let escaped: String = gltf.buffer.iter().map(|byte| format!("%{byte:02x}")).collect();
     let uris = [

@@ -67,7 +67,8 @@ fn interleaved_and_quantised_attributes() {
 #[test]
 fn sparse_accessors_with_and_without_a_view() {
     let mut gltf = Gltf::indexed(&[SQUARE[0], [9.; 3], [9.; 3], [9.; 3]], &SQUARE_INDICES);
-    let (places, values) = (gltf.view(&[1, 2, 3]), gltf.view(bytemuck::cast_slice(&SQUARE[1..])));
+    let places = gltf.view(&[1, 2, 3]);
+    let values = gltf.view(bytemuck::cast_slice(&SQUARE[1..]));
     gltf.json["accessors"][0]["sparse"] = json!({"count": 3,
         "indices": {"bufferView": places, "componentType": 5121}, "values": {"bufferView": values}});
     assert_same(&gltf.load(), &Gltf::square().load());
@@ -96,7 +97,8 @@ fn missing_normals_are_flat_and_zero_ones_computed() {
 fn primitives_with_different_attributes_share_a_mesh() {
     let mut gltf = colored_square();
     gltf.attribute("NORMAL", &[[1f32, 0., 0.]; 4]);
-    let (plain, rich) = (Gltf::square().primitive().clone(), gltf.primitive().clone());
+    let plain = Gltf::square().primitive().clone();
+    let rich = gltf.primitive().clone();
     let mut expected = [drawing(&gltf.load()), drawing(&Gltf::square().load())].concat();
     expected.sort();
     for primitives in [[&plain, &rich], [&rich, &plain]] {
@@ -122,7 +124,8 @@ pub fn draco_square(packed: &[u8]) -> Gltf {
 
 #[test]
 fn draco() {
-    let (folder, packed) = (Folder::new(), include_bytes!("../data/square.drc"));
+    let folder = Folder::new();
+    let packed = include_bytes!("../data/square.drc");
     assert_same(&draco_square(packed).load(), &colored_square().load());
     for length in 0..packed.len() {
         folder.assert_refused(

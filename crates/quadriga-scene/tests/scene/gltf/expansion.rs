@@ -48,7 +48,7 @@ fn rough(roughness: f32) -> Value {
 }
 
 #[track_caller]
-fn assert_too_much(gltf: &Gltf, words: &str) {
+fn assert_exceeds_limit(gltf: &Gltf, words: &str) {
     assert_refused("a.glb", gltf.glb(), words);
 }
 
@@ -59,7 +59,7 @@ fn accessors_with_no_data_are_limited_together() {
     gltf.primitive()["attributes"]["POSITION"] = 0.into();
     assert_eq!(gltf.load().summary().triangles, 21_845);
     repeat_primitive(&mut gltf, 7000);
-    assert_too_much(&gltf, "458745000 vertices or indices with no data; the limit is 1048576");
+    assert_exceeds_limit(&gltf, "458745000 vertices or indices with no data; the limit is 1048576");
 }
 
 #[test]
@@ -68,11 +68,11 @@ fn shared_accessors_are_limited_by_the_size_of_the_file() {
     repeat_primitive(&mut gltf, 10);
     assert_eq!(gltf.load().summary().triangles, 100_000);
     repeat_primitive(&mut gltf, 5000);
-    assert_too_much(&gltf, "150180000 vertices and indices; the limit is 33554432");
+    assert_exceeds_limit(&gltf, "150180000 vertices and indices; the limit is 33554432");
 
     let mut posed = large();
     set_nodes(&mut posed, 5000, |nth| json!({"mesh": 0, "weights": [nth]}));
-    assert_too_much(&posed, "150180000 vertices and indices");
+    assert_exceeds_limit(&posed, "150180000 vertices and indices");
 }
 
 #[test]
@@ -85,7 +85,7 @@ fn poses_times_empty_primitives_are_limited() {
     let mut gltf = Gltf::empty();
     repeat_primitive(&mut gltf, 20_000);
     set_nodes(&mut gltf, 20_000, |nth| json!({"mesh": 0, "weights": [nth]}));
-    assert_too_much(&gltf, "vertices and indices");
+    assert_exceeds_limit(&gltf, "vertices and indices");
 }
 
 #[test]
@@ -101,7 +101,7 @@ fn meshes_that_are_written_alike_are_built_once() {
 fn instances_are_limited_by_the_size_of_the_file() {
     assert_eq!(instanced(Gltf::square(), 10, 4096).load().summary().area, 40_960.0);
     let reused = instanced(Gltf::square(), 5000, 4096);
-    assert_too_much(&reused, "20485001 nodes and instances; the limit is 1048576");
+    assert_exceeds_limit(&reused, "20485001 nodes and instances; the limit is 1048576");
 
     let stored = Folder::new();
     let files = [stored.write("a.glb", instanced(Gltf::square(), 1, 1_100_000).glb())];
@@ -112,8 +112,8 @@ fn instances_are_limited_by_the_size_of_the_file() {
 #[test]
 fn instances_times_chunks_or_clusters_are_limited() {
     let many_chunks = with_materials(Gltf::square(), 1000, rough);
-    assert_too_much(&instanced(many_chunks, 1, 4096), "4096000 placed chunks");
-    assert_too_much(&instanced(large(), 100, 4096), "32358400 placed clusters");
+    assert_exceeds_limit(&instanced(many_chunks, 1, 4096), "4096000 placed chunks");
+    assert_exceeds_limit(&instanced(large(), 100, 4096), "32358400 placed clusters");
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn morph_targets_joints_and_sparse_values_are_limited() {
     morphed.json["meshes"][0]["weights"] = repeated(&json!(0), 20_000);
     assert_eq!(morphed.load().summary().triangles, 4000);
     morphed.json["meshes"][0]["weights"] = repeated(&json!(1), 20_000);
-    assert_too_much(&morphed, WORDS);
+    assert_exceeds_limit(&morphed, WORDS);
 
     let mut skinned = Gltf::unindexed(&SQUARE.repeat(3000));
     let influences = skinned.accessor(&[[0u8; 4]; 12_000]);
@@ -141,7 +141,7 @@ fn morph_targets_joints_and_sparse_values_are_limited() {
     sparse.json["accessors"][0]["sparse"] = json!({"count": 20_000,
         "indices": {"bufferView": zeros, "componentType": 5121}, "values": {"bufferView": zeros}});
     repeat_primitive(&mut sparse, 5000);
-    assert_too_much(&sparse, WORDS);
+    assert_exceeds_limit(&sparse, WORDS);
 }
 
 #[test]
@@ -149,7 +149,7 @@ fn a_name_is_limited_when_many_paths_reach_its_node() {
     let mut gltf = Gltf::square();
     gltf.json["nodes"] =
         json!([{"children": vec![1; 100_000]}, {"mesh": 0, "name": "n".repeat(100_000)}]);
-    assert_too_much(&gltf, "10000000000 bytes of node names");
+    assert_exceeds_limit(&gltf, "10000000000 bytes of node names");
 }
 
 #[test]
@@ -188,12 +188,12 @@ fn images_in_the_same_bytes_are_shared_and_overlapping_ones_limited() {
     };
     let padded = [png(RED), vec![0; 500_000]].concat();
     assert_eq!(with_images(&padded, 500, |view, _| view).load().textures.len(), 1);
-    assert_too_much(&with_images(&padded, 500, shortened), "bytes of embedded images");
+    assert_exceeds_limit(&with_images(&padded, 500, shortened), "bytes of embedded images");
 
     // A TGA header, which claims 4096 pixels a side.
     let mut claim = vec![0, 0, 10, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 16, 0, 16, 24, 0];
     claim.resize(200, 0);
-    assert_too_much(&with_images(&claim, 100, shortened), "1677721600 pixels of images");
+    assert_exceeds_limit(&with_images(&claim, 100, shortened), "1677721600 pixels of images");
 }
 
 #[test]
@@ -205,7 +205,7 @@ fn textures_that_each_material_computes_are_limited() {
         json!({"pbrMetallicRoughness": {"metallicFactor": 0},
             "extensions": {"KHR_materials_transmission": glass}})
     };
-    assert_too_much(&with_materials(gltf, 1000, glass), "1048576000 pixels of textures");
+    assert_exceeds_limit(&with_materials(gltf, 1000, glass), "1048576000 pixels of textures");
 }
 
 #[test]
@@ -214,7 +214,7 @@ fn packed_data_that_is_named_often_is_limited() {
     repeat_primitive(&mut draco, 1000);
     assert_eq!(draco.load().summary().triangles, 2000);
     draco.json["accessors"][2]["count"] = 60_000.into();
-    assert_too_much(&draco, "vertices and indices; the limit is 33554432");
+    assert_exceeds_limit(&draco, "vertices and indices; the limit is 33554432");
 
     let mut meshopt = Gltf::square();
     meshopt.view(&[0; 10_000]);
@@ -223,7 +223,7 @@ fn packed_data_that_is_named_often_is_limited() {
     let view = json!({"buffer": 1, "byteLength": 4_000_000,
         "extensions": {"EXT_meshopt_compression": packed}});
     (0..100).for_each(|_| _ = meshopt.push("bufferViews", view.clone()));
-    assert_too_much(&meshopt, "400000000 bytes of unpacked meshopt data");
+    assert_exceeds_limit(&meshopt, "400000000 bytes of unpacked meshopt data");
 }
 
 #[test]

@@ -106,8 +106,8 @@ fn any_two_sets_of_coordinates() {
         "occlusionTexture": {"index": 1},
     }));
     let scene = gltf.load();
-    let (chunk, sets) =
-        (&scene.meshes[0].chunks[0], scene.materials[0].textures().map(|used| used.uv_set));
+    let chunk = &scene.meshes[0].chunks[0];
+    let sets = scene.materials[0].textures().map(|used| used.uv_set);
     assert_eq!(sets.collect::<Vec<_>>(), [0, 1]);
     assert_eq!((chunk.uvs[0], chunk.second_uvs[0]), ([1.0, 0.25], [0.0, 0.25]));
 
@@ -182,7 +182,8 @@ fn images_from_extensions_outrank_their_fallbacks() {
 
 #[test]
 fn images_beside_the_file_may_be_missing() {
-    let (folder, mut gltf) = (Folder::new(), textured());
+    let folder = Folder::new();
+    let mut gltf = textured();
     gltf.json["images"][0] = json!({"uri": "my%20skin.png"});
     assert_eq!(folder.load_warned("a.glb", gltf.glb(), "was not found").textures.len(), 0);
     folder.write("my skin.png", png(RED));
@@ -191,7 +192,8 @@ fn images_beside_the_file_may_be_missing() {
 
 #[test]
 fn embedded_images_of_different_files_stay_apart() {
-    let (folder, mut other) = (Folder::new(), textured());
+    let folder = Folder::new();
+    let mut other = textured();
     other.json["images"][0] = json!({"uri": data_uri(&png(BLUE))});
     let files = [folder.write("a.glb", textured().glb()), folder.write("b/a.glb", other.glb())];
     let scene = load_files(&files, |_| {}).unwrap();

@@ -81,7 +81,8 @@ fn gpu_instances_lie_within_their_node() {
 #[test]
 fn morph_targets_at_the_weights_of_the_mesh_or_node() {
     let mut gltf = Gltf::square();
-    let (up, forward) = (gltf.accessor(&[[0f32, 4., 0.]; 4]), gltf.accessor(&[[0f32, 0., 2.]; 4]));
+    let up = gltf.accessor(&[[0f32, 4., 0.]; 4]);
+    let forward = gltf.accessor(&[[0f32, 0., 2.]; 4]);
     gltf.primitive()["targets"] = json!([{"POSITION": up}, {"POSITION": forward}]);
     assert_same(&gltf.load(), &moved_square(|point| point));
     gltf.json["meshes"][0]["weights"] = [0.5, 1.0].into();

@@ -41,7 +41,8 @@ pub fn corners(scene: &Scene) -> Vec<Corner> {
 
 #[track_caller]
 pub fn assert_same(actual: &Scene, expected: &Scene) {
-    let (actual, expected) = (drawing(actual), drawing(expected));
+    let actual = drawing(actual);
+    let expected = drawing(expected);
     assert_eq!(actual.len(), expected.len(), "the number of primitives");
     for (actual, expected) in actual.iter().zip(&expected) {
         assert_eq!(actual, expected);

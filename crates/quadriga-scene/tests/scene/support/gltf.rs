@@ -123,7 +123,8 @@ impl Gltf {
         let mut text = json.to_string().into_bytes();
         text.resize(text.len().next_multiple_of(4), b' ');
         let word = |value: usize| (value as u32).to_le_bytes();
-        let (json_size, buffer_size) = (word(text.len()), word(self.buffer.len()));
+        let json_size = word(text.len());
+        let buffer_size = word(self.buffer.len());
         let total = word(28 + text.len() + self.buffer.len());
         [
             b"glTF",

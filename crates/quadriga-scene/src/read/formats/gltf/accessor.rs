@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::buffers::Buffers;
-use super::schema::{Accessor, Entry, Sparse, View, Whole};
+use super::schema::{Accessor, BufferView, Entry, Integer, Sparse};
 use crate::read::cursor::quote;
 use crate::read::error::ReadError;
 
@@ -23,7 +23,7 @@ enum Component {
 }
 
 impl Component {
-    fn new(Whole(code): Whole) -> Result<Self, String> {
+    fn new(Integer(code): Integer) -> Result<Self, String> {
         Ok(match code {
             5120 => Self::I8,
             5121 => Self::U8,
@@ -86,8 +86,8 @@ pub(super) fn most_without_view(sparse_values: usize) -> usize {
 }
 
 /// An accessor whose ranges have been checked, so that any element below `count` can be read.
-pub(super) struct Values<'a> {
-    pub index: Whole,
+pub(super) struct AccessorReader<'a> {
+    pub index: Integer,
     pub count: usize,
     /// The number of components in an element.
     pub width: usize,
@@ -95,23 +95,28 @@ pub(super) struct Values<'a> {
     /// What an integer is divided by when it is normalised.
     unit: f64,
     is_normalized: bool,
-    /// Empty if every element is zero.
+    /// It is empty if every element is zero.
     bytes: Cow<'a, [u8]>,
     stride: usize,
     /// The elements that sparse storage replaces, in order.
-    replaced: Vec<(usize, &'a [u8])>,
+    replaced: Vec<SparseElement<'a>>,
 }
 
-impl<'a> Values<'a> {
+struct SparseElement<'a> {
+    index: usize,
+    bytes: &'a [u8],
+}
+
+impl<'a> AccessorReader<'a> {
     /// Opens an accessor that must have at least `width` components.
-    pub fn open(index: Whole, width: usize, buffers: &'a Buffers) -> Result<Self, ReadError> {
+    pub fn open(index: Integer, width: usize, buffers: &'a Buffers) -> Result<Self, ReadError> {
         let accessor: &Accessor = buffers.document.get(index)?;
         let mut values = Self::zeros(index, accessor)?;
         values.require_width(width)?;
         if let Some(view) = accessor.buffer_view {
-            let stride = buffers.document.get::<View>(view)?.byte_stride.0;
+            let stride = buffers.document.get::<BufferView>(view)?.byte_stride.0;
             if stride != 0 && !(values.size()..=MAX_STRIDE).contains(&stride) {
-                return Err(values.fault(format!("its view's stride of {stride} does not suit it")));
+                return Err(values.error(format!("its view's stride of {stride} does not suit it")));
             }
             values.stride = stride.max(values.size());
             let length =
@@ -126,7 +131,7 @@ impl<'a> Values<'a> {
 
     /// An accessor whose data a decoder gives, as so many components for each element.
     pub fn decoded(
-        index: Whole,
+        index: Integer,
         accessor: &Accessor,
         is_integer: bool,
         read: impl FnOnce(usize) -> Vec<f32>,
@@ -148,9 +153,9 @@ impl<'a> Values<'a> {
         })
     }
 
-    fn zeros(index: Whole, accessor: &Accessor) -> Result<Self, ReadError> {
-        let fault = |cause| Accessor::fault(index, cause);
-        let component = Component::new(accessor.component_type).map_err(fault)?;
+    fn zeros(index: Integer, accessor: &Accessor) -> Result<Self, ReadError> {
+        let error = |cause| Accessor::error(index, cause);
+        let component = Component::new(accessor.component_type).map_err(error)?;
         let width = match accessor.shape.to_ascii_uppercase().as_str() {
             "SCALAR" => 1,
             "VEC2" => 2,
@@ -158,7 +163,7 @@ impl<'a> Values<'a> {
             "VEC4" => 4,
             "MAT4" => 16,
             _ => {
-                return Err(fault(format!(
+                return Err(error(format!(
                     "the type {} does not suit its use",
                     quote(&accessor.shape)
                 )));
@@ -181,11 +186,11 @@ impl<'a> Values<'a> {
         &self,
         sparse: &Sparse,
         buffers: &'a Buffers,
-    ) -> Result<Vec<(usize, &'a [u8])>, ReadError> {
-        let Sparse { count: Whole(count), indices, values } = sparse;
+    ) -> Result<Vec<SparseElement<'a>>, ReadError> {
+        let Sparse { count: Integer(count), indices, values } = sparse;
         let component =
-            Component::new(indices.component_type).map_err(|cause| self.fault(cause))?;
-        let places = self.slice(
+            Component::new(indices.component_type).map_err(|cause| self.error(cause))?;
+        let sparse_indices = self.slice(
             buffers.view(indices.buffer_view)?,
             indices.byte_offset,
             count * component.size(),
@@ -193,27 +198,33 @@ impl<'a> Values<'a> {
         let elements =
             self.slice(buffers.view(values.buffer_view)?, values.byte_offset, count * self.size())?;
         let mut replaced = Vec::with_capacity(*count);
-        for (bytes, element) in places.chunks(component.size()).zip(elements.chunks(self.size())) {
-            let mut place = [0.0];
-            component.read(bytes, &mut place);
-            if !(0.0..self.count as f64).contains(&place[0]) {
-                return Err(self.fault(format!("the sparse index {} is out of range", place[0])));
+        for (bytes, element) in
+            sparse_indices.chunks(component.size()).zip(elements.chunks(self.size()))
+        {
+            let mut sparse_index = [0.0];
+            component.read(bytes, &mut sparse_index);
+            if !(0.0..self.count as f64).contains(&sparse_index[0]) {
+                return Err(
+                    self.error(format!("the sparse index {} is out of range", sparse_index[0]))
+                );
             }
-            replaced.push((place[0] as usize, element));
+            replaced.push(SparseElement { index: sparse_index[0] as usize, bytes: element });
         }
-        replaced.sort_by_key(|&(place, _)| place);
+        replaced.sort_by_key(|sparse| sparse.index);
         Ok(replaced)
     }
 
     fn slice(
         &self,
         view: &'a [u8],
-        Whole(start): Whole,
+        Integer(start): Integer,
         length: usize,
     ) -> Result<&'a [u8], ReadError> {
         view.get(start..start + length).ok_or_else(|| {
-            let (count, end, size) = (self.count, start + length, view.len());
-            self.fault(format!("its count of {count} needs {end} bytes, but its view has {size}"))
+            let count = self.count;
+            let end = start + length;
+            let size = view.len();
+            self.error(format!("its count of {count} needs {end} bytes, but its view has {size}"))
         })
     }
 
@@ -222,28 +233,28 @@ impl<'a> Values<'a> {
         self.width * self.component.size()
     }
 
-    pub fn fault(&self, cause: impl Into<String>) -> ReadError {
-        Accessor::fault(self.index, cause)
+    pub fn error(&self, cause: impl Into<String>) -> ReadError {
+        Accessor::error(self.index, cause)
     }
 
     pub fn require_width(&self, width: usize) -> Result<(), ReadError> {
         if self.width < width {
-            return Err(self.fault(format!("it has {} components, but needs {width}", self.width)));
+            return Err(self.error(format!("it has {} components, but needs {width}", self.width)));
         }
         Ok(())
     }
 
     pub fn require_count(&self, count: usize) -> Result<(), ReadError> {
         if self.count < count {
-            return Err(self.fault(format!("it has {} elements, but needs {count}", self.count)));
+            return Err(self.error(format!("it has {} elements, but needs {count}", self.count)));
         }
         Ok(())
     }
 
-    /// The count, for one who will allocate that many. Fails if no data backs it.
+    /// The count, for a caller that will allocate so many elements. Fails if no data backs it.
     pub fn backed_count(&self) -> Result<usize, ReadError> {
         if self.bytes.is_empty() && self.count > most_without_view(self.replaced.len()) {
-            return Err(self.fault(format!("it has a count of {}, but no data", self.count)));
+            return Err(self.error(format!("it has a count of {}, but no data", self.count)));
         }
         Ok(self.count)
     }
@@ -256,8 +267,8 @@ impl<'a> Values<'a> {
     /// The first `N` components of an element; those that it does not have are zero.
     #[inline]
     pub fn get<const N: usize>(&self, element: usize) -> [f64; N] {
-        let bytes = match self.replaced.binary_search_by_key(&element, |&(place, _)| place) {
-            Ok(found) => self.replaced[found].1,
+        let bytes = match self.replaced.binary_search_by_key(&element, |sparse| sparse.index) {
+            Ok(found) => self.replaced[found].bytes,
             Err(_) if self.bytes.is_empty() => &[],
             Err(_) => &self.bytes[element * self.stride..][..self.size()],
         };
@@ -273,7 +284,7 @@ impl<'a> Values<'a> {
     pub fn to_indices(&self) -> Result<Vec<u32>, ReadError> {
         let is_unsigned = matches!(self.component, Component::U8 | Component::U16 | Component::U32);
         if !is_unsigned || self.is_normalized || self.width != 1 {
-            return Err(self.fault("indices must be unsigned integers"));
+            return Err(self.error("indices must be unsigned integers"));
         }
         Ok((0..self.backed_count()?).map(|nth| self.get::<1>(nth)[0] as u32).collect())
     }

@@ -9,7 +9,7 @@ use base64::{Engine, alphabet};
 use percent_encoding::percent_decode_str;
 
 use super::meshopt;
-use super::schema::{Buffer, Document, Entry, View, Whole};
+use super::schema::{Buffer, BufferView, Document, Entry, Integer};
 use crate::read::cursor::quote;
 use crate::read::error::ReadError;
 use crate::read::input::read_bytes;
@@ -60,17 +60,18 @@ impl<'a> Buffers<'a> {
         }
     }
 
-    pub fn view(&self, index: Whole) -> Result<&[u8], ReadError> {
-        let view: &View = self.document.get(index)?;
-        let slice = |buffer: Whole, Whole(start), Whole(length)| {
+    pub fn view(&self, index: Integer) -> Result<&[u8], ReadError> {
+        let view: &BufferView = self.document.get(index)?;
+        let slice = |buffer: Integer, Integer(start), Integer(length)| {
             let bytes = self.buffer(buffer)?;
             bytes.get(start..start + length).ok_or_else(|| {
-                let (end, size) = (start + length, bytes.len());
+                let end = start + length;
+                let size = bytes.len();
                 let cause = format!(
                     "it ends at byte {end}, but buffer {} is cut short at {size}",
                     buffer.0
                 );
-                View::fault(index, cause)
+                BufferView::error(index, cause)
             })
         };
         let Some(packed) = &view.extensions.meshopt else {
@@ -79,23 +80,23 @@ impl<'a> Buffers<'a> {
         let bytes = slice(packed.buffer, packed.byte_offset, packed.byte_length)?;
         let unpacked =
             self.decompressed_views[index.0].get_or_init(|| meshopt::decode(packed, bytes));
-        unpacked.as_deref().map_err(|cause| View::fault(index, cause))
+        unpacked.as_deref().map_err(|cause| BufferView::error(index, cause))
     }
 
-    fn buffer(&self, index: Whole) -> Result<&[u8], ReadError> {
+    fn buffer(&self, index: Integer) -> Result<&[u8], ReadError> {
         let Buffer { uri } = self.document.get(index)?;
         let read = || {
             let uri = uri.as_deref().ok_or("it has neither a URI nor a binary chunk")?;
             data_uri(uri).unwrap_or_else(|| {
                 let path = self.side_files.find(uri, &[self.folder]);
                 let path = path.ok_or_else(|| format!("the file {} was not found", quote(uri)))?;
-                read_bytes(&path).map_err(|fault| fault.in_file(&path).to_string())
+                read_bytes(&path).map_err(|error| error.in_file(&path).to_string())
             })
         };
         self.buffers[self.owners[index.0]]
             .get_or_init(read)
             .as_deref()
-            .map_err(|cause| Buffer::fault(index, cause))
+            .map_err(|cause| Buffer::error(index, cause))
     }
 }
 

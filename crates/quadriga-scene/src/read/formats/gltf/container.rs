@@ -4,7 +4,7 @@ use std::io::Read;
 
 use encoding_rs::WINDOWS_1252;
 
-use super::schema::{About, AnyVersion, Document};
+use super::schema::{AnyVersion, Asset, Document};
 use crate::read::error::ReadError;
 use crate::read::input::InputFile;
 
@@ -23,6 +23,9 @@ pub(super) fn open(input: InputFile) -> Result<(Document, Option<Vec<u8>>), Read
 }
 
 fn open_binary(mut input: InputFile) -> Result<(Document, Option<Vec<u8>>), ReadError> {
+    // The file starts with its magic, version and length, and then the length and type of a chunk.
+    const HEADER_BYTES: u32 = 20;
+    const CHUNK_HEADER_BYTES: u32 = 8;
     let mut left = input.len();
     let mut take = |length: u32, part: &str| {
         let cause =
@@ -34,7 +37,7 @@ fn open_binary(mut input: InputFile) -> Result<(Document, Option<Vec<u8>>), Read
     };
     let word = |bytes: &[u8], nth: usize| u32::from_le_bytes(bytes.as_chunks().0[nth]);
 
-    let header = take(20, "its header")?;
+    let header = take(HEADER_BYTES, "its header")?;
     if word(&header, 1) != 2 {
         return Err(other_version(word(&header, 1)));
     }
@@ -44,14 +47,15 @@ fn open_binary(mut input: InputFile) -> Result<(Document, Option<Vec<u8>>), Read
     let json = take(word(&header, 3), "its JSON chunk")?;
     let document = parse(&json)?;
     // What lies beyond the length in the header is no chunk.
-    let mut counted = u64::from(word(&header, 2)).saturating_sub(20 + json.len() as u64);
-    while counted >= 8 {
-        let header = take(8, "a chunk's header")?;
+    let mut counted =
+        u64::from(word(&header, 2)).saturating_sub(u64::from(HEADER_BYTES) + json.len() as u64);
+    while counted >= u64::from(CHUNK_HEADER_BYTES) {
+        let header = take(CHUNK_HEADER_BYTES, "a chunk's header")?;
         let chunk = take(word(&header, 0), "its binary chunk")?;
         if header.ends_with(b"BIN\0") {
             return Ok((document, Some(chunk)));
         }
-        counted = counted.saturating_sub(8 + chunk.len() as u64);
+        counted = counted.saturating_sub(u64::from(CHUNK_HEADER_BYTES) + chunk.len() as u64);
     }
     Ok((document, None))
 }
@@ -89,8 +93,8 @@ fn describe(error: &serde_json::Error) -> String {
     format!("column {}: {}", error.column(), cause.chars().take(200).collect::<String>())
 }
 
-fn check_version(about: &About) -> Result<(), ReadError> {
-    let version = about.version.to_string();
+fn check_version(asset: &Asset) -> Result<(), ReadError> {
+    let version = asset.version.to_string();
     match version.trim_matches('"').split('.').next().and_then(|major| major.parse().ok()) {
         Some(2) | None => Ok(()),
         Some(major) => Err(other_version(major)),

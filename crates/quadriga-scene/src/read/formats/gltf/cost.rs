@@ -6,11 +6,11 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::num::Saturating;
 
 use super::accessor::most_without_view;
-use super::hierarchy::{Visit, instance_accessors};
+use super::hierarchy::{NodeVisit, instance_accessors};
 use super::meshopt;
+use super::posed_meshes::PosedMesh;
 use super::primitive::{POSITION, declared_size, expected_corners};
-use super::schema::{Accessor, Document, Primitive, Skin, View, Whole};
-use super::variants::Posed;
+use super::schema::{Accessor, BufferView, Document, Integer, Primitive, Skin};
 use crate::build::MAX_INDICES;
 use crate::read::error::ReadError;
 use crate::read::limits;
@@ -36,8 +36,8 @@ fn count(number: usize) -> Count {
 }
 
 #[derive(Default)]
-pub(super) struct Cost {
-    /// Those of the scene, with the one that stands for the file.
+pub(super) struct ReadCost {
+    /// The nodes of the scene, with the one that stands for the file.
     nodes: Count,
     name_bytes: Count,
     /// The sum of the primitives' [declared sizes](declared_size).
@@ -48,7 +48,7 @@ pub(super) struct Cost {
     meshopt_bytes: Count,
 }
 
-/// What one pose of a mesh adds to a [`Cost`].
+/// What one pose of a mesh adds to a [`ReadCost`].
 #[derive(Default)]
 struct MeshCost {
     poses: Count,
@@ -60,17 +60,22 @@ struct MeshCost {
     skin_reads: Count,
     /// The further reads for each morph target that has a weight.
     target_reads: Vec<Count>,
-    /// Their sum at the mesh's own weights.
+    /// The sum of `target_reads` at the mesh's own weights.
     default_morph_reads: Count,
-    /// The view and the elements of each primitive that is packed by Draco.
-    draco: Vec<(Whole, Count)>,
+    draco: Vec<DracoPrimitive>,
 }
 
-impl Cost {
+/// A primitive that is packed by Draco.
+struct DracoPrimitive {
+    view: Integer,
+    elements: Count,
+}
+
+impl ReadCost {
     /// Fails if the scene is too much for a file with `data_size` bytes of data.
     pub fn check(
-        visits: &[Visit],
-        poses: &[Posed],
+        visits: &[NodeVisit],
+        poses: &[PosedMesh],
         document: &Document,
         data_size: u64,
     ) -> Result<Self, ReadError> {
@@ -80,7 +85,8 @@ impl Cost {
         let packed = document.buffer_views.iter().flat_map(|view| &view.extensions.meshopt);
         cost.meshopt_bytes = packed.filter_map(meshopt::unpacked_size).map(count).sum();
 
-        let (declared, nodes) = (cost.declared.0, cost.nodes.0);
+        let declared = cost.declared.0;
+        let nodes = cost.nodes.0;
         if declared > MAX_INDICES as u64 {
             return Err(ReadError::file(format!(
                 "its accessors count {declared} vertices or indices; the limit is {MAX_INDICES}"
@@ -107,7 +113,7 @@ impl Cost {
         self.declared.0 as usize
     }
 
-    fn add_node(&mut self, Visit { node, .. }: &Visit, document: &Document) {
+    fn add_node(&mut self, NodeVisit { node, .. }: &NodeVisit, document: &Document) {
         self.nodes += 1;
         self.name_bytes += count(node.name.as_ref().map_or(0, String::len));
         if let (Some(_), Some(instancing)) = (node.mesh, &node.extensions.instancing) {
@@ -119,17 +125,20 @@ impl Cost {
 
     fn add_meshes(
         &mut self,
-        poses: &[Posed],
+        poses: &[PosedMesh],
         document: &Document,
         data_size: u64,
     ) -> Result<(), ReadError> {
-        let mut meshes: BTreeMap<Whole, MeshCost> = BTreeMap::new();
+        let mut meshes: BTreeMap<Integer, MeshCost> = BTreeMap::new();
         let mut skins = HashSet::new();
         for posed in poses {
             let mesh = meshes.entry(posed.mesh).or_default();
             if mesh.poses == count(0) {
                 let source = &document.meshes[posed.mesh.0];
-                source.primitives.iter().try_for_each(|it| mesh.add_primitive(it, document))?;
+                source
+                    .primitives
+                    .iter()
+                    .try_for_each(|primitive| mesh.add_primitive(primitive, document))?;
                 mesh.default_morph_reads = mesh.morph_reads(&source.weights);
             }
             mesh.poses += 1;
@@ -179,7 +188,8 @@ impl MeshCost {
         let vertices = corners.min(count(positions.map_or(0, |positions| positions.count.0)));
         self.elements += corners + vertices + Saturating(PRIMITIVE_OVERHEAD);
         if let Some(draco) = &extensions.draco {
-            self.draco.push((draco.buffer_view, corners + vertices));
+            self.draco
+                .push(DracoPrimitive { view: draco.buffer_view, elements: corners + vertices });
             self.reads += count(unpacked_size(draco.buffer_view, document));
         }
 
@@ -216,24 +226,25 @@ fn draco_allowance<'a>(
         total: Count,
         largest: Count,
     }
-    let mut views: HashMap<Whole, Uses> = HashMap::new();
+    let mut views: HashMap<Integer, Uses> = HashMap::new();
     for mesh in meshes {
-        for &(view, elements) in &mesh.draco {
+        for &DracoPrimitive { view, elements } in &mesh.draco {
             let uses = views.entry(view).or_default();
             uses.total += mesh.poses * elements;
             uses.largest = uses.largest.max(elements);
         }
     }
     // Views that overlap name the same data again, so of those only the first counts.
-    let mut views: Vec<(&View, Whole, Uses)> = (views.into_iter())
+    let mut views: Vec<(&BufferView, Integer, Uses)> = (views.into_iter())
         .filter_map(|(index, uses)| Some((document.get(index).ok()?, index, uses)))
         .collect();
     views.sort_unstable_by_key(|(view, index, _)| (view.buffer, view.byte_offset, *index));
     let mut allowance = count(0);
-    let mut free_from = (Whole(0), 0);
+    let mut free_from = (Integer(0), 0);
     let mut bytes_left = Saturating(data_size);
     for (view, _, uses) in views {
-        let (start, bytes) = (view.byte_offset.0, view.byte_length.0);
+        let start = view.byte_offset.0;
+        let bytes = view.byte_length.0;
         if (view.buffer, start) < free_from || count(bytes) > bytes_left {
             continue;
         }
@@ -245,12 +256,12 @@ fn draco_allowance<'a>(
     allowance.min(Saturating(DRACO_ELEMENTS + DRACO_ELEMENTS_PER_FILE_BYTE * data_size))
 }
 
-fn accessor(index: Whole, document: &Document) -> Option<&Accessor> {
+fn accessor(index: Integer, document: &Document) -> Option<&Accessor> {
     document.get(index).ok()
 }
 
 /// An accessor's count, or zero if opening it will fail because its data cannot hold so many.
-fn usable_count(index: Whole, document: &Document) -> usize {
+fn usable_count(index: Integer, document: &Document) -> usize {
     let Some(accessor) = accessor(index, document) else { return 0 };
     let most = match accessor.buffer_view {
         Some(view) => unpacked_size(view, document),
@@ -259,15 +270,15 @@ fn usable_count(index: Whole, document: &Document) -> usize {
     if accessor.count.0 <= most { accessor.count.0 } else { 0 }
 }
 
-fn unpacked_size(view: Whole, document: &Document) -> usize {
-    document.get(view).map_or(0, |view: &View| match &view.extensions.meshopt {
+fn unpacked_size(view: Integer, document: &Document) -> usize {
+    document.get(view).map_or(0, |view: &BufferView| match &view.extensions.meshopt {
         Some(packed) => meshopt::unpacked_size(packed).unwrap_or(0),
         None => view.byte_length.0,
     })
 }
 
 /// How many values are read and sorted each time that these accessors are opened.
-fn sparse_values(accessors: impl IntoIterator<Item = Whole>, document: &Document) -> Count {
+fn sparse_values(accessors: impl IntoIterator<Item = Integer>, document: &Document) -> Count {
     let sparse = |index| accessor(index, document)?.sparse.as_ref();
     accessors.into_iter().filter_map(sparse).map(|sparse| count(sparse.count.0)).sum()
 }

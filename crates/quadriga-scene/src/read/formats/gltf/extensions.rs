@@ -5,7 +5,7 @@ use crate::read::cursor::quote;
 use crate::read::error::ReadError;
 use crate::read::model::ModelBuilder;
 
-/// Those that are read, and those that cannot change a still picture.
+/// The extensions that are read, and those that cannot change a still picture.
 const HONOURED: [&str; 18] = [
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
@@ -27,7 +27,7 @@ const HONOURED: [&str; 18] = [
     "KHR_xmp_json_ld",
 ];
 
-/// Those that only refine a material, which is still recognisable without them.
+/// The extensions that only refine a material, which is still recognisable without them.
 const COSMETIC: [&str; 9] = [
     "KHR_materials_anisotropy",
     "KHR_materials_clearcoat",

@@ -2,28 +2,28 @@
 
 use glam::{DAffine3, DMat4, DQuat, DVec3};
 
-use super::accessor::Values;
+use super::accessor::AccessorReader;
 use super::buffers::Buffers;
-use super::schema::{Document, Entry, Instancing, Node, Scene, Whole};
+use super::schema::{Document, Entry, Instancing, Integer, Node, Scene};
 use crate::read::error::ReadError;
 
 /// How often nodes may be met again through second parents, which glTF forbids but exporters write.
 const MAX_REPEATS: usize = 1 << 18;
 
 /// One appearance of a node.
-pub(super) struct Visit<'a> {
-    pub index: Whole,
+pub(super) struct NodeVisit<'a> {
+    pub index: Integer,
     pub node: &'a Node,
-    /// An earlier visit.
+    /// The index of its parent's visit, which is an earlier one.
     pub parent: Option<usize>,
     pub transform: DAffine3,
     pub to_world: DAffine3,
 }
 
 pub(super) struct Hierarchy<'a> {
-    /// Depth first, in the file's order.
-    pub visits: Vec<Visit<'a>>,
-    /// For every node of the document, whether or not the scene shows it.
+    /// These are depth first, in the file's order.
+    pub visits: Vec<NodeVisit<'a>>,
+    /// There is one for every node of the document, whether or not the scene shows it.
     pub to_world: Vec<DAffine3>,
 }
 
@@ -34,8 +34,8 @@ impl<'a> Hierarchy<'a> {
             document.get::<Node>(child)?;
             parents[child.0] += 1;
         }
-        let orphans: Vec<Whole> =
-            (0..parents.len()).filter(|&node| parents[node] == 0).map(Whole).collect();
+        let orphans: Vec<Integer> =
+            (0..parents.len()).filter(|&node| parents[node] == 0).map(Integer).collect();
         let to_world = place_all(document, orphans.clone(), parents)?;
         let roots = match document.scene {
             _ if document.scenes.is_empty() => &orphans,
@@ -48,11 +48,11 @@ impl<'a> Hierarchy<'a> {
 /// Places each node once all its parents are placed (Kahn, 1962), which those on a cycle never are.
 fn place_all(
     document: &Document,
-    mut ready: Vec<Whole>,
+    mut ready: Vec<Integer>,
     mut waiting: Vec<usize>,
 ) -> Result<Vec<DAffine3>, ReadError> {
     let mut to_world = vec![DAffine3::IDENTITY; waiting.len()];
-    while let Some(Whole(index)) = ready.pop() {
+    while let Some(Integer(index)) = ready.pop() {
         let node = &document.nodes[index];
         to_world[index] *= local_transform(node);
         for &child in &node.children {
@@ -62,21 +62,21 @@ fn place_all(
         }
     }
     match waiting.iter().position(|&parents| parents > 0) {
-        Some(index) => Err(Node::fault(Whole(index), "its parents form a cycle")),
+        Some(index) => Err(Node::error(Integer(index), "its parents form a cycle")),
         None => Ok(to_world),
     }
 }
 
-fn visit<'a>(document: &'a Document, roots: &[Whole]) -> Result<Vec<Visit<'a>>, ReadError> {
-    let mut visits: Vec<Visit> = Vec::new();
-    let mut pending: Vec<(Whole, Option<usize>)> =
+fn visit<'a>(document: &'a Document, roots: &[Integer]) -> Result<Vec<NodeVisit<'a>>, ReadError> {
+    let mut visits: Vec<NodeVisit> = Vec::new();
+    let mut pending: Vec<(Integer, Option<usize>)> =
         roots.iter().rev().map(|&root| (root, None)).collect();
     let mut met = 0;
     while let Some((index, parent)) = pending.pop() {
         let node: &Node = document.get(index)?;
         met += 1;
         if met > document.nodes.len() + MAX_REPEATS {
-            return Err(Node::fault(
+            return Err(Node::error(
                 index,
                 "it is reached along too many paths; a node has one parent",
             ));
@@ -88,15 +88,15 @@ fn visit<'a>(document: &'a Document, roots: &[Whole]) -> Result<Vec<Visit<'a>>, 
         let to_world = parent.map_or(transform, |parent| visits[parent].to_world * transform);
         check_range(index, &to_world)?;
         pending.extend(node.children.iter().rev().map(|&child| (child, Some(visits.len()))));
-        visits.push(Visit { index, node, parent, transform, to_world });
+        visits.push(NodeVisit { index, node, parent, transform, to_world });
     }
     Ok(visits)
 }
 
 /// Refuses a transform that a GPU cannot hold.
-fn check_range(node: Whole, transform: &DAffine3) -> Result<(), ReadError> {
+fn check_range(node: Integer, transform: &DAffine3) -> Result<(), ReadError> {
     if !transform.as_affine3a().is_finite() {
-        return Err(Node::fault(node, "its transform is not finite"));
+        return Err(Node::error(node, "its transform is not finite"));
     }
     Ok(())
 }
@@ -124,14 +124,14 @@ fn compose(
 }
 
 /// The accessors of `EXT_mesh_gpu_instancing` that are read. The first gives the count.
-pub(super) fn instance_accessors(instancing: &Instancing) -> impl Iterator<Item = Whole> {
+pub(super) fn instance_accessors(instancing: &Instancing) -> impl Iterator<Item = Integer> {
     let names = ["TRANSLATION", "ROTATION", "SCALE"];
     names.into_iter().filter_map(|name| instancing.attributes.get(name).copied())
 }
 
 /// Passes each transform of `EXT_mesh_gpu_instancing` to `place`.
 pub(super) fn instances(
-    visit: &Visit,
+    visit: &NodeVisit,
     instancing: &Instancing,
     buffers: &Buffers,
     mut place: impl FnMut(DAffine3),
@@ -140,11 +140,11 @@ pub(super) fn instances(
         instancing
             .attributes
             .get(name)
-            .map(|&index| Values::open(index, width, buffers))
+            .map(|&index| AccessorReader::open(index, width, buffers))
             .transpose()
     };
     let parts = [open("TRANSLATION", 3)?, open("ROTATION", 4)?, open("SCALE", 3)?];
-    let count = parts.iter().flatten().next().map_or(Ok(1), Values::backed_count)?;
+    let count = parts.iter().flatten().next().map_or(Ok(1), AccessorReader::backed_count)?;
     parts.iter().flatten().try_for_each(|values| values.require_count(count))?;
     let [translations, rotations, scales] = parts.each_ref().map(Option::as_ref);
     let instance = |nth| {

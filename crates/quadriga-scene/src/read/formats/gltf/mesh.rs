@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 
 use glam::{DMat4, DVec3};
 
-use super::accessor::Values;
+use super::accessor::AccessorReader;
 use super::buffers::Buffers;
-use super::draco::Surplus;
+use super::draco::DracoSurplus;
 use super::material::Materials;
 use super::pose;
-use super::primitive::{Opened, POSITION};
-use super::schema::{Mesh, Whole};
-use super::variants::Posed;
+use super::posed_meshes::PosedMesh;
+use super::primitive::{POSITION, PrimitiveReader};
+use super::schema::{Integer, Mesh};
 use crate::Topology;
 use crate::build::{Attribute, RawMesh, Shading, Style};
 use crate::color::{self, WHITE};
@@ -22,27 +22,27 @@ use crate::read::error::ReadError;
 const NO_UV: [f32; 2] = [f32::NAN; 2];
 
 /// What the meshes of a file are gathered from.
-pub(super) struct Sources<'a> {
+pub(super) struct MeshInputs<'a> {
     pub buffers: &'a Buffers<'a>,
     pub materials: &'a Materials,
     /// The [joints](pose::joints) of each skin that is used.
-    pub skins: &'a HashMap<Whole, Vec<DMat4>>,
-    pub draco_surplus: &'a Surplus,
+    pub skins: &'a HashMap<Integer, Vec<DMat4>>,
+    pub draco_surplus: &'a DracoSurplus,
 }
 
-pub(super) struct Gathered {
+pub(super) struct GatheredMesh {
     pub raw: RawMesh,
     pub warnings: BTreeSet<String>,
 }
 
-impl Gathered {
-    pub fn new(posed: &Posed, sources: &Sources) -> Result<Self, ReadError> {
-        let Sources { buffers, draco_surplus, .. } = sources;
+impl GatheredMesh {
+    pub fn new(posed: &PosedMesh, inputs: &MeshInputs) -> Result<Self, ReadError> {
+        let MeshInputs { buffers, draco_surplus, .. } = inputs;
         let mut gathered = Self { raw: RawMesh::default(), warnings: BTreeSet::new() };
         for primitive in &buffers.document.get::<Mesh>(posed.mesh)?.primitives {
-            match Opened::new(primitive, posed.mesh, buffers, draco_surplus)? {
+            match PrimitiveReader::new(primitive, posed.mesh, buffers, draco_surplus)? {
                 Some((primitive, positions)) => {
-                    gathered.add(primitive, &positions, posed, sources)?
+                    gathered.add(primitive, &positions, posed, inputs)?
                 }
                 None => gathered.warn("a primitive with no positions was left out"),
             }
@@ -58,17 +58,18 @@ impl Gathered {
 
     fn add(
         &mut self,
-        mut primitive: Opened,
-        positions: &Values,
-        posed: &Posed,
-        sources: &Sources,
+        mut primitive: PrimitiveReader,
+        positions: &AccessorReader,
+        posed: &PosedMesh,
+        inputs: &MeshInputs,
     ) -> Result<(), ReadError> {
         if primitive.has_leftovers {
             self.warn("indices after the last whole triangle or line were left out");
         }
-        let (first, topology) = (self.raw.positions.len(), primitive.topology);
-        let material = sources.materials.get(primitive.primitive.material);
-        let joints = posed.skin.map(|skin| &sources.skins[&skin][..]);
+        let first = self.raw.positions.len();
+        let topology = primitive.topology;
+        let material = inputs.materials.get(primitive.primitive.material);
+        let joints = posed.skin.map(|skin| &inputs.skins[&skin][..]);
         let has_normals = self.add_shape(
             &mut primitive,
             positions,
@@ -91,7 +92,7 @@ impl Gathered {
                 primitive.read(&values).map(|uv| uv.map(|value| value as f32)),
             );
         }
-        if let Some(values) = primitive.attribute("COLOR_0", 3)?.map(Values::normalized) {
+        if let Some(values) = primitive.attribute("COLOR_0", 3)?.map(AccessorReader::normalized) {
             let colors = primitive.read(&values).map(|[r, g, b, alpha]| {
                 color::encode(
                     [r, g, b, if values.width < 4 { 1.0 } else { alpha }].map(|value| value as f32),
@@ -115,8 +116,8 @@ impl Gathered {
     /// Adds what the pose changes, and returns whether there are normals.
     fn add_shape(
         &mut self,
-        primitive: &mut Opened,
-        positions: &Values,
+        primitive: &mut PrimitiveReader,
+        positions: &AccessorReader,
         weights: &[f64],
         joints: Option<&[DMat4]>,
         wants_tangents: bool,
@@ -127,21 +128,21 @@ impl Gathered {
         } else {
             None
         };
-        let vectors = |name, values: Option<&Values>| {
+        let vectors = |name, values: Option<&AccessorReader>| {
             values.map_or(Ok(Vec::new()), |values| pose::morphed(primitive, name, values, weights))
         };
         let mut points = vectors(POSITION, Some(positions))?;
-        let mut outward = vectors("NORMAL", normals.as_ref())?;
-        let mut along = vectors("TANGENT", tangents.as_ref())?;
+        let mut posed_normals = vectors("NORMAL", normals.as_ref())?;
+        let mut posed_tangents = vectors("TANGENT", tangents.as_ref())?;
 
         let mut handedness = 1.0;
         if let Some(joints) = joints {
             for (nth, blend) in pose::blends(primitive, joints)?.into_iter().enumerate() {
                 points[nth] = blend.transform_point3(points[nth]);
-                if let Some(normal) = outward.get_mut(nth) {
+                if let Some(normal) = posed_normals.get_mut(nth) {
                     *normal = blend.matrix3.inverse().transpose() * *normal;
                 }
-                if let Some(tangent) = along.get_mut(nth) {
+                if let Some(tangent) = posed_tangents.get_mut(nth) {
                     *tangent = blend.matrix3 * *tangent;
                 }
             }
@@ -157,12 +158,12 @@ impl Gathered {
         let first = self.raw.positions.len();
         self.raw.positions.extend(points);
         if normals.is_some() {
-            let normals = outward.into_iter().map(DVec3::as_vec3);
+            let normals = posed_normals.into_iter().map(DVec3::as_vec3);
             append(&mut self.raw.normals, first, Default::default(), normals);
         }
         if let Some(values) = &tangents {
             let signs = primitive.read(values).map(|[_, _, _, sign]| handedness * sign as f32);
-            let tangents = along.into_iter().map(DVec3::as_vec3).zip(signs);
+            let tangents = posed_tangents.into_iter().map(DVec3::as_vec3).zip(signs);
             let tangents = tangents.map(|(tangent, sign)| encode_tangent(tangent, sign));
             append(&mut self.raw.tangents, first, [0; 4], tangents);
         }

@@ -16,7 +16,8 @@ pub(super) fn unpacked_size(view: &Meshopt) -> Option<usize> {
 
 /// Checks everything that the C++ decoder takes on trust, and then decodes.
 pub(super) fn decode(view: &Meshopt, packed: &[u8]) -> Result<Vec<u8>, String> {
-    let (count, stride) = (view.count.0, view.byte_stride.0);
+    let count = view.count.0;
+    let stride = view.byte_stride.0;
     if unpacked_size(view).is_none() {
         return Err(format!("{} bytes of meshopt data cannot hold {count} items", packed.len()));
     }

@@ -2,6 +2,7 @@
 
 mod accessor;
 mod buffers;
+mod cameras_and_lights;
 mod container;
 mod cost;
 mod draco;
@@ -10,13 +11,13 @@ mod hierarchy;
 mod material;
 mod mesh;
 mod meshopt;
+mod pbr;
 mod pose;
+mod posed_meshes;
 mod primitive;
 mod schema;
 mod specular;
-mod staging;
 mod textures;
-mod variants;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -26,19 +27,20 @@ use glam::DMat4;
 pub(super) use container::GLB_MAGIC;
 
 use crate::Node;
+use crate::partition::WHOLE_SHARE;
 use crate::read::context::LoadContext;
 use crate::read::error::ReadError;
 use crate::read::input::InputFile;
 use crate::read::model::ModelBuilder;
 use crate::read::parallel;
 use buffers::Buffers;
-use cost::Cost;
-use draco::Surplus;
+use cost::ReadCost;
+use draco::DracoSurplus;
 use hierarchy::Hierarchy;
 use material::Materials;
-use mesh::{Gathered, Sources};
-use schema::Whole;
-use variants::{Posed, Poses};
+use mesh::{GatheredMesh, MeshInputs};
+use posed_meshes::{PosedMesh, PosedMeshes};
+use schema::Integer;
 
 /// Adds the file's scene to the model, below one node that stands for the file.
 pub(super) fn read(
@@ -51,15 +53,15 @@ pub(super) fn read(
     extensions::check_required(&document, model)?;
     // A library of meshes is shown as it is.
     if document.nodes.is_empty() {
-        let node = |mesh| schema::Node { mesh: Some(Whole(mesh)), ..Default::default() };
-        (document.nodes, document.scenes) =
-            ((0..document.meshes.len()).map(node).collect(), Vec::new());
+        let node = |mesh| schema::Node { mesh: Some(Integer(mesh)), ..Default::default() };
+        document.nodes = (0..document.meshes.len()).map(node).collect();
+        document.scenes = Vec::new();
     }
     let buffers = Buffers::new(&document, binary_chunk, model.folder(), &context.side_files);
     model.data_size += buffers.size_of_files;
     let hierarchy = Hierarchy::new(&document)?;
-    let poses = Poses::new(&hierarchy.visits, &document, context.options.skins)?;
-    let cost = Cost::check(&hierarchy.visits, &poses.distinct, &document, model.data_size)?;
+    let poses = PosedMeshes::new(&hierarchy.visits, &document, context.options.skins)?;
+    let cost = ReadCost::check(&hierarchy.visits, &poses.distinct, &document, model.data_size)?;
     model.scene.nodes.reserve_exact(cost.nodes());
     add_nodes(&hierarchy, &poses, &buffers, model)?;
 
@@ -67,20 +69,20 @@ pub(super) fn read(
     let primitives =
         poses.distinct.iter().flat_map(|posed| &document.meshes[posed.mesh.0].primitives);
     let materials = Materials::add(primitives, context.options.materials, &buffers, model)?;
-    let sources = Sources {
+    let inputs = MeshInputs {
         buffers: &buffers,
         materials: &materials,
         skins: &skins,
-        draco_surplus: &Surplus::new(cost.declared()),
+        draco_surplus: &DracoSurplus::new(cost.declared()),
     };
-    add_meshes(&poses.distinct, &sources, context, model)?;
-    staging::add(&hierarchy.visits, &document, model)
+    add_meshes(&poses.distinct, &inputs, context, model)?;
+    cameras_and_lights::add(&hierarchy.visits, &document, model)
 }
 
 /// Adds the nodes. The number of a node's mesh is that of its pose.
 fn add_nodes(
     hierarchy: &Hierarchy,
-    poses: &Poses,
+    poses: &PosedMeshes,
     buffers: &Buffers,
     model: &mut ModelBuilder,
 ) -> Result<(), ReadError> {
@@ -112,10 +114,10 @@ fn add_nodes(
 
 /// The joints of each skin that some pose uses.
 fn read_skins(
-    poses: &[Posed],
+    poses: &[PosedMesh],
     hierarchy: &Hierarchy,
     buffers: &Buffers,
-) -> Result<HashMap<Whole, Vec<DMat4>>, ReadError> {
+) -> Result<HashMap<Integer, Vec<DMat4>>, ReadError> {
     let mut skins = HashMap::new();
     for skin in poses.iter().filter_map(|posed| posed.skin) {
         if let Entry::Vacant(entry) = skins.entry(skin) {
@@ -126,14 +128,14 @@ fn read_skins(
 }
 
 fn add_meshes(
-    poses: &[Posed],
-    sources: &Sources,
+    poses: &[PosedMesh],
+    inputs: &MeshInputs,
     context: &LoadContext,
     model: &mut ModelBuilder,
 ) -> Result<(), ReadError> {
-    let build = |posed: &Posed| {
-        let Gathered { raw, warnings } = Gathered::new(posed, sources)?;
-        Ok((context.build_mesh(raw, &model.scene.materials, 0.0..1.0), warnings))
+    let build = |posed: &PosedMesh| {
+        let GatheredMesh { raw, warnings } = GatheredMesh::new(posed, inputs)?;
+        Ok((context.build_mesh(raw, &model.scene.materials, WHOLE_SHARE), warnings))
     };
     let built = parallel::map_until(poses, build, Result::<_, ReadError>::is_err);
     for (built, posed) in built.into_iter().flatten().zip(poses) {

@@ -1,16 +1,25 @@
 //! One primitive's indices and attributes, wherever they are stored.
 
-use super::accessor::Values;
+use super::accessor::AccessorReader;
 use super::buffers::Buffers;
-use super::draco::{Surplus, Unpacked};
-use super::schema::{Accessor, Document, Entry, Mesh, Primitive, Whole};
+use super::draco::{DecodedDraco, DracoSurplus};
+use super::schema::{Accessor, Document, Entry, Integer, Mesh, Primitive};
 use crate::Topology;
 use crate::read::error::ReadError;
 
 pub(super) const POSITION: &str = "POSITION";
 
+// These are glTF's codes for the mode of a primitive.
+const POINTS: usize = 0;
+const LINES: usize = 1;
+const LINE_LOOP: usize = 2;
+const LINE_STRIP: usize = 3;
+const TRIANGLES: usize = 4;
+const TRIANGLE_STRIP: usize = 5;
+const TRIANGLE_FAN: usize = 6;
+
 /// A primitive with its strips, loops and fans taken apart.
-pub(super) struct Opened<'a> {
+pub(super) struct PrimitiveReader<'a> {
     pub topology: Topology,
     /// Indices into `vertices`.
     pub corners: Vec<u32>,
@@ -20,7 +29,7 @@ pub(super) struct Opened<'a> {
     pub has_leftovers: bool,
     pub primitive: &'a Primitive,
     buffers: &'a Buffers<'a>,
-    draco: Option<Unpacked<'a>>,
+    draco: Option<DecodedDraco<'a>>,
     /// How many elements every attribute must have.
     element_count: usize,
 }
@@ -41,26 +50,28 @@ pub(super) fn expected_corners(primitive: &Primitive, size: usize) -> usize {
     const CORNERS_PER_VERTEX: usize = 6;
     // Draco data has faces whether or not the primitive names indices.
     let has_uncounted_faces = primitive.extensions.draco.is_some() && primitive.indices.is_none();
-    match primitive.mode.map_or(4, |mode| mode.0) {
-        4..=6 if has_uncounted_faces => CORNERS_PER_VERTEX * size,
-        2 | 3 => 2 * size,
-        5 | 6 => 3 * size,
+    match primitive.mode.map_or(TRIANGLES, |mode| mode.0) {
+        TRIANGLES | TRIANGLE_STRIP | TRIANGLE_FAN if has_uncounted_faces => {
+            CORNERS_PER_VERTEX * size
+        }
+        LINE_LOOP | LINE_STRIP => 2 * size,
+        TRIANGLE_STRIP | TRIANGLE_FAN => 3 * size,
         _ => size,
     }
 }
 
-impl<'a> Opened<'a> {
+impl<'a> PrimitiveReader<'a> {
     /// Returns the primitive of `mesh` with its positions, or `None` if it has none.
     pub fn new(
         primitive: &'a Primitive,
-        mesh: Whole,
+        mesh: Integer,
         buffers: &'a Buffers,
-        draco_surplus: &Surplus,
-    ) -> Result<Option<(Self, Values<'a>)>, ReadError> {
+        draco_surplus: &DracoSurplus,
+    ) -> Result<Option<(Self, AccessorReader<'a>)>, ReadError> {
         let size = declared_size(primitive, buffers.document)?;
         let corners = expected_corners(primitive, size);
-        let unpack = |packed| Unpacked::new(packed, size, corners, draco_surplus, buffers);
-        let mut opened = Self {
+        let unpack = |packed| DecodedDraco::new(packed, size, corners, draco_surplus, buffers);
+        let mut reader = Self {
             topology: Topology::Triangles,
             corners: Vec::new(),
             vertices: Vec::new(),
@@ -70,14 +81,16 @@ impl<'a> Opened<'a> {
             draco: primitive.extensions.draco.as_ref().map(unpack).transpose()?,
             element_count: 0,
         };
-        let Some(positions) = opened.attribute(POSITION, 3)? else { return Ok(None) };
-        opened.element_count = positions.count;
+        let Some(positions) = reader.attribute(POSITION, 3)? else { return Ok(None) };
+        reader.element_count = positions.count;
 
-        let mode = primitive.mode.map_or(4, |mode| mode.0);
+        let mode = primitive.mode.map_or(TRIANGLES, |mode| mode.0);
         let (indices, mode) =
-            match (opened.draco.as_ref().and_then(Unpacked::indices), primitive.indices) {
-                (Some(triangles), _) => (triangles, 4),
-                (None, Some(index)) => (Values::open(index, 1, buffers)?.to_indices()?, mode),
+            match (reader.draco.as_ref().and_then(DecodedDraco::indices), primitive.indices) {
+                (Some(triangles), _) => (triangles, TRIANGLES),
+                (None, Some(index)) => {
+                    (AccessorReader::open(index, 1, buffers)?.to_indices()?, mode)
+                }
                 (None, None) => ((0..positions.backed_count()? as u32).collect(), mode),
             };
         if let Some(index) =
@@ -87,15 +100,15 @@ impl<'a> Opened<'a> {
                 "the index {index} is out of range: there are {} vertices",
                 positions.count
             );
-            return Err(Accessor::fault(primitive.indices.unwrap_or(positions.index), cause));
+            return Err(Accessor::error(primitive.indices.unwrap_or(positions.index), cause));
         }
-        (opened.topology, opened.corners) = separate(mode, indices)
-            .ok_or_else(|| Mesh::fault(mesh, format!("{mode} is not a primitive mode")))?;
-        let leftovers = opened.corners.len() % opened.topology.corners();
-        opened.corners.truncate(opened.corners.len() - leftovers);
-        opened.has_leftovers = leftovers > 0;
-        opened.choose_vertices();
-        Ok(Some((opened, positions)))
+        (reader.topology, reader.corners) = separate(mode, indices)
+            .ok_or_else(|| Mesh::error(mesh, format!("{mode} is not a primitive mode")))?;
+        let leftovers = reader.corners.len() % reader.topology.corners();
+        reader.corners.truncate(reader.corners.len() - leftovers);
+        reader.has_leftovers = leftovers > 0;
+        reader.choose_vertices();
+        Ok(Some((reader, positions)))
     }
 
     /// Keeps the work in proportion to the indices, however many vertices go unused.
@@ -113,7 +126,11 @@ impl<'a> Opened<'a> {
     }
 
     /// The attribute called `name`, which must have at least `width` components.
-    pub fn attribute(&self, name: &str, width: usize) -> Result<Option<Values<'a>>, ReadError> {
+    pub fn attribute(
+        &self,
+        name: &str,
+        width: usize,
+    ) -> Result<Option<AccessorReader<'a>>, ReadError> {
         let accessors = &self.primitive.attributes;
         if let Some(draco) = &self.draco
             && let Some(values) = draco.attribute(name, accessors, self.buffers)?
@@ -126,14 +143,18 @@ impl<'a> Opened<'a> {
     }
 
     /// An accessor with an element for each vertex.
-    pub fn per_vertex(&self, index: Whole, width: usize) -> Result<Values<'a>, ReadError> {
-        let values = Values::open(index, width, self.buffers)?;
+    pub fn per_vertex(
+        &self,
+        index: Integer,
+        width: usize,
+    ) -> Result<AccessorReader<'a>, ReadError> {
+        let values = AccessorReader::open(index, width, self.buffers)?;
         values.require_count(self.element_count)?;
         Ok(values)
     }
 
     /// The value of each of `vertices`.
-    pub fn read<const N: usize>(&self, values: &Values) -> impl Iterator<Item = [f64; N]> {
+    pub fn read<const N: usize>(&self, values: &AccessorReader) -> impl Iterator<Item = [f64; N]> {
         self.vertices.iter().map(|&vertex| values.get(vertex as usize))
     }
 }
@@ -141,22 +162,22 @@ impl<'a> Opened<'a> {
 /// The corners of separate primitives, or `None` if there is no such mode.
 fn separate(mode: usize, mut indices: Vec<u32>) -> Option<(Topology, Vec<u32>)> {
     Some(match mode {
-        0 => (Topology::Points, indices),
-        1 => (Topology::Lines, indices),
-        2 | 3 => {
-            if mode == 2 && indices.len() > 1 {
+        POINTS => (Topology::Points, indices),
+        LINES => (Topology::Lines, indices),
+        LINE_LOOP | LINE_STRIP => {
+            if mode == LINE_LOOP && indices.len() > 1 {
                 indices.push(indices[0]);
             }
             (Topology::Lines, indices.array_windows::<2>().flatten().copied().collect())
         }
-        4 => (Topology::Triangles, indices),
-        5 => {
+        TRIANGLES => (Topology::Triangles, indices),
+        TRIANGLE_STRIP => {
             let triangle = |(nth, &[a, b, c]): (usize, &[u32; 3])| {
                 if nth % 2 == 0 { [a, b, c] } else { [a, c, b] }
             };
             (Topology::Triangles, indices.array_windows().enumerate().flat_map(triangle).collect())
         }
-        6 => {
+        TRIANGLE_FAN => {
             let rim = indices.array_windows().skip(1);
             (Topology::Triangles, rim.flat_map(|&[b, c]| [indices[0], b, c]).collect())
         }

@@ -2,9 +2,9 @@
 
 use glam::Vec3;
 
-use super::material::{Surface, unit};
+use super::pbr::{PbrInputs, saturate};
 use super::schema::SpecularGlossiness;
-use super::textures::Map;
+use super::textures::TextureMap;
 use crate::Texture;
 use crate::color::{self, srgb_table, to_byte};
 
@@ -12,7 +12,7 @@ use crate::color::{self, srgb_table, to_byte};
 const DIELECTRIC: f32 = 0.04;
 
 #[derive(Clone, Copy, Debug)]
-struct Terms {
+struct SpecularGlossinessTerms {
     diffuse: [f32; 4],
     specular: [f32; 3],
     glossiness: f32,
@@ -20,18 +20,18 @@ struct Terms {
 
 pub(super) fn convert(
     material: &SpecularGlossiness,
-    diffuse_map: Option<Map>,
-    specular_map: Option<Map>,
-) -> Surface {
-    let terms = Terms {
-        diffuse: material.diffuse_factor.unwrap_or([1.0; 4]).map(unit),
-        specular: material.specular_factor.unwrap_or([1.0; 3]).map(unit),
-        glossiness: unit(material.glossiness_factor.unwrap_or(1.0)),
+    diffuse_map: Option<TextureMap>,
+    specular_map: Option<TextureMap>,
+) -> PbrInputs {
+    let terms = SpecularGlossinessTerms {
+        diffuse: material.diffuse_factor.unwrap_or([1.0; 4]).map(saturate),
+        specular: material.specular_factor.unwrap_or([1.0; 3]).map(saturate),
+        glossiness: saturate(material.glossiness_factor.unwrap_or(1.0)),
     };
     let Some(specular_map) = specular_map else {
         let (color, metallic) = terms.color_and_metallic();
         let roughness = 1.0 - terms.glossiness;
-        return Surface { color, color_map: diffuse_map, metallic, roughness, metal_map: None };
+        return PbrInputs { color, color_map: diffuse_map, metallic, roughness, metal_map: None };
     };
 
     let linear = srgb_table();
@@ -43,12 +43,12 @@ pub(super) fn convert(
         [1.0, 1.0 - terms.glossiness, terms.color_and_metallic().1, 1.0]
             .map(|value| to_byte(value.into()))
     };
-    let Map { image: specular, placement } = specular_map;
-    let (color_recipe, metal_recipe) =
-        (format!("colour at {terms:?}"), format!("metal at {terms:?}"));
-    let map = |image| Some(Map { image, placement });
+    let TextureMap { image: specular, mapping } = specular_map;
+    let color_recipe = format!("colour at {terms:?}");
+    let metal_recipe = format!("metal at {terms:?}");
+    let map = |image| Some(TextureMap { image, mapping });
     let (color, color_map, metal_map) = match diffuse_map {
-        Some(diffuse) if diffuse.placement == placement => {
+        Some(diffuse) if diffuse.mapping == mapping => {
             let inputs = [diffuse.image, specular];
             let color = Texture::mixed(&color_recipe, inputs.clone(), color);
             ([1.0; 4], map(color), map(Texture::mixed(&metal_recipe, inputs, metal)))
@@ -62,10 +62,10 @@ pub(super) fn convert(
             (factor, diffuse_map.or(map(color)), map(metal))
         }
     };
-    Surface { color, color_map, metallic: 1.0, roughness: 1.0, metal_map }
+    PbrInputs { color, color_map, metallic: 1.0, roughness: 1.0, metal_map }
 }
 
-impl Terms {
+impl SpecularGlossinessTerms {
     /// The terms at one texel of each map.
     fn times(mut self, linear: &[f32; 256], diffuse: [u8; 4], specular: [u8; 4]) -> Self {
         for channel in 0..3 {
@@ -78,8 +78,10 @@ impl Terms {
     }
 
     fn color_and_metallic(self) -> ([f32; 4], f32) {
-        let (diffuse, specular) = (Vec3::from_slice(&self.diffuse), Vec3::from(self.specular));
-        let (scattered, reflected) = (diffuse.max_element(), specular.max_element());
+        let diffuse = Vec3::from_slice(&self.diffuse);
+        let specular = Vec3::from(self.specular);
+        let scattered = diffuse.max_element();
+        let reflected = specular.max_element();
         if reflected <= DIELECTRIC {
             return (self.diffuse, 0.0);
         }
@@ -88,7 +90,7 @@ impl Terms {
         let linear =
             scattered * (1.0 - reflected) / (1.0 - DIELECTRIC) + reflected - 2.0 * DIELECTRIC;
         let root = (linear * linear + 4.0 * DIELECTRIC * (reflected - DIELECTRIC)).sqrt();
-        let metallic = unit((root - linear) / (2.0 * DIELECTRIC));
+        let metallic = saturate((root - linear) / (2.0 * DIELECTRIC));
         (diffuse.lerp(specular, metallic * metallic).extend(self.diffuse[3]).to_array(), metallic)
     }
 }

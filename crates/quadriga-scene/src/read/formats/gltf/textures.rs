@@ -6,36 +6,36 @@ use std::ops::Range;
 use glam::{Affine2, Vec2};
 
 use super::buffers::{Buffers, data_uri};
-use super::schema::{self, Entry, Image, Sampler, TextureInfo, Whole};
+use super::schema::{self, Entry, Image, Integer, Sampler, TextureInfo};
 use crate::read::error::ReadError;
 use crate::read::limits;
 use crate::read::model::ModelBuilder;
 use crate::read::side_files::inspect_texture;
-use crate::texture::Refusal;
+use crate::texture::TextureError;
 use crate::{Texture, TextureRef, Wrap};
 
 /// A texture that is not in the scene yet.
 #[derive(Clone)]
-pub(super) struct Map {
+pub(super) struct TextureMap {
     pub image: Texture,
-    pub placement: Placement,
+    pub mapping: TextureMapping,
 }
 
 /// How an image lies on a surface.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Placement {
+pub(super) struct TextureMapping {
     /// The number of the `TEXCOORD` attribute.
-    pub uv_set: Whole,
+    pub uv_set: Integer,
     /// Its `texture` and `uv_set` are yet to be set.
     pub sampling: TextureRef,
 }
 
 pub(super) struct Textures<'a> {
     buffers: &'a Buffers<'a>,
-    images: HashMap<Whole, Result<Texture, Refusal>>,
+    images: HashMap<Integer, Result<Texture, TextureError>>,
     /// The images in views, by where their bytes are in memory, since many may name the same.
-    in_views: HashMap<Range<*const u8>, Result<Texture, Refusal>>,
-    /// The bytes that were copied for those.
+    in_views: HashMap<Range<*const u8>, Result<Texture, TextureError>>,
+    /// The bytes that were copied for the images in views.
     copied: u64,
 }
 
@@ -48,32 +48,34 @@ impl<'a> Textures<'a> {
         &mut self,
         info: &Option<Box<TextureInfo>>,
         model: &mut ModelBuilder,
-    ) -> Result<Option<Map>, ReadError> {
+    ) -> Result<Option<TextureMap>, ReadError> {
         let Some(info) = info else { return Ok(None) };
         let texture: &schema::Texture = self.buffers.document.get(info.index)?;
-        let placement = self.placement(info, texture)?;
+        let mapping = self.mapping(info, texture)?;
 
         let mut image =
-            Err(Refusal::Unsupported(format!("textures[{}] has no image", info.index.0)));
+            Err(TextureError::Unsupported(format!("textures[{}] has no image", info.index.0)));
         let sources =
             [texture.extensions.basis.source, texture.extensions.webp.source, texture.source];
         for source in sources.into_iter().flatten() {
-            if let Err(Refusal::Unsupported(_)) = image {
+            if let Err(TextureError::Unsupported(_)) = image {
                 image = self.image(source, model)?;
             }
         }
-        Ok(model.accept_texture(image)?.map(|image| Map { image, placement }))
+        Ok(model.accept_texture(image)?.map(|image| TextureMap { image, mapping }))
     }
 
-    fn placement(
+    fn mapping(
         &self,
         info: &TextureInfo,
         texture: &schema::Texture,
-    ) -> Result<Placement, ReadError> {
-        const NEAREST: Whole = Whole(9728);
-        let wrap = |Whole(code)| match code {
-            33071 => Wrap::Clamp,
-            33648 => Wrap::Mirror,
+    ) -> Result<TextureMapping, ReadError> {
+        const NEAREST: Integer = Integer(9728);
+        const CLAMP_TO_EDGE: usize = 33071;
+        const MIRRORED_REPEAT: usize = 33648;
+        let wrap = |Integer(code)| match code {
+            CLAMP_TO_EDGE => Wrap::Clamp,
+            MIRRORED_REPEAT => Wrap::Mirror,
             _ => Wrap::Repeat,
         };
         let mut sampling = TextureRef::new(0);
@@ -88,19 +90,19 @@ impl<'a> Textures<'a> {
         let transform =
             Affine2::from_scale_angle_translation(scale, -moved.rotation, moved.offset.into());
         if !transform.is_finite() {
-            return Err(schema::Texture::fault(info.index, "its transform is not finite"));
+            return Err(schema::Texture::error(info.index, "its transform is not finite"));
         }
         if transform != Affine2::IDENTITY {
             sampling.transform = transform;
         }
-        Ok(Placement { uv_set: moved.tex_coord.unwrap_or(info.tex_coord), sampling })
+        Ok(TextureMapping { uv_set: moved.tex_coord.unwrap_or(info.tex_coord), sampling })
     }
 
     fn image(
         &mut self,
-        index: Whole,
+        index: Integer,
         model: &ModelBuilder,
-    ) -> Result<Result<Texture, Refusal>, ReadError> {
+    ) -> Result<Result<Texture, TextureError>, ReadError> {
         if let Some(known) = self.images.get(&index) {
             return Ok(known.clone());
         }
@@ -119,10 +121,10 @@ impl<'a> Textures<'a> {
                 self.in_views.entry(place).or_insert_with(|| embedded(bytes.to_vec())).clone()
             }
             Image { uri: Some(uri), .. } => match data_uri(uri) {
-                Some(bytes) => embedded(bytes.map_err(|cause| Image::fault(index, cause))?),
+                Some(bytes) => embedded(bytes.map_err(|cause| Image::error(index, cause))?),
                 None => side_files.texture(uri, &[folder]),
             },
-            _ => Err(Refusal::Unsupported(format!("images[{}] has no data", index.0))),
+            _ => Err(TextureError::Unsupported(format!("images[{}] has no data", index.0))),
         };
         Ok(self.images.entry(index).or_insert(image).clone())
     }

@@ -12,7 +12,7 @@ pub(super) const NO_COLOR: [f32; 3] = [f32::NAN; 3];
 #[derive(Default)]
 pub(super) struct Block {
     pub positions: Vec<DVec3>,
-    /// Stops after the last vertex that has a colour.
+    /// It stops after the last vertex that has a colour.
     pub colors: Vec<[f32; 3]>,
     pub uvs: Vec<[f32; 2]>,
     pub normals: Vec<Vec3>,
@@ -20,14 +20,14 @@ pub(super) struct Block {
     pub references: [References; 3],
     pub polygons: Vec<Polygon>,
     /// Changes of state, each with the number of corners before it.
-    pub changes: Vec<(usize, Change)>,
+    pub changes: Vec<(usize, StateChange)>,
     pub libraries: Vec<String>,
     pub short_faces: usize,
     pub has_free_form: bool,
     primitives: Option<Primitives>,
 }
 
-pub(super) enum Change {
+pub(super) enum StateChange {
     Material(String),
     Smoothing(Shading),
     Primitives(Primitives),
@@ -42,18 +42,19 @@ pub(super) struct Primitives {
 /// One kind of index for each corner. Only the merge can check them or resolve negative ones.
 #[derive(Default)]
 pub(super) struct References {
-    /// Counted from 0. Stops after the last corner that has one.
+    /// These count from 0, and stop after the last corner that has one.
     pub indices: Vec<u32>,
     /// The corners whose index counts from the start of this block, wrapping if it lies before.
     pub relative: Vec<usize>,
     /// The most values that a positive index needs the file to have.
-    pub forward: Reach,
+    pub forward: IndexExtent,
     /// The most values that a negative index needs before this block.
-    pub backward: Reach,
+    pub backward: IndexExtent,
 }
 
+/// How many values an index needs to exist, and where that index is written.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Reach {
+pub(super) struct IndexExtent {
     pub values: u64,
     /// The line within the block. While the block is being parsed, a byte offset.
     pub line: u64,
@@ -66,15 +67,15 @@ impl References {
         if self.indices.len() < corner {
             self.indices.resize(corner, NO_VALUE);
         }
-        let (resolved, reach, needed) = if index > 0 {
+        let (resolved, extent, needed) = if index > 0 {
             (index - 1, &mut self.forward, index)
         } else {
             self.relative.push(corner);
             let resolved = defined as i64 + index;
             (resolved, &mut self.backward, -resolved)
         };
-        if needed > reach.values as i64 {
-            *reach = Reach { values: needed as u64, line: offset as u64 };
+        if needed > extent.values as i64 {
+            *extent = IndexExtent { values: needed as u64, line: offset as u64 };
         }
         self.indices.push(resolved as u32);
     }
@@ -85,7 +86,9 @@ type Corner = [i64; 3];
 
 impl Block {
     pub fn parse(cursor: &mut Cursor) -> Result<Self, String> {
-        let (mut block, mut corners, mut buffer) = (Self::default(), Vec::new(), [0; 16]);
+        let mut block = Self::default();
+        let mut corners = Vec::new();
+        let mut buffer = [0; 16];
         while cursor.find_word() {
             match cursor.keyword(&mut buffer) {
                 b"v" => block.vertex(cursor)?,
@@ -98,8 +101,8 @@ impl Block {
                 b"f" | b"fo" => block.element(Topology::Triangles, cursor, &mut corners)?,
                 b"l" => block.element(Topology::Lines, cursor, &mut corners)?,
                 b"p" => block.element(Topology::Points, cursor, &mut corners)?,
-                b"s" => block.change(Change::Smoothing(smoothing(cursor))),
-                b"usemtl" => block.change(Change::Material(cursor.name())),
+                b"s" => block.change(StateChange::Smoothing(smoothing(cursor))),
+                b"usemtl" => block.change(StateChange::Material(cursor.name())),
                 b"mtllib" => block.libraries.push(cursor.name()),
                 b"curv" | b"surf" => block.has_free_form = true,
                 _ => {}
@@ -107,8 +110,8 @@ impl Block {
             cursor.rest_of_line();
         }
         for References { forward, backward, .. } in &mut block.references {
-            for reach in [forward, backward] {
-                reach.line = cursor.lines_before(reach.line as usize);
+            for extent in [forward, backward] {
+                extent.line = cursor.lines_before(extent.line as usize);
             }
         }
         Ok(block)
@@ -118,14 +121,15 @@ impl Block {
         self.references[0].indices.len()
     }
 
-    fn change(&mut self, change: Change) {
+    fn change(&mut self, change: StateChange) {
         self.changes.push((self.corner_count(), change));
     }
 
     #[inline]
     fn vertex(&mut self, cursor: &mut Cursor) -> Result<(), String> {
         let position = cursor.vector()?;
-        let (mut extra, mut count) = ([0.0; 3], 0);
+        let mut extra = [0.0; 3];
+        let mut count = 0;
         while count < extra.len() && cursor.has_word() {
             extra[count] = cursor.number()? as f32;
             count += 1;
@@ -166,7 +170,7 @@ impl Block {
         let primitives = Primitives { topology, have_normals: corners[0][2] != 0 };
         if self.primitives != Some(primitives) {
             self.primitives = Some(primitives);
-            self.change(Change::Primitives(primitives));
+            self.change(StateChange::Primitives(primitives));
         }
         let sides = corners.len();
         if sides == topology.corners() || topology == Topology::Points {

@@ -10,9 +10,8 @@ use super::mtl::{self, Definition};
 use crate::Material;
 use crate::read::blocks::blank_out_invisibles;
 use crate::read::context::LoadContext;
-use crate::read::cursor::quote;
+use crate::read::cursor::{quote, split_words};
 use crate::read::error::ReadError;
-use crate::read::find::split_words;
 use crate::read::input::folder_of;
 use crate::read::input::read_text;
 use crate::read::model::ModelBuilder;
@@ -31,11 +30,11 @@ struct Library {
 
 impl Library {
     fn read(path: &Path) -> Result<Arc<Self>, String> {
-        let describe = |fault: ReadError| fault.in_file(path).to_string();
+        let describe = |error: ReadError| error.in_file(path).to_string();
         let mut text = read_text(path).map_err(describe)?;
         blank_out_invisibles(&mut text);
-        let (definitions, faults) = mtl::parse(&text);
-        let warnings = faults.into_iter().map(describe).collect();
+        let (definitions, errors) = mtl::parse(&text);
+        let warnings = errors.into_iter().map(describe).collect();
         let folder = folder_of(path).to_owned();
         Ok(Arc::new(Self { folder, definitions, warnings, searched_folders: Mutex::default() }))
     }
@@ -54,7 +53,7 @@ pub(super) fn add_materials(
         model.warn(format!("the material library {} was not found", quote(reference)));
     }
     if paths.is_empty() && names.iter().any(|name| !name.is_empty()) {
-        paths.extend(namesake_library(context, model));
+        paths.extend(same_name_library(context, model));
     }
     let read = |path: &PathBuf| context.cache::<Libraries>().get(path, || Library::read(path));
     let mut libraries =
@@ -112,7 +111,7 @@ fn first_definitions<'a>(
 pub(super) fn record_unused(statements: &[String], context: &LoadContext, model: &ModelBuilder) {
     let (mut paths, _missing) = find_libraries(statements, context, model.folder());
     if paths.is_empty() {
-        paths.extend(namesake_library(context, model));
+        paths.extend(same_name_library(context, model));
     }
     for path in &paths {
         let Ok(library) = context.cache::<Libraries>().get(path, || Library::read(path)) else {
@@ -129,7 +128,7 @@ pub(super) fn record_unused(statements: &[String], context: &LoadContext, model:
 
 /// The library named like the model, for a pair that was renamed or an exporter that wrote no
 /// `mtllib`. It is recorded as a source file.
-fn namesake_library(context: &LoadContext, model: &ModelBuilder) -> Option<PathBuf> {
+fn same_name_library(context: &LoadContext, model: &ModelBuilder) -> Option<PathBuf> {
     let path = Some(model.path.with_extension("mtl")).filter(|path| path.is_file());
     path.inspect(|path| context.side_files.record(path))
 }
@@ -142,12 +141,15 @@ fn find_libraries(
 ) -> (Vec<PathBuf>, Vec<String>) {
     let folders = [folder];
     let find = |reference: &str| context.side_files.find(reference, &folders);
-    let (mut seen, mut seen_references) = (HashSet::new(), HashSet::new());
-    let (mut paths, mut missing) = (Vec::new(), Vec::new());
+    let mut seen = HashSet::new();
+    let mut seen_references = HashSet::new();
+    let mut paths = Vec::new();
+    let mut missing = Vec::new();
     for statement in statements.iter().filter(|&statement| seen.insert(statement)) {
         let references =
             if find(statement).is_some() { vec![statement.clone()] } else { split_list(statement) };
-        for reference in references.into_iter().filter(|it| seen_references.insert(it.clone())) {
+        for reference in references.into_iter().filter(|name| seen_references.insert(name.clone()))
+        {
             match find(&reference) {
                 Some(path) => paths.push(path),
                 None => missing.push(reference),

@@ -7,19 +7,22 @@ use glam::{Affine2, Mat2, Vec2};
 use crate::Wrap;
 use crate::read::cursor::Cursor;
 
-pub(super) struct Map {
+pub(super) struct MapStatement {
     pub file: String,
     pub wrap: Wrap,
     pub transform: Affine2,
     pub bump_scale: f32,
 }
 
-impl Map {
+impl MapStatement {
     /// Options may come before or after the file's name, which may hold spaces.
     pub fn parse(cursor: &mut Cursor) -> Option<Self> {
-        let (mut scale, mut offset, mut wrap) = (Vec2::ONE, Vec2::ZERO, Wrap::Repeat);
+        let mut scale = Vec2::ONE;
+        let mut offset = Vec2::ZERO;
+        let mut wrap = Wrap::Repeat;
         let mut bump_scale = 1.0;
-        let (line, mut name) = (cursor.name(), None::<Range<usize>>);
+        let line = cursor.name();
+        let mut name = None::<Range<usize>>;
         let cursor = &mut Cursor::new(line.as_bytes());
         while cursor.find_word() {
             let start = cursor.offset();
@@ -60,7 +63,8 @@ fn option_values(cursor: &mut Cursor, values: Vec2) -> Vec2 {
         else {
             break;
         };
-        (values[axis], *cursor) = (value, ahead);
+        values[axis] = value;
+        *cursor = ahead;
     }
     values.truncate()
 }

@@ -1,18 +1,18 @@
 //! How the Phong terms and maps of MTL become a metallic-roughness material.
 
-use super::map::Map;
+use super::map::MapStatement;
 use super::mtl::Definition;
 use crate::color::srgb_to_linear;
 use crate::read::error::ReadError;
 use crate::read::model::ModelBuilder;
-use crate::texture::Refusal;
+use crate::texture::TextureError;
 use crate::{AlphaMode, Material, Texture, TextureRef};
 
 /// Beyond this, a bump multiplier is in some modeller's own units.
 const MAX_BUMP_SCALE: f32 = 4.0;
 
 /// An image, with the statement that names it.
-type Loaded<'a> = Option<(Texture, &'a Map)>;
+type LoadedMap<'a> = Option<(Texture, &'a MapStatement)>;
 
 impl Definition {
     /// Makes the material, and adds its textures to the model.
@@ -20,15 +20,17 @@ impl Definition {
         &'a self,
         name: &str,
         has_colors: bool,
-        find: impl Fn(&str) -> Result<Texture, Refusal>,
+        find: impl Fn(&str) -> Result<Texture, TextureError>,
         model: &mut ModelBuilder,
     ) -> Result<Material, ReadError> {
-        let mut load = |map: &'a Option<Map>| -> Result<Loaded<'a>, ReadError> {
+        let mut load = |map: &'a Option<MapStatement>| -> Result<LoadedMap<'a>, ReadError> {
             let Some(map) = map else { return Ok(None) };
             Ok(model.accept_texture(find(&map.file))?.map(|texture| (texture, map)))
         };
-        let (diffuse, emissive) = (load(&self.diffuse_map)?, load(&self.emissive_map)?);
-        let (roughness, metallic) = (load(&self.roughness_map)?, load(&self.metallic_map)?);
+        let diffuse = load(&self.diffuse_map)?;
+        let emissive = load(&self.emissive_map)?;
+        let roughness = load(&self.roughness_map)?;
+        let metallic = load(&self.metallic_map)?;
         let normal = match load(&self.normal_map)? {
             None => load(&self.bump_map)?.map(|(bump, map)| (bump.into_normal_map(), map)),
             normal => normal,
@@ -45,10 +47,10 @@ impl Definition {
             material.alpha_mode = AlphaMode::Mask(0.5);
         }
         // Exporters write a map in place of its number, not to be multiplied by it.
-        let unless_mapped = |value, map: &Loaded| if map.is_some() { 1.0 } else { value };
+        let unless_mapped = |value, map: &LoadedMap| if map.is_some() { 1.0 } else { value };
         let bump_scale = normal.as_ref().map_or(1.0, |(_, map)| map.bump_scale);
-        let mut add = |loaded: Loaded| {
-            let (texture, &Map { wrap, transform, .. }) = loaded?;
+        let mut add = |loaded: LoadedMap| {
+            let (texture, &MapStatement { wrap, transform, .. }) = loaded?;
             let used = TextureRef::new(model.scene.add_texture(texture));
             Some(TextureRef { wrap: [wrap; 2], transform, ..used })
         };
@@ -68,7 +70,7 @@ impl Definition {
 
     fn factors(&self, has_colors: bool, has_glow_texture: bool) -> Material {
         // Exporters write black beside a map, meaning that the map alone counts.
-        let factor = |color: Option<[f32; 3]>, map: &Option<Map>| {
+        let factor = |color: Option<[f32; 3]>, map: &Option<MapStatement>| {
             color.filter(|&color| map.is_none() || color != [0.0; 3])
         };
         let fallback = Material::fallback(has_colors);
@@ -100,7 +102,7 @@ impl Definition {
 }
 
 /// Puts two grey images in the green and blue channels of one.
-fn pack<'a>(roughness: Loaded<'a>, metallic: Loaded<'a>) -> Loaded<'a> {
+fn pack<'a>(roughness: LoadedMap<'a>, metallic: LoadedMap<'a>) -> LoadedMap<'a> {
     Some(match (roughness, metallic) {
         (Some((rough, map)), Some((metal, _))) => {
             let mix = |[_, rough, ..]: [u8; 4], [_, _, metal, _]: [u8; 4]| [255, rough, metal, 255];

@@ -15,7 +15,7 @@ use crate::read::error::ReadError;
 use crate::read::input::InputFile;
 use crate::read::model::ModelBuilder;
 use crate::{Topology, color};
-use block::{Block, Change, NO_COLOR, Primitives, Reach};
+use block::{Block, IndexExtent, NO_COLOR, Primitives, StateChange};
 
 /// What the three indices of a corner refer to.
 const KINDS: [&str; 3] = ["vertex", "texture coordinate", "normal"];
@@ -28,7 +28,7 @@ pub(super) fn read(
     if !input.is_text() {
         return Err(ReadError::file("not a Wavefront OBJ file: it holds binary data"));
     }
-    let mut obj = Obj::new(context.options.materials);
+    let mut obj = ObjBuilder::new(context.options.materials);
     parse_lines(input.into_text(), context.block_size, 1, Block::parse, |block, line| {
         obj.append(block, line)
     })?;
@@ -52,11 +52,11 @@ pub(super) fn read(
 }
 
 /// The file so far.
-struct Obj {
+struct ObjBuilder {
     raw: RawMesh,
     colors: Vec<[f32; 3]>,
     /// The largest index of each kind, with its line in the file.
-    reach: [Reach; 3],
+    extent: [IndexExtent; 3],
     short_faces: usize,
     has_free_form: bool,
 
@@ -74,12 +74,12 @@ struct Obj {
     primitives: Primitives,
 }
 
-impl Obj {
+impl ObjBuilder {
     fn new(reads_materials: bool) -> Self {
         Self {
             raw: RawMesh::default(),
             colors: Vec::new(),
-            reach: Default::default(),
+            extent: Default::default(),
             short_faces: 0,
             has_free_form: false,
             reads_materials,
@@ -98,16 +98,17 @@ impl Obj {
     }
 
     fn append(&mut self, block: Block, first_line: u64) -> Result<(), ReadError> {
-        let (first_corner, counts) = (self.raw.indices.len(), self.value_counts());
+        let first_corner = self.raw.indices.len();
+        let counts = self.value_counts();
         for (kind, mut references) in block.references.into_iter().enumerate() {
-            let Reach { values, line } = references.backward;
+            let IndexExtent { values, line } = references.backward;
             if values > counts[kind] as u64 {
                 let cause = format!("a negative index reaches before the first {}", KINDS[kind]);
                 return Err(ReadError::line(first_line + line, cause));
             }
-            let Reach { values, line } = references.forward;
-            if values > self.reach[kind].values {
-                self.reach[kind] = Reach { values, line: first_line + line };
+            let IndexExtent { values, line } = references.forward;
+            if values > self.extent[kind].values {
+                self.extent[kind] = IndexExtent { values, line: first_line + line };
             }
             for &corner in &references.relative {
                 references.indices[corner] =
@@ -138,13 +139,13 @@ impl Obj {
         for (corner, change) in block.changes {
             self.end_run(first_corner + corner);
             match change {
-                Change::Material(name) if self.reads_materials => {
+                StateChange::Material(name) if self.reads_materials => {
                     self.material = name;
                     self.current_number = None;
                 }
-                Change::Material(_) => {}
-                Change::Smoothing(smoothing) => self.smoothing = smoothing,
-                Change::Primitives(primitives) => self.primitives = primitives,
+                StateChange::Material(_) => {}
+                StateChange::Smoothing(smoothing) => self.smoothing = smoothing,
+                StateChange::Primitives(primitives) => self.primitives = primitives,
             }
         }
         self.end_run(self.raw.indices.len());
@@ -178,7 +179,8 @@ impl Obj {
     /// Waits for the end of the file, because a face may come before its vertices.
     fn check_references(&self, model: &mut ModelBuilder) -> Result<(), ReadError> {
         for (kind, count) in self.value_counts().into_iter().enumerate() {
-            let (Reach { values, line }, name) = (self.reach[kind], KINDS[kind]);
+            let IndexExtent { values, line } = self.extent[kind];
+            let name = KINDS[kind];
             if values <= count as u64 {
                 continue;
             }

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::map::Map;
+use super::map::MapStatement;
 use crate::read::cursor::Cursor;
 use crate::read::error::ReadError;
 
 /// More faulty statements than this are ignored in silence.
-const MAX_FAULTS: usize = 10;
+const MAX_ERRORS: usize = 10;
 
 /// What a library says about one material.
 #[derive(Default)]
@@ -19,36 +19,38 @@ pub(super) struct Definition {
     pub shininess: Option<f32>,
     pub roughness: Option<f32>,
     pub metallic: Option<f32>,
-    pub diffuse_map: Option<Map>,
-    pub emissive_map: Option<Map>,
-    pub opacity_map: Option<Map>,
-    pub normal_map: Option<Map>,
-    pub bump_map: Option<Map>,
-    pub roughness_map: Option<Map>,
-    pub metallic_map: Option<Map>,
+    pub diffuse_map: Option<MapStatement>,
+    pub emissive_map: Option<MapStatement>,
+    pub opacity_map: Option<MapStatement>,
+    pub normal_map: Option<MapStatement>,
+    pub bump_map: Option<MapStatement>,
+    pub roughness_map: Option<MapStatement>,
+    pub metallic_map: Option<MapStatement>,
 }
 
-/// Returns the definitions by name, and the faults of the statements that were skipped.
+/// Returns the definitions by name, and the errors of the statements that were skipped.
 pub(super) fn parse(text: &[u8]) -> (HashMap<String, Definition>, Vec<ReadError>) {
-    let (mut definitions, mut faults) = (Vec::<(String, Definition)>::new(), Vec::new());
-    let (mut cursor, mut buffer) = (Cursor::new(text), [0; 16]);
+    let mut definitions = Vec::<(String, Definition)>::new();
+    let mut errors = Vec::new();
+    let mut cursor = Cursor::new(text);
+    let mut buffer = [0; 16];
     while cursor.find_word() {
         let keyword = cursor.keyword(&mut buffer);
         if keyword == b"newmtl" {
             definitions.push((cursor.name(), Definition::default()));
         } else if let Some((_, definition)) = definitions.last_mut()
             && let Err(cause) = definition.parse_statement(keyword, &mut cursor)
-            && faults.len() < MAX_FAULTS
+            && errors.len() < MAX_ERRORS
         {
-            faults.push(ReadError::line(1 + cursor.lines_before(cursor.offset()), cause));
+            errors.push(ReadError::line(1 + cursor.lines_before(cursor.offset()), cause));
         }
         cursor.rest_of_line();
     }
-    (definitions.into_iter().collect(), faults)
+    (definitions.into_iter().collect(), errors)
 }
 
 impl Definition {
-    pub fn maps(&self) -> impl Iterator<Item = &Map> {
+    pub fn maps(&self) -> impl Iterator<Item = &MapStatement> {
         let maps = [
             &self.diffuse_map,
             &self.emissive_map,
@@ -73,13 +75,13 @@ impl Definition {
             b"ns" => self.shininess = Some(amount(cursor)?),
             b"pr" => self.roughness = Some(amount(cursor)?),
             b"pm" => self.metallic = Some(amount(cursor)?),
-            b"map_kd" => self.diffuse_map = Map::parse(cursor),
-            b"map_ke" => self.emissive_map = Map::parse(cursor),
-            b"map_d" => self.opacity_map = Map::parse(cursor),
-            b"norm" | b"map_kn" => self.normal_map = Map::parse(cursor),
-            b"bump" | b"map_bump" => self.bump_map = Map::parse(cursor),
-            b"map_pr" => self.roughness_map = Map::parse(cursor),
-            b"map_pm" => self.metallic_map = Map::parse(cursor),
+            b"map_kd" => self.diffuse_map = MapStatement::parse(cursor),
+            b"map_ke" => self.emissive_map = MapStatement::parse(cursor),
+            b"map_d" => self.opacity_map = MapStatement::parse(cursor),
+            b"norm" | b"map_kn" => self.normal_map = MapStatement::parse(cursor),
+            b"bump" | b"map_bump" => self.bump_map = MapStatement::parse(cursor),
+            b"map_pr" => self.roughness_map = MapStatement::parse(cursor),
+            b"map_pm" => self.metallic_map = MapStatement::parse(cursor),
             _ => {}
         }
         Ok(())

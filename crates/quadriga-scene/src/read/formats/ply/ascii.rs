@@ -2,9 +2,9 @@
 
 use std::io::Read;
 
-use super::geometry::Geometry;
-use super::header::{Header, Scalar};
-use super::record::{Record, Values};
+use super::geometry::MeshBuilder;
+use super::header::{Element, Header, Scalar};
+use super::record::{Record, ValueStream};
 use crate::read::blocks::parse_lines;
 use crate::read::cursor::Cursor;
 use crate::read::error::ReadError;
@@ -14,14 +14,22 @@ pub(super) fn read(
     text: impl Read + Send,
     header: &Header,
     block_size: usize,
-    geometry: &mut Geometry,
+    geometry: &mut MeshBuilder,
 ) -> Result<bool, ReadError> {
     let mut elements = header
         .elements
         .iter()
         .filter(|element| element.count > 0 && !element.properties.is_empty());
-    let mut start_next = || elements.next().map(|element| (element, Record::new(element), 0));
-    let (mut current, mut has_surplus, mut has_remark) = (start_next(), false, false);
+    let mut start_next = || {
+        elements.next().map(|element| OpenElement {
+            element,
+            record: Record::new(element),
+            done: 0,
+        })
+    };
+    let mut current = start_next();
+    let mut has_surplus = false;
+    let mut has_remark = false;
 
     parse_lines(
         text,
@@ -31,41 +39,56 @@ pub(super) fn read(
         |rows, first_line| {
             let mut start = 0;
             for &end in &rows.ends {
-                let Some((element, record, done)) = &mut current else {
+                let Some(OpenElement { element, record, done }) = &mut current else {
                     has_surplus |= !has_remark;
                     break;
                 };
-                let fault = |cause| ReadError::record(&element.name, *done, cause);
+                let error = |cause| ReadError::record(&element.name, *done, cause);
                 record
                     .read(&mut &rows.values[start..end])
-                    .ok_or_else(|| fault("its line has too few values".into()))?;
-                geometry.add(&element.name, record).map_err(fault)?;
-                (start, *done) = (end, *done + 1);
+                    .ok_or_else(|| error("its line has too few values".into()))?;
+                geometry.add(&element.name, record).map_err(error)?;
+                start = end;
+                *done += 1;
                 if *done == element.count {
                     current = start_next();
                 }
             }
             // Some writers sign off with a remark.
-            has_remark |= rows.fault.is_some();
-            match rows.fault.filter(|_| current.is_some()) {
-                Some((line, cause)) => Err(ReadError::line(first_line + line, cause)),
+            has_remark |= rows.error.is_some();
+            match rows.error.filter(|_| current.is_some()) {
+                Some(LineError { line, cause }) => Err(ReadError::line(first_line + line, cause)),
                 None => Ok(()),
             }
         },
     )?;
     match current {
-        Some((element, _, done)) => Err(element.cut_short(done)),
+        Some(OpenElement { element, done, .. }) => Err(element.cut_short(done)),
         None => Ok(has_surplus),
     }
 }
 
-/// The numbers on the lines of a block, up to the first fault.
+/// The element whose records are being read.
+struct OpenElement<'a> {
+    element: &'a Element,
+    record: Record,
+    /// How many of its records have been read.
+    done: u64,
+}
+
+/// The numbers on the lines of a block, up to the first error.
 #[derive(Default)]
 struct Rows {
     values: Vec<f64>,
     /// Where each line that is not blank ends in `values`.
     ends: Vec<usize>,
-    fault: Option<(u64, String)>,
+    error: Option<LineError>,
+}
+
+struct LineError {
+    /// It counts from the first line of the block, which is 0.
+    line: u64,
+    cause: String,
 }
 
 impl Rows {
@@ -79,7 +102,8 @@ impl Rows {
                     Ok(value) => rows.values.push(value),
                     Err(_) if before.word().eq_ignore_ascii_case(b"comment") => break,
                     Err(cause) => {
-                        rows.fault = Some((cursor.lines_before(cursor.offset()), cause));
+                        rows.error =
+                            Some(LineError { line: cursor.lines_before(cursor.offset()), cause });
                         return rows;
                     }
                 }
@@ -93,7 +117,7 @@ impl Rows {
     }
 }
 
-impl Values for &[f64] {
+impl ValueStream for &[f64] {
     fn next(&mut self, _: Scalar) -> Option<f64> {
         self.split_off_first().copied()
     }

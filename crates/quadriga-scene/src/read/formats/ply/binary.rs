@@ -2,10 +2,15 @@
 
 use std::io::Read;
 
-use super::geometry::Geometry;
+use super::geometry::MeshBuilder;
 use super::header::{Element, Encoding, Header, Property, Scalar};
-use super::record::{Record, Values};
+use super::record::{Record, ValueStream};
 use crate::read::error::ReadError;
+
+/// How many bytes after the last record are looked at, to tell padding from more records.
+const TRAILER_BYTES: usize = 64;
+/// A face that is a count of 3 in one byte, and three 32-bit indices.
+const TRIANGLE_BYTES: usize = 13;
 
 /// What to keep of the records.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,18 +45,21 @@ pub(super) fn read(
     header: &Header,
     block_size: usize,
     keep: Keep,
-    geometry: &mut Geometry,
+    geometry: &mut MeshBuilder,
 ) -> Result<bool, ReadError> {
     check_counts(header, file_size)?;
     let big_endian = header.encoding == Encoding::BigEndian;
-    let (mut window, mut consumed) = (Vec::new(), 0);
+    let mut window = Vec::new();
+    let mut consumed = 0;
     for element in header.elements.iter().filter(|element| !element.properties.is_empty()) {
-        let (mut record, mut done) = (Record::new(element), 0);
+        let mut record = Record::new(element);
+        let mut done = 0;
         loop {
             let mut bytes = Bytes { rest: &window[consumed..], big_endian, wanted: 0 };
             read_records(&mut bytes, element, &mut record, &mut done, geometry)
                 .map_err(|cause| ReadError::record(&element.name, done, cause))?;
-            let (left, wanted) = (bytes.rest.len(), bytes.wanted);
+            let left = bytes.rest.len();
+            let wanted = bytes.wanted;
             consumed = window.len() - left;
             if done == element.count {
                 break;
@@ -66,8 +74,8 @@ pub(super) fn read(
             }
         }
     }
-    input.take(64).read_to_end(&mut window)?;
-    Ok(window[consumed..].iter().take(64).any(|byte| !b"\0\t\n\r \x1a".contains(byte)))
+    input.take(TRAILER_BYTES as u64).read_to_end(&mut window)?;
+    Ok(window[consumed..].iter().take(TRAILER_BYTES).any(|byte| !b"\0\t\n\r \x1a".contains(byte)))
 }
 
 /// Refuses at once the counts that the file could not hold even if all its lists were empty.
@@ -89,7 +97,7 @@ fn read_records(
     element: &Element,
     record: &mut Record,
     done: &mut u64,
-    geometry: &mut Geometry,
+    geometry: &mut MeshBuilder,
 ) -> Result<(), String> {
     let has_plain_faces =
         element.name == "face" && record.is_plain_index_list() && !bytes.big_endian;
@@ -101,11 +109,12 @@ fn read_records(
     }
     while *done < element.count {
         if has_plain_faces {
-            let faces = at_most(bytes.rest.as_chunks::<13>().0, element.count - *done).iter();
+            let faces =
+                at_most(bytes.rest.as_chunks::<TRIANGLE_BYTES>().0, element.count - *done).iter();
             let triangles =
                 faces.map_while(|[sides, indices @ ..]| (*sides == 3).then(|| words(indices)));
             let added = geometry.add_triangles(triangles);
-            bytes.rest = &bytes.rest[13 * added..];
+            bytes.rest = &bytes.rest[TRIANGLE_BYTES * added..];
             *done += added as u64;
         }
         let start = bytes.rest;
@@ -147,7 +156,7 @@ impl Bytes<'_> {
     }
 }
 
-impl Values for Bytes<'_> {
+impl ValueStream for Bytes<'_> {
     #[inline(always)]
     fn next(&mut self, scalar: Scalar) -> Option<f64> {
         Some(match scalar {

@@ -6,6 +6,9 @@ use super::record::{Field, Record};
 use crate::build::{Attribute, NO_VALUE, Polygon, RawMesh, Shading, Style};
 use crate::{Topology, color};
 
+/// A texture number that no header reaches.
+const NO_TEXTURE: usize = usize::MAX;
+
 const POSITION: [Field; 3] = [Field::X, Field::Y, Field::Z];
 const NORMAL: [Field; 3] = [Field::NormalX, Field::NormalY, Field::NormalZ];
 const COLOR: [Field; 3] = [Field::Red, Field::Green, Field::Blue];
@@ -13,9 +16,9 @@ const SPLAT_COLOR: [Field; 3] = [Field::SplatRed, Field::SplatGreen, Field::Spla
 
 /// The mesh so far. Until [`finish`](Self::finish), the material of a run is its texture's number.
 #[derive(Default)]
-pub(super) struct Geometry {
+pub(super) struct MeshBuilder {
     raw: RawMesh,
-    /// From the header, since faces may come first.
+    /// It is taken from the header, since faces may come first.
     vertex_count: u32,
     corner_uvs: Attribute<[f32; 2]>,
     vertex_colors: Colors,
@@ -50,7 +53,7 @@ impl Colors {
     }
 }
 
-impl Geometry {
+impl MeshBuilder {
     pub fn new(vertex_count: u32) -> Self {
         Self { vertex_count, ..Self::default() }
     }
@@ -72,15 +75,16 @@ impl Geometry {
         self.raw.check_size()
     }
 
-    /// The short way for vertices with no other properties.
+    /// The fast path for vertices with no other properties.
     pub fn add_positions(&mut self, positions: impl Iterator<Item = [f32; 3]>) {
         self.raw.positions.extend(positions.map(|position| Vec3::from(position).as_dvec3()));
     }
 
-    /// The short way for triangles with no other properties. Stops before one that is faulty, and
+    /// The fast path for triangles with no other properties. Stops before one that is faulty, and
     /// returns how many it added.
     pub fn add_triangles(&mut self, triangles: impl Iterator<Item = [u32; 3]>) -> usize {
-        let (indices, count) = (&mut self.raw.indices, self.vertex_count);
+        let indices = &mut self.raw.indices;
+        let count = self.vertex_count;
         let before = indices.len();
         for triangle in triangles.take_while(|&[a, b, c]| a.max(b).max(c) < count) {
             indices.extend_from_slice(&triangle);
@@ -108,7 +112,8 @@ impl Geometry {
         if !record.has([Field::IndexList]) {
             return Err("it has no list called vertex_indices".into());
         }
-        let (start, sides) = (self.raw.indices.len(), record.indices.len());
+        let start = self.raw.indices.len();
+        let sides = record.indices.len();
         for &index in &record.indices {
             self.vertex(index)?;
         }
@@ -131,7 +136,7 @@ impl Geometry {
                 .resize(self.raw.indices.len(), self.face_colors.channels.len() as u32 - 1);
         }
         let texture = match record.get([Field::TextureNumber]) {
-            Some([number]) if number < 0.0 => usize::MAX,
+            Some([number]) if number < 0.0 => NO_TEXTURE,
             number => number.map_or(0, |[number]| number as usize),
         };
         self.end_run(Topology::Triangles, texture);

@@ -31,7 +31,7 @@ pub(super) struct Element {
 }
 
 impl Element {
-    /// The fault of a file that ends after `done` of this element's records.
+    /// The error of a file that ends after `done` of this element's records.
     pub fn cut_short(&self, done: u64) -> ReadError {
         ReadError::record(
             &self.name,
@@ -99,7 +99,8 @@ impl Header {
             lines: 0,
         };
         let mut lines = Lines { input, bytes: 0, ends_in_return: None };
-        let (mut has_magic, mut buffer) = (false, [0; 16]);
+        let mut has_magic = false;
+        let mut buffer = [0; 16];
         loop {
             header.lines += 1;
             let Some(mut line) = lines.next()? else {
@@ -125,10 +126,10 @@ impl Header {
     }
 
     fn parse_line(&mut self, keyword: &[u8], cursor: &mut Cursor) -> Result<(), String> {
-        let name = |cursor: &mut Cursor| decode_name(cursor.word()).to_ascii_lowercase();
+        let next_word = |cursor: &mut Cursor| decode_name(cursor.word()).to_ascii_lowercase();
         match keyword {
             b"format" => {
-                self.encoding = match name(cursor).as_str() {
+                self.encoding = match next_word(cursor).as_str() {
                     "ascii" => Encoding::Ascii,
                     "binary_little_endian" => Encoding::LittleEndian,
                     "binary_big_endian" => Encoding::BigEndian,
@@ -136,7 +137,8 @@ impl Header {
                 }
             }
             b"element" => {
-                let (name, count) = (name(cursor), name(cursor));
+                let name = next_word(cursor);
+                let count = next_word(cursor);
                 let count =
                     count.parse().map_err(|_| format!("{} is not a count", quote(count)))?;
                 self.elements.push(Element { name, count, properties: Vec::new() });
@@ -153,7 +155,7 @@ impl Header {
                 element.properties.push(Property {
                     length,
                     value: Scalar::parse(value)?,
-                    name: name(cursor),
+                    name: next_word(cursor),
                 });
             }
             b"comment" if cursor.word().eq_ignore_ascii_case(b"TextureFile") => {

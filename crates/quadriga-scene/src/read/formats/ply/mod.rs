@@ -17,7 +17,7 @@ use crate::read::input::InputFile;
 use crate::read::model::ModelBuilder;
 use crate::{Material, Texture, TextureRef};
 use binary::Keep;
-use geometry::Geometry;
+use geometry::MeshBuilder;
 use header::{Encoding, Header};
 
 pub(super) fn read(
@@ -28,12 +28,12 @@ pub(super) fn read(
     let size = input.len();
     let mut input = BufReader::new(input.into_text());
     let header = Header::read(&mut input)?;
-    let mut geometry = Geometry::new(vertex_count(&header)?);
+    let mut geometry = MeshBuilder::new(vertex_count(&header)?);
     let has_surplus = match header.encoding {
         Encoding::Ascii => ascii::read(input, &header, context.block_size, &mut geometry)?,
         _ => {
             if binary::is_suspiciously_small(&header, size) {
-                rehearse(model.path, context.block_size)?;
+                validate_only(model.path, context.block_size)?;
             }
             binary::read(input, size, &header, context.block_size, Keep::All, &mut geometry)?
         }
@@ -47,11 +47,12 @@ pub(super) fn read(
 }
 
 /// Checks a binary file without keeping it, so that a huge broken download costs no memory.
-fn rehearse(path: &Path, block_size: usize) -> Result<bool, ReadError> {
+fn validate_only(path: &Path, block_size: usize) -> Result<bool, ReadError> {
     let input = InputFile::open(path, &|_| {})?;
-    let (size, mut input) = (input.len(), BufReader::new(input.into_text()));
+    let size = input.len();
+    let mut input = BufReader::new(input.into_text());
     let header = Header::read(&mut input)?;
-    let mut geometry = Geometry::new(vertex_count(&header)?);
+    let mut geometry = MeshBuilder::new(vertex_count(&header)?);
     binary::read(input, size, &header, block_size, Keep::Nothing, &mut geometry)
 }
 

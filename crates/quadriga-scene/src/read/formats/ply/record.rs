@@ -1,9 +1,9 @@
 //! Picks the properties that matter out of a record, in either encoding.
 
-use super::header::{Element, Scalar};
+use super::header::{Element, Property, Scalar};
 
 /// The values of a record, one after another.
-pub(super) trait Values {
+pub(super) trait ValueStream {
     /// The next value, or `None` if there are no more.
     fn next(&mut self, scalar: Scalar) -> Option<f64>;
 
@@ -65,10 +65,18 @@ impl Field {
     }
 }
 
+/// One property of a record.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Column {
+    field: Field,
+    /// The type of the length, if this is a list.
+    length: Option<Scalar>,
+    value: Scalar,
+}
+
 /// The layout of an element's records, and the last one read.
 pub(super) struct Record {
-    /// Each property's meaning, the type of its length if it is a list, and its type.
-    layout: Vec<(Field, Option<Scalar>, Scalar)>,
+    layout: Vec<Column>,
     /// A bit for each field that the element has.
     present: u32,
     scalars: [f64; Field::Ignored as usize + 1],
@@ -78,16 +86,13 @@ pub(super) struct Record {
 
 impl Record {
     pub fn new(element: &Element) -> Self {
-        let layout: Vec<_> = (element.properties.iter())
-            .map(|property| {
-                (
-                    Field::named(&property.name, property.length.is_some()),
-                    property.length,
-                    property.value,
-                )
-            })
-            .collect();
-        let present = layout.iter().fold(0, |bits, &(field, ..)| bits | 1 << field as u32);
+        let column = |property: &Property| Column {
+            field: Field::named(&property.name, property.length.is_some()),
+            length: property.length,
+            value: property.value,
+        };
+        let layout: Vec<Column> = element.properties.iter().map(column).collect();
+        let present = layout.iter().fold(0, |bits, column| bits | 1 << column.field as u32);
         Self { layout, present, scalars: [0.0; _], indices: Vec::new(), uvs: Vec::new() }
     }
 
@@ -104,24 +109,40 @@ impl Record {
 
     /// The least value that can mean full brightness in this element's colours.
     pub fn least_white(&self) -> f32 {
-        let red = self.layout.iter().find(|(field, ..)| *field == Field::Red);
-        if matches!(red, None | Some((.., Scalar::F32 | Scalar::F64))) { 1.0 } else { 255.0 }
+        let red = self.layout.iter().find(|column| column.field == Field::Red);
+        if red.is_none_or(|red| matches!(red.value, Scalar::F32 | Scalar::F64)) {
+            1.0
+        } else {
+            255.0
+        }
     }
 
     /// Whether a record is just a byte that counts 32-bit indices, as in nearly every scan.
     pub fn is_plain_index_list(&self) -> bool {
-        matches!(self.layout[..], [(Field::IndexList, Some(Scalar::U8), Scalar::I32 | Scalar::U32)])
+        matches!(
+            self.layout[..],
+            [Column {
+                field: Field::IndexList,
+                length: Some(Scalar::U8),
+                value: Scalar::I32 | Scalar::U32
+            }]
+        )
     }
 
     /// Whether a record is just three floats, as in most scans.
     pub fn is_plain_position(&self) -> bool {
-        self.layout == [Field::X, Field::Y, Field::Z].map(|field| (field, None, Scalar::F32))
+        self.layout
+            == [Field::X, Field::Y, Field::Z].map(|field| Column {
+                field,
+                length: None,
+                value: Scalar::F32,
+            })
     }
 
     /// Reads the next record, or returns `None` if the values run out first.
     #[inline]
-    pub fn read(&mut self, values: &mut impl Values) -> Option<()> {
-        for &(field, length, value) in &self.layout {
+    pub fn read(&mut self, values: &mut impl ValueStream) -> Option<()> {
+        for &Column { field, length, value } in &self.layout {
             let Some(length) = length else {
                 self.scalars[field as usize] = values.next(value)?;
                 continue;

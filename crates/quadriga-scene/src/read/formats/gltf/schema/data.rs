@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::Whole;
+use super::Integer;
 
 /// Accessors, or Draco attributes, by what they mean.
-pub type Attributes = BTreeMap<String, Whole>;
+pub type Attributes = BTreeMap<String, Integer>;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -20,9 +20,9 @@ pub struct Mesh {
 #[serde(default)]
 pub struct Primitive {
     pub attributes: Attributes,
-    pub indices: Option<Whole>,
-    pub material: Option<Whole>,
-    pub mode: Option<Whole>,
+    pub indices: Option<Integer>,
+    pub material: Option<Integer>,
+    pub mode: Option<Integer>,
     pub targets: Vec<Attributes>,
     pub extensions: PrimitiveExtensions,
 }
@@ -36,20 +36,20 @@ pub struct PrimitiveExtensions {
 #[derive(Deserialize, PartialEq, Eq, Hash)]
 #[serde(rename_all = "camelCase")]
 pub struct Draco {
-    pub buffer_view: Whole,
+    pub buffer_view: Integer,
     pub attributes: Attributes,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Accessor {
-    pub buffer_view: Option<Whole>,
+    pub buffer_view: Option<Integer>,
     #[serde(default)]
-    pub byte_offset: Whole,
-    pub component_type: Whole,
+    pub byte_offset: Integer,
+    pub component_type: Integer,
     #[serde(default)]
     pub normalized: bool,
-    pub count: Whole,
+    pub count: Integer,
     #[serde(rename = "type")]
     pub shape: String,
     pub sparse: Option<Sparse>,
@@ -57,7 +57,7 @@ pub struct Accessor {
 
 #[derive(Deserialize)]
 pub struct Sparse {
-    pub count: Whole,
+    pub count: Integer,
     pub indices: SparsePart,
     pub values: SparsePart,
 }
@@ -65,22 +65,22 @@ pub struct Sparse {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct SparsePart {
-    pub buffer_view: Whole,
+    pub buffer_view: Integer,
     #[serde(default)]
-    pub byte_offset: Whole,
+    pub byte_offset: Integer,
     #[serde(default)]
-    pub component_type: Whole,
+    pub component_type: Integer,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct View {
-    pub buffer: Whole,
+pub struct BufferView {
+    pub buffer: Integer,
     #[serde(default)]
-    pub byte_offset: Whole,
-    pub byte_length: Whole,
+    pub byte_offset: Integer,
+    pub byte_length: Integer,
     #[serde(default)]
-    pub byte_stride: Whole,
+    pub byte_stride: Integer,
     #[serde(default)]
     pub extensions: ViewExtensions,
 }
@@ -94,12 +94,12 @@ pub struct ViewExtensions {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Meshopt {
-    pub buffer: Whole,
+    pub buffer: Integer,
     #[serde(default)]
-    pub byte_offset: Whole,
-    pub byte_length: Whole,
-    pub byte_stride: Whole,
-    pub count: Whole,
+    pub byte_offset: Integer,
+    pub byte_length: Integer,
+    pub byte_stride: Integer,
+    pub count: Integer,
     pub mode: String,
     pub filter: Option<String>,
 }

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::Whole;
+use super::Integer;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -68,9 +68,9 @@ pub struct Transmission {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct TextureInfo {
-    pub index: Whole,
+    pub index: Integer,
     #[serde(default)]
-    pub tex_coord: Whole,
+    pub tex_coord: Integer,
     pub scale: Option<f32>,
     pub strength: Option<f32>,
     #[serde(default)]
@@ -90,14 +90,14 @@ pub struct TextureTransform {
     pub offset: [f32; 2],
     pub rotation: f32,
     pub scale: Option<[f32; 2]>,
-    pub tex_coord: Option<Whole>,
+    pub tex_coord: Option<Integer>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Texture {
-    pub sampler: Option<Whole>,
-    pub source: Option<Whole>,
+    pub sampler: Option<Integer>,
+    pub source: Option<Integer>,
     pub extensions: TextureExtensions,
 }
 
@@ -105,27 +105,27 @@ pub struct Texture {
 #[serde(default)]
 pub struct TextureExtensions {
     #[serde(rename = "KHR_texture_basisu")]
-    pub basis: Source,
+    pub basis: ImageReference,
     #[serde(rename = "EXT_texture_webp")]
-    pub webp: Source,
+    pub webp: ImageReference,
 }
 
 #[derive(Default, Deserialize)]
-pub struct Source {
-    pub source: Option<Whole>,
+pub struct ImageReference {
+    pub source: Option<Integer>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Sampler {
-    pub mag_filter: Whole,
-    pub wrap_s: Whole,
-    pub wrap_t: Whole,
+    pub mag_filter: Integer,
+    pub wrap_s: Integer,
+    pub wrap_t: Integer,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Image {
     pub uri: Option<String>,
-    pub buffer_view: Option<Whole>,
+    pub buffer_view: Option<Integer>,
 }

@@ -2,27 +2,27 @@
 
 use serde::Deserialize;
 
-use super::{Attributes, Whole};
+use super::{Attributes, Integer};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Scene {
-    pub nodes: Vec<Whole>,
+    pub nodes: Vec<Integer>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Node {
     pub name: Option<String>,
-    pub children: Vec<Whole>,
+    pub children: Vec<Integer>,
     pub matrix: Option<Box<[f64; 16]>>,
     pub translation: Option<[f64; 3]>,
     pub rotation: Option<[f64; 4]>,
     pub scale: Option<[f64; 3]>,
-    pub mesh: Option<Whole>,
+    pub mesh: Option<Integer>,
     pub weights: Option<Vec<f64>>,
-    pub skin: Option<Whole>,
-    pub camera: Option<Whole>,
+    pub skin: Option<Integer>,
+    pub camera: Option<Integer>,
     pub extensions: NodeExtensions,
 }
 
@@ -38,7 +38,7 @@ pub struct NodeExtensions {
 
 #[derive(Deserialize)]
 pub struct NodeLight {
-    pub light: Whole,
+    pub light: Integer,
 }
 
 #[derive(Deserialize)]
@@ -54,8 +54,8 @@ pub struct Visibility {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Skin {
-    pub inverse_bind_matrices: Option<Whole>,
-    pub joints: Vec<Whole>,
+    pub inverse_bind_matrices: Option<Integer>,
+    pub joints: Vec<Integer>,
 }
 
 #[derive(Deserialize)]

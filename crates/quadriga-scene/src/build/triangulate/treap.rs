@@ -21,7 +21,7 @@ struct Node<T> {
     next: Option<Handle>,
 }
 
-pub(super) struct Sequence<T> {
+pub(super) struct Treap<T> {
     /// The head is the root, and all others are in its right subtree.
     nodes: Vec<Node<T>>,
     /// The places in `nodes` of items that were removed.
@@ -31,7 +31,7 @@ pub(super) struct Sequence<T> {
     insertions: u64,
 }
 
-impl<T> Sequence<T> {
+impl<T> Treap<T> {
     /// The first item, which cannot be removed.
     pub const HEAD: Handle = 0;
 
@@ -142,7 +142,7 @@ impl<T> Sequence<T> {
     }
 }
 
-impl<T> Index<Handle> for Sequence<T> {
+impl<T> Index<Handle> for Treap<T> {
     type Output = T;
 
     fn index(&self, handle: Handle) -> &T {
@@ -150,7 +150,7 @@ impl<T> Index<Handle> for Sequence<T> {
     }
 }
 
-impl<T> IndexMut<Handle> for Sequence<T> {
+impl<T> IndexMut<Handle> for Treap<T> {
     fn index_mut(&mut self, handle: Handle) -> &mut T {
         &mut self.node_mut(handle).item
     }

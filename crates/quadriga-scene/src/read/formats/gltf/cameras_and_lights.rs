@@ -5,7 +5,7 @@ use std::f32::consts::{FRAC_PI_2, FRAC_PI_4};
 
 use glam::{DAffine3, DVec3};
 
-use super::hierarchy::Visit;
+use super::hierarchy::NodeVisit;
 use super::schema::{self, Document};
 use crate::read::cursor::quote;
 use crate::read::error::ReadError;
@@ -14,7 +14,7 @@ use crate::{Bounds, Camera, Light, LightKind};
 
 /// Adds the cameras and lights of `visits`, after the geometry that the cameras focus on.
 pub(super) fn add(
-    visits: &[Visit],
+    visits: &[NodeVisit],
     document: &Document,
     model: &mut ModelBuilder,
 ) -> Result<(), ReadError> {
@@ -47,7 +47,8 @@ fn forward(to_world: &DAffine3) -> DVec3 {
 
 /// glTF has no focal point, so it is put level with the middle of the model.
 fn camera(camera: &schema::Camera, to_world: &DAffine3, model: Option<Bounds>) -> Camera {
-    let (position, forward) = (to_world.translation, forward(to_world));
+    let position = to_world.translation;
+    let forward = forward(to_world);
     let depth =
         |model: Bounds| (model.center() - position).dot(forward).max(model.size().length() / 10.0);
     let distance = model.map(depth).filter(|&depth| depth > 0.0).unwrap_or(1.0);

@@ -1,4 +1,5 @@
-//! Orders the triangles of each cluster so that a GPU shades few vertices twice.
+//! Vertex cache optimisation: orders the triangles of each cluster so that a GPU shades few
+//! vertices twice.
 //!
 //! A front sweeps the cluster breadth first, finishing all the triangles around one vertex at a
 //! time, as in Sander, Nehab and Barczak, "Fast Triangle Reordering for Vertex Locality and Reduced
@@ -19,9 +20,10 @@ pub(super) fn reorder<T: Copy>(indices: &mut [u16], vertices: &mut Vec<T>) {
     }
 
     const UNSEEN: u16 = u16::MAX;
-    let (mut numbers, mut ordered) = (vec![UNSEEN; vertices.len()], vertices.clone());
+    let mut numbers = vec![UNSEEN; vertices.len()];
+    let mut ordered = vertices.clone();
     ordered.extend(vertices.first());
-    // Free of branches, since whether a vertex is new cannot be predicted.
+    // The loop is free of branches, since whether a vertex is new cannot be predicted.
     let mut seen = 0;
     for index in indices {
         let number = &mut numbers[usize::from(*index)];
@@ -44,7 +46,8 @@ fn sweep(cluster: &mut [[u16; 3]], around: &mut [Triangles]) {
 
     // The corners of the finished triangles are the queue of the breadth-first search.
     let mut left = Triangles::MAX >> (Triangles::BITS as usize - cluster.len());
-    let (mut finished, mut visited) = (0, 0);
+    let mut finished = 0;
+    let mut visited = 0;
     while visited < cluster.len() {
         let mut next = if visited < finished {
             visited += 1;

@@ -2,29 +2,29 @@
 
 use std::collections::HashMap;
 
-use super::hierarchy::Visit;
-use super::schema::{Document, Mesh, Whole};
+use super::hierarchy::NodeVisit;
+use super::schema::{Document, Integer, Mesh};
 use crate::read::error::ReadError;
 
 /// A mesh as some nodes show it.
-pub(super) struct Posed<'a> {
-    pub mesh: Whole,
+pub(super) struct PosedMesh<'a> {
+    pub mesh: Integer,
     pub weights: &'a [f64],
     /// Whether the weights are a node's, and not the mesh's.
     pub has_own_weights: bool,
-    pub skin: Option<Whole>,
+    pub skin: Option<Integer>,
 }
 
-pub(super) struct Poses<'a> {
-    /// In the order of first use.
-    pub distinct: Vec<Posed<'a>>,
+pub(super) struct PosedMeshes<'a> {
+    /// These are in the order of first use.
+    pub distinct: Vec<PosedMesh<'a>>,
     /// For each node of the document that shows a mesh, an index into `distinct`.
     pub of_node: Vec<Option<usize>>,
 }
 
-impl<'a> Poses<'a> {
+impl<'a> PosedMeshes<'a> {
     pub fn new(
-        visits: &[Visit<'a>],
+        visits: &[NodeVisit<'a>],
         document: &'a Document,
         poses_skins: bool,
     ) -> Result<Self, ReadError> {
@@ -34,8 +34,11 @@ impl<'a> Poses<'a> {
         let mut originals = vec![None; document.meshes.len()];
         let mut by_content = HashMap::new();
         let mut numbers = HashMap::new();
-        for Visit { index, node, .. } in visits {
-            let (Some(mesh), None) = (node.mesh, poses.of_node[index.0]) else { continue };
+        for NodeVisit { index, node, .. } in visits {
+            let Some(mesh) = node.mesh else { continue };
+            if poses.of_node[index.0].is_some() {
+                continue;
+            }
             let Mesh { primitives, weights } = document.get(mesh)?;
             let mesh = *originals[mesh.0].get_or_insert_with(|| {
                 *by_content.entry((primitives, bits(weights))).or_insert(mesh)
@@ -46,7 +49,7 @@ impl<'a> Poses<'a> {
             if number == poses.distinct.len() {
                 let weights = node.weights.as_ref().unwrap_or(weights);
                 let has_own_weights = node.weights.is_some();
-                poses.distinct.push(Posed { mesh, weights, has_own_weights, skin });
+                poses.distinct.push(PosedMesh { mesh, weights, has_own_weights, skin });
             }
             poses.of_node[index.0] = Some(number);
         }
