@@ -44,13 +44,23 @@ pub struct Sizing {
     pub losses: Vec<GpuMask>,
     /// What the caller itself holds on each GPU.
     pub reserved_bytes: u64,
+    /// Whether a shortfall lists the remedies, which take many dry runs to find.
+    pub(crate) finds_remedies: bool,
 }
 
 impl Sizing {
     /// For whole pictures of this size, under the plan as the user gave it.
     pub fn new(gpus: &Gpus, plan: Plan, size: [u32; 2]) -> Self {
         let gpus = gpus.clone();
-        Self { gpus, plan, size, tile_side: None, losses: Vec::new(), reserved_bytes: 0 }
+        Self {
+            gpus,
+            plan,
+            size,
+            tile_side: None,
+            losses: Vec::new(),
+            reserved_bytes: 0,
+            finds_remedies: true,
+        }
     }
 
     /// Whether it fits whatever the camera sees and however the GPUs' timings fall.
@@ -89,7 +99,8 @@ impl Sizing {
         let frame_bytes = bound.frame_bytes(renderer, &plan, None).map_or(0, |all| all[primary]);
         let budget_of = |gpu: usize| (gpu, self.gpus[gpu].memory_usage().budget_bytes);
         // If it should have fitted, something else has taken the memory, and no figure would hold.
-        let is_explained = !self.fits(renderer, &bound, &self.plan)
+        let has_remedies = self.finds_remedies
+            && !self.fits(renderer, &bound, &self.plan)
             && (failure.is_none() || renderer.is_upper_bound());
         Shortfall {
             split: last_tried.split,
@@ -99,16 +110,16 @@ impl Sizing {
             data_bytes: bound.data_bytes(renderer, &plan, primary, ALL_DATA),
             frame_bytes: bound.beside_data(&plan, primary, frame_bytes) + self.reserved_bytes,
             available: plan.members().into_iter().map(budget_of).collect(),
-            enough_bytes: is_explained.then(|| self.enough_bytes(renderer, &bound)).flatten(),
-            fits_divided: is_explained && self.fits(renderer, &bound, &self.divided()),
+            enough_bytes: has_remedies.then(|| self.enough_bytes(renderer, &bound)).flatten(),
+            fits_divided: has_remedies && self.fits(renderer, &bound, &self.divided()),
             failure,
             is_tile: bound.window.is_some(),
             is_upper_bound: renderer.is_upper_bound(),
             remedies: Remedies {
-                gpus: is_explained.then(|| self.gpus_needed(renderer, &bound)).flatten(),
+                gpus: has_remedies.then(|| self.gpus_needed(renderer, &bound)).flatten(),
                 gpus_need_sort_last: self.on_more_gpus().split != self.plan.split
                     || self.plan.shares.is_some(),
-                size: is_explained.then(|| self.smaller_picture(renderer)).flatten(),
+                size: has_remedies.then(|| self.smaller_picture(renderer)).flatten(),
             },
         }
     }

@@ -98,7 +98,7 @@ use crate::{Error, Result};
 
 /// Every built-in split, in the order in which they are offered to a user. The command line, the
 /// viewer, the planner, the benchmark and the self-test all take their splits from here.
-pub const STRATEGIES: &[&dyn Strategy] = &[
+pub static STRATEGIES: &[&dyn Strategy] = &[
     &auto::Auto,
     &single::Single,
     &sort_first::SortFirst,

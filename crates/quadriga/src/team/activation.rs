@@ -146,7 +146,9 @@ impl<R: Renderer> Activation<'_, R> {
         let failure = budget.failure().cloned();
         *budget = MemoryBudget::new(self.gpus);
         budget.request_clean_start();
-        out_of_memory(&self.sizing(wanted), self.renderer, failure)
+        let mut sizing = self.sizing(wanted);
+        sizing.finds_remedies = self.residency.finds_remedies();
+        out_of_memory(&sizing, self.renderer, failure)
     }
 
     /// Prepares for a plan that has just been fitted, and makes it the active one.

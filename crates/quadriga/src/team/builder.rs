@@ -5,6 +5,7 @@ use quadriga_graph::Executor;
 
 use super::Team;
 use super::engine::Engine;
+use super::residency::Residency;
 use crate::plan::check_size;
 use crate::planner::{AutoTuner, Goal};
 use crate::{Error, Plan, Renderer, Result, Split};
@@ -19,6 +20,7 @@ pub struct TeamBuilder<R> {
     link: LinkChoice,
     frames_in_flight: Option<usize>,
     goal: Goal,
+    finds_remedies: bool,
 }
 
 impl<R: Renderer> TeamBuilder<R> {
@@ -55,16 +57,28 @@ impl<R: Renderer> TeamBuilder<R> {
         Self { goal, ..self }
     }
 
+    /// Says whether an [`Error::Memory`] lists remedies beside its cause, as it does by default. On a
+    /// large scene the search for them is slow. It is public for `quadriga-session` alone, which
+    /// finds its own.
+    #[doc(hidden)]
+    pub fn finds_remedies(self, finds_remedies: bool) -> Self {
+        Self { finds_remedies, ..self }
+    }
+
     /// Checks the settings, opens the links and lets the renderer prepare.
     pub fn build(self) -> Result<Team<R>> {
         if self.frames_in_flight == Some(0) {
             return Err(Error::Setting("at least 1 frame must be in flight".into()));
         }
-        let Self { gpus, renderer, plan, size, link, frames_in_flight, goal } = self;
+        let Self { gpus, renderer, plan, size, link, frames_in_flight, goal, finds_remedies } =
+            self;
         let executor = Executor::new(&gpus, link)?;
         check_size(&gpus, size[0], size[1])?;
         let tuner = AutoTuner::new(&gpus, goal, frames_in_flight);
-        Team::new(Engine::new(gpus, renderer, executor, tuner, size, frames_in_flight), plan)
+        let residency = Residency::new(&gpus, finds_remedies);
+        let engine =
+            Engine::new(gpus, renderer, executor, residency, tuner, size, frames_in_flight);
+        Team::new(engine, plan)
     }
 }
 
@@ -79,6 +93,7 @@ impl<R: Renderer> Team<R> {
             link: LinkChoice::Auto,
             frames_in_flight: None,
             goal: Goal::default(),
+            finds_remedies: true,
         }
     }
 }

@@ -12,11 +12,22 @@ pub(super) struct Residency {
     duties: Vec<Duty>,
     /// Whether the renderer is ready for the active plan, and that is still thought to fit.
     is_prepared: bool,
+    /// Whether the error for a plan that does not fit says what would help.
+    finds_remedies: bool,
 }
 
 impl Residency {
-    pub fn new(gpus: &Gpus) -> Self {
-        Self { budget: MemoryBudget::new(gpus), duties: Vec::new(), is_prepared: false }
+    pub fn new(gpus: &Gpus, finds_remedies: bool) -> Self {
+        Self {
+            budget: MemoryBudget::new(gpus),
+            duties: Vec::new(),
+            is_prepared: false,
+            finds_remedies,
+        }
+    }
+
+    pub fn finds_remedies(&self) -> bool {
+        self.finds_remedies
     }
 
     pub fn budget(&self) -> &MemoryBudget {

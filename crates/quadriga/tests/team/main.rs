@@ -8,6 +8,7 @@ mod examples;
 mod history;
 mod in_flight;
 mod losses;
+mod memory;
 mod own_split;
 mod splits;
 mod views;

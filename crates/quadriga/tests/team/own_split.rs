@@ -1,17 +1,17 @@
 //! Splits that are written outside the library, with only its public API.
 
 #[path = "../../examples/own_split/rings.rs"]
-mod rings;
+pub mod rings;
 
 use quadriga::gpu::{Fault, GpuMask, LinkChoice, Rect};
-use quadriga::graph::{Graph, Region};
+use quadriga::graph::Region;
 use quadriga::split::{
     Assigner, Assignment, Load, Participants, RegionAssignment, Setup, Strategy,
 };
-use quadriga::{Duty, Error, Layer, Part, Plan, Renderer, Result, Split, Team};
+use quadriga::{Error, Plan, Result, Split};
 use quadriga_testing::{LAVAPIPE, on_devices};
 
-use crate::{Columns, assert_painted, team};
+use crate::{assert_painted, team};
 use rings::Rings;
 
 /// The seconds that two GPUs take in the first and the last of 40 frames, and their last shares.
@@ -137,33 +137,5 @@ fn a_faulty_split_is_an_error_that_names_it_and_leaves_the_team_working() {
         team.set_plan(plan).unwrap();
         assert_eq!(team.plan().strategy().name(), "sort-last");
         assert_painted(&team.render(&2).unwrap(), 2, 255, "after a faulty split");
-    });
-}
-
-/// Its data fits no GPU.
-struct Huge(Columns);
-
-impl Renderer for Huge {
-    type View = u32;
-
-    fn memory(&self, _duty: &Duty) -> u64 {
-        1 << 44
-    }
-
-    fn draw(&mut self, graph: &mut Graph, part: &Part, number: &u32) -> Result<Layer> {
-        self.0.draw(graph, part, number)
-    }
-}
-
-#[test]
-fn a_shortfall_names_the_split() {
-    on_devices(&[LAVAPIPE; 2], |gpus| {
-        let builder = Team::builder(gpus, Huge(Columns::new(gpus)));
-        let Err(Error::Memory(shortfall)) = builder.plan(Plan::from_strategy(&Rings)).build()
-        else {
-            panic!("16 TiB have fitted");
-        };
-        assert_eq!(shortfall.split_name(), "rings");
-        assert!(shortfall.to_string().contains("rings does not divide the scene"), "{shortfall}");
     });
 }
