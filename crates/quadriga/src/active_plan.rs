@@ -13,8 +13,8 @@ use crate::{Plan, Result, Task, Window};
 
 /// A resolved plan with the state that assigns its frames.
 pub(crate) struct ActivePlan {
-    pub plan: Plan,                // TRANSITION: private
-    pub dealer: Box<dyn Assigner>, // TRANSITION: private, `assigner`
+    plan: Plan,
+    assigner: Box<dyn Assigner>,
     /// By GPU index, the data that each has room for, unless each has room for all.
     resident: Option<Vec<Range<f64>>>,
     /// A built-in split has none, since the tests check it.
@@ -26,7 +26,7 @@ pub(crate) struct ActivePlan {
 pub(crate) struct FrameAssignment {
     /// The frame's number.
     pub frame: u64,
-    pub deal: Assignment, // TRANSITION: `drawing`
+    drawing: Assignment,
     /// Where the offloaded tasks run.
     pub placements: Arc<Placements>,
     pub layout: Arc<ViewLayout>,
@@ -35,12 +35,11 @@ pub(crate) struct FrameAssignment {
 impl FrameAssignment {
     /// Who draws what.
     pub fn drawing(&self) -> &Assignment {
-        &self.deal
+        &self.drawing
     }
 
-    #[allow(dead_code)] // TRANSITION
     pub fn drawing_mut(&mut self) -> &mut Assignment {
-        &mut self.deal
+        &mut self.drawing
     }
 
     /// Makes the frame a tile that shows only this window of a larger picture, if there is one.
@@ -74,7 +73,7 @@ impl ActivePlan {
             wall: plan.wall,
         };
         let validator = (!STRATEGIES.contains(&strategy)).then(|| Validator::new(strategy, &setup));
-        Self { dealer: strategy.start(setup), plan, resident, validator, tasks }
+        Self { assigner: strategy.start(setup), plan, resident, validator, tasks }
     }
 
     /// The same plan and resident ranges, with balancers that have learnt nothing.
@@ -93,12 +92,12 @@ impl ActivePlan {
 
     /// Checks the routes and the data that a user's split asks for.
     pub fn check(&self) -> Result<()> {
-        self.validator.as_ref().map_or(Ok(()), |validator| validator.check_needs(&*self.dealer))
+        self.validator.as_ref().map_or(Ok(()), |validator| validator.check_needs(&*self.assigner))
     }
 
     /// The routes whose links are worth opening ahead.
     pub fn routes(&self) -> Vec<Route> {
-        let mut routes = self.dealer.routes();
+        let mut routes = self.assigner.routes();
         if !self.plan.offloads.is_empty() {
             let primary = self.plan.primary_gpu();
             for helper in self.plan.mask().iter().filter(|&gpu| gpu != primary) {
@@ -115,7 +114,7 @@ impl ActivePlan {
         if self.plan.properties().primary_draws_alone && self.plan.primary != Some(gpu) {
             return NO_DATA;
         }
-        let data = self.dealer.data(gpu);
+        let data = self.assigner.data(gpu);
         // The memory estimates come before `check`, and must not pass a faulty range to the renderer.
         if is_within_all(&data) { data } else { NO_DATA }
     }
@@ -124,7 +123,7 @@ impl ActivePlan {
     pub fn frames_in_flight(&self) -> usize {
         /// A user's split may ask for any number, and the memory estimates multiply by it.
         const MOST: usize = 1024;
-        self.dealer.frames_in_flight().clamp(1, MOST)
+        self.assigner.frames_in_flight().clamp(1, MOST)
     }
 
     /// Assigns the drawing and the tasks of the frame with this number and size.
@@ -137,27 +136,21 @@ impl ActivePlan {
         let placements = Arc::new(self.tasks.assign(tasks)?);
         let drawing = self.assign_drawing(self.plan.eye_size(size))?;
         let layout = ViewLayout::new(Window::whole(self.plan.eye_size(size)), self.plan.stereo);
-        Ok(FrameAssignment { frame, deal: drawing, placements, layout: Arc::new(layout) })
+        Ok(FrameAssignment { frame, drawing, placements, layout: Arc::new(layout) })
     }
 
     /// Assigns only the drawing, of one eye's picture of this size.
     pub fn assign_drawing(&mut self, size: [u32; 2]) -> Result<Assignment> {
-        let drawing = self.dealer.assign(size);
+        let drawing = self.assigner.assign(size);
         if let Some(validator) = &self.validator {
-            validator.check(&*self.dealer, &drawing, size)?;
+            validator.check(&*self.assigner, &drawing, size)?;
         }
         Ok(drawing)
     }
 
-    // TRANSITION
-    #[allow(dead_code)]
-    pub fn deal(&mut self, frame: u64, size: [u32; 2], tasks: &[Task]) -> Result<FrameAssignment> {
-        self.assign(frame, size, tasks)
-    }
-
     /// Takes in what a frame cost. `loads` are by GPU index.
     pub fn learn(&mut self, assignment: &FrameAssignment, timings: &Timings, loads: &[Load]) {
-        self.dealer.learn(assignment.drawing(), loads);
+        self.assigner.learn(assignment.drawing(), loads);
         let drawing = loads[self.plan.primary_gpu()].work;
         let seconds = |task: &str, gpu| task_seconds(timings, task, gpu);
         self.tasks.learn(&assignment.placements, seconds, drawing);

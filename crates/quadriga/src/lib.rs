@@ -34,7 +34,6 @@ mod active_plan;
 mod assembly;
 mod balance;
 mod composite;
-mod division; // TRANSITION
 mod encode;
 mod error;
 mod file;

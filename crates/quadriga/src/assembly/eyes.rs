@@ -30,21 +30,6 @@ pub(crate) fn assemble<R: Renderer + ?Sized>(
     Ok(portions)
 }
 
-// TRANSITION
-#[allow(dead_code)]
-impl Compositor {
-    pub(crate) fn assemble<R: Renderer + ?Sized>(
-        &self,
-        graph: &mut Graph,
-        assignment: &FrameAssignment,
-        size: [u32; 2],
-        renderer: &mut R,
-        view: &R::View,
-    ) -> Result<Vec<Portion>> {
-        assemble(graph, self, assignment, size, renderer, view)
-    }
-}
-
 /// Copies an eye's portion into a frame of this size, so many columns from its left. There is no
 /// result if all of it falls outside.
 fn moved(graph: &mut Graph, own: Portion, left: u32, size: [u32; 2]) -> Option<Portion> {

@@ -13,13 +13,12 @@ use crate::{Duty, Plan, Renderer, Result, Split};
 
 /// All that decides whether a plan fits.
 pub(crate) struct Fitter<'a, R> {
-    // TRANSITION: private, and `room` is `budget`
-    pub gpus: &'a Gpus,
-    pub renderer: &'a R,
-    pub room: &'a MemoryBudget,
-    pub size: [u32; 2],
+    gpus: &'a Gpus,
+    renderer: &'a R,
+    budget: &'a MemoryBudget,
+    size: [u32; 2],
     /// By GPU index.
-    pub speeds: Vec<f64>,
+    speeds: Vec<f64>,
 }
 
 impl<'a, R: Renderer> Fitter<'a, R> {
@@ -31,7 +30,7 @@ impl<'a, R: Renderer> Fitter<'a, R> {
         size: [u32; 2],
         speeds: Vec<f64>,
     ) -> Self {
-        Self { gpus, renderer, room: budget, size, speeds }
+        Self { gpus, renderer, budget, size, speeds }
     }
 
     /// Starts a resolved plan with each GPU confined to data that it has room for, if it fits.
@@ -82,7 +81,7 @@ impl<'a, R: Renderer> Fitter<'a, R> {
         }
         // The primary holds the others' layers too, so it should be the GPU with the most memory.
         let members = plan.gpus.unwrap_or(self.gpus.mask());
-        let largest = members.iter().min_by_key(|&gpu| Reverse(self.room.of(gpu)));
+        let largest = members.iter().min_by_key(|&gpu| Reverse(self.budget.of(gpu)));
         let split = if members.len() > 1 { POOLING_SPLIT } else { Split::Single };
         let divided = Plan { split, primary: primary.or(largest), ..plan };
         Ok(self.fit(&divided.resolved_on(self.gpus.mask(), self.gpus.working())?))
@@ -94,9 +93,9 @@ impl<'a, R: Renderer> Fitter<'a, R> {
         let frames = active.frames_in_flight() as u64;
         let duty = |gpu: usize| {
             let duty = self.duty(plan, gpu, active.data(gpu));
-            let budget = self.room.of(gpu);
+            let budget = self.budget.of(gpu);
             // A clean start lets the renderer keep nothing beyond what it needs.
-            let spare = if self.room.is_clean_start_due() {
+            let spare = if self.budget.is_clean_start_due() {
                 0
             } else {
                 budget.saturating_sub(self.beside_data(plan, gpu, frames))
@@ -110,7 +109,7 @@ impl<'a, R: Renderer> Fitter<'a, R> {
 
     /// What a plan asks of a GPU that holds this data, with all of its budget as the room.
     pub fn duty(&self, plan: &Plan, gpu: usize, data: Range<f64>) -> Duty {
-        Duty::new(plan, &self.gpus[gpu], data, self.room.of(gpu))
+        Duty::new(plan, &self.gpus[gpu], data, self.budget.of(gpu))
     }
 
     /// What a GPU must hold to draw one frame of a plan.
@@ -133,10 +132,10 @@ impl<'a, R: Renderer> Fitter<'a, R> {
 
     fn fits(&self, plan: &Plan, gpu: usize, data: Range<f64>, frames: u64) -> bool {
         let data_bytes = self.renderer.memory(&self.duty(plan, gpu, data));
-        data_bytes + self.beside_data(plan, gpu, frames) <= self.room.of(gpu)
+        data_bytes + self.beside_data(plan, gpu, frames) <= self.budget.of(gpu)
     }
 
     fn beside_data(&self, plan: &Plan, gpu: usize, frames: u64) -> u64 {
-        estimate::beside_data(plan, gpu, self.size, self.room.of(gpu), frames)
+        estimate::beside_data(plan, gpu, self.size, self.budget.of(gpu), frames)
     }
 }

@@ -20,7 +20,3 @@ pub(crate) use fitter::Fitter;
 pub use shortfall::Shortfall;
 pub use sizing::Sizing;
 pub(crate) use sizing::out_of_memory;
-
-// TRANSITION
-#[allow(unused_imports)]
-pub(crate) use {Fitter as Fitting, MemoryBudget as Room, out_of_memory as refusal};

@@ -43,12 +43,6 @@ impl Plan {
         Ok(self)
     }
 
-    // TRANSITION
-    #[allow(dead_code)]
-    pub(crate) fn settled(self, available: GpuMask) -> Result<Self> {
-        self.resolved(available)
-    }
-
     /// A resolved plan on those of its GPUs that work, or on the others if none of its own does.
     /// The result must be resolved again, since it may have lost its primary.
     pub(crate) fn restricted_to(&self, working: GpuMask) -> Self {

@@ -47,36 +47,27 @@ pub trait Assigner: Send {
     }
 }
 
-// TRANSITION
-#[allow(dead_code)]
-impl dyn Assigner {
-    pub(crate) fn deal(&mut self, size: [u32; 2]) -> Assignment {
-        self.assign(size)
-    }
-}
-
 /// Who draws what in one frame.
 #[derive(Clone, Debug)]
 pub struct Assignment {
-    pub(crate) screens: Vec<RegionAssignment>, // TRANSITION
-    pub(crate) shares: Vec<f64>,
+    regions: Vec<RegionAssignment>,
+    shares: Vec<f64>,
 }
 
 impl Assignment {
     /// `regions` must cover each pixel of each eye exactly once. `shares` are the fractions of the
     /// work that the GPUs have, by GPU index, for [`Frame::shares`](crate::Frame::shares).
     pub fn new(regions: Vec<RegionAssignment>, shares: Vec<f64>) -> Self {
-        Self { screens: regions, shares }
+        Self { regions, shares }
     }
 
     /// The regions that make up the picture. Some may be empty.
     pub fn regions(&self) -> &[RegionAssignment] {
-        &self.screens
+        &self.regions
     }
 
-    #[allow(dead_code)] // TRANSITION
     pub(crate) fn regions_mut(&mut self) -> &mut [RegionAssignment] {
-        &mut self.screens
+        &mut self.regions
     }
 
     /// Each GPU's share of the work, by GPU index. GPUs beyond its end have none.

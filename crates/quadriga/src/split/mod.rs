@@ -90,10 +90,6 @@ pub use strategy::{Candidate, PlanningContext, Properties, Strategy, TestCase};
 pub use tiling::{Cut, Tiler, Tiling};
 pub(crate) use validate::Validator;
 
-// TRANSITION
-#[allow(unused_imports)]
-pub(crate) use crate::balance::guessed_speeds;
-
 use crate::{Error, Result};
 
 /// Every built-in split, in the order in which they are offered to a user. The command line, the
@@ -117,7 +113,6 @@ pub fn find(name: &str) -> Result<&'static dyn Strategy> {
 
 /// The candidates of the built-in strategies and of `others`, in the order in which the planner
 /// should list those that it predicts to be exactly alike.
-#[allow(dead_code)] // TRANSITION
 pub(crate) fn candidates(
     others: &[&'static dyn Strategy],
     context: &PlanningContext<'_>,

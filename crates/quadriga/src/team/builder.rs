@@ -8,6 +8,7 @@ use super::engine::Engine;
 use super::residency::Residency;
 use crate::plan::check_size;
 use crate::planner::{AutoTuner, Goal};
+use crate::split::Strategy;
 use crate::{Error, Plan, Renderer, Result, Split};
 
 /// The options for a [`Team`].
@@ -20,6 +21,8 @@ pub struct TeamBuilder<R> {
     link: LinkChoice,
     frames_in_flight: Option<usize>,
     goal: Goal,
+    /// The user's own splits that `auto` may choose.
+    strategies: Vec<&'static dyn Strategy>,
     finds_remedies: bool,
 }
 
@@ -57,6 +60,13 @@ impl<R: Renderer> TeamBuilder<R> {
         Self { goal, ..self }
     }
 
+    /// Lets [`Split::Auto`] weigh a [split of your own](crate::split) against the built-in ones. To
+    /// use that split whatever it costs, give a [plan](Plan::from_strategy) of it instead.
+    pub fn consider(mut self, strategy: &'static dyn Strategy) -> Self {
+        self.strategies.push(strategy);
+        self
+    }
+
     /// Says whether an [`Error::Memory`] lists remedies beside its cause, as it does by default. On a
     /// large scene the search for them is slow. It is public for `quadriga-session` alone, which
     /// finds its own.
@@ -70,11 +80,21 @@ impl<R: Renderer> TeamBuilder<R> {
         if self.frames_in_flight == Some(0) {
             return Err(Error::Setting("at least 1 frame must be in flight".into()));
         }
-        let Self { gpus, renderer, plan, size, link, frames_in_flight, goal, finds_remedies } =
-            self;
+        let Self {
+            gpus,
+            renderer,
+            plan,
+            size,
+            link,
+            frames_in_flight,
+            goal,
+            strategies,
+            finds_remedies,
+        } = self;
         let executor = Executor::new(&gpus, link)?;
         check_size(&gpus, size[0], size[1])?;
-        let tuner = AutoTuner::new(&gpus, goal, frames_in_flight);
+        let mut tuner = AutoTuner::new(&gpus, goal, frames_in_flight);
+        strategies.into_iter().for_each(|strategy| tuner.consider(strategy));
         let residency = Residency::new(&gpus, finds_remedies);
         let engine =
             Engine::new(gpus, renderer, executor, residency, tuner, size, frames_in_flight);
@@ -93,6 +113,7 @@ impl<R: Renderer> Team<R> {
             link: LinkChoice::Auto,
             frames_in_flight: None,
             goal: Goal::default(),
+            strategies: Vec::new(),
             finds_remedies: true,
         }
     }

@@ -3,15 +3,19 @@
 #[path = "../../examples/own_split/rings.rs"]
 pub mod rings;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use quadriga::gpu::{Fault, GpuMask, LinkChoice, Rect};
 use quadriga::graph::Region;
+use quadriga::planner::{Cost, Planner, Rig, RigGpu, Workload};
 use quadriga::split::{
-    Assigner, Assignment, Load, Participants, RegionAssignment, Setup, Strategy,
+    Assigner, Assignment, Candidate, Load, Participants, PlanningContext, RegionAssignment, Setup,
+    Strategy,
 };
-use quadriga::{Error, Plan, Result, Split};
+use quadriga::{Error, Goal, Plan, Result, Split, Team};
 use quadriga_testing::{LAVAPIPE, on_devices};
 
-use crate::{assert_painted, team};
+use crate::{Columns, assert_painted, team};
 use rings::Rings;
 
 /// The seconds that two GPUs take in the first and the last of 40 frames, and their last shares.
@@ -92,6 +96,59 @@ fn rings_go_on_when_a_gpu_is_lost() {
         }
         assert_eq!(team.take_warnings().len(), 1);
         assert_eq!(team.plan().to_string(), "rings on GPUs 1 and 2");
+    });
+}
+
+#[test]
+fn the_planner_predicts_rings_once_it_is_told_of_them() {
+    let mut rig = Rig::default();
+    rig.gpus = vec![RigGpu::default(); 2];
+    let mut workload = Workload::default();
+    workload.fill = Cost::Scaled(0.040);
+    let planner = Planner::new(rig, workload).unwrap();
+    let speed_up = |planner: &Planner| {
+        let ranking = planner.rank(&Plan::default(), Goal::Throughput).unwrap();
+        ranking.iter().find(|it| it.plan.strategy().name() == "rings").map(|it| it.speed_up)
+    };
+    assert_eq!(speed_up(&planner), None);
+    assert!(speed_up(&planner.consider(&Rings)).unwrap() > 1.5);
+}
+
+/// Rings that note whether a planner has asked for their candidates.
+struct WatchedRings {
+    was_asked: AtomicBool,
+}
+
+impl Strategy for WatchedRings {
+    fn name(&self) -> &'static str {
+        Rings.name()
+    }
+
+    fn summary(&self) -> &'static str {
+        Rings.summary()
+    }
+
+    fn start(&self, setup: Setup) -> Box<dyn Assigner> {
+        Rings.start(setup)
+    }
+
+    fn candidates(&self, context: &PlanningContext<'_>) -> Vec<Candidate> {
+        self.was_asked.store(true, Ordering::Relaxed);
+        Rings.candidates(context)
+    }
+}
+
+#[test]
+fn auto_weighs_a_split_that_the_builder_names() {
+    static WATCHED: WatchedRings = WatchedRings { was_asked: AtomicBool::new(false) };
+    on_devices(&[LAVAPIPE; 2], |gpus| {
+        let builder = Team::builder(gpus, Columns::new(gpus)).size(70, 66);
+        let mut team = builder.consider(&WATCHED).build().unwrap();
+        let views = (0..100_000).take_while(|_| !WATCHED.was_asked.load(Ordering::Relaxed));
+        for (frame, number) in team.frames(views.map(|number| number % 256)).zip(0..) {
+            assert_painted(&frame.unwrap(), number % 256, 255, "auto with rings");
+        }
+        assert!(WATCHED.was_asked.load(Ordering::Relaxed));
     });
 }
 
