@@ -78,7 +78,8 @@ pub trait Renderer {
     }
 
     /// The tasks that a plan may [offload](crate::Offload). Declare each one's passes
-    /// [in its name](Graph::in_task), on the GPU that [`Part::task`] gives.
+    /// [in its name](Graph::in_task), on the GPU that [`Part::task`] gives. Describe each with the
+    /// methods of [`Task`], so that `auto` can predict what moving it gains.
     fn tasks(&self, view: &Self::View) -> Vec<Task> {
         let _ = view;
         Vec::new()
