@@ -43,7 +43,7 @@ Examples:
 #[derive(Subcommand)]
 enum Command {
     /// Show models, or a built-in scene, in a window; the word `view` may be left out
-    View(view::Viewer),
+    View(view::ViewerArgs),
     /// Render models, or a built-in scene, to image files
     Render(render::RenderArgs),
     /// Describe models; needs no GPU
@@ -86,7 +86,7 @@ fn main() -> ExitCode {
     let program = Program::parse_from(arguments());
     logging::start(program.verbose);
     let outcome = match program.command {
-        Command::View(command) => command.run(),
+        Command::View(args) => view::run(&args),
         Command::Render(args) => render::run(&args),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),

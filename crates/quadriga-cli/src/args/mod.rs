@@ -15,7 +15,6 @@ pub use gpus::GpuShare;
 pub use gpus::{GpuArgs, OpenGpus, Purpose, SWIFTSHADER_SETTINGS, gpu_indices};
 pub use input::InputArgs;
 pub use loss::LossArgs;
-#[allow(unused_imports)] // TRANSITION
 pub use offload::offloads_of;
 pub use plan::{FrameArgs, PlanArgs, Strategy, strategy_parser, tiling_parser};
 pub use session::SessionArgs;

@@ -5,14 +5,16 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::support::*;
-use crate::x11::Desktop;
+use crate::x11::{Desktop, is_error_text};
 
 const DEMO: &str = "--scale 0.05 --gpus llvmpipe,llvmpipe";
 const CORNER: [u32; 2] = [0, 0];
+const PANEL_COLOR: [u8; 4] = [22, 24, 28, 255];
 
 #[test]
 fn the_window_shows_what_render_draws_and_the_mouse_and_keys_move_it() {
-    let (folder, options) = (Folder::new(), format!("{DEMO} -r 333x211"));
+    let folder = Folder::new();
+    let options = format!("{DEMO} -r 333x211");
     let expected = folder.render(&options);
     let mut desktop = Desktop::start(&folder, &format!("{options} --no-overlay"));
     desktop.windows(1);
@@ -45,7 +47,8 @@ fn fifty_quick_resizes_and_strategy_switches_leave_it_right() {
     let mut desktop = Desktop::start(&folder, &format!("view {DEMO} -r 300x200 -s single"));
     let window = desktop.windows(1).remove(0);
     for step in 0..50 {
-        let (width, height) = (1 + step * 137 % 600, 1 + step * 89 % 400);
+        let width = 1 + step * 137 % 600;
+        let height = 1 + step * 89 % 400;
         desktop.xdo(&format!(
             "windowsize {window} {width} {height} key m{}",
             if step % 9 == 0 { " v" } else { "" }
@@ -56,28 +59,38 @@ fn fifty_quick_resizes_and_strategy_switches_leave_it_right() {
     ));
     // Fifty steps through seven strategies lead from single to sort-first.
     desktop.xdo(&format!("windowsize {window} 401 257 key o"));
-    desktop.until_shown(CORNER, &folder.render(&format!("{DEMO} -r 401x257")), "after the storm");
+    desktop.until_shown(
+        CORNER,
+        &folder.render(&format!("{DEMO} -r 401x257")),
+        "after the last resize",
+    );
     desktop.quit();
 }
 
 #[test]
 fn two_borderless_windows_together_equal_one() {
-    let (folder, options) = (Folder::new(), format!("{DEMO} -r 400x200 --shares 5,3"));
+    let folder = Folder::new();
+    let options = format!("{DEMO} -r 400x200 --shares 5,3");
     let expected = folder.render(&options);
     let mut desktop =
-        Desktop::start(&folder, &format!("{options} --windows --no-overlay --trace t.json"));
+        Desktop::start(&folder, &format!("{options} --windows --no-overlay --trace t.json -v"));
     let windows = desktop.windows(2);
     desktop.until_shown([200, 200], &expected, "two windows");
     let sizes: String =
         windows.iter().map(|id| desktop.xdo(&format!("getwindowgeometry {id}"))).collect();
     assert!(sizes.contains("250x200") && sizes.contains("150x200"), "{sizes}");
     desktop.quit();
+    let log = folder.read("stderr");
+    for window in ["250×200 at 0,0", "150×200 at 250,0"] {
+        assert!(log.contains(&format!("presents the window of {window}, because")), "{log}");
+    }
     assert!(!folder.read("t.json").contains("receive color"), "pixels passed between the GPUs");
 }
 
 #[test]
 fn with_one_gpu_it_falls_back_to_one_window_and_another_vendor_can_present() {
-    let (folder, options) = (Folder::new(), "square.obj --gpus swiftshader -r 500x400");
+    let folder = Folder::new();
+    let options = "square.obj --gpus swiftshader -r 500x400";
     let middle = folder.render(options).at(250, 100);
     let mut desktop = Desktop::start(&folder, &format!("{options} --windows --no-overlay"));
     desktop.windows(1);
@@ -88,13 +101,13 @@ fn with_one_gpu_it_falls_back_to_one_window_and_another_vendor_can_present() {
 
 #[test]
 fn the_overlay_works_the_switches_and_nothing_is_drawn_while_nothing_changes() {
-    let (folder, options) = (Folder::new(), "square.obj --gpus llvmpipe,llvmpipe -r 700x400");
+    let folder = Folder::new();
+    let options = "square.obj --gpus llvmpipe,llvmpipe -r 700x400";
     let plain = folder.render(options);
     let mut desktop = Desktop::start(&folder, &format!("{options} --trace t.json"));
     desktop.windows(1);
-    desktop.until("the overlay", |desktop| {
-        desktop.screen([15, 100], [1, 1]).pixels == [[22, 24, 28, 255]]
-    });
+    desktop
+        .until("the overlay", |desktop| desktop.screen([15, 100], [1, 1]).pixels == [PANEL_COLOR]);
     desktop
         .xdo("mousemove 600 380 sleep 0.2 mousemove 100 50 sleep 0.2 mousemove 600 380 sleep 0.5");
 
@@ -124,7 +137,8 @@ fn the_overlay_works_the_switches_and_nothing_is_drawn_while_nothing_changes() {
 
 #[test]
 fn a_bad_file_shows_its_error_and_keeps_the_model() {
-    let (folder, options) = (Folder::new(), "square.obj --gpus llvmpipe,llvmpipe -r 400x300");
+    let folder = Folder::new();
+    let options = "square.obj --gpus llvmpipe,llvmpipe -r 400x300";
     let red = folder.render(options);
     let mut desktop = Desktop::start(&folder, &format!("{options} --no-overlay"));
     desktop.windows(1);
@@ -132,8 +146,6 @@ fn a_bad_file_shows_its_error_and_keeps_the_model() {
 
     folder.write("square.obj", "f 1 2 3\n");
     desktop.xdo("key F5");
-    let is_error_text =
-        |[red, green, blue, _]: [u8; 4]| red > 200 && green > 100 && red > blue.saturating_add(80);
     desktop.until("the error", |desktop| {
         desktop.screen(CORNER, red.size).fraction(is_error_text) > 0.0
     });
@@ -148,8 +160,36 @@ fn a_bad_file_shows_its_error_and_keeps_the_model() {
 }
 
 #[test]
-fn it_goes_on_without_a_helper_and_without_the_gpu_that_presents_until_none_is_left() {
-    let (folder, options) = (Folder::new(), "square.obj -r 500x300");
+fn after_a_failed_load_the_trace_replaces_only_an_earlier_trace() {
+    let folder = Folder::new();
+    folder.write("m.mtl", "newmtl paint\nmap_Kd paint.png\n");
+    image::RgbImage::new(4, 2).save(folder.path("paint.png")).unwrap();
+    let texture = std::fs::read(folder.path("paint.png")).unwrap();
+    folder.run("render square.obj -r 8x8 -o earlier.png --trace earlier.json");
+
+    for (trace, status) in [("paint.png", 2), ("earlier.json", 0)] {
+        folder.write("square.obj", SQUARE);
+        let mut desktop =
+            Desktop::start(&folder, &format!("square.obj -r 700x400 --trace {trace}"));
+        desktop.windows(1);
+        desktop.until("the overlay", |desktop| {
+            desktop.screen([15, 100], [1, 1]).pixels == [PANEL_COLOR]
+        });
+        // This model names the texture, but its face has no vertices.
+        folder.write("square.obj", "mtllib m.mtl\nusemtl paint\nf 1 2 3\n");
+        desktop.xdo("key F5");
+        desktop.until("the error", |_| folder.read("stderr").contains("error: "));
+        desktop.xdo("key ctrl+q");
+        assert_eq!(desktop.exit_status(), Some(status), "{}", folder.read("stderr"));
+    }
+    assert_eq!(std::fs::read(folder.path("paint.png")).unwrap(), texture);
+    assert!(folder.read("earlier.json").contains("lay out overlay"));
+}
+
+#[test]
+fn it_goes_on_without_a_secondary_gpu_and_without_the_gpu_that_presents_until_none_is_left() {
+    let folder = Folder::new();
+    let options = "square.obj -r 500x300";
     let [plain, tinted] =
         ["", "--tint-gpus"].map(|more| folder.render(&format!("{options} {more}")));
     let gpus = "--gpus llvmpipe,llvmpipe,llvmpipe -s sort-first --inject-loss 1@0,0@2,2@4";
@@ -161,7 +201,7 @@ fn it_goes_on_without_a_helper_and_without_the_gpu_that_presents_until_none_is_l
     desktop.until("frame 3, under the overlay's text", |desktop| {
         let panel = desktop.screen([15, 15], [100, 30]);
         ![plain.at(330, 100), tinted.at(330, 100), [0, 0, 0, 255]].contains(&middle(desktop))
-            && panel.at(0, 0) == [22, 24, 28, 255]
+            && panel.at(0, 0) == PANEL_COLOR
             && panel.fraction(|pixel| pixel[0] > 200) > 0.0
     });
     desktop.xdo("key t");
@@ -173,7 +213,8 @@ fn it_goes_on_without_a_helper_and_without_the_gpu_that_presents_until_none_is_l
 
 #[test]
 fn each_view_gets_a_window_and_keeps_it_when_its_gpu_is_lost() {
-    let (folder, options) = (Folder::new(), format!("{DEMO} -r 400x200 --stereo --wall 1x2"));
+    let folder = Folder::new();
+    let options = format!("{DEMO} -r 400x200 --stereo --wall 1x2");
     let expected = folder.render(&options);
     let mut desktop =
         Desktop::start(&folder, &format!("{options} --windows --no-overlay --inject-loss 1@1"));

@@ -3,11 +3,11 @@
 use serde_json::json;
 
 use crate::support::*;
-use crate::x11::Desktop;
+use crate::x11::{Desktop, is_error_text};
 
 const CORNER: [u32; 2] = [0, 0];
 
-/// Waits for the next error that holds `words`, and returns it.
+/// Waits for error number `count`, counted from 1, and returns it. It must hold `words`.
 #[track_caller]
 fn next_error(desktop: &mut Desktop<'_>, folder: &Folder, count: usize, words: &str) -> String {
     let errors = || {
@@ -45,12 +45,13 @@ fn write_model(folder: &Folder, side: u32, color: [u8; 3], has_light: bool) {
 
 #[test]
 fn a_window_that_outgrows_the_gpus_memory_goes_back_to_its_last_size() {
-    let (folder, options) = (Folder::new(), "square.obj --gpus llvmpipe,llvmpipe");
+    let folder = Folder::new();
+    let options = "square.obj --gpus llvmpipe,llvmpipe";
     let line = format!("{options} -r 200x150 --memory-budget 24MiB --no-overlay");
     let mut desktop = Desktop::start(&folder, &line);
     let window = desktop.windows(1).remove(0);
     desktop.until_shown(CORNER, &folder.render(&format!("{options} -r 200x150")), "at first");
-    // The first has no room for its depth, and the second for any image.
+    // At the first size there is no room for the depth buffer, and at the second none for any image.
     for size in ["2200 2000", "4000 3000"] {
         desktop.xdo(&format!("windowsize {window} {size}"));
         let refusal = format!("a window of {} is too large", size.replace(' ', "×"));
@@ -65,7 +66,8 @@ fn a_window_that_outgrows_the_gpus_memory_goes_back_to_its_last_size() {
 
 #[test]
 fn a_switch_that_needs_too_much_memory_goes_back_and_its_advice_holds() {
-    let (folder, options) = (Folder::new(), "square.obj --gpus llvmpipe,llvmpipe -r 700x400");
+    let folder = Folder::new();
+    let options = "square.obj --gpus llvmpipe,llvmpipe -r 700x400";
     let plain = folder.render(options);
     let mut desktop = Desktop::start(&folder, &format!("{options} --memory-budget 11MiB"));
     desktop.windows(1);
@@ -109,7 +111,8 @@ fn the_key_for_the_next_strategy_passes_one_that_does_not_fit() {
 
 #[test]
 fn reloading_needs_no_room_for_two_models_and_keeps_the_old_one_if_the_new_does_not_fit() {
-    let (folder, options) = (Folder::new(), "m.gltf --gpus llvmpipe,llvmpipe -r 300x200");
+    let folder = Folder::new();
+    let options = "m.gltf --gpus llvmpipe,llvmpipe -r 300x200";
     // With its smaller levels, such a texture takes over half of the budget.
     write_model(&folder, 1400, [255, 0, 0], false);
     let line = format!("{options} --memory-budget 16MiB --no-overlay");
@@ -122,7 +125,7 @@ fn reloading_needs_no_room_for_two_models_and_keeps_the_old_one_if_the_new_does_
     desktop.xdo("key F5");
     desktop.until_shown(CORNER, &green, "the new model");
 
-    // The first is refused before its upload, and the second when its first frame needs a shadow map.
+    // The first model is refused before its upload, and the second when it needs a shadow map.
     for (count, side, has_light) in [(1, 2000, false), (2, 8, true)] {
         write_model(&folder, side, [0, 0, 255], has_light);
         desktop.xdo("key F5");
@@ -137,5 +140,33 @@ fn reloading_needs_no_room_for_two_models_and_keeps_the_old_one_if_the_new_does_
         desktop.xdo("key t");
         desktop.until_shown(CORNER, &green, "the old model");
     }
+    desktop.quit();
+}
+
+#[test]
+fn the_error_of_a_model_that_does_not_fit_stays_when_the_old_model_is_back() {
+    let folder = Folder::new();
+    let options = "m.gltf --gpus llvmpipe -r 600x500";
+    write_model(&folder, 8, [255, 255, 255], false);
+    let plain = folder.render(options);
+    let tinted = folder.render(&format!("{options} --tint-gpus"));
+    let mut desktop =
+        Desktop::start(&folder, &format!("{options} --memory-budget 16MiB --no-overlay"));
+    desktop.windows(1);
+    desktop.until_shown(CORNER, &plain, "at first");
+
+    write_model(&folder, 2000, [0, 0, 255], false);
+    desktop.xdo("key F5");
+    next_error(&mut desktop, &folder, 1, "the model stays as it was");
+    // Only a new frame can show the tint, so the old model is back on the GPU once it does.
+    let [x, y] = [220, 280];
+    assert_ne!(plain.at(x, y), tinted.at(x, y));
+    desktop.xdo("key t");
+    desktop.until("the old model, under the error", |desktop| {
+        let screen = desktop.screen(CORNER, plain.size);
+        let shows_error = |(&pixel, &below)| pixel != below && is_error_text(pixel);
+        screen.at(x, y) == tinted.at(x, y)
+            && screen.pixels.iter().zip(&tinted.pixels).any(shows_error)
+    });
     desktop.quit();
 }

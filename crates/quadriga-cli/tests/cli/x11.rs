@@ -1,4 +1,4 @@
-//! A display of the test's own, with a viewer on it.
+//! An X display of the test's own, with a viewer on it.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
@@ -9,14 +9,29 @@ use quadriga_testing::Picture;
 
 use crate::support::*;
 
-const PATIENCE: Duration = Duration::from_secs(90);
+/// How long a test waits for anything before it fails.
+const TIMEOUT: Duration = Duration::from_secs(90);
+const POLL_INTERVAL: Duration = Duration::from_millis(30);
 
-/// Killed when a test fails.
+// An X window dump has a header of big-endian words, a colour table, and rows of BGRX pixels.
+const HEADER_BYTES_WORD: usize = 0;
+const BYTES_PER_ROW_WORD: usize = 12;
+const COLOR_COUNT_WORD: usize = 19;
+const BYTES_PER_COLOR: u32 = 12;
+const BYTES_PER_PIXEL: u32 = 4;
+
+/// Whether a pixel has about the colour in which the overlay shows an error.
+pub fn is_error_text([red, green, blue, _]: [u8; 4]) -> bool {
+    red > 200 && green > 100 && red > blue.saturating_add(80)
+}
+
+/// A child process that is killed on drop, so that a failed test leaves none behind.
 struct Process(Child);
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = (self.0.kill(), self.0.wait());
+        let _ = self.0.kill();
+        let _ = self.0.wait();
     }
 }
 
@@ -40,8 +55,8 @@ impl<'a> Desktop<'a> {
         );
         let server =
             server.arg(folder.path("")).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-        let (mut server, mut number) =
-            (Process(server.expect("`make test` installs Xvfb")), String::new());
+        let mut server = Process(server.expect("`make test` installs Xvfb"));
+        let mut number = String::new();
         BufReader::new(server.0.stdout.take().unwrap()).read_line(&mut number).unwrap();
         let display = format!(":{}", number.trim().parse::<u32>().expect("Xvfb names its display"));
 
@@ -78,14 +93,13 @@ impl<'a> Desktop<'a> {
 
     /// The pixels of a rectangle of the screen.
     pub fn screen(&self, [left, top]: [u32; 2], size: [u32; 2]) -> Picture {
-        // An X window dump: a header of big-endian words, a colour table, and rows of BGRX.
         let dump = std::fs::read(self.folder.path("Xvfb_screen0")).unwrap();
         let word = |nth: usize| u32::from_be_bytes(dump[nth * 4..][..4].try_into().unwrap());
-        let pixel = |at: u32| {
-            let offset = word(0)
-                + word(19) * 12
-                + (top + at / size[0]) * word(12)
-                + (left + at % size[0]) * 4;
+        let first_row = word(HEADER_BYTES_WORD) + word(COLOR_COUNT_WORD) * BYTES_PER_COLOR;
+        let pixel = |index: u32| {
+            let x = left + index % size[0];
+            let y = top + index / size[0];
+            let offset = first_row + y * word(BYTES_PER_ROW_WORD) + x * BYTES_PER_PIXEL;
             let bgr = &dump[offset as usize..];
             [bgr[2], bgr[1], bgr[0], 255]
         };
@@ -94,23 +108,19 @@ impl<'a> Desktop<'a> {
 
     #[track_caller]
     pub fn until(&mut self, what: &str, holds: impl Fn(&Self) -> bool) {
-        assert!(
-            self.comes_true(holds),
-            "waited in vain for {what}: {}",
-            self.folder.read("stderr")
-        );
+        assert!(self.wait_for(holds), "waited in vain for {what}: {}", self.folder.read("stderr"));
     }
 
     /// Waits for the screen to show exactly this picture.
     #[track_caller]
     pub fn until_shown(&mut self, corner: [u32; 2], expected: &Picture, what: &str) {
-        if !self.comes_true(|desktop| desktop.screen(corner, expected.size) == *expected) {
+        if !self.wait_for(|desktop| desktop.screen(corner, expected.size) == *expected) {
             self.screen(corner, expected.size).assert_same(expected, what);
         }
     }
 
     #[track_caller]
-    fn comes_true(&mut self, holds: impl Fn(&Self) -> bool) -> bool {
+    fn wait_for(&mut self, holds: impl Fn(&Self) -> bool) -> bool {
         let start = Instant::now();
         while !holds(self) {
             assert!(
@@ -118,18 +128,18 @@ impl<'a> Desktop<'a> {
                 "it has quit: {}",
                 self.folder.read("stderr")
             );
-            if start.elapsed() > PATIENCE {
+            if start.elapsed() > TIMEOUT {
                 return false;
             }
-            std::thread::sleep(Duration::from_millis(30));
+            std::thread::sleep(POLL_INTERVAL);
         }
         true
     }
 
     pub fn exit_status(&mut self) -> Option<i32> {
         let start = Instant::now();
-        while self.viewer.0.try_wait().unwrap().is_none() && start.elapsed() < PATIENCE {
-            std::thread::sleep(Duration::from_millis(30));
+        while self.viewer.0.try_wait().unwrap().is_none() && start.elapsed() < TIMEOUT {
+            std::thread::sleep(POLL_INTERVAL);
         }
         self.viewer.0.try_wait().unwrap()?.code()
     }

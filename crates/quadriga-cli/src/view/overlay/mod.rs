@@ -1,199 +1,223 @@
-//! What is drawn over the picture: figures, switches, progress and messages.
+//! The user interface that is drawn over the picture with egui: the panel, the list of keys, a
+//! load's progress and messages.
 
+mod cards;
 mod charts;
-mod look;
-mod paint;
 mod panel;
+mod renderer;
 mod statistics;
+mod switches;
+mod theme;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use egui::{
-    Align2, Area, Color32, Context, Frame, Grid, Id, ProgressBar, RichText, Ui, ViewportId,
-};
+use egui::{Align2, Context, ViewportId};
 use egui_winit::EventResponse;
+use quadriga::Frame;
 use quadriga::gpu::{Gpu, Gpus};
 use winit::event::WindowEvent;
 use winit::window::{Window, WindowId};
 
-pub use paint::Paint;
+pub use renderer::OverlayPass;
 
-use super::controls::KEYS;
-use super::loading::Loading;
+use super::loader::LoadProgress;
 use super::model::Model;
-use super::screens::Screens;
-use super::settings::Settings;
-use paint::Painter;
-use statistics::Statistics;
+use super::settings::ViewerSettings;
+use renderer::{MAX_ATLAS_SIDE, OverlayRenderer};
+use statistics::FrameStatistics;
 
+/// How long a message other than an error is shown.
 const NOTICE_TIME: Duration = Duration::from_secs(6);
 
 pub struct Overlay {
-    pub is_shown: bool,
-    pub shows_keys: bool,
-    pub statistics: Statistics,
-    /// An error stays until it is dismissed, and anything else until its time is up.
-    message: Option<(String, Option<Instant>)>,
-    was_pointed_at: bool,
-    input: egui_winit::State,
-    painter: Painter,
+    shows_panel: bool,
+    shows_key_help: bool,
+    message: Option<Message>,
+    statistics: FrameStatistics,
+    is_under_cursor: bool,
+    egui: egui_winit::State,
+    renderer: OverlayRenderer,
     gpus: Gpus,
     window: Arc<Window>,
 }
 
+/// The overlay as it is laid out for one frame or repaint.
+pub struct OverlayLayout {
+    pub pass: OverlayPass,
+    /// When it will look different with no input, as when a notice expires.
+    pub changes_at: Option<Instant>,
+}
+
+enum Message {
+    /// It stays until it is dismissed or replaced.
+    Error(String),
+    Notice {
+        text: String,
+        expires_at: Instant,
+    },
+}
+
+impl Message {
+    fn expires_at(&self) -> Option<Instant> {
+        match self {
+            Self::Error(_) => None,
+            Self::Notice { expires_at, .. } => Some(*expires_at),
+        }
+    }
+}
+
 impl Overlay {
-    pub fn new(screens: &Screens, gpus: &Gpus) -> Result<Self> {
-        let ((window, gpu), context) = (screens.first(), Context::default());
-        context.set_theme(egui::Theme::Dark);
-        context.all_styles_mut(|style| {
-            // An animation would draw frames for nothing.
-            style.animation_time = 0.0;
-            style.interaction.selectable_labels = false;
-            style.visuals.override_text_color = Some(Color32::from_gray(215));
-        });
+    /// An overlay in `window`, which `gpu` draws. Its panel lists all of `gpus`.
+    pub fn new(window: &Arc<Window>, gpu: &Gpu, gpus: &Gpus, shows_panel: bool) -> Result<Self> {
+        let context = Context::default();
+        theme::apply(&context);
         let scale = Some(window.scale_factor() as f32);
+        let egui = egui_winit::State::new(
+            context,
+            ViewportId::ROOT,
+            window,
+            scale,
+            None,
+            Some(MAX_ATLAS_SIDE),
+        );
         Ok(Self {
-            is_shown: true,
-            shows_keys: false,
-            statistics: Statistics::new(gpus.len()),
+            shows_panel,
+            shows_key_help: false,
             message: None,
-            was_pointed_at: false,
-            input: egui_winit::State::new(
-                context,
-                ViewportId::ROOT,
-                window,
-                scale,
-                None,
-                Some(paint::ATLAS_SIDE),
-            ),
-            painter: Painter::new(gpu)?,
+            statistics: FrameStatistics::new(gpus.len()),
+            is_under_cursor: false,
+            egui,
+            renderer: OverlayRenderer::new(gpu)?,
             gpus: gpus.clone(),
             window: window.clone(),
         })
     }
 
     /// Draws on this GPU from now on, and uploads all that it needs again.
-    pub fn move_to(&mut self, gpu: &Gpu) -> Result<()> {
-        self.painter.move_to(gpu)
+    pub fn recreate_on(&mut self, gpu: &Gpu) -> Result<()> {
+        self.renderer.recreate_on(gpu)
     }
 
-    pub fn tell(&mut self, message: String, is_error: bool) {
-        self.message = Some((message, (!is_error).then(|| Instant::now() + NOTICE_TIME)));
+    pub fn shows_panel(&self) -> bool {
+        self.shows_panel
     }
 
-    /// A new model's warnings replace the error of the one before.
-    pub fn tell_warnings(&mut self, warnings: &[String]) {
-        self.message.take_if(|(_, until)| until.is_none());
+    pub fn toggle_panel(&mut self) {
+        self.shows_panel = !self.shows_panel;
+    }
+
+    pub fn toggle_key_help(&mut self) {
+        self.shows_key_help = !self.shows_key_help;
+    }
+
+    /// Adds a finished frame to the panel's statistics.
+    pub fn add_frame(&mut self, frame: &Frame) {
+        self.statistics.add(frame);
+    }
+
+    pub fn show_error(&mut self, text: String) {
+        self.message = Some(Message::Error(text));
+    }
+
+    pub fn show_notice(&mut self, text: String) {
+        self.message = Some(Message::Notice { text, expires_at: Instant::now() + NOTICE_TIME });
+    }
+
+    /// Shows the first of a model's warnings, and says how many more there are.
+    pub fn show_warnings(&mut self, warnings: &[String]) {
         match warnings {
             [] => {}
-            [only] => self.tell(only.clone(), false),
-            [first, others @ ..] => self.tell(
-                format!("{first}\n…and {} more warnings in the terminal", others.len()),
-                false,
-            ),
+            [only] => self.show_notice(only.clone()),
+            [first, others @ ..] => {
+                let count = others.len();
+                self.show_notice(format!("{first}\n…and {count} more warnings in the terminal"));
+            }
         }
     }
 
+    /// Closes the message if it is an error. A notice stays until it expires.
+    pub fn clear_error(&mut self) {
+        self.message.take_if(|message| matches!(message, Message::Error(_)));
+    }
+
+    /// Closes any message, and the list of keys.
     pub fn dismiss(&mut self) {
-        (self.message, self.shows_keys) = (None, false);
+        self.message = None;
+        self.shows_key_help = false;
     }
 
-    /// The keys are the viewer's own, and a pointer that is elsewhere changes nothing here.
-    pub fn handle(&mut self, window: WindowId, event: &WindowEvent) -> EventResponse {
-        let ignored = EventResponse { consumed: false, repaint: false };
+    /// Passes an event to egui, except for keys, which are all the viewer's own. The response asks
+    /// for no repaint while the cursor merely moves over the picture.
+    pub fn handle_event(&mut self, window: WindowId, event: &WindowEvent) -> EventResponse {
         if window != self.window.id() || matches!(event, WindowEvent::KeyboardInput { .. }) {
-            return ignored;
+            return EventResponse { consumed: false, repaint: false };
         }
-        let response = self.input.on_window_event(&self.window, event);
-        let (context, was_pointed_at) = (self.input.egui_ctx(), self.was_pointed_at);
+        let response = self.egui.on_window_event(&self.window, event);
+        let context = self.egui.egui_ctx();
+        let was_under_cursor = self.is_under_cursor;
         if let WindowEvent::CursorMoved { position, .. } = event {
             let point =
                 egui::pos2(position.x as f32, position.y as f32) / context.pixels_per_point();
-            self.was_pointed_at = context
-                .layer_id_at(point)
-                .is_some_and(|layer| layer.order != egui::Order::Background);
+            let layer = context.layer_id_at(point);
+            self.is_under_cursor =
+                layer.is_some_and(|layer| layer.order != egui::Order::Background);
         }
-        let is_involved = self.was_pointed_at || was_pointed_at || context.egui_is_using_pointer();
-        let is_press = matches!(event, WindowEvent::MouseInput { .. });
+        let is_hovered_or_dragged =
+            self.is_under_cursor || was_under_cursor || context.egui_is_using_pointer();
+        // A click beside the panel closes any menu that is open in it.
+        let may_close_menu = self.shows_panel && matches!(event, WindowEvent::MouseInput { .. });
         EventResponse {
-            consumed: self.was_pointed_at,
-            repaint: response.repaint && (is_involved || is_press && self.is_shown),
+            consumed: self.is_under_cursor,
+            repaint: response.repaint && (is_hovered_or_dragged || may_close_menu),
         }
     }
 
-    /// Lays the overlay out. Returns what to draw, and when it will look different by itself.
-    pub fn run(
+    /// Runs the user interface on the input since the last call, which may change `settings`.
+    pub fn lay_out(
         &mut self,
-        settings: &mut Settings,
+        settings: &mut ViewerSettings,
         model: Option<&Model>,
-        loading: Option<&Loading>,
-    ) -> Result<(Paint, Option<Instant>)> {
+        progress: Option<LoadProgress<'_>>,
+    ) -> Result<OverlayLayout> {
         let now = Instant::now();
-        self.message.take_if(|(_, until)| until.is_some_and(|until| until <= now));
-        let (context, input) =
-            (self.input.egui_ctx().clone(), self.input.take_egui_input(&self.window));
+        self.message.take_if(|message| message.expires_at().is_some_and(|time| time <= now));
+        let context = self.egui.egui_ctx().clone();
+        let input = self.egui.take_egui_input(&self.window);
         let mut output = context.run_ui(input, |ui| {
-            if let Some(model) = model.filter(|_| self.is_shown) {
-                card(ui, "panel", Align2::LEFT_TOP, |ui| {
+            if self.shows_panel
+                && let Some(model) = model
+            {
+                cards::show(ui, "panel", Align2::LEFT_TOP, |ui| {
                     panel::show(ui, settings, model, &self.gpus, &self.statistics)
                 });
             }
-            if self.shows_keys {
-                card(ui, "keys", Align2::RIGHT_TOP, keys);
+            if self.shows_key_help {
+                cards::show(ui, "keys", Align2::RIGHT_TOP, cards::key_help);
             }
-            if let Some(loading) = loading {
-                card(ui, "loading", Align2::CENTER_CENTER, |ui| progress(ui, loading));
+            if let Some(progress) = progress {
+                cards::show(ui, "loading", Align2::CENTER_CENTER, |ui| {
+                    cards::progress(ui, progress)
+                });
             }
-            if let Some((text, until)) = &self.message {
-                card(ui, "message", Align2::CENTER_BOTTOM, |ui| message(ui, text, until.is_none()));
+            if let Some(message) = &self.message {
+                cards::show(ui, "message", Align2::CENTER_BOTTOM, |ui| match message {
+                    Message::Error(text) => cards::error(ui, text),
+                    Message::Notice { text, .. } => cards::notice(ui, text),
+                });
             }
         });
-        self.input.handle_platform_output(&self.window, output.platform_output);
+        self.egui.handle_platform_output(&self.window, output.platform_output);
         let meshes = context.tessellate(output.shapes, output.pixels_per_point);
-        let paint =
-            self.painter.prepare(&mut output.textures_delta, meshes, output.pixels_per_point)?;
-        let wanted = output
-            .viewport_output
-            .get(&ViewportId::ROOT)
-            .and_then(|root| now.checked_add(root.repaint_delay));
-        Ok((
-            paint,
-            wanted.into_iter().chain(self.message.as_ref().and_then(|(_, until)| *until)).min(),
-        ))
-    }
-}
+        let pass =
+            self.renderer.prepare(&mut output.textures_delta, meshes, output.pixels_per_point)?;
 
-fn card(ui: &Ui, name: &str, corner: Align2, content: impl FnOnce(&mut Ui)) {
-    let frame = Frame::new().fill(Color32::from_rgb(22, 24, 28)).corner_radius(6).inner_margin(10);
-    let area = Area::new(Id::unique(name)).anchor(corner, corner.to_sign() * -10.0).fade_in(false);
-    area.show(ui.ctx(), |ui| frame.show(ui, content));
-}
-
-fn keys(ui: &mut Ui) {
-    Grid::new("keys").spacing([14.0, 2.0]).show(ui, |ui| {
-        for (key, meaning) in KEYS {
-            ui.label(RichText::new(key).color(Color32::WHITE));
-            ui.label(RichText::new(meaning).color(panel::FAINT));
-            ui.end_row();
-        }
-    });
-}
-
-fn progress(ui: &mut Ui, loading: &Loading) {
-    ui.set_width(280.0);
-    let task = if loading.progress() < 1.0 { "Reading" } else { "Preparing" };
-    ui.label(format!("{task} {}…", loading.name));
-    ui.add(ProgressBar::new(loading.progress()).desired_height(6.0));
-}
-
-fn message(ui: &mut Ui, text: &str, is_error: bool) {
-    ui.set_width(ui.ctx().content_rect().width().clamp(80.0, 560.0) - 40.0);
-    if is_error {
-        ui.label(RichText::new(text).color(Color32::from_rgb(255, 130, 120)));
-        ui.label(RichText::new("Esc closes this").small().color(panel::FAINT));
-    } else {
-        ui.label(text);
+        let viewport = output.viewport_output.get(&ViewportId::ROOT);
+        // egui asks for no repaint by a delay so long that the sum overflows.
+        let egui_changes_at = viewport.and_then(|viewport| now.checked_add(viewport.repaint_delay));
+        let message_expires_at = self.message.as_ref().and_then(Message::expires_at);
+        let changes_at = [egui_changes_at, message_expires_at].into_iter().flatten().min();
+        Ok(OverlayLayout { pass, changes_at })
     }
 }

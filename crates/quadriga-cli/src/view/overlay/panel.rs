@@ -1,137 +1,91 @@
-//! The main panel: how fast it goes, what each GPU does, and the switches.
+//! The main panel: the frame rate, what each GPU does, and the switches.
 
-use std::fmt::Display;
-
-use egui::{Align, Checkbox, Color32, ComboBox, Label, Layout, ProgressBar, RichText, Slider, Ui};
+use egui::{Align, Checkbox, Color32, Label, Layout, ProgressBar, RichText, Slider, Ui};
 use indicatif::HumanCount;
 use quadriga::gpu::{Gpu, Gpus};
-use quadriga::{Split, Tiling};
 
-use super::statistics::Statistics;
-use super::{charts, look};
+use super::statistics::FrameStatistics;
+use super::theme::{PANEL_WIDTH, gpu_color, secondary_text};
+use super::{charts, switches};
 use crate::console;
 use crate::view::model::Model;
-use crate::view::settings::Settings;
+use crate::view::settings::ViewerSettings;
 
-const WIDTH: f32 = 250.0;
-pub const FAINT: Color32 = Color32::from_gray(150);
-
-pub fn color_of(gpu: usize) -> Color32 {
-    let [red, green, blue] = quadriga_render::gpu_tint(gpu).map(|part| (part * 255.0) as u8);
-    Color32::from_rgb(red, green, blue)
+pub fn show(
+    ui: &mut Ui,
+    settings: &mut ViewerSettings,
+    model: &Model,
+    gpus: &Gpus,
+    statistics: &FrameStatistics,
+) {
+    ui.set_width(PANEL_WIDTH);
+    heading(ui, model, statistics);
+    charts::frame_times(ui, statistics);
+    ui.add_space(2.0);
+    for gpu in gpus.iter() {
+        gpu_row(ui, gpu, settings, statistics);
+        share_bar(ui, gpu.index(), settings, statistics);
+    }
+    ui.add_space(4.0);
+    charts::queue_timeline(ui, statistics);
+    ui.separator();
+    ui.add_enabled_ui(!settings.is_plan_fixed(), |ui| {
+        switches::plan(ui, settings, model.session().plan(), statistics.shares())
+    });
+    switches::general(ui, settings);
+    ui.collapsing("Light and effects", |ui| switches::lighting_and_effects(ui, &mut settings.view));
+    ui.collapsing("Offloads", |ui| switches::offloads(ui, &mut settings.offloads));
+    ui.label(secondary_text("H lists the keys. O hides this."));
 }
 
-fn faint(text: impl Into<String>) -> RichText {
-    RichText::new(text).size(11.0).color(FAINT)
+fn heading(ui: &mut Ui, model: &Model, statistics: &FrameStatistics) {
+    let seconds = statistics.mean_frame_seconds();
+    let rate =
+        if seconds > 0.0 { format!("{:.1} frames/s", seconds.recip()) } else { "…".into() };
+    let rate = RichText::new(rate).size(17.0).color(Color32::WHITE);
+    let triangles = secondary_text(format!("{} triangles", HumanCount(model.triangles())));
+    row(ui, |ui| _ = ui.label(rate), triangles);
 }
 
-/// A line with `right` at its end, and `left` in the room that remains.
-fn line(ui: &mut Ui, left: impl FnOnce(&mut Ui), right: RichText) {
+/// Shows a GPU's switch and name, and its share, busy time and memory.
+fn gpu_row(ui: &mut Ui, gpu: &Gpu, settings: &mut ViewerSettings, statistics: &FrameStatistics) {
+    let index = gpu.index();
+    let enabled_count = settings.gpu_enabled.iter().filter(|&&enabled| enabled).count();
+    let is_last_enabled = settings.gpu_enabled[index] && enabled_count == 1;
+    let can_switch = !settings.is_plan_fixed() && !gpu.is_lost() && !is_last_enabled;
+    let switch_and_name = |ui: &mut Ui| {
+        ui.add_enabled(can_switch, Checkbox::without_text(&mut settings.gpu_enabled[index]));
+        let name = RichText::new(format!("{index} {}", gpu.adapter().short_name()));
+        ui.add(Label::new(name.color(gpu_color(index))).truncate());
+    };
+    let percent = statistics.shares()[index] * 100.0;
+    let busy_milliseconds = statistics.mean_busy_seconds(index) * 1000.0;
+    let memory = console::bytes(gpu.memory_usage().bytes);
+    let figures = format!("{percent:.0}% · {busy_milliseconds:.1} ms · {memory}");
+    row(ui, switch_and_name, secondary_text(figures));
+}
+
+/// Shows a GPU's share as a slider if the user sets the shares, and otherwise as a bar.
+fn share_bar(ui: &mut Ui, gpu: usize, settings: &mut ViewerSettings, statistics: &FrameStatistics) {
+    if !settings.is_plan_fixed()
+        && let Some(shares) = &mut settings.shares
+    {
+        // The panel's shares are percentages, but those of the command line may be larger.
+        let largest = shares.iter().copied().fold(100.0, f64::max);
+        ui.spacing_mut().slider_width = PANEL_WIDTH;
+        ui.add(Slider::new(&mut shares[gpu], 0.0..=largest).show_value(false));
+    } else {
+        let bar = ProgressBar::new(statistics.shares()[gpu] as f32);
+        ui.add(bar.desired_height(4.0).corner_radius(0).fill(gpu_color(gpu)));
+    }
+}
+
+/// Shows a row with `right` at its end, and `left` in the room that remains.
+fn row(ui: &mut Ui, left: impl FnOnce(&mut Ui), right: RichText) {
     ui.horizontal(|ui| {
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             ui.label(right);
             ui.with_layout(Layout::left_to_right(Align::Center), left);
         })
     });
-}
-
-pub fn show(
-    ui: &mut Ui,
-    settings: &mut Settings,
-    model: &Model,
-    gpus: &Gpus,
-    statistics: &Statistics,
-) {
-    ui.set_width(WIDTH);
-    let seconds = statistics.mean_seconds(None);
-    let rate =
-        if seconds > 0.0 { format!("{:.1} frames/s", seconds.recip()) } else { "…".into() };
-    let rate = RichText::new(rate).size(17.0).color(Color32::WHITE);
-    line(ui, |ui| _ = ui.label(rate), faint(format!("{} triangles", HumanCount(model.triangles))));
-    charts::frame_times(ui, statistics);
-    ui.add_space(2.0);
-    gpus.iter().for_each(|gpu| gpu_row(ui, gpu, settings, statistics));
-    ui.add_space(4.0);
-    charts::queues(ui, statistics);
-    ui.separator();
-    ui.add_enabled_ui(!settings.is_plan_fixed, |ui| {
-        plan_switches(ui, settings, model.session.plan().split, statistics)
-    });
-    ui.horizontal(|ui| {
-        ui.checkbox(&mut settings.view.tint_gpus, "Tint");
-        ui.checkbox(&mut settings.view.cull, "Cull");
-        ui.checkbox(&mut settings.vsync, "Vsync");
-        ui.checkbox(&mut settings.is_paused, "Pause");
-    });
-    ui.collapsing("Light and effects", |ui| look::light(ui, &mut settings.view));
-    ui.collapsing("Offloads", |ui| look::offloads(ui, &mut settings.offloads));
-    ui.label(faint("H lists the keys. O hides this."));
-}
-
-fn gpu_row(ui: &mut Ui, gpu: &Gpu, settings: &mut Settings, statistics: &Statistics) {
-    let (index, others) = (gpu.index(), settings.in_use.iter().filter(|&&used| used).count() > 1);
-    let can_change =
-        !settings.is_plan_fixed && !gpu.is_lost() && (others || !settings.in_use[index]);
-    let name = |ui: &mut Ui| {
-        ui.add_enabled(can_change, Checkbox::without_text(&mut settings.in_use[index]));
-        let name =
-            RichText::new(format!("{index} {}", gpu.adapter().short_name())).color(color_of(index));
-        ui.add(Label::new(name).truncate());
-    };
-    let busy = statistics.mean_seconds(Some(index));
-    let (share, memory) = (statistics.shares[index], console::bytes(gpu.memory_usage().bytes));
-    line(ui, name, faint(format!("{:.0}% · {:.1} ms · {memory}", share * 100.0, busy * 1000.0)));
-
-    match settings.shares.as_mut().filter(|_| !settings.is_plan_fixed) {
-        Some(shares) => {
-            let most = shares.iter().copied().fold(100.0, f64::max);
-            ui.spacing_mut().slider_width = WIDTH;
-            ui.add(Slider::new(&mut shares[index], 0.0..=most).show_value(false));
-        }
-        None => {
-            _ = ui.add(
-                ProgressBar::new(share as f32)
-                    .desired_height(4.0)
-                    .corner_radius(0)
-                    .fill(color_of(index)),
-            )
-        }
-    }
-}
-
-fn plan_switches(ui: &mut Ui, settings: &mut Settings, in_force: Split, statistics: &Statistics) {
-    ui.horizontal(|ui| {
-        let splits = settings.splits();
-        choose(ui, "strategy", &mut settings.split, splits);
-        if matches!(in_force, Split::SortFirst | Split::Hybrid) {
-            choose(
-                ui,
-                "tiles",
-                &mut settings.tiling,
-                &[Tiling::Bands, Tiling::Columns, Tiling::Grid, Tiling::Checker],
-            );
-        }
-    });
-    ui.horizontal(|ui| {
-        let mut balanced = settings.shares.is_none();
-        if ui.checkbox(&mut balanced, "Balance shares").changed() {
-            settings.shares =
-                (!balanced).then(|| statistics.shares.iter().map(|share| share * 100.0).collect());
-        }
-        let mut smooth = settings.samples > 1;
-        if ui.checkbox(&mut smooth, "Smooth edges").changed() {
-            settings.samples = if smooth { 4 } else { 1 };
-        }
-    });
-}
-
-fn choose<T: Copy + Display + PartialEq>(ui: &mut Ui, name: &str, value: &mut T, choices: &[T]) {
-    ComboBox::from_id_salt(name).width(WIDTH / 2.0 - 5.0).selected_text(value.to_string()).show_ui(
-        ui,
-        |ui| {
-            choices
-                .iter()
-                .for_each(|&choice| _ = ui.selectable_value(value, choice, choice.to_string()));
-        },
-    );
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use anyhow::Result;
 use bytemuck::cast_slice;
 use egui::epaint::{ImageData, Primitive, Vertex};
-use egui::{ClippedPrimitive, Color32, TexturesDelta};
+use egui::{ClippedPrimitive, Color32, TextureId, TexturesDelta};
 use quadriga::Layer;
 use quadriga::gpu::{
     Access, Barrier, Binding, Blend, Buffer, Direction, Format, Gpu, GraphicsDesc, Image,
@@ -13,37 +13,46 @@ use quadriga::gpu::{
 };
 use quadriga::graph::{Graph, ImageId};
 
-pub const ATLAS_SIDE: usize = 2048;
+/// The longest side that egui may give the font atlas.
+pub const MAX_ATLAS_SIDE: usize = 2048;
+/// egui always gives its font atlas this ID.
+const FONT_TEXTURE: TextureId = TextureId::Managed(0);
 
-pub struct Painter {
+pub struct OverlayRenderer {
     gpu: Gpu,
     pipeline: Pipeline,
     sampler: Sampler,
+    /// The atlas in host memory, to which egui's changes are applied.
     atlas: Vec<Color32>,
     atlas_size: [usize; 2],
-    uploaded: Option<Image>,
+    /// The atlas on the GPU, or `None` if it is still to be uploaded.
+    atlas_image: Option<Image>,
 }
 
 /// One frame's overlay, ready to be added to its graph.
-pub struct Paint {
+pub struct OverlayPass {
     gpu: usize,
     pipeline: Pipeline,
     sampler: Sampler,
     atlas: Option<Image>,
-    /// The atlas's pixels, if it is new.
-    upload: Option<Buffer>,
-    /// Three for each triangle.
+    /// The atlas's pixels, if this pass has to upload them.
+    atlas_upload: Option<Buffer>,
+    /// Each triangle has three of its own, so there is no index buffer.
     vertices: Vec<Vertex>,
-    /// Each with its clipping rectangle.
-    draws: Vec<(Rect, Range<u32>)>,
+    draws: Vec<OverlayDraw>,
     pixels_per_point: f32,
 }
 
-impl Painter {
+struct OverlayDraw {
+    scissor: Rect,
+    vertices: Range<u32>,
+}
+
+impl OverlayRenderer {
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let shader = Shader::wgsl("paint.wgsl", include_str!("paint.wgsl"))?;
-        let desc = GraphicsDesc::new(&shader, "place")
-            .fragment(&shader, "shade")
+        let shader = Shader::wgsl("overlay.wgsl", include_str!("overlay.wgsl"))?;
+        let desc = GraphicsDesc::new(&shader, "vertex_main")
+            .fragment(&shader, "fragment_main")
             .color(Layer::COLOR_FORMAT, Blend::Over);
         Ok(Self {
             gpu: gpu.clone(),
@@ -51,11 +60,12 @@ impl Painter {
             sampler: gpu.sampler(SamplerDesc::default().wrap(Wrap::Clamp, Wrap::Clamp))?,
             atlas: Vec::new(),
             atlas_size: [0; 2],
-            uploaded: None,
+            atlas_image: None,
         })
     }
 
-    pub fn move_to(&mut self, gpu: &Gpu) -> Result<()> {
+    /// Makes its resources again on `gpu`. The next pass uploads the atlas.
+    pub fn recreate_on(&mut self, gpu: &Gpu) -> Result<()> {
         let fresh = Self::new(gpu)?;
         *self =
             Self { atlas: std::mem::take(&mut self.atlas), atlas_size: self.atlas_size, ..fresh };
@@ -67,55 +77,58 @@ impl Painter {
         changes: &mut TexturesDelta,
         meshes: Vec<ClippedPrimitive>,
         pixels_per_point: f32,
-    ) -> Result<Paint> {
-        let upload = self.update_atlas(changes)?;
-        let (mut vertices, mut draws) = (Vec::new(), Vec::new());
+    ) -> Result<OverlayPass> {
+        let atlas_upload = self.update_atlas(changes)?;
+        let mut vertices = Vec::new();
+        let mut draws = Vec::new();
         for ClippedPrimitive { clip_rect, primitive } in meshes {
             let Primitive::Mesh(mesh) = primitive else { continue };
-            let (first, clip) = (vertices.len() as u32, clip_rect * pixels_per_point);
+            let first = vertices.len() as u32;
+            let clip = clip_rect * pixels_per_point;
             vertices.extend(mesh.indices.iter().map(|&index| mesh.vertices[index as usize]));
             let [left, top, right, bottom] =
                 [clip.min.x, clip.min.y, clip.max.x, clip.max.y].map(|edge| edge.round() as u32);
-            draws.push((
-                Rect::new(left, top, right.saturating_sub(left), bottom.saturating_sub(top)),
-                first..vertices.len() as u32,
-            ));
+            let scissor =
+                Rect::new(left, top, right.saturating_sub(left), bottom.saturating_sub(top));
+            draws.push(OverlayDraw { scissor, vertices: first..vertices.len() as u32 });
         }
-        let (gpu, pipeline, sampler) =
-            (self.gpu.index(), self.pipeline.clone(), self.sampler.clone());
-        Ok(Paint {
-            gpu,
-            pipeline,
-            sampler,
-            atlas: self.uploaded.clone(),
-            upload,
+        Ok(OverlayPass {
+            gpu: self.gpu.index(),
+            pipeline: self.pipeline.clone(),
+            sampler: self.sampler.clone(),
+            atlas: self.atlas_image.clone(),
+            atlas_upload,
             vertices,
             draws,
             pixels_per_point,
         })
     }
 
-    /// Frames in flight still sample the old atlas, so a change makes a new one.
+    /// Applies egui's changes, and returns the pixels to upload if there are any. Frames in flight
+    /// still sample the old image, so a change makes a new one.
     fn update_atlas(&mut self, changes: &mut TexturesDelta) -> Result<Option<Buffer>> {
-        let deltas = changes.set.remove(&Default::default()).unwrap_or_default();
+        let deltas = changes.set.remove(&FONT_TEXTURE).unwrap_or_default();
         changes.clear();
         for delta in &deltas {
-            let (ImageData::Color(patch), width) = (&delta.image, self.atlas_size[0]);
+            let ImageData::Color(patch) = &delta.image;
+            // A change with no position replaces the whole atlas.
             let Some([x, y]) = delta.pos else {
-                (self.atlas, self.atlas_size) = (patch.pixels().to_vec(), patch.resolution());
+                self.atlas = patch.pixels().to_vec();
+                self.atlas_size = patch.resolution();
                 continue;
             };
             for (row, pixels) in patch.pixels().chunks(patch.resolution()[0].max(1)).enumerate() {
-                self.atlas[(y + row) * width + x..][..pixels.len()].copy_from_slice(pixels);
+                let start = (y + row) * self.atlas_size[0] + x;
+                self.atlas[start..][..pixels.len()].copy_from_slice(pixels);
             }
         }
-        if deltas.is_empty() && (self.uploaded.is_some() || self.atlas.is_empty()) {
+        if deltas.is_empty() && (self.atlas_image.is_some() || self.atlas.is_empty()) {
             return Ok(None);
         }
         let [width, height] = self.atlas_size.map(|side| side as u32);
-        let (desc, bytes) =
-            (ImageDesc::new(Format::Rgba8Unorm, width, height), cast_slice(&self.atlas));
-        self.uploaded =
+        let desc = ImageDesc::new(Format::Rgba8Unorm, width, height);
+        let bytes = cast_slice(&self.atlas);
+        self.atlas_image =
             Some(self.gpu.image("font atlas", desc, Access::SAMPLED | Access::COPY_DESTINATION)?);
         let buffer = self.gpu.host_buffer("font atlas", desc.bytes(), Direction::Upload)?;
         buffer.write(|memory| memory[..bytes.len()].copy_from_slice(bytes))?;
@@ -123,10 +136,13 @@ impl Painter {
     }
 }
 
-impl Paint {
-    pub fn add(mut self, graph: &mut Graph, picture: ImageId) {
-        let (Some(atlas), Some(desc)) = (self.atlas.clone(), graph.desc(picture)) else { return };
-        if let Some((pixels, atlas)) = self.upload.take().zip(self.atlas.clone()) {
+impl OverlayPass {
+    /// Adds the passes that draw the overlay over `picture`.
+    pub fn add_to(mut self, graph: &mut Graph, picture: ImageId) {
+        let Some(atlas) = self.atlas.clone() else { return };
+        let Some(desc) = graph.desc(picture) else { return };
+        if let Some(pixels) = self.atlas_upload.take() {
+            let atlas = atlas.clone();
             graph.pass("overlay fonts").on(self.gpu).always().in_order().record(move |pass| {
                 pass.image_barrier(&atlas, Barrier::first(Access::COPY_DESTINATION))?;
                 pass.copy_buffer_to_image(
@@ -156,9 +172,9 @@ impl Paint {
                 ],
             )?;
             pass.push(&size_in_points)?;
-            for (clip, vertices) in &self.draws {
-                pass.set_scissor(*clip)?;
-                pass.draw(vertices.clone(), 0..1)?;
+            for draw in &self.draws {
+                pass.set_scissor(draw.scissor)?;
+                pass.draw(draw.vertices.clone(), 0..1)?;
             }
             Ok(())
         });
