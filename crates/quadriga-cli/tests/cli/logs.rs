@@ -24,7 +24,7 @@ fn v_tells_of_the_gpus_the_links_and_the_plan_and_of_each_change() {
     assert!(has_line(&infos, &["GPU 1", "llvmpipe"]), "{lines:#?}");
     assert!(has_line(&infos, &["link", "GPU 1", "shared"]), "{lines:#?}");
     assert!(has_line(&infos, &["sort-last on GPUs 0 and 1"]), "{lines:#?}");
-    assert!(has_line(&infos, &["GPU 1", "lost"]), "{lines:#?}");
+    assert!(has_line(&infos, &["plan changes", "loss of GPU 1"]), "{lines:#?}");
     // Beside them there is only the warning of the loss, and nothing is said for each frame.
     assert!(lines.len() == infos.len() + 1 && lines.len() < 15, "{lines:#?}");
 }
