@@ -180,7 +180,7 @@ fn one_files_lights_cameras_and_metal_reach_every_rank() {
 }
 
 #[test]
-fn a_sequence_is_dealt_by_frames_if_every_rank_can_hold_the_scene() {
+fn a_sequence_is_divided_by_frames_if_every_rank_can_hold_the_scene() {
     let folder = Folder::new();
     let options = "--scene lights --shadow-size 256 --samples 2 -r 96x64 --frames 7";
     let report = assert_like_one_process(&folder, 3, "--cluster", options);

@@ -37,6 +37,8 @@ pub(crate) struct FrameBuilder {
     pub last_view: Option<View>,
     /// The indices of the GPUs that the plan uses.
     plan_gpus: Vec<usize>,
+    /// The data that each of those GPUs was given, in the same order.
+    plan_data: Vec<Range<f64>>,
     /// The key whose pipelines are known to be built on all of those GPUs.
     warmed_up_for: Option<PipelineKey>,
     /// The parts of a frame mostly have one projection, and then share this.
@@ -65,8 +67,11 @@ impl Renderer for FrameBuilder {
         let with_spare_room = duties.iter().filter(|duty| duty.room > self.memory(duty));
         let keep_maps: Vec<usize> = with_spare_room.map(|duty| duty.gpu.index()).collect();
         self.shadows.retain(|gpu| keep_maps.contains(&gpu));
+        // If the upload fails, the team knows by itself that it must prepare again.
+        self.plan_data.clear();
         self.scenes.load(duties.iter().map(|duty| (duty, self.data_for(duty))))?;
         self.plan_gpus = duties.iter().map(|duty| duty.gpu.index()).collect();
+        self.plan_data = duties.iter().map(|duty| self.data_for(duty)).collect();
         self.warmed_up_for = None;
         Ok(())
     }
@@ -121,12 +126,19 @@ impl FrameBuilder {
             scenes,
             last_view: None,
             plan_gpus: Vec::new(),
+            plan_data: Vec::new(),
             warmed_up_for: None,
             last_visibility: None,
             unshaded: Vec::new(),
             shadows: Shadows::default(),
             simulation: Simulation::default(),
         }
+    }
+
+    /// Whether a GPU that works no longer holds the data that it was given for the plan.
+    pub fn has_lost_data(&self) -> bool {
+        let mut given = self.plan_gpus.iter().zip(&self.plan_data);
+        given.any(|(&gpu, data)| !self.scenes.gpus[gpu].is_lost() && !self.scenes.holds(gpu, data))
     }
 
     /// Frees what earlier frames have left for later ones.

@@ -99,6 +99,11 @@ impl GpuScenes {
         self.residents.lock().fill(None);
     }
 
+    /// Whether the GPU with this index holds `data`.
+    pub fn holds(&self, gpu: usize, data: &Range<f64>) -> bool {
+        self.residents.lock()[gpu].as_ref().is_some_and(|resident| resident.holds(data))
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         self.warnings.lock().clone()
     }
@@ -184,7 +189,7 @@ impl GpuScenes {
     ) -> Result<PreparedGpu> {
         let resident = self.residents.lock().get(gpu).cloned().flatten();
         let Some(resident) = resident.filter(|resident| resident.holds(data)) else {
-            return Err(Error::renderer("a part was dealt that was not prepared for"));
+            return Err(Error::renderer("a GPU was assigned data that it was not prepared for"));
         };
         let pipelines = resident.pipelines(key, |variants| {
             pipeline_builder::build(&resident.gpu, &self.host, &self.shaders, variants, key)

@@ -77,6 +77,13 @@ impl SceneRenderer {
         self.scenes().unload();
     }
 
+    /// Whether a clone has freed or replaced data that this renderer was prepared with, so that its
+    /// team must set its plan again. It is public only for the other crates of Quadriga.
+    #[doc(hidden)]
+    pub fn has_lost_data(&self) -> bool {
+        self.frames.has_lost_data()
+    }
+
     /// The dry run of frames like `view`, with textures taken to be compressed or not. It is public
     /// only for the other crates of Quadriga.
     #[doc(hidden)]

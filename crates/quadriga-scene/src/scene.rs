@@ -106,6 +106,33 @@ impl Scene {
         Err(Error::InvalidScene(format!("node `{}` {cause}", node.name)))
     }
 
+    /// Checks that every index leads somewhere, as it does unless the fields have been edited by
+    /// hand. It is public only for the other crates of Quadriga.
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<()> {
+        let refuse = |cause: String| Err(Error::InvalidScene(cause));
+        for (index, Node { name, parent, mesh, .. }) in self.nodes.iter().enumerate() {
+            if parent.is_some_and(|parent| parent >= index) {
+                return refuse(format!(
+                    "node `{name}` names a parent that does not come before it"
+                ));
+            } else if mesh.is_some_and(|mesh| mesh >= self.meshes.len()) {
+                return refuse(format!("node `{name}` names a mesh that the scene lacks"));
+            }
+        }
+        for (index, mesh) in self.meshes.iter().enumerate() {
+            if mesh.chunks.iter().any(|chunk| chunk.material >= self.materials.len()) {
+                return refuse(format!("mesh {index} names a material that the scene lacks"));
+            }
+        }
+        for (index, material) in self.materials.iter().enumerate() {
+            if material.textures().any(|used| used.texture >= self.textures.len()) {
+                return refuse(format!("material {index} names a texture that the scene lacks"));
+            }
+        }
+        Ok(())
+    }
+
     /// Flattens the hierarchy: one instance for each node with a mesh, in node order.
     ///
     /// # Panics

@@ -88,7 +88,7 @@ pub struct OutOfMemory {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Remedy {
-    /// Set [`Options::compress_textures`](crate::Options::compress_textures).
+    /// Start a session with [`Options::compress_textures`](crate::Options::compress_textures).
     CompressTextures {
         /// What the scene then takes on one GPU.
         scene_bytes: u64,

@@ -1,6 +1,9 @@
 //! What a session tells its user while it works.
 
+use std::collections::HashSet;
 use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 /// Progress, or a warning. [`Session::on_event`](crate::Session::on_event) receives them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,15 +40,26 @@ pub enum Event {
 
 /// Where a session's events go.
 #[derive(Clone)]
-pub(crate) struct Listener(Arc<dyn Fn(Event) + Send + Sync>);
+pub(crate) struct Listener {
+    listen: Arc<dyn Fn(Event) + Send + Sync>,
+    /// The losses that it has been told of. Each new team reports them all again.
+    losses: Arc<Mutex<HashSet<String>>>,
+}
 
 impl Listener {
     pub fn new(listen: impl Fn(Event) + Send + Sync + 'static) -> Self {
-        Self(Arc::new(listen))
+        Self { listen: Arc::new(listen), losses: Arc::default() }
     }
 
     pub fn send(&self, event: Event) {
-        (self.0)(event);
+        (self.listen)(event);
+    }
+
+    pub fn warn_of_loss(&self, warning: String) {
+        let is_new = self.losses.lock().insert(warning.clone());
+        if is_new {
+            self.send(Event::GpuWarning(warning));
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use quadriga_render::View;
 use crate::event::Listener;
 use crate::output::{Destination, Writer, encoder_panicked};
 use crate::sequence::{Next, Sequence};
-use crate::{Event, Result};
+use crate::{Event, Picture, Result};
 
 /// The files of a sequence of so many pictures.
 pub(crate) struct SequenceFiles<'a> {
@@ -29,7 +29,7 @@ impl SequenceFiles<'_> {
                 None => break,
                 Some(Next::Whole(frame)) => {
                     if self.destination.takes(number, self.frames) {
-                        writer.write(number, frame.into())?;
+                        writer.write(number, Picture::of_frame(frame))?;
                     }
                     self.listener.send(Event::Frames { done: number + 1, total: self.frames });
                 }

@@ -22,6 +22,7 @@
 //! ```
 
 mod camera;
+mod context;
 mod error;
 mod event;
 mod files;

@@ -40,6 +40,7 @@ impl Model {
         files: LightingFiles,
         origin: Origin,
     ) -> Result<Self> {
+        scene.validate()?;
         options.lighting.apply(&mut scene, files.panorama, options.up_axis());
         let mut builder =
             SceneRenderer::builder(gpus, scene).compress_textures(options.compress_textures);
@@ -51,12 +52,18 @@ impl Model {
 
     /// Sends the warnings of the scene's upload, such as that of a texture too large for a GPU.
     pub fn warn_of_upload(&self, options: &Options, listener: &Listener) -> Result<()> {
-        let mut warnings = self.renderer.warnings();
-        if !options.strict {
-            let mut warned = self.warned.lock();
-            warnings.retain(|warning| warned.insert(warning.clone()));
+        if options.strict {
+            return warn_of_input(&self.renderer.warnings(), options, listener);
         }
-        warn_of_input(&warnings, options, listener)
+        self.send_new_warnings(listener);
+        Ok(())
+    }
+
+    /// Sends those warnings of the scene's uploads that have not been sent yet.
+    pub fn send_new_warnings(&self, listener: &Listener) {
+        let mut warnings = self.renderer.warnings();
+        warnings.retain(|warning| self.warned.lock().insert(warning.clone()));
+        warnings.into_iter().for_each(|warning| listener.send(Event::InputWarning(warning)));
     }
 
     /// Every file that the scene was made from.

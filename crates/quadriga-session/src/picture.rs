@@ -18,6 +18,12 @@ impl Picture {
         Self { size, pixels: Box::new(pixels) }
     }
 
+    /// The picture of a frame that was drawn to host memory.
+    #[doc(hidden)]
+    pub fn of_frame(frame: Frame) -> Self {
+        Self::new(frame.size(), frame)
+    }
+
     /// The width and the height.
     pub fn size(&self) -> [u32; 2] {
         self.size
@@ -27,12 +33,6 @@ impl Picture {
     /// top, with no gap between them.
     pub fn pixels(&self) -> &[u8] {
         (*self.pixels).as_ref()
-    }
-}
-
-impl From<Frame> for Picture {
-    fn from(frame: Frame) -> Self {
-        Self::new(frame.size(), frame)
     }
 }
 

@@ -10,76 +10,118 @@ use crate::remedies::{MemoryDemand, shortfall_in};
 use crate::tiles::MODEST_SIDE;
 use crate::{Error, Options, Result, Tiles};
 
+/// The pictures that a team is asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub gpus: &'a Gpus,
+    pub options: &'a Options,
+    /// Those of the options, or never for frames that the caller takes one by one.
+    pub tiles: Tiles,
+}
+
 /// A team that has uploaded its model.
 pub(crate) struct Prepared {
     pub team: Team<SceneRenderer>,
-    /// Whether the team's frames have the picture's size. If not, it draws the picture in tiles.
-    pub has_whole_frames: bool,
     /// The view of the newest frame, for which remedies are sought if that does not fit.
     pub last_view: View,
     pub upload_time: Duration,
+    /// The size of the team's frames. If it is not the picture's, that is drawn in tiles.
+    frame_size: [u32; 2],
 }
 
 impl Prepared {
     /// Builds a team for the largest frames that the scene leaves room for. `view` is like those
     /// that it is going to draw.
-    pub fn new(
-        gpus: &Gpus,
-        options: &Options,
-        renderer: &SceneRenderer,
-        view: &View,
-    ) -> Result<Self> {
+    pub fn new(target: Target<'_>, renderer: &SceneRenderer, view: &View) -> Result<Self> {
         let start = Instant::now();
-        let mut sizes = options.tiles.frame_sizes(gpus, options.size).into_iter().peekable();
-        loop {
-            let [width, height] = sizes.next().expect("the last size ends the loop");
-            match options.team_builder(gpus, renderer.clone()).size(width, height).build() {
-                Ok(team) => {
-                    let has_whole_frames = [width, height] == options.size;
-                    let upload_time = start.elapsed();
-                    tracing::debug!("The GPUs were prepared in {upload_time:.2?}.");
-                    return Ok(Self { team, has_whole_frames, last_view: *view, upload_time });
-                }
-                Err(quadriga::Error::Memory(_)) if sizes.peek().is_some() => {
-                    tracing::info!(
-                        "The scene leaves no room for frames of {width}×{height}, so smaller tiles \
-                         are tried."
-                    );
-                }
-                Err(error) => {
-                    return Err(with_remedies(error, gpus, options, &options.plan, renderer, view));
-                }
-            }
+        let built = target.with_largest_frames(|[width, height]| {
+            let builder = target.options.team_builder(target.gpus, renderer.clone());
+            // The session finds the remedies for a lack of memory itself, for the whole render.
+            builder.size(width, height).finds_remedies(false).build()
+        });
+        let (team, frame_size) =
+            built.map_err(|error| target.explain(error, &target.options.plan, renderer, view))?;
+        let upload_time = start.elapsed();
+        tracing::debug!("The GPUs were prepared in {upload_time:.2?}.");
+        Ok(Self { team, last_view: *view, upload_time, frame_size })
+    }
+
+    /// Whether a picture is drawn as one frame, and not in tiles.
+    pub fn draws_whole(&self, Target { gpus, options, tiles }: Target<'_>) -> bool {
+        self.frame_size == options.size && !tiles.are_needed(gpus, options.size)
+    }
+
+    pub fn set_frame_size(&mut self, size: [u32; 2]) -> quadriga::Result<()> {
+        if size != self.frame_size {
+            self.team.resize(size[0], size[1])?;
+            self.frame_size = size;
         }
+        Ok(())
+    }
+
+    /// Puts a plan in force, with the largest frames that it leaves room for.
+    pub fn set_plan(&mut self, target: Target<'_>, plan: &Plan) -> Result<()> {
+        let earlier_size = self.frame_size;
+        let outcome = target.with_largest_frames(|size| {
+            self.set_frame_size(size)?;
+            self.team.set_plan(plan.clone())
+        });
+        if let Err(error) = outcome {
+            self.set_frame_size(earlier_size)?;
+            return Err(self.explain(target, error, plan));
+        }
+        Ok(())
+    }
+
+    /// Uploads the team's data again if it is gone. A fork or a measurement that shares the model's
+    /// memory may have freed it, or replaced it by another share.
+    pub fn restore_data(&mut self, plan: &Plan) -> quadriga::Result<()> {
+        if self.team.renderer().has_lost_data() { self.team.set_plan(plan.clone()) } else { Ok(()) }
     }
 
     /// The team's `error` under `plan`, with the remedies that would work if it is a lack of memory.
-    pub fn explain(
-        &mut self,
-        error: quadriga::Error,
-        gpus: &Gpus,
-        options: &Options,
-        plan: &Plan,
-    ) -> Error {
-        with_remedies(error, gpus, options, plan, self.team.renderer(), &self.last_view)
+    pub fn explain(&mut self, target: Target<'_>, error: quadriga::Error, plan: &Plan) -> Error {
+        target.explain(error, plan, self.team.renderer(), &self.last_view)
     }
 }
 
-fn with_remedies(
-    error: quadriga::Error,
-    gpus: &Gpus,
-    options: &Options,
-    plan: &Plan,
-    renderer: &SceneRenderer,
-    view: &View,
-) -> Error {
-    if !options.finds_remedies || shortfall_in(&error).is_none() {
-        return error.into();
+impl Target<'_> {
+    /// Calls `attempt` with ever smaller frames until one fits in memory, and gives its result with
+    /// that size.
+    fn with_largest_frames<T>(
+        self,
+        mut attempt: impl FnMut([u32; 2]) -> quadriga::Result<T>,
+    ) -> quadriga::Result<(T, [u32; 2])> {
+        let sizes = self.tiles.frame_sizes(self.gpus, self.options.size);
+        let (&smallest, larger) = sizes.split_last().expect("every picture has a frame size");
+        for &[width, height] in larger {
+            match attempt([width, height]) {
+                Err(quadriga::Error::Memory(_)) => tracing::info!(
+                    "The scene leaves no room for frames of {width}×{height}, so smaller tiles are \
+                     tried."
+                ),
+                outcome => return Ok((outcome?, [width, height])),
+            }
+        }
+        Ok((attempt(smallest)?, smallest))
     }
-    let mut sizing = Sizing::new(gpus, plan.clone(), options.size);
-    sizing.losses = options.injected_losses.lost_sets();
-    sizing.reserved_bytes = options.reserved_memory.bytes(options.size);
-    sizing.tile_side = (options.tiles != Tiles::Never).then_some(MODEST_SIDE);
-    let compresses_textures = options.compress_textures;
-    MemoryDemand { sizing, renderer, view: *view, compresses_textures }.add_remedies(error)
+
+    fn explain(
+        self,
+        error: quadriga::Error,
+        plan: &Plan,
+        renderer: &SceneRenderer,
+        view: &View,
+    ) -> Error {
+        let Self { gpus, options, tiles } = self;
+        if !options.finds_remedies || shortfall_in(&error).is_none() {
+            return error.into();
+        }
+        let mut sizing = Sizing::new(gpus, plan.clone(), options.size);
+        sizing.losses = options.injected_losses.lost_sets();
+        sizing.reserved_bytes = options.reserved_memory.bytes(options.size);
+        sizing.tile_side = (tiles != Tiles::Never).then_some(MODEST_SIDE);
+        let compresses_textures = options.compress_textures;
+        MemoryDemand { sizing, renderer, view: *view, compresses_textures }.add_remedies(error)
+    }
 }

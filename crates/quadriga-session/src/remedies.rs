@@ -45,8 +45,8 @@ impl MemoryDemand<'_> {
     /// Gives a refusal for lack of memory the remedies that would work. Other errors stay as they are.
     pub fn add_remedies(&self, error: quadriga::Error) -> Error {
         let Some(refusal) = shortfall_in(&error) else { return error.into() };
-        // The team's own remedies are for its frame alone, which may be a tile, and ignore what the
-        // caller holds. So they are worked out again for the whole render.
+        // The team knows only its frame, which may be a tile, and nothing of what the caller holds.
+        // So the figures are worked out again for the whole render.
         let mut cause = format!("{refusal:#}");
         let mut remedies = Vec::new();
         if let Ok(mut dry_run) = self.renderer.dry_run_of(&self.view, self.compresses_textures) {

@@ -4,43 +4,15 @@ use std::collections::VecDeque;
 use std::iter::{Fuse, Peekable};
 use std::time::Instant;
 
-use quadriga::gpu::Gpus;
 use quadriga::{Frame, Renderer, Strip};
 use quadriga_render::{Effect, View};
 
+use crate::context::Context;
 use crate::error::check_validation;
-use crate::event::Listener;
-use crate::prepared::Prepared;
+use crate::prepared::Target;
 use crate::report::FrameLog;
-use crate::timeline::{Slice, Timeline};
-use crate::{Error, Event, Options, Picture, Report, Result, Tiles};
-
-/// The parts of a session that drawing needs.
-pub(crate) struct Context<'a> {
-    pub gpus: &'a Gpus,
-    pub options: &'a Options,
-    pub listener: &'a Listener,
-    pub prepared: &'a mut Prepared,
-    pub timeline: &'a mut Timeline,
-}
-
-impl Context<'_> {
-    /// The team's `error`, with remedies if it is a lack of memory.
-    pub fn explain(&mut self, error: quadriga::Error) -> Error {
-        self.prepared.explain(error, self.gpus, self.options, &self.options.plan)
-    }
-
-    /// Takes in a finished frame or tile. It fails if the validation layer has said anything.
-    pub fn record(&mut self, frame: &Frame) -> Result<()> {
-        self.timeline.extend(Slice::of(frame));
-        self.options.validation.as_ref().map_or(Ok(()), check_validation)
-    }
-
-    pub fn warn_of_losses(&mut self) {
-        let warnings = self.prepared.team.take_warnings();
-        warnings.into_iter().for_each(|warning| self.listener.send(Event::GpuWarning(warning)));
-    }
-}
+use crate::timeline::Slice;
+use crate::{Error, Picture, Report, Result, Tiles};
 
 /// The next picture of a [`Sequence`].
 pub(crate) enum Next {
@@ -67,13 +39,12 @@ pub(crate) struct Sequence<'a, V: Iterator<Item = View>> {
 
 impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     pub fn new(context: Context<'a>, views: V, log: Option<FrameLog>) -> Result<Self> {
-        let Context { gpus, options, prepared, .. } = &context;
-        if prepared.team.in_flight() > 0 {
+        if context.prepared.team.in_flight() > 0 {
             return Err(Error::usage("take the frames in flight before starting a sequence"));
         }
-        let is_tiled = !prepared.has_whole_frames || options.tiles.are_needed(gpus, options.size);
+        let is_tiled = !context.prepared.draws_whole(context.target);
         if is_tiled {
-            let [width, height] = options.size;
+            let [width, height] = context.target.options.size;
             tracing::info!("The picture of {width}×{height} is drawn in tiles.");
         }
         let views = views.fuse().peekable();
@@ -92,13 +63,16 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
                 Ok(Some(frame)) => return self.deliver(frame).map(Some),
                 Ok(None) => return Ok(None),
                 Err(error)
-                    if error.is_out_of_memory() && self.context.options.tiles != Tiles::Never =>
+                    if error.is_out_of_memory() && self.context.target.tiles != Tiles::Never =>
                 {
                     tracing::info!(
                         "Whole frames do not fit in memory, so the rest are drawn in tiles."
                     );
                     self.give_up_frames();
                     self.is_tiled = true;
+                    // Later sequences then need not find the same out again.
+                    let tile = Tiles::modest_tile(self.context.target.options.size);
+                    self.context.prepared.set_frame_size(tile)?;
                 }
                 Err(error) => return Err(self.context.explain(error)),
             }
@@ -111,10 +85,10 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     pub fn next_picture(&mut self) -> Result<Option<Picture>> {
         let view = match self.next()? {
             None => return Ok(None),
-            Some(Next::Whole(frame)) => return Ok(Some(frame.into())),
+            Some(Next::Whole(frame)) => return Ok(Some(Picture::of_frame(frame))),
             Some(Next::Tiled(view)) => view,
         };
-        let [width, height] = self.context.options.size;
+        let [width, height] = self.context.target.options.size;
         let mut pixels = Vec::new();
         pixels.try_reserve_exact(4 * width as usize * height as usize).map_err(|_| {
             Error::Output(format!(
@@ -143,21 +117,20 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     }
 
     fn submit_while_there_is_room(&mut self) -> quadriga::Result<()> {
-        let Context { gpus, options, prepared, timeline, .. } = &mut self.context;
-        while prepared.team.has_room()
+        let Target { gpus, options, .. } = self.context.target;
+        while self.context.prepared.team.has_room()
             && let Some(&view) = self.views.peek()
         {
             let number = self.delivered + self.undelivered.len() as u64;
             // An injected loss waits for the frames before it, so that all runs are alike.
-            if options.injected_losses.is_due(number) && prepared.team.in_flight() > 0 {
+            if options.injected_losses.is_due(number) && !self.undelivered.is_empty() {
                 break;
             }
             options.injected_losses.inject(gpus, number);
             self.undelivered.extend(self.views.next());
-            prepared.last_view = view;
             let start = Instant::now();
-            prepared.team.submit(&view)?;
-            timeline.add(start, "build frame", Some(number));
+            self.context.team_for(&view)?.submit(&view)?;
+            self.context.timeline.add(start, "build frame", Some(number));
         }
         Ok(())
     }
@@ -176,11 +149,12 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     /// the top. It stops early if `take` returns false.
     pub fn draw_tiles(&mut self, view: &View, mut take: impl FnMut(Strip) -> bool) -> Result<()> {
         let start = Instant::now();
-        let Context { gpus, options, prepared, timeline, .. } = &mut self.context;
+        let Target { gpus, options, tiles } = self.context.target;
         options.injected_losses.inject(gpus, self.delivered);
-        prepared.last_view = *view;
         let mut draw = || {
-            for strip in prepared.team.strips(view, options.size, options.tiles.largest_side())? {
+            self.context.team_for(view)?;
+            let Context { prepared, timeline, .. } = &mut self.context;
+            for strip in prepared.team.strips(view, options.size, tiles.largest_side())? {
                 let strip = strip?;
                 options.validation.as_ref().map_or(Ok(()), check_validation)?;
                 timeline.extend(strip.tiles.iter().flat_map(Slice::of));
@@ -198,7 +172,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
                 effect: self.widest_effect(view),
                 reach,
                 side,
-                is_side_given: self.context.options.tiles.largest_side().is_some(),
+                is_side_given: tiles.largest_side().is_some(),
             },
             Error::Render(error) => self.context.explain(error),
             other => other,
@@ -216,14 +190,18 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
         let reach_without = |&effect: &Effect| {
             let mut view = *view;
             view.effects.set(effect, false);
-            renderer.post_reach(&view, self.context.options.size)
+            renderer.post_reach(&view, self.context.target.options.size)
         };
         let in_use = Effect::all().into_iter().filter(|&effect| view.effects.has(effect));
         in_use.min_by_key(reach_without).map_or("an effect", |effect| effect.name())
     }
 
     fn end_picture(&mut self) {
-        self.context.options.injected_losses.detect(self.context.gpus, self.delivered);
+        self.context
+            .target
+            .options
+            .injected_losses
+            .detect(self.context.target.gpus, self.delivered);
         // A loss that is about to end the sequence is told of by the error alone.
         if self.failure.is_none() {
             self.context.warn_of_losses();
@@ -233,10 +211,8 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
 
     fn give_up_frames(&mut self) {
         self.failure = None;
-        while self.context.prepared.team.in_flight() > 0 {
-            // Nobody wants these frames, whether they were finished or failed.
-            let _ = self.context.prepared.team.next_frame();
-        }
+        // Nobody wants these frames, nor an error that the team has kept for after them.
+        while !matches!(self.context.prepared.team.next_frame(), Ok(None)) {}
     }
 
     /// Adds work of other threads to the session's timeline.
@@ -247,7 +223,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     /// The summary of the pictures so far, if the sequence has a log.
     pub fn report(&self) -> Option<Report> {
         let plan = self.context.prepared.team.plan();
-        self.log.as_ref().map(|log| log.report(self.context.gpus, plan))
+        self.log.as_ref().map(|log| log.report(self.context.target.gpus, plan))
     }
 }
 

@@ -10,16 +10,17 @@ use quadriga::{Frame, Plan, Portion, Renderer, Task, Team};
 use quadriga_render::{SceneRenderer, View};
 use quadriga_scene::Scene;
 
+use crate::context::Context;
 use crate::event::Listener;
 use crate::files::SequenceFiles;
 use crate::lighting::LightingFiles;
 use crate::model::{Model, Origin, warn_of_input};
 use crate::output::{Destination, Outputs, write_file};
-use crate::prepared::Prepared;
+use crate::prepared::{Prepared, Target};
 use crate::report::FrameLog;
-use crate::sequence::{Context, Sequence};
+use crate::sequence::Sequence;
 use crate::timeline::{Slice, Timeline, write_trace};
-use crate::{Error, Event, Input, Models, Options, Picture, Report, Result, ViewPath};
+use crate::{Error, Event, Input, Models, Options, Picture, Report, Result, Tiles, ViewPath};
 
 /// Renders one model at a time on a machine's GPUs.
 ///
@@ -65,7 +66,8 @@ impl Session {
     /// Another session with the same GPUs, options, listener and model, and frames of its own.
     ///
     /// The two share the model's memory, on the host and on the GPUs, until one loads another. So
-    /// a fork can compare two plans, or load a model on another thread while this session draws.
+    /// a fork can compare two plans, or load a model on another thread while this session draws. If
+    /// the GPUs have no room for the shares of both plans, each uploads its own when its turn comes.
     pub fn fork(&self) -> Self {
         Self {
             prepared: None,
@@ -100,10 +102,7 @@ impl Session {
         }
         self.options.check_size(&self.gpus, size)?;
         if let Some(prepared) = &mut self.prepared {
-            prepared.has_whole_frames = !self.options.tiles.are_needed(&self.gpus, size);
-            if prepared.has_whole_frames {
-                prepared.team.resize(width, height)?;
-            }
+            prepared.set_frame_size(self.options.tiles.frame_sizes(&self.gpus, size)[0])?;
         }
         self.options.size = size;
         Ok(())
@@ -118,10 +117,10 @@ impl Session {
     /// Changes the plan from now on. After an error the old one stays.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
         self.options.check_plan(&self.gpus, &plan)?;
-        if let Some(prepared) = &mut self.prepared
-            && let Err(error) = prepared.team.set_plan(plan.clone())
-        {
-            return Err(prepared.explain(error, &self.gpus, &self.options, &plan));
+        if let Some(context) = self.context_if_prepared(self.options.tiles) {
+            context.prepared.set_plan(context.target, &plan)?;
+            // The plan may have put the model on a GPU that did not hold it before.
+            self.model()?.send_new_warnings(&self.listener);
         }
         self.options.plan = plan;
         Ok(())
@@ -134,7 +133,8 @@ impl Session {
 
 /// The model.
 impl Session {
-    /// Reads and lights a model, in place of the one before. After an error that one stays.
+    /// Reads and lights a model, in place of the one before, whose frames in flight are given up.
+    /// After an error that model stays.
     pub fn load(&mut self, input: &Input) -> Result<()> {
         self.load_with(input, |_| Ok(()))
     }
@@ -223,11 +223,11 @@ impl Session {
     /// Uploads the model now, and not with the first frame. `view` should be like those that are
     /// going to be drawn, since the remedies for a lack of memory are worked out for it.
     pub fn prepare(&mut self, view: &View) -> Result<()> {
-        self.context(view).map(drop)
+        self.context(view, self.options.tiles).map(drop)
     }
 
-    /// Gives up the frames in flight and frees what the model holds on the GPUs, which its forks
-    /// must not be drawing. The next frame uploads it again.
+    /// Gives up the frames in flight and frees what the model holds on the GPUs, for its forks too.
+    /// The next frame of any of them uploads it again.
     pub fn unload(&mut self) {
         self.prepared = None;
         if let Some(model) = &mut self.model {
@@ -236,21 +236,23 @@ impl Session {
     }
 
     /// What drawing needs. The model is uploaded first, if it is not on the GPUs yet.
-    fn context(&mut self, view: &View) -> Result<Context<'_>> {
+    fn context(&mut self, view: &View, tiles: Tiles) -> Result<Context<'_>> {
         if self.prepared.is_none() {
             let start = Instant::now();
             let model = self.model()?;
-            let prepared = Prepared::new(&self.gpus, &self.options, &model.renderer, view)?;
+            let target = Target { gpus: &self.gpus, options: &self.options, tiles };
+            let prepared = Prepared::new(target, &model.renderer, view)?;
             model.warn_of_upload(&self.options, &self.listener)?;
             self.timeline.add(start, "upload", None);
             self.prepared = Some(prepared);
         }
-        Ok(self.context_if_prepared().expect("the model has been uploaded"))
+        Ok(self.context_if_prepared(tiles).expect("the model has been uploaded"))
     }
 
-    fn context_if_prepared(&mut self) -> Option<Context<'_>> {
+    fn context_if_prepared(&mut self, tiles: Tiles) -> Option<Context<'_>> {
         let Self { prepared, gpus, options, listener, timeline, .. } = self;
-        Some(Context { prepared: prepared.as_mut()?, gpus, options, listener, timeline })
+        let target = Target { gpus, options, tiles };
+        Some(Context { target, prepared: prepared.as_mut()?, listener, timeline })
     }
 }
 
@@ -260,11 +262,9 @@ impl Session {
     /// and while there are any, the picture cannot be drawn in tiles.
     pub fn render(&mut self, view: &View) -> Result<Picture> {
         if self.in_flight() > 0 {
-            let mut context = self.context_for_frame(view)?;
-            let frame =
-                context.prepared.team.render(view).map_err(|error| context.explain(error))?;
-            context.record(&frame)?;
-            return Ok(frame.into());
+            let frame = self.draw_whole(view, |team| team.render(view))?;
+            self.context(view, Tiles::Never)?.record(&frame)?;
+            return Ok(Picture::of_frame(frame));
         }
         self.render_many([*view])?.next().expect("each view gives a picture or an error")
     }
@@ -280,7 +280,9 @@ impl Session {
     ) -> Result<impl Iterator<Item = Result<Picture>>> {
         let mut views = views.into_iter().peekable();
         let mut sequence = match views.peek().copied() {
-            Some(first) => Some(Sequence::new(self.context(&first)?, views, None)?),
+            Some(first) => {
+                Some(Sequence::new(self.context(&first, self.options.tiles)?, views, None)?)
+            }
             None => None,
         };
         Ok(std::iter::from_fn(move || {
@@ -299,7 +301,8 @@ impl Session {
     ///
     /// A name such as `frame%04d.png` writes every frame, a plain name only the last, and `-` a
     /// stream of PNG pictures on standard output. A file appears whole or not at all, and one that
-    /// the model was read from is refused. A picture in tiles is never in memory whole.
+    /// the model was read from is refused. So is a JPEG file, if the first view has a transparent
+    /// background. A picture in tiles is never in memory whole.
     pub fn save_sequence(
         &mut self,
         path: impl AsRef<Path>,
@@ -315,9 +318,10 @@ impl Session {
         destination.outputs(frames, []).check(&self.input_files())?;
 
         let read_time = self.model()?.origin.read_time;
-        let context = self.context(&first)?;
+        let context = self.context(&first, self.options.tiles)?;
         let files = SequenceFiles { destination: &destination, frames, listener: context.listener };
-        let log = FrameLog::new(context.gpus.len(), read_time + context.prepared.upload_time);
+        let log =
+            FrameLog::new(context.target.gpus.len(), read_time + context.prepared.upload_time);
         let views = [first].into_iter().chain((1..frames).map(view_of));
         let mut sequence = Sequence::new(context, views, Some(log))?;
         files.write(&mut sequence)?;
@@ -350,8 +354,7 @@ impl Session {
 impl Session {
     /// Starts a frame. Without [room](Self::has_room) for it, this first waits for the oldest.
     pub fn submit(&mut self, view: &View) -> Result<()> {
-        let mut context = self.context_for_frame(view)?;
-        context.prepared.team.submit(view).map_err(|error| context.explain(error))
+        self.draw_whole(view, |team| team.submit(view))
     }
 
     /// Starts a frame whose pixels stay on the GPUs, for the passes that `deliver` adds. That is
@@ -361,24 +364,23 @@ impl Session {
         view: &View,
         deliver: impl FnOnce(&mut Graph, &[Portion]) -> quadriga::Result<()>,
     ) -> Result<()> {
-        let mut context = self.context_for_frame(view)?;
-        context.prepared.team.submit_with(view, deliver).map_err(|error| context.explain(error))
+        self.draw_whole(view, |team| team.submit_with(view, deliver))
     }
 
-    fn context_for_frame(&mut self, view: &View) -> Result<Context<'_>> {
-        let context = self.context(view)?;
-        if !context.prepared.has_whole_frames {
-            let [width, height] = context.options.size;
-            context.prepared.team.resize(width, height)?;
-            context.prepared.has_whole_frames = true;
-        }
-        context.prepared.last_view = *view;
-        Ok(context)
+    /// Gives `draw` the team, with frames of the picture's size.
+    fn draw_whole<T>(
+        &mut self,
+        view: &View,
+        draw: impl FnOnce(&mut Team<SceneRenderer>) -> quadriga::Result<T>,
+    ) -> Result<T> {
+        let mut context = self.context(view, Tiles::Never)?;
+        context.prepared.set_frame_size(context.target.options.size)?;
+        context.team_for(view).and_then(draw).map_err(|error| context.explain(error))
     }
 
     /// Waits for the oldest frame that has been submitted and not taken, if there is one.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
-        let Some(mut context) = self.context_if_prepared() else { return Ok(None) };
+        let Some(mut context) = self.context_if_prepared(Tiles::Never) else { return Ok(None) };
         let frame = context.prepared.team.next_frame().map_err(|error| context.explain(error))?;
         if let Some(frame) = &frame {
             context.record(frame)?;

@@ -55,6 +55,10 @@ impl Tiles {
         Ok(())
     }
 
+    pub(crate) fn modest_tile(picture: [u32; 2]) -> [u32; 2] {
+        picture.map(|side| side.min(MODEST_SIDE))
+    }
+
     /// The frame sizes for which a team may be built, the largest first: the picture's own, and then
     /// those of tiles. Tiles grow or shrink from there to fit the memory that is left.
     pub(crate) fn frame_sizes(self, gpus: &Gpus, picture: [u32; 2]) -> Vec<[u32; 2]> {
@@ -63,8 +67,8 @@ impl Tiles {
             sizes.push(picture);
         }
         if self != Self::Never {
-            let tile_of = |most: u32| picture.map(|side| side.min(most));
-            sizes.extend([MODEST_SIDE, Self::SMALLEST_SIDE].map(tile_of));
+            sizes.push(Self::modest_tile(picture));
+            sizes.push(picture.map(|side| side.min(Self::SMALLEST_SIDE)));
         }
         sizes.dedup();
         sizes

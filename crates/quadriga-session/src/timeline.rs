@@ -11,8 +11,6 @@ use serde_json::json;
 
 /// The track of the thread that calls the session.
 pub const MAIN_THREAD: &str = "main";
-/// A timeline keeps no more slices than this, which is about an hour of frames.
-const MOST_SLICES: usize = 5_000_000;
 
 /// The slices of a session, if it keeps a trace.
 pub(crate) struct Timeline(Option<Vec<Slice>>);
@@ -29,7 +27,7 @@ impl Timeline {
 
     /// Without a trace, `more` is never run, so it costs a frame nothing.
     pub fn extend(&mut self, more: impl IntoIterator<Item = Slice>) {
-        if let Some(slices) = self.0.as_mut().filter(|slices| slices.len() < MOST_SLICES) {
+        if let Some(slices) = &mut self.0 {
             slices.extend(more);
         }
     }

@@ -67,4 +67,6 @@ mod guide {
     struct Splits;
     #[doc = include_str!("../../../docs/library-interop.md")]
     struct Interop;
+    #[doc = include_str!("../../../docs/planner.md")]
+    struct Planner;
 }

@@ -76,8 +76,12 @@ impl HostLink {
                 true => Err(imported_twice(&self.from)),
                 false => Buffer::imported(self.from.device(), NAME, size, memory),
             };
-            if imported.is_ok() || self.choice != LinkChoice::Auto {
-                return Ok(Inlet { gpu, buffer: imported?, kind: LinkKind::Shared });
+            match imported {
+                // A driver can run out of pages to pin long after a small import worked.
+                Err(error) if self.choice == LinkChoice::Auto => {
+                    tracing::debug!("a download from {} is staged: {error}", self.from);
+                }
+                imported => return Ok(Inlet { gpu, buffer: imported?, kind: LinkKind::Shared }),
             }
         }
         let buffer = self.from.host_buffer(NAME, size, Direction::Download)?;

@@ -2,7 +2,7 @@
 
 use quadriga::gpu::GpuMask;
 use quadriga_session::render::Shading;
-use quadriga_session::scene::BuiltIn;
+use quadriga_session::scene::{BuiltIn, Scene, TextureRef};
 use quadriga_session::{DVec3, Error, Event, Input, Options, Session, Tiles};
 use quadriga_testing::on_devices;
 
@@ -130,5 +130,37 @@ fn options_that_cannot_work_are_refused_with_their_cause() {
         }
         let mut session = Session::with_gpus(gpus, small()).unwrap();
         assert!(session.load(&Input::files([""; 0])).is_err());
+    });
+}
+
+#[test]
+fn a_scene_whose_indices_lead_nowhere_is_refused() {
+    type Damage = fn(&mut Scene);
+    let cases: [(Damage, &str); 4] = [
+        (|scene| scene.meshes.clear(), "names a mesh"),
+        (|scene| scene.nodes[0].parent = Some(0), "names a parent"),
+        (|scene| scene.materials.clear(), "names a material"),
+        (|scene| scene.materials[0].normal_texture = Some(TextureRef::new(99)), "names a texture"),
+    ];
+    on_devices(&PAIR, |gpus| {
+        for (damage, cause) in cases {
+            let mut scene = BuiltIn::Scan.build(0.005).unwrap();
+            damage(&mut scene);
+            let error = Session::with_gpus(gpus, small()).unwrap().set_scene(scene).unwrap_err();
+            assert!(error.to_string().contains(cause), "{error}");
+        }
+    });
+}
+
+#[test]
+fn a_path_starts_from_the_camera_and_the_time_of_its_first_view() {
+    on_devices(&PAIR, |gpus| {
+        let mut session = Session::with_gpus(gpus, small()).unwrap();
+        session.load(&Input::built_in(BuiltIn::Lights, 0.1)).unwrap();
+        let mut path = session.view_path(0.0).unwrap();
+        assert_ne!(path.at(60.0).camera, path.first.camera, "this scene has a flight");
+        path.first.camera.view_angle = 11.0;
+        path.first.time = 2.0;
+        assert_eq!((path.at(60.0).camera.view_angle, path.at(60.0).time), (11.0, 3.0));
     });
 }

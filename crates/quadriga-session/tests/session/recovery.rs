@@ -27,6 +27,9 @@ fn a_lost_gpu_changes_no_picture_and_is_told_of_once() {
                 gpus[1].inject_fault(Fault::Loss, 0);
             }
         }
+        drop(pictures);
+        session.unload();
+        session.render(&path.first).unwrap();
         let events = events.take();
         assert!(
             matches!(&events[..], [Event::GpuWarning(text)] if text.contains("GPU 1")),
@@ -73,6 +76,56 @@ fn a_refusal_names_a_remedy_that_works() {
             assert!(matches!(refusal.remedies[..], [Remedy::CompressTextures { .. }]), "{refusal}");
             assert!(refusal.to_string().contains("; or compressed textures"), "{refusal}");
             assert_eq!(render(true).unwrap().size(), SIZE);
+        },
+    );
+}
+
+/// About 47 MiB of scene on three GPUs of 20 MiB, which hold it only between them.
+fn with_divided_terrain(test: impl FnOnce(Session)) {
+    on_devices_with(
+        &[LAVAPIPE; 3],
+        |gpus| gpus.memory_budget(20 << 20),
+        |gpus| {
+            let mut session = Session::with_gpus(gpus, small()).unwrap();
+            session.load(&Input::built_in(BuiltIn::Terrain, 0.18)).unwrap();
+            test(session);
+        },
+    );
+}
+
+#[test]
+fn a_session_uploads_again_what_a_measurement_or_a_fork_has_taken_away() {
+    with_divided_terrain(|mut session| {
+        let path = session.view_path(1.0).unwrap();
+        let before = pixels_of(session.render(&path.first));
+        session.free_spare_memory();
+        session.measure(&path).unwrap();
+        pixels_of(session.render(&path.first)).assert_near(&before, 3, 0.001, "after measuring");
+        session.fork().unload();
+        session.submit(&path.first).unwrap();
+        let frame = session.next_frame().unwrap().unwrap();
+        Picture::new(SIZE, frame.pixels()).assert_near(&before, 3, 0.001, "after an unload");
+    });
+}
+
+#[test]
+fn a_plan_may_change_while_tiles_are_needed_and_a_whole_frame_is_refused_as_one() {
+    on_devices_with(
+        &[LAVAPIPE],
+        |gpus| gpus.memory_budget(12 << 20),
+        |gpus| {
+            let mut session = with_scan(gpus, small());
+            let view = session.view().unwrap();
+            session.render(&view).unwrap();
+            session.resize(1600, 1200).unwrap();
+            session.set_plan(Plan::new(Split::SortFirst)).unwrap();
+            assert_eq!(session.render(&view).unwrap().size(), [1600, 1200]);
+
+            let outcome = session.submit(&view).and_then(|()| session.next_frame());
+            let message = outcome.unwrap_err().to_string();
+            assert!(message.contains("a frame of 1600×1200"), "{message}");
+            assert!(message.contains("MiB on each GPU"), "{message}");
+            assert_eq!(session.render(&view).unwrap().size(), [1600, 1200]);
         },
     );
 }

@@ -61,7 +61,7 @@ impl<'a> FrameSink<'a> {
             && let Some(frame) = finisher.next_frame()?
         {
             log.add_busy(&frame);
-            self.deliver(frame.into(), log)?;
+            self.deliver(Picture::of_frame(frame), log)?;
         }
         Ok(())
     }
