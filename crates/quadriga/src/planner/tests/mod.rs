@@ -1,5 +1,6 @@
 //! The cost model on described machines, against what can be worked out on paper.
 
+mod splits;
 mod tasks;
 
 use quadriga_gpu::GpuMask;
