@@ -30,12 +30,17 @@ pub(super) fn prediction_failed(chosen: &Plan, cause: &Error) {
 }
 
 pub(super) fn chosen_by_prediction(best: &Prediction, former: &Prediction, goal: Goal) {
+    /// From this speed-up on, a prediction's reason says what the plan saves against one GPU.
+    const CLEAR_GAIN: f64 = 1.02;
+    let reason = match best.speed_up > CLEAR_GAIN && best.plan.mask().len() > 1 {
+        true => format!(". Against the fastest GPU alone it {}", best.reason),
+        false => format!(" ({})", best.reason),
+    };
     info!(
-        "Auto changes to {}, which it predicts to be {} for {}. Against the fastest GPU alone: {}.",
+        "Auto changes to {}, which it predicts to be {} for {}{reason}.",
         best.plan,
         difference(goal.lead(best, former)),
         objective(goal),
-        best.reason,
     );
 }
 
