@@ -61,7 +61,6 @@ impl AutoTuner {
     }
 
     /// Adds a user's split to those that it tries. Call it before [`start`](Self::start).
-    #[allow(dead_code)] // TRANSITION
     pub fn consider(&mut self, strategy: &'static dyn Strategy) {
         if !STRATEGIES.contains(&strategy) && !self.strategies.contains(&strategy) {
             self.strategies.push(strategy);
