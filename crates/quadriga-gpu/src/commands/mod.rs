@@ -91,7 +91,14 @@ impl Commands {
     /// timestamps.
     pub fn timestamp(&mut self) -> Result<Option<usize>> {
         let pools = &mut self.recording.pools;
-        pools.timestamps.write(pools.buffer)
+        let position = pools.timestamps.write(pools.buffer)?;
+        if self.gpu.adapter().workarounds.barrier_after_timestamps && self.drawing.is_none() {
+            // The barrier is empty, so that it hides no missing one from the validation layer.
+            let empty = vk::DependencyInfo::default();
+            // SAFETY: the commands are being recorded, outside a render pass.
+            unsafe { self.device().raw.cmd_pipeline_barrier2(self.raw(), &empty) };
+        }
+        Ok(position)
     }
 
     fn device(&self) -> &Device {

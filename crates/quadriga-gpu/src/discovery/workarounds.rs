@@ -26,6 +26,10 @@ pub(crate) struct Workarounds {
     /// copies timestamps out itself. Other drivers are asked, because MoltenVK's copy can race the
     /// timestamps and give zeros.
     pub queue_copies_timestamps: bool,
+    /// Lavapipe reads the clock for a timestamp only when its rasteriser next runs, which may be
+    /// after a dispatch or a draw that was recorded later. That work would be counted before the
+    /// timestamp. A barrier makes it read the clock at once.
+    pub barrier_after_timestamps: bool,
     /// MoltenVK reports robust buffer access, which Metal lacks, so shaders clamp their indices.
     pub clamp_buffer_indices: bool,
     /// Lavapipe checks each index that it fetches against the buffer's size, with no feature.
@@ -39,6 +43,7 @@ impl Workarounds {
             import_unconfirmed,
             primitives_per_batch: is_lavapipe.then_some(LAVAPIPE_PRIMITIVES_PER_BATCH),
             queue_copies_timestamps: is_lavapipe,
+            barrier_after_timestamps: is_lavapipe,
             always_bounds_indices: is_lavapipe,
             clamp_buffer_indices: driver == DriverId::MOLTENVK,
         }
@@ -50,6 +55,7 @@ impl Workarounds {
             (self.import_unconfirmed, "host memory is shared only on request"),
             (self.primitives_per_batch.is_some(), "long drawing is cut into batches"),
             (self.queue_copies_timestamps, "the queue copies its timestamps to a buffer"),
+            (self.barrier_after_timestamps, "an empty barrier follows each timestamp"),
             (self.clamp_buffer_indices, "shaders clamp their buffer indices"),
             (self.always_bounds_indices, "the driver is trusted to bound indirect draws"),
         ]

@@ -227,3 +227,29 @@ fn timestamps_bracket_the_work_between_them_on_every_reuse() {
         Ok(())
     });
 }
+
+#[test]
+fn a_dispatch_with_no_barrier_before_it_lies_between_its_timestamps() {
+    // About 130 million dependent steps, which no CPU does in less than the time asserted below.
+    let source = "
+        @group(0) @binding(0) var<storage, read_write> words: array<u32>;
+        @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) at: vec3u) {
+            var word = at.x;
+            for (var step = 0; step < 2000; step++) { word = (word ^ (word >> 7)) * 2654435769; }
+            words[at.x] = word;
+        }";
+    on_each_driver(|gpu| {
+        let words = upload(gpu, &vec![0; 4 << 16], Access::STORAGE_WRITE)?;
+        let mut commands = gpu.commands(QueueKind::Compute)?;
+        commands.timestamp()?;
+        commands.set_pipeline(&gpu.compute_pipeline(&Shader::wgsl("hash", source)?, "main")?)?;
+        commands.bind(0, &[Binding::Buffer(&words)])?;
+        commands.dispatch(1 << 10, 1, 1)?;
+        commands.timestamp()?;
+        let (sender, receiver) = mpsc::channel();
+        commands.submit_then(&[], move |outcome| sender.send(outcome).unwrap())?;
+        let times = receiver.recv().unwrap()?.timestamps;
+        assert!(times[1] - times[0] > Duration::from_micros(200), "{gpu}: {times:?}");
+        Ok(())
+    });
+}

@@ -81,9 +81,6 @@ impl Galaxies {
             None => (pass, self.seed.clone(), Input::Unused),
         };
         pass.record(move |pass| {
-            // Lavapipe takes a timestamp only at the next barrier. Without this one, the pass would
-            // seem to start after its dispatch, and the planner would take it to cost nothing.
-            pass.barrier_for_all()?;
             pass.set_pipeline(&pipeline)?;
             pass.bind_inputs(0, &[input.clone(), after.into()])?;
             Ok(pass.dispatch(BODIES / WORKGROUP, 1, 1)?)
