@@ -288,7 +288,7 @@ impl UseHistory {
         waits
     }
 
-    /// Takes in a recording that was submitted as `value`, with all up to `passed` before it.
+    /// Notes a recording that was submitted as `value`, with all up to `passed` before it.
     pub fn add(
         &mut self,
         tracker: &UseTracker,

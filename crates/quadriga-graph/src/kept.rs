@@ -13,7 +13,7 @@ use quadriga_gpu::{Access, QueueKind};
 
 use crate::pass::Action;
 use crate::persistent::{Availability, KeepGuard, PersistentResource};
-use crate::resource::{Effect, Shape};
+use crate::resource::{Shape, UseKind};
 use crate::{Graph, Region, Resource};
 
 /// A persistent (history) resource: an image or a buffer as one frame left it.
@@ -107,7 +107,7 @@ impl Graph {
         let resource = self.declare(&persistent.name, persistent.shape, persistent.region.clone());
         // The lowest key puts it before every pass that may read it.
         let pass = self.pass("recall").key(0).on(persistent.gpu);
-        pass.uses(resource, Access::empty(), Effect::Replace, None).finish(Action::Recall {
+        pass.uses(resource, Access::empty(), UseKind::Replace, None).finish(Action::Recall {
             persistent: persistent.clone(),
             is_ready: persistent.is_ready(),
         });

@@ -3,7 +3,7 @@
 use quadriga_gpu::{Access, ImageDesc};
 
 use crate::pass::Action;
-use crate::resource::{Effect, Shape};
+use crate::resource::{Shape, UseKind};
 use crate::{Graph, ImageId, ReadbackId, ResourceId};
 
 /// The GPU whose copy of a resource is read back, unless another is named.
@@ -48,7 +48,7 @@ impl Graph {
 
     fn add_download(&mut self, resource: ResourceId, gpu: usize, target: ReadbackId) {
         let pass =
-            self.pass("download").on(gpu).uses(resource, Access::COPY_SOURCE, Effect::Read, None);
+            self.pass("download").on(gpu).uses(resource, Access::COPY_SOURCE, UseKind::Read, None);
         pass.finish(Action::Download(target));
     }
 }

@@ -97,14 +97,14 @@ pub(crate) struct ResourceDecl {
 pub(crate) struct Use {
     pub resource: ResourceId,
     pub access: Access,
-    pub effect: Effect,
+    pub effect: UseKind,
     /// The pixels that are read, if not all that matter.
     pub region: Option<Region>,
 }
 
 /// What a use does to a resource's contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effect {
+pub(crate) enum UseKind {
     Read,
     /// Writes without needing what was there.
     Replace,

@@ -34,10 +34,10 @@ pub struct SceneTask {
     pub may_be_late: bool,
     /// Why a frame would have none of this work, and the option of the program that gives it some.
     #[doc(hidden)]
-    pub idle_cause: &'static str,
-    /// A scene that has this work, in a view that [`exercise`](Self::exercise) has changed.
+    pub no_work_hint: &'static str,
+    /// A scene that has this work, in a view that [`enable_in`](Self::enable_in) has changed.
     pub example_scene: BuiltIn,
-    exercise: fn(&mut View),
+    enable_in: fn(&mut View),
     /// Declares it for one frame. It is `None` for a task that the team declares by itself.
     declare: Option<fn(&HostScene, &View) -> Task>,
     /// Whether a GPU that may be given an item must hold all of this scene.
@@ -52,9 +52,9 @@ impl SceneTask {
             summary: "Each light's shadow map, and its mask of the screen",
             counted_items: Some("lights"),
             may_be_late: true,
-            idle_cause: "no light casts any; see --light",
+            no_work_hint: "no light casts any; see --light",
             example_scene: BuiltIn::Demo,
-            exercise: |view| view.shadows = true,
+            enable_in: |view| view.shadows = true,
             declare: Some(shadows::task),
             needs_whole_scene: |host| !host.scene.lights.is_empty(),
         },
@@ -63,9 +63,9 @@ impl SceneTask {
             summary: "The post-processing effects",
             counted_items: None,
             may_be_late: false,
-            idle_cause: "there is no effect; see --post",
+            no_work_hint: "there is no effect; see --post",
             example_scene: BuiltIn::Demo,
-            exercise: |view| view.effects.bloom = true,
+            enable_in: |view| view.effects.bloom = true,
             declare: None,
             needs_whole_scene: |_| false,
         },
@@ -74,9 +74,9 @@ impl SceneTask {
             summary: "The simulation that moves a swarm, a frame ahead",
             counted_items: None,
             may_be_late: false,
-            idle_cause: "only --scene swarm has any",
+            no_work_hint: "only --scene swarm has any",
             example_scene: BuiltIn::Swarm,
-            exercise: |_| {},
+            enable_in: |_| {},
             declare: Some(swarm::task),
             needs_whole_scene: |_| false,
         },
@@ -88,8 +88,8 @@ impl SceneTask {
     }
 
     /// Switches on what a view of the [example scene](Self::example_scene) needs to have this work.
-    pub fn exercise(&self, view: &mut View) {
-        (self.exercise)(view);
+    pub fn enable_in(&self, view: &mut View) {
+        (self.enable_in)(view);
     }
 }
 

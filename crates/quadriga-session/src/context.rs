@@ -5,13 +5,13 @@ use quadriga_render::{SceneRenderer, View};
 
 use crate::error::check_validation;
 use crate::event::Listener;
-use crate::prepared::{Prepared, Target};
+use crate::prepared::{PictureRequest, Prepared};
 use crate::timeline::{Slice, Timeline};
 use crate::{Error, Result};
 
 /// The parts of a session that drawing needs, borrowed for one call.
 pub(crate) struct Context<'a> {
-    pub target: Target<'a>,
+    pub request: PictureRequest<'a>,
     pub listener: &'a Listener,
     pub prepared: &'a mut Prepared,
     pub timeline: &'a mut Timeline,
@@ -21,19 +21,19 @@ impl Context<'_> {
     /// The team, ready to start a frame of `view`.
     pub fn team_for(&mut self, view: &View) -> quadriga::Result<&mut Team<SceneRenderer>> {
         self.prepared.last_view = *view;
-        self.prepared.restore_data(&self.target.options.plan)?;
+        self.prepared.restore_data(&self.request.options.plan)?;
         Ok(&mut self.prepared.team)
     }
 
     /// The team's `error`, with remedies if it is a lack of memory.
     pub fn explain(&mut self, error: quadriga::Error) -> Error {
-        self.prepared.explain(self.target, error, &self.target.options.plan)
+        self.prepared.explain(self.request, error, &self.request.options.plan)
     }
 
-    /// Takes in a finished frame. It fails if the validation layer has said anything.
-    pub fn record(&mut self, frame: &Frame) -> Result<()> {
+    /// Notes a finished frame. It fails if the validation layer has said anything.
+    pub fn note_frame(&mut self, frame: &Frame) -> Result<()> {
         self.timeline.extend(Slice::of(frame));
-        self.target.options.validation.as_ref().map_or(Ok(()), check_validation)
+        self.request.options.validation.as_ref().map_or(Ok(()), check_validation)
     }
 
     pub fn warn_of_losses(&mut self) {

@@ -43,7 +43,7 @@ pub enum Error {
         reach: u32,
         /// The largest tiles that the options and the GPUs allow.
         side: u32,
-        /// Whether [`Tiles::AtMost`](crate::Tiles::AtMost) asked for the tiles.
+        /// Whether [`TileMode::AtMost`](crate::TileMode::AtMost) asked for the tiles.
         is_side_given: bool,
     },
     /// A file other than a model could not be read.

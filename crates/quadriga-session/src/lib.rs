@@ -61,7 +61,7 @@ pub use report::{GpuReport, Report};
 pub use rig::RigFile;
 pub use session::Session;
 pub use statistics::Times;
-pub use tiles::Tiles;
+pub use tiles::TileMode;
 pub use view_path::ViewPath;
 
 /// Compiles the programs of the guide.

@@ -6,7 +6,7 @@ use quadriga::{Goal, Plan, Renderer, Strip, Team, TeamBuilder};
 
 use crate::injected_loss::InjectedLosses;
 use crate::remedies::ReservedMemory;
-use crate::{CameraOptions, Error, Lighting, Result, Tiles};
+use crate::{CameraOptions, Error, Lighting, Result, TileMode};
 
 /// How a [`Session`](crate::Session) draws. Start from the default, and set the fields that differ.
 ///
@@ -24,8 +24,9 @@ pub struct Options {
     pub validation: Option<ValidationLog>,
     /// The picture's width and height. The default is 1024×768.
     pub size: [u32; 2],
-    /// When the picture is drawn in tiles.
-    pub tiles: Tiles,
+    /// When a large picture is drawn in tiles, one after another. How sort-first cuts the screen is
+    /// [`Plan::tiling`].
+    pub tile_mode: TileMode,
     /// How the GPUs divide a frame. The default leaves that to the session.
     pub plan: Plan,
     /// What the session strives for when it chooses the plan.
@@ -64,7 +65,7 @@ impl Default for Options {
             memory_budget: None,
             validation: None,
             size: [1024, 768],
-            tiles: Tiles::default(),
+            tile_mode: TileMode::default(),
             plan: Plan::default(),
             goal: Goal::Throughput,
             link: LinkChoice::Auto,
@@ -107,7 +108,7 @@ impl Options {
             return Err(Error::usage("at least 1 frame must be in flight"));
         }
         self.lighting.check()?;
-        self.tiles.check()?;
+        self.tile_mode.check()?;
         self.check_plan(gpus, &self.plan)?;
         self.check_size(gpus, self.size)
     }
@@ -118,8 +119,8 @@ impl Options {
     }
 
     pub(crate) fn check_size(&self, gpus: &Gpus, size: [u32; 2]) -> Result<()> {
-        match self.tiles {
-            Tiles::Never => Ok(self.plan.check(gpus, size[0], size[1])?),
+        match self.tile_mode {
+            TileMode::Never => Ok(self.plan.check(gpus, size[0], size[1])?),
             _ => Ok(Strip::check_size(size)?),
         }
     }

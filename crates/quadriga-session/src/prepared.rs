@@ -7,16 +7,16 @@ use quadriga::{Plan, Sizing, Team};
 use quadriga_render::{SceneRenderer, View};
 
 use crate::remedies::{MemoryDemand, shortfall_in};
-use crate::tiles::MODEST_SIDE;
-use crate::{Error, Options, Result, Tiles};
+use crate::tiles::FALLBACK_SIDE;
+use crate::{Error, Options, Result, TileMode};
 
 /// The pictures that a team is asked for.
 #[derive(Clone, Copy)]
-pub(crate) struct Target<'a> {
+pub(crate) struct PictureRequest<'a> {
     pub gpus: &'a Gpus,
     pub options: &'a Options,
-    /// Those of the options, or never for frames that the caller takes one by one.
-    pub tiles: Tiles,
+    /// The mode of the options, or `Never` for the frames of `Session::submit`.
+    pub tiles: TileMode,
 }
 
 /// A team that has uploaded its model.
@@ -32,22 +32,22 @@ pub(crate) struct Prepared {
 impl Prepared {
     /// Builds a team for the largest frames that the scene leaves room for. `view` is like those
     /// that it is going to draw.
-    pub fn new(target: Target<'_>, renderer: &SceneRenderer, view: &View) -> Result<Self> {
+    pub fn new(request: PictureRequest<'_>, renderer: &SceneRenderer, view: &View) -> Result<Self> {
         let start = Instant::now();
-        let built = target.with_largest_frames(|[width, height]| {
-            let builder = target.options.team_builder(target.gpus, renderer.clone());
+        let built = request.with_largest_frames(|[width, height]| {
+            let builder = request.options.team_builder(request.gpus, renderer.clone());
             // The session finds the remedies for a lack of memory itself, for the whole render.
             builder.size(width, height).finds_remedies(false).build()
         });
         let (team, frame_size) =
-            built.map_err(|error| target.explain(error, &target.options.plan, renderer, view))?;
+            built.map_err(|error| request.explain(error, &request.options.plan, renderer, view))?;
         let upload_time = start.elapsed();
         tracing::debug!("The GPUs were prepared in {upload_time:.2?}.");
         Ok(Self { team, last_view: *view, upload_time, frame_size })
     }
 
     /// Whether a picture is drawn as one frame, and not in tiles.
-    pub fn draws_whole(&self, Target { gpus, options, tiles }: Target<'_>) -> bool {
+    pub fn draws_whole(&self, PictureRequest { gpus, options, tiles }: PictureRequest<'_>) -> bool {
         self.frame_size == options.size && !tiles.are_needed(gpus, options.size)
     }
 
@@ -60,15 +60,15 @@ impl Prepared {
     }
 
     /// Puts a plan in force, with the largest frames that it leaves room for.
-    pub fn set_plan(&mut self, target: Target<'_>, plan: &Plan) -> Result<()> {
+    pub fn set_plan(&mut self, request: PictureRequest<'_>, plan: &Plan) -> Result<()> {
         let earlier_size = self.frame_size;
-        let outcome = target.with_largest_frames(|size| {
+        let outcome = request.with_largest_frames(|size| {
             self.set_frame_size(size)?;
             self.team.set_plan(plan.clone())
         });
         if let Err(error) = outcome {
             self.set_frame_size(earlier_size)?;
-            return Err(self.explain(target, error, plan));
+            return Err(self.explain(request, error, plan));
         }
         Ok(())
     }
@@ -80,12 +80,17 @@ impl Prepared {
     }
 
     /// The team's `error` under `plan`, with the remedies that would work if it is a lack of memory.
-    pub fn explain(&mut self, target: Target<'_>, error: quadriga::Error, plan: &Plan) -> Error {
-        target.explain(error, plan, self.team.renderer(), &self.last_view)
+    pub fn explain(
+        &mut self,
+        request: PictureRequest<'_>,
+        error: quadriga::Error,
+        plan: &Plan,
+    ) -> Error {
+        request.explain(error, plan, self.team.renderer(), &self.last_view)
     }
 }
 
-impl Target<'_> {
+impl PictureRequest<'_> {
     /// Calls `attempt` with ever smaller frames until one fits in memory, and gives its result with
     /// that size.
     fn with_largest_frames<T>(
@@ -120,7 +125,7 @@ impl Target<'_> {
         let mut sizing = Sizing::new(gpus, plan.clone(), options.size);
         sizing.losses = options.injected_losses.lost_sets();
         sizing.reserved_bytes = options.reserved_memory.bytes(options.size);
-        sizing.tile_side = (tiles != Tiles::Never).then_some(MODEST_SIDE);
+        sizing.tile_side = (tiles != TileMode::Never).then_some(FALLBACK_SIDE);
         let compresses_textures = options.compress_textures;
         MemoryDemand { sizing, renderer, view: *view, compresses_textures }.add_remedies(error)
     }

@@ -9,10 +9,10 @@ use quadriga_render::{Effect, View};
 
 use crate::context::Context;
 use crate::error::check_validation;
-use crate::prepared::Target;
+use crate::prepared::PictureRequest;
 use crate::report::FrameLog;
 use crate::timeline::Slice;
-use crate::{Error, Picture, Report, Result, Tiles};
+use crate::{Error, Picture, Report, Result, TileMode};
 
 /// The next picture of a [`Sequence`].
 pub(crate) enum Next {
@@ -42,9 +42,9 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
         if context.prepared.team.in_flight() > 0 {
             return Err(Error::usage("take the frames in flight before starting a sequence"));
         }
-        let is_tiled = !context.prepared.draws_whole(context.target);
+        let is_tiled = !context.prepared.draws_whole(context.request);
         if is_tiled {
-            let [width, height] = context.target.options.size;
+            let [width, height] = context.request.options.size;
             tracing::info!("The picture of {width}×{height} is drawn in tiles.");
         }
         let views = views.fuse().peekable();
@@ -63,7 +63,8 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
                 Ok(Some(frame)) => return self.deliver(frame).map(Some),
                 Ok(None) => return Ok(None),
                 Err(error)
-                    if error.is_out_of_memory() && self.context.target.tiles != Tiles::Never =>
+                    if error.is_out_of_memory()
+                        && self.context.request.tiles != TileMode::Never =>
                 {
                     tracing::info!(
                         "Whole frames do not fit in memory, so the rest are drawn in tiles."
@@ -71,7 +72,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
                     self.give_up_frames();
                     self.is_tiled = true;
                     // Later sequences then need not find the same out again.
-                    let tile = Tiles::modest_tile(self.context.target.options.size);
+                    let tile = TileMode::fallback_tile(self.context.request.options.size);
                     self.context.prepared.set_frame_size(tile)?;
                 }
                 Err(error) => return Err(self.context.explain(error)),
@@ -88,7 +89,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
             Some(Next::Whole(frame)) => return Ok(Some(Picture::of_frame(frame))),
             Some(Next::Tiled(view)) => view,
         };
-        let [width, height] = self.context.target.options.size;
+        let [width, height] = self.context.request.options.size;
         let mut pixels = Vec::new();
         pixels.try_reserve_exact(4 * width as usize * height as usize).map_err(|_| {
             Error::Output(format!(
@@ -117,7 +118,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     }
 
     fn submit_while_there_is_room(&mut self) -> quadriga::Result<()> {
-        let Target { gpus, options, .. } = self.context.target;
+        let PictureRequest { gpus, options, .. } = self.context.request;
         while self.context.prepared.team.has_room()
             && let Some(&view) = self.views.peek()
         {
@@ -136,7 +137,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     }
 
     fn deliver(&mut self, frame: Frame) -> Result<Next> {
-        self.context.record(&frame)?;
+        self.context.note_frame(&frame)?;
         if let Some(log) = &mut self.log {
             log.add(&frame);
         }
@@ -149,7 +150,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     /// the top. It stops early if `take` returns false.
     pub fn draw_tiles(&mut self, view: &View, mut take: impl FnMut(Strip) -> bool) -> Result<()> {
         let start = Instant::now();
-        let Target { gpus, options, tiles } = self.context.target;
+        let PictureRequest { gpus, options, tiles } = self.context.request;
         options.injected_losses.inject(gpus, self.delivered);
         let mut draw = || {
             self.context.team_for(view)?;
@@ -190,7 +191,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
         let reach_without = |&effect: &Effect| {
             let mut view = *view;
             view.effects.set(effect, false);
-            renderer.post_reach(&view, self.context.target.options.size)
+            renderer.post_reach(&view, self.context.request.options.size)
         };
         let in_use = Effect::all().into_iter().filter(|&effect| view.effects.has(effect));
         in_use.min_by_key(reach_without).map_or("an effect", |effect| effect.name())
@@ -198,10 +199,10 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
 
     fn end_picture(&mut self) {
         self.context
-            .target
+            .request
             .options
             .injected_losses
-            .detect(self.context.target.gpus, self.delivered);
+            .detect(self.context.request.gpus, self.delivered);
         // A loss that is about to end the sequence is told of by the error alone.
         if self.failure.is_none() {
             self.context.warn_of_losses();
@@ -223,7 +224,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
     /// The summary of the pictures so far, if the sequence has a log.
     pub fn report(&self) -> Option<Report> {
         let plan = self.context.prepared.team.plan();
-        self.log.as_ref().map(|log| log.report(self.context.target.gpus, plan))
+        self.log.as_ref().map(|log| log.report(self.context.request.gpus, plan))
     }
 }
 

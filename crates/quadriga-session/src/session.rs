@@ -16,11 +16,11 @@ use crate::files::SequenceFiles;
 use crate::lighting::LightingFiles;
 use crate::model::{Model, Origin, warn_of_input};
 use crate::output::{Destination, Outputs, write_file};
-use crate::prepared::{Prepared, Target};
+use crate::prepared::{PictureRequest, Prepared};
 use crate::report::FrameLog;
 use crate::sequence::Sequence;
 use crate::timeline::{Slice, Timeline, write_trace};
-use crate::{Error, Event, Input, Models, Options, Picture, Report, Result, Tiles, ViewPath};
+use crate::{Error, Event, Input, Models, Options, Picture, Report, Result, TileMode, ViewPath};
 
 /// Renders one model at a time on a machine's GPUs.
 ///
@@ -102,7 +102,7 @@ impl Session {
         }
         self.options.check_size(&self.gpus, size)?;
         if let Some(prepared) = &mut self.prepared {
-            prepared.set_frame_size(self.options.tiles.frame_sizes(&self.gpus, size)[0])?;
+            prepared.set_frame_size(self.options.tile_mode.frame_sizes(&self.gpus, size)[0])?;
         }
         self.options.size = size;
         Ok(())
@@ -117,8 +117,8 @@ impl Session {
     /// Changes the plan from now on. After an error the old one stays.
     pub fn set_plan(&mut self, plan: Plan) -> Result<()> {
         self.options.check_plan(&self.gpus, &plan)?;
-        if let Some(context) = self.context_if_prepared(self.options.tiles) {
-            context.prepared.set_plan(context.target, &plan)?;
+        if let Some(context) = self.context_if_prepared(self.options.tile_mode) {
+            context.prepared.set_plan(context.request, &plan)?;
             // The plan may have put the model on a GPU that did not hold it before.
             self.model()?.send_new_warnings(&self.listener);
         }
@@ -223,7 +223,7 @@ impl Session {
     /// Uploads the model now, and not with the first frame. `view` should be like those that are
     /// going to be drawn, since the remedies for a lack of memory are worked out for it.
     pub fn prepare(&mut self, view: &View) -> Result<()> {
-        self.context(view, self.options.tiles).map(drop)
+        self.context(view, self.options.tile_mode).map(drop)
     }
 
     /// Gives up the frames in flight and frees what the model holds on the GPUs, for its forks too.
@@ -236,12 +236,12 @@ impl Session {
     }
 
     /// What drawing needs. The model is uploaded first, if it is not on the GPUs yet.
-    fn context(&mut self, view: &View, tiles: Tiles) -> Result<Context<'_>> {
+    fn context(&mut self, view: &View, tiles: TileMode) -> Result<Context<'_>> {
         if self.prepared.is_none() {
             let start = Instant::now();
             let model = self.model()?;
-            let target = Target { gpus: &self.gpus, options: &self.options, tiles };
-            let prepared = Prepared::new(target, &model.renderer, view)?;
+            let request = PictureRequest { gpus: &self.gpus, options: &self.options, tiles };
+            let prepared = Prepared::new(request, &model.renderer, view)?;
             model.warn_of_upload(&self.options, &self.listener)?;
             self.timeline.add(start, "upload", None);
             self.prepared = Some(prepared);
@@ -249,10 +249,10 @@ impl Session {
         Ok(self.context_if_prepared(tiles).expect("the model has been uploaded"))
     }
 
-    fn context_if_prepared(&mut self, tiles: Tiles) -> Option<Context<'_>> {
+    fn context_if_prepared(&mut self, tiles: TileMode) -> Option<Context<'_>> {
         let Self { prepared, gpus, options, listener, timeline, .. } = self;
-        let target = Target { gpus, options, tiles };
-        Some(Context { target, prepared: prepared.as_mut()?, listener, timeline })
+        let request = PictureRequest { gpus, options, tiles };
+        Some(Context { request, prepared: prepared.as_mut()?, listener, timeline })
     }
 }
 
@@ -263,7 +263,7 @@ impl Session {
     pub fn render(&mut self, view: &View) -> Result<Picture> {
         if self.in_flight() > 0 {
             let frame = self.draw_whole(view, |team| team.render(view))?;
-            self.context(view, Tiles::Never)?.record(&frame)?;
+            self.context(view, TileMode::Never)?.note_frame(&frame)?;
             return Ok(Picture::of_frame(frame));
         }
         self.render_many([*view])?.next().expect("each view gives a picture or an error")
@@ -281,7 +281,7 @@ impl Session {
         let mut views = views.into_iter().peekable();
         let mut sequence = match views.peek().copied() {
             Some(first) => {
-                Some(Sequence::new(self.context(&first, self.options.tiles)?, views, None)?)
+                Some(Sequence::new(self.context(&first, self.options.tile_mode)?, views, None)?)
             }
             None => None,
         };
@@ -318,10 +318,10 @@ impl Session {
         destination.outputs(frames, []).check(&self.input_files())?;
 
         let read_time = self.model()?.origin.read_time;
-        let context = self.context(&first, self.options.tiles)?;
+        let context = self.context(&first, self.options.tile_mode)?;
         let files = SequenceFiles { destination: &destination, frames, listener: context.listener };
         let log =
-            FrameLog::new(context.target.gpus.len(), read_time + context.prepared.upload_time);
+            FrameLog::new(context.request.gpus.len(), read_time + context.prepared.upload_time);
         let views = [first].into_iter().chain((1..frames).map(view_of));
         let mut sequence = Sequence::new(context, views, Some(log))?;
         files.write(&mut sequence)?;
@@ -373,17 +373,17 @@ impl Session {
         view: &View,
         draw: impl FnOnce(&mut Team<SceneRenderer>) -> quadriga::Result<T>,
     ) -> Result<T> {
-        let mut context = self.context(view, Tiles::Never)?;
-        context.prepared.set_frame_size(context.target.options.size)?;
+        let mut context = self.context(view, TileMode::Never)?;
+        context.prepared.set_frame_size(context.request.options.size)?;
         context.team_for(view).and_then(draw).map_err(|error| context.explain(error))
     }
 
     /// Waits for the oldest frame that has been submitted and not taken, if there is one.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
-        let Some(mut context) = self.context_if_prepared(Tiles::Never) else { return Ok(None) };
+        let Some(mut context) = self.context_if_prepared(TileMode::Never) else { return Ok(None) };
         let frame = context.prepared.team.next_frame().map_err(|error| context.explain(error))?;
         if let Some(frame) = &frame {
-            context.record(frame)?;
+            context.note_frame(frame)?;
             context.warn_of_losses();
         }
         Ok(frame)

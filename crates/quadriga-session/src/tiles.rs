@@ -6,23 +6,24 @@ use crate::{Error, Result};
 
 /// A picture with more pixels takes much less memory in tiles, and no more time.
 const MOST_PIXELS: u64 = 1 << 26;
-/// Remedies for a lack of memory allow for tiles of this side. Smaller ones would work too, but slowly.
-pub(crate) const MODEST_SIDE: u32 = 256;
+/// The side of the tiles that are tried first when whole frames do not fit. Remedies for a lack of
+/// memory allow for these, since smaller ones are slow.
+pub(crate) const FALLBACK_SIDE: u32 = 256;
 
 /// When a picture is drawn in tiles, one after another. It is the same picture either way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Tiles {
+pub enum TileMode {
     /// When it is very large, or the GPUs lack the memory to draw it whole.
     #[default]
     WhenNeeded,
-    /// Always, with at most so many pixels a side, from [`Tiles::SMALLEST_SIDE`].
+    /// Always, with at most so many pixels a side, from [`TileMode::SMALLEST_SIDE`].
     AtMost(u32),
     /// Never. A picture that cannot be drawn whole is an error.
     Never,
 }
 
-impl Tiles {
+impl TileMode {
     /// The fewest pixels that a tile may have a side.
     pub const SMALLEST_SIDE: u32 = 64;
 
@@ -55,8 +56,8 @@ impl Tiles {
         Ok(())
     }
 
-    pub(crate) fn modest_tile(picture: [u32; 2]) -> [u32; 2] {
-        picture.map(|side| side.min(MODEST_SIDE))
+    pub(crate) fn fallback_tile(picture: [u32; 2]) -> [u32; 2] {
+        picture.map(|side| side.min(FALLBACK_SIDE))
     }
 
     /// The frame sizes for which a team may be built, the largest first: the picture's own, and then
@@ -67,7 +68,7 @@ impl Tiles {
             sizes.push(picture);
         }
         if self != Self::Never {
-            sizes.push(Self::modest_tile(picture));
+            sizes.push(Self::fallback_tile(picture));
             sizes.push(picture.map(|side| side.min(Self::SMALLEST_SIDE)));
         }
         sizes.dedup();

@@ -17,7 +17,8 @@ pub(crate) struct ActivePlan {
     assigner: Box<dyn Assigner>,
     /// By GPU index, the data that each has room for, unless each has room for all.
     resident: Option<Vec<Range<f64>>>,
-    /// A built-in split has none, since the tests check it.
+    /// Checks the assignments of a user's split. It is `None` for the splits of the table, which
+    /// `split/tests.rs` checks instead.
     validator: Option<Validator>,
     tasks: TaskScheduler,
 }
@@ -148,7 +149,7 @@ impl ActivePlan {
         Ok(drawing)
     }
 
-    /// Takes in what a frame cost. `loads` are by GPU index.
+    /// Notes what a frame cost. `loads` are by GPU index.
     pub fn learn(&mut self, assignment: &FrameAssignment, timings: &Timings, loads: &[Load]) {
         self.assigner.learn(assignment.drawing(), loads);
         let drawing = loads[self.plan.primary_gpu()].work;

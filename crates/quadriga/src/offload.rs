@@ -5,7 +5,7 @@ mod task;
 use std::fmt;
 
 pub use task::Task;
-pub(crate) use task::{Divisor, TaskDescription};
+pub(crate) use task::{DivisionAxis, TaskDescription};
 
 /// A plan's order to move a [`Task`]. Each of its items then runs once a frame, on one GPU.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -131,8 +131,8 @@ impl PlanArgs {
         let is_idle = |offload: &&Offload| busy.iter().all(|task| task.name != offload.task);
         let idle = self.offload.iter().filter(is_idle);
         for task in idle.filter_map(|offload| SceneTask::named(&offload.task)) {
-            let SceneTask { name, idle_cause, .. } = task;
-            console::note(format!("--offload {name} does nothing here, since {idle_cause}"));
+            let SceneTask { name, no_work_hint, .. } = task;
+            console::note(format!("--offload {name} does nothing here, since {no_work_hint}"));
         }
     }
 

@@ -24,7 +24,7 @@ use anyhow::Result;
 use quadriga::{Plan, Split};
 use quadriga_scene::Topology;
 use quadriga_session::internal::{Outputs, is_standard_output, write_trace};
-use quadriga_session::{Options, Session, Tiles};
+use quadriga_session::{Options, Session, TileMode};
 
 pub use args::BenchArgs;
 
@@ -100,7 +100,7 @@ fn open_gpus(args: &BenchArgs) -> Result<OpenGpus> {
 
 fn options(args: &BenchArgs, size: [u32; 2], plan: Plan) -> Options {
     let mut options = args.session.options(size, plan);
-    options.tiles = Tiles::Never;
+    options.tile_mode = TileMode::Never;
     options.finds_remedies = false;
     options
 }

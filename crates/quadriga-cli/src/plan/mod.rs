@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use quadriga::planner::{Goal, Planner};
 use quadriga::{Plan, Tiling};
 use quadriga_session::internal::Outputs;
-use quadriga_session::{Options, RigFile, Tiles};
+use quadriga_session::{Options, RigFile, TileMode};
 
 pub use ranking::describe;
 
@@ -121,7 +121,7 @@ impl Predict {
         plan.stereo = false;
         let size = self.resolution.unwrap_or(Options::default().size);
         let mut options = self.session.options(size, plan);
-        options.tiles = Tiles::Never;
+        options.tile_mode = TileMode::Never;
 
         let open = self.session.gpus.open(purpose)?;
         let mut session = open.session(options)?;

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum, value_parser};
 use quadriga::gpu::Gpus;
 use quadriga::{Plan, Strip};
 use quadriga_session::internal::{Destination, Outputs, is_standard_output};
-use quadriga_session::{Options, Tiles};
+use quadriga_session::{Options, TileMode};
 
 use crate::args::{FrameArgs, LossArgs, Purpose, SessionArgs, values};
 use crate::errors::usage;
@@ -27,7 +27,7 @@ pub struct RenderArgs {
     #[arg(long, value_name = "DEG", default_value_t = 0.0, value_parser = values::number, allow_negative_numbers = true)]
     pub orbit: f64,
     /// Draw in tiles of at most N pixels a side [default: only a picture too large to draw whole]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(i64::from(Tiles::SMALLEST_SIDE)..))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(i64::from(TileMode::SMALLEST_SIDE)..))]
     tile_size: Option<u32>,
     /// Write a JSON summary of times, shares and memory
     #[arg(long, value_name = "FILE")]
@@ -84,7 +84,7 @@ impl RenderArgs {
 
     pub fn options(&self, gpus: &Gpus) -> Result<Options> {
         let mut options = self.session.options(self.frame.resolution, self.plan());
-        options.tiles = self.tile_size.map_or(Tiles::WhenNeeded, Tiles::AtMost);
+        options.tile_mode = self.tile_size.map_or(TileMode::WhenNeeded, TileMode::AtMost);
         options.trace = self.trace.is_some();
         options.injected_losses = self.loss.losses(gpus, self.frames)?;
         Ok(options)

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use quadriga::{Goal, Plan, Split};
 use quadriga_session::internal::{Outputs, ReservedMemory};
-use quadriga_session::{Options, Tiles};
+use quadriga_session::{Options, TileMode};
 
 use crate::args::{FrameArgs, LossArgs, SessionArgs, Switch};
 use crate::errors::usage;
@@ -65,7 +65,7 @@ impl ViewerArgs {
     pub(super) fn session_options(&self) -> Options {
         let mut options = self.session.options(self.frame.resolution, self.plan());
         options.goal = Goal::Latency;
-        options.tiles = Tiles::Never;
+        options.tile_mode = TileMode::Never;
         options.reserved_memory = WINDOW_MEMORY;
         options
     }

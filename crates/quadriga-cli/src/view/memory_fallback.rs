@@ -243,7 +243,7 @@ impl MemoryFallback {
             return Fallback::ShowNothing;
         }
         match self.state_to_return_to() {
-            Some(state) => Fallback::RollBack(Box::new(self.roll_back(state, now.window_size))),
+            Some(state) => Fallback::RollBack(Box::new(self.rollback_to(state, now.window_size))),
             None => Fallback::GiveUp,
         }
     }
@@ -263,7 +263,7 @@ impl MemoryFallback {
     }
 
     /// Finds what has changed since `state`, and remembers it as refused.
-    fn roll_back(&mut self, state: FrameState, window_size: [u32; 2]) -> Rollback {
+    fn rollback_to(&mut self, state: FrameState, window_size: [u32; 2]) -> Rollback {
         let failed = self.attempted.take().unwrap_or_else(|| state.clone());
         let strategy = failed.settings.strategy;
         self.refused_strategy = (strategy != state.settings.strategy).then_some(strategy);

@@ -16,7 +16,7 @@ use crate::device::Device;
 pub(crate) struct Allocator {
     device: Arc<Device>,
     /// A block is freed with the last resource in it.
-    blocks: Mutex<Vec<Weak<Block>>>,
+    blocks: Mutex<Vec<Weak<MemoryBlock>>>,
 }
 
 /// How a resource is laid out in memory. A block holds only one kind, so `bufferImageGranularity`
@@ -36,7 +36,7 @@ struct BlockClass {
     tiling: Tiling,
 }
 
-struct Block {
+struct MemoryBlock {
     memory: Memory,
     class: BlockClass,
     free: Mutex<FreeList>,
@@ -44,7 +44,7 @@ struct Block {
 
 /// The memory of one buffer or image.
 pub(crate) struct Allocation {
-    block: Arc<Block>,
+    block: Arc<MemoryBlock>,
     range: Range<u64>,
 }
 
@@ -72,7 +72,7 @@ impl Allocator {
         let class = BlockClass { memory_type, tiling };
         let alignment = requirements.alignment.max(1);
         let size = requirements.size.next_multiple_of(alignment);
-        let take = |block: Arc<Block>| {
+        let take = |block: Arc<MemoryBlock>| {
             let range = block.free.lock().take(size, alignment)?;
             Some(Allocation { block, range })
         };
@@ -88,7 +88,7 @@ impl Allocator {
         let memory = unsafe { Memory::new(device, name, bytes, memory_type, None) }?;
         let mut free = FreeList::new(bytes);
         let range = free.take(size, alignment).unwrap_or(0..size);
-        let block = Arc::new(Block { memory, class, free: Mutex::new(free) });
+        let block = Arc::new(MemoryBlock { memory, class, free: Mutex::new(free) });
         if bytes > size {
             blocks.push(Arc::downgrade(&block));
         }

@@ -3,7 +3,7 @@
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
 use crate::pass::{Action, PassDecl};
-use crate::resource::{Effect, Shape, Use};
+use crate::resource::{Shape, Use, UseKind};
 use crate::{Error, Graph, Machine, Result};
 
 pub(super) fn declarations(graph: &Graph, machine: &Machine) -> Result<()> {
@@ -27,7 +27,7 @@ fn misuse_of_kept(graph: &Graph, index: usize) -> Option<(&PassDecl, String)> {
     graph.passes[index + 1..].iter().find_map(|pass| {
         let used = pass.uses.iter().find(|used| used.resource == resource)?;
         let shares_a_gpu = !(pass.gpus & holder.gpus).is_empty();
-        let problem = if used.effect != Effect::Read {
+        let problem = if used.effect != UseKind::Read {
             "writes"
         } else if shares_a_gpu && matches!(pass.action, Action::Keep(_)) {
             "keeps again"
@@ -71,7 +71,7 @@ fn problem(graph: &Graph, machine: &Machine, pass: &PassDecl) -> Option<String> 
             ));
         }
         if !suits(used, resource.shape, pass.queue) {
-            let verb = if used.effect == Effect::Read { "read" } else { "write" };
+            let verb = if used.effect == UseKind::Read { "read" } else { "write" };
             let queue = pass.queue.name();
             return Some(format!(
                 "cannot {verb} \"{name}\" as {:?} on a {queue} queue",
@@ -108,6 +108,6 @@ fn suits(used: &Use, shape: Shape, queue: QueueKind) -> bool {
     };
     !used.access.is_empty()
         && (allowed & Access::possible_on(queue)).contains(used.access)
-        && (used.access.writes() == (used.effect != Effect::Read)
+        && (used.access.writes() == (used.effect != UseKind::Read)
             || used.access == Access::DEPTH_TARGET)
 }

@@ -12,7 +12,7 @@ use quadriga_gpu::{Access, Load, QueueKind};
 use super::order::{Flow, source_gpu};
 use crate::machine::Queue;
 use crate::pass::Action;
-use crate::resource::{Effect, Shape};
+use crate::resource::{Shape, UseKind};
 use crate::schedule::{Destination, Lifetime, Op, Slot, SlotUse, Step, Transfer};
 use crate::{Graph, Machine, Region};
 
@@ -174,7 +174,9 @@ impl Lowering<'_> {
                 access: used.access,
                 load: match (writer, used.effect) {
                     (Some(_), _) => Load::Keep,
-                    (None, Effect::Draw) => Load::Clear(graph.resources[used.resource.index].clear),
+                    (None, UseKind::Draw) => {
+                        Load::Clear(graph.resources[used.resource.index].clear)
+                    }
                     (None, _) => Load::Undefined,
                 },
                 store: true,
@@ -296,7 +298,7 @@ impl Lowering<'_> {
     }
 }
 
-/// A target that nothing reads afterwards need not leave the GPU's tile memory.
+/// Marks the targets that are read later. The others get the store operation `DONT_CARE`.
 fn mark_stores(lowered: &mut Lowered) {
     let mut read_later = vec![false; lowered.slots.len()];
     for used in lowered.steps.iter_mut().rev().flat_map(|step| &mut step.uses) {

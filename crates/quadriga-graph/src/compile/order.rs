@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use quadriga_gpu::GpuMask;
 
 use crate::pass::Action;
-use crate::resource::Effect;
+use crate::resource::UseKind;
 use crate::{Error, Graph, Result};
 
 /// The data flow among a graph's passes.
@@ -77,7 +77,7 @@ impl Dependencies {
     fn of(graph: &Graph) -> Result<Self> {
         let mut final_writer = vec![None; graph.resources.len()];
         for (index, pass) in graph.passes.iter().enumerate() {
-            for used in pass.uses.iter().filter(|used| used.effect != Effect::Read) {
+            for used in pass.uses.iter().filter(|used| used.effect != UseKind::Read) {
                 final_writer[used.resource.index] = Some(index);
             }
         }
@@ -91,17 +91,17 @@ impl Dependencies {
                 let resource = used.resource.index;
                 let last = last_writer[resource];
                 let writer = match used.effect {
-                    Effect::Read => last.or(final_writer[resource]),
-                    Effect::Modify | Effect::Draw => last,
-                    Effect::Replace => None,
+                    UseKind::Read => last.or(final_writer[resource]),
+                    UseKind::Modify | UseKind::Draw => last,
+                    UseKind::Replace => None,
                 };
-                if writer.is_none() && matches!(used.effect, Effect::Read | Effect::Modify) {
+                if writer.is_none() && matches!(used.effect, UseKind::Read | UseKind::Modify) {
                     let resource = graph.resources[resource].name.to_string();
                     return Err(Error::Unwritten { pass: pass.name.to_string(), resource });
                 }
                 writers.push(writer);
                 before.extend(writer.or(last));
-                if used.effect != Effect::Read {
+                if used.effect != UseKind::Read {
                     before.append(&mut readers[resource]);
                     last_writer[resource] = Some(index);
                 } else if last.is_some() {

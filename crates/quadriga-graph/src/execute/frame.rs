@@ -21,7 +21,7 @@ pub(super) enum RecordingMode {
     WhenReady,
 }
 
-pub(super) struct Frame {
+pub(super) struct RunningGraph {
     pub graph: Graph,
     pub schedule: Schedule,
     pub resources: Resources,
@@ -55,7 +55,7 @@ enum Status {
     Ended,
 }
 
-impl Frame {
+impl RunningGraph {
     pub fn new(
         graph: Graph,
         schedule: Schedule,
@@ -294,7 +294,7 @@ impl Frame {
     }
 }
 
-impl Drop for Frame {
+impl Drop for RunningGraph {
     fn drop(&mut self) {
         // The closures hold the caller's values, whose drop may panic. That must not end a GPU's
         // submit thread, on which this can run and which later frames need.

@@ -17,7 +17,7 @@ use std::time::Instant;
 
 use quadriga_gpu::{Gpus, HostBytes, LinkChoice, LinkKind};
 
-use frame::{Frame, RecordingMode};
+use frame::{RecordingMode, RunningGraph};
 use pool::ResourcePool;
 use submit_thread::SubmitThreads;
 
@@ -36,9 +36,9 @@ use crate::{Graph, Machine, ReadbackId, Result, Span, Timings};
 pub struct Executor {
     machine: Machine,
     pool: ResourcePool,
-    in_flight: VecDeque<Arc<Frame>>,
+    in_flight: VecDeque<Arc<RunningGraph>>,
     /// The frames that have been delivered, but whose background work may still run.
-    in_background: Vec<Arc<Frame>>,
+    in_background: Vec<Arc<RunningGraph>>,
     /// The spans of background work that has ended, or how it failed. The next frame reports them.
     background_outcome: Result<Vec<Span>>,
     threads: SubmitThreads,
@@ -113,7 +113,7 @@ impl Executor {
             }
             resources => resources,
         }?;
-        let frame = Arc::new(Frame::new(graph, schedule, resources, recording, submitted));
+        let frame = Arc::new(RunningGraph::new(graph, schedule, resources, recording, submitted));
         self.threads.start_frame(&frame);
         self.in_flight.push_back(frame);
         Ok(())
@@ -153,7 +153,7 @@ impl Executor {
         self.pool.clear();
     }
 
-    fn deliver(&mut self, frame: Arc<Frame>) -> Result<Finished> {
+    fn deliver(&mut self, frame: Arc<RunningGraph>) -> Result<Finished> {
         let outcome = frame.wait();
         // If earlier work failed, that is the cause of whatever went wrong here.
         self.collect_background();

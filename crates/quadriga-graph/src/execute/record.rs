@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use quadriga_gpu::{Access, Attachment, Barrier, Commands, Completion, Gpu, Rect};
 
-use super::frame::Frame;
+use super::frame::RunningGraph;
 use crate::pass::{Action, Pass, PassDecl, PassResources, record_raw};
 use crate::physical::PhysicalResource;
 use crate::resource::Use;
@@ -13,7 +13,7 @@ use crate::schedule::{Batch, Op, SlotBarrier, Step};
 use crate::{Error, Result, Span, SpanKind};
 
 /// Records a batch, with a timestamp before its first step and after each.
-pub(super) fn record_batch(gpu: &Gpu, frame: &Frame, batch: usize) -> Result<Commands> {
+pub(super) fn record_batch(gpu: &Gpu, frame: &RunningGraph, batch: usize) -> Result<Commands> {
     let start = Instant::now();
     let batch = &frame.schedule.batches[batch];
     let mut commands = gpu.commands(batch.queue.kind)?;
@@ -71,7 +71,7 @@ pub(super) fn spans(
     })
 }
 
-fn record_step(commands: &mut Commands, frame: &Frame, step: &Step) -> Result<()> {
+fn record_step(commands: &mut Commands, frame: &RunningGraph, step: &Step) -> Result<()> {
     let memory = |used: usize| &frame.resources.slots[step.uses[used].slot].physical;
     let transfers = &frame.schedule.transfers;
     place_barriers(commands, frame, &step.before)?;
@@ -124,7 +124,7 @@ fn record_step(commands: &mut Commands, frame: &Frame, step: &Step) -> Result<()
 
 fn record_pass(
     commands: &mut Commands,
-    frame: &Frame,
+    frame: &RunningGraph,
     declared: &PassDecl,
     step: &Step,
 ) -> Result<()> {
@@ -161,7 +161,11 @@ fn record_pass(
     }
 }
 
-fn place_barriers(commands: &mut Commands, frame: &Frame, barriers: &[SlotBarrier]) -> Result<()> {
+fn place_barriers(
+    commands: &mut Commands,
+    frame: &RunningGraph,
+    barriers: &[SlotBarrier],
+) -> Result<()> {
     let mut images = Vec::new();
     let mut buffers = Vec::new();
     for &SlotBarrier { slot, barrier } in barriers {

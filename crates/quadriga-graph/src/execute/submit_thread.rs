@@ -14,12 +14,12 @@ use std::time::Instant;
 use quadriga_gpu::{Commands, Completion, Gpu, Gpus, QueueKind, Submission};
 use tracing::trace;
 
-use super::frame::{Frame, RecordingMode};
+use super::frame::{RecordingMode, RunningGraph};
 use super::record::{record_batch, spans};
 use crate::{Error, Result};
 
 enum Message {
-    Start(Arc<Frame>),
+    Start(Arc<RunningGraph>),
     /// The oldest submission of this queue has finished.
     Done(QueueKind, quadriga_gpu::Result<Completion>),
     /// Something that a batch waits for may have happened.
@@ -49,7 +49,7 @@ impl SubmitThreads {
         Ok(threads)
     }
 
-    pub fn start_frame(&self, frame: &Arc<Frame>) {
+    pub fn start_frame(&self, frame: &Arc<RunningGraph>) {
         for (gpu, sender) in self.senders.iter().enumerate() {
             if frame.schedule.batches.iter().any(|batch| batch.queue.gpu == gpu) {
                 post(sender, Message::Start(frame.clone()));
@@ -82,7 +82,7 @@ fn post(thread: &Sender<Message>, message: Message) {
 
 /// One batch of one frame.
 struct FrameBatch {
-    frame: Arc<Frame>,
+    frame: Arc<RunningGraph>,
     batch: usize,
 }
 
@@ -169,7 +169,7 @@ impl SubmitThread {
         self.queues.iter().all(|queue| queue.pending.is_empty() && queue.running.is_empty())
     }
 
-    fn accept(&mut self, frame: &Arc<Frame>) {
+    fn accept(&mut self, frame: &Arc<RunningGraph>) {
         for (batch, queue) in frame.schedule.batches.iter().map(|batch| batch.queue).enumerate() {
             if queue.gpu == self.gpu.index() {
                 self.queues[queue.kind as usize].pending.push_back(PendingBatch {

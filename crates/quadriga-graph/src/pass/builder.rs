@@ -3,7 +3,7 @@
 use quadriga_gpu::{Access, GpuMask, QueueKind};
 
 use super::{Action, PassDecl};
-use crate::resource::{Effect, Shape, Use};
+use crate::resource::{Shape, Use, UseKind};
 use crate::{Graph, ImageId, Pass, RawPass, Region, ResourceId, Result};
 
 /// One or more images that a pass can draw to.
@@ -96,12 +96,12 @@ impl<'g> PassBuilder<'g> {
     /// Reads only these pixels of an image, in the given way. With [`Access::DEPTH_TARGET`], the
     /// pass draws against the image and must leave it unchanged.
     pub fn read_region_as(self, image: ImageId, region: &Region, access: Access) -> Self {
-        self.uses(image.into(), access, Effect::Read, Some(region.clone()))
+        self.uses(image.into(), access, UseKind::Read, Some(region.clone()))
     }
 
     /// Reads a resource in the given way.
     pub fn read_as(self, resource: impl Into<ResourceId>, access: Access) -> Self {
-        self.uses(resource.into(), access, Effect::Read, None)
+        self.uses(resource.into(), access, UseKind::Read, None)
     }
 
     /// Writes a resource as storage. What it held before is lost.
@@ -112,12 +112,12 @@ impl<'g> PassBuilder<'g> {
     /// Writes a resource in the given way. What it held before is lost. With a target's access,
     /// the pass draws to it without a clear, and must cover every pixel that matters.
     pub fn write_as(self, resource: impl Into<ResourceId>, access: Access) -> Self {
-        self.uses(resource.into(), access, Effect::Replace, None)
+        self.uses(resource.into(), access, UseKind::Replace, None)
     }
 
     /// Changes, as storage, what an earlier pass wrote.
     pub fn modify(self, resource: impl Into<ResourceId>) -> Self {
-        self.uses(resource.into(), Access::STORAGE_WRITE, Effect::Modify, None)
+        self.uses(resource.into(), Access::STORAGE_WRITE, UseKind::Modify, None)
     }
 
     /// Draws to images: over what an earlier pass wrote, or else over their clear value. Drawing
@@ -126,7 +126,7 @@ impl<'g> PassBuilder<'g> {
         targets.images().into_iter().fold(self, |pass, image| {
             let is_depth = pass.graph.desc(image).is_some_and(|desc| desc.format.is_depth());
             let access = if is_depth { Access::DEPTH_TARGET } else { Access::COLOR_TARGET };
-            pass.uses(image.into(), access, Effect::Draw, None)
+            pass.uses(image.into(), access, UseKind::Draw, None)
         })
     }
 
@@ -204,7 +204,7 @@ impl<'g> PassBuilder<'g> {
         mut self,
         resource: ResourceId,
         access: Access,
-        effect: Effect,
+        effect: UseKind,
         region: Option<Region>,
     ) -> Self {
         self.declared.uses.push(Use { resource, access, effect, region });

@@ -15,7 +15,7 @@ pub use raw::RawPass;
 pub(crate) use raw::{RecordRaw, record_raw};
 
 use crate::persistent::{KeepGuard, PersistentResource};
-use crate::resource::{Effect, Use};
+use crate::resource::{Use, UseKind};
 use crate::{ReadbackId, ResourceId, Result};
 
 pub(crate) type Record = Box<dyn Fn(&mut Pass<'_>) -> Result<()> + Send + Sync>;
@@ -40,7 +40,7 @@ pub(crate) struct PassDecl {
 
 impl PassDecl {
     pub fn writes(&self, resource: ResourceId) -> bool {
-        self.uses.iter().any(|used| used.resource == resource && used.effect != Effect::Read)
+        self.uses.iter().any(|used| used.resource == resource && used.effect != UseKind::Read)
     }
 }
 

@@ -29,7 +29,7 @@ impl ChainImage {
     }
 
     /// This image as the input of a step that reads only what lies under the texel it writes.
-    pub fn in_place(self) -> StepInput {
+    pub fn same_texel(self) -> StepInput {
         self.within(0)
     }
 

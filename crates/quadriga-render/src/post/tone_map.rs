@@ -43,9 +43,9 @@ pub(super) struct Glow {
 pub(super) fn add(chain: &mut Chain, settings: &PostSettings, hdr: HdrImages) -> ChainImage {
     let HdrImages { color, blur, glow } = hdr;
     let filtered = |image: ChainImage| image.within(image.texel_side() / 2);
-    let mut inputs = vec![color.in_place()];
+    let mut inputs = vec![color.same_texel()];
     if let Some(blur) = blur {
-        inputs.extend([ChainImage::DEPTH.in_place(), filtered(blur.image)]);
+        inputs.extend([ChainImage::DEPTH.same_texel(), filtered(blur.image)]);
     }
     inputs.extend(glow.map(|glow| filtered(glow.image)));
     let entry = match (blur, glow) {

@@ -206,7 +206,7 @@ fn an_offloaded_step_is_made_a_frame_ahead_and_only_once() {
 fn each_listed_task_has_work_to_move_in_its_example() {
     for task in SceneTask::ALL {
         let scene = task.example_scene.build(0.02).unwrap();
-        let view = views(&scene, |view| task.exercise(view))[0];
+        let view = views(&scene, |view| task.enable_in(view))[0];
         on_devices(&[LAVAPIPE; 2], |gpus| {
             let mut team = team(gpus, scene, [64, 48], LinkChoice::Auto);
             let mut plan = Plan::new(Split::Single).offload(Offload::new(task.name));

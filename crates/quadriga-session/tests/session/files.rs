@@ -1,6 +1,6 @@
 //! Pictures, reports and traces in files.
 
-use quadriga_session::{Error, Event, Input, Session, Tiles};
+use quadriga_session::{Error, Event, Input, Session, TileMode};
 use quadriga_testing::on_devices;
 
 use crate::support::*;
@@ -10,11 +10,11 @@ fn a_sequence_writes_each_frame_and_tells_of_its_progress() {
     let folder = tempfile::tempdir().unwrap();
     on_devices(&PAIR, |gpus| {
         for (tiles, last_event) in [
-            (Tiles::WhenNeeded, Event::Frames { done: 3, total: 3 }),
-            (Tiles::AtMost(64), Event::Rows { done: 300, total: 300 }),
+            (TileMode::WhenNeeded, Event::Frames { done: 3, total: 3 }),
+            (TileMode::AtMost(64), Event::Rows { done: 300, total: 300 }),
         ] {
             let mut options = small();
-            options.tiles = tiles;
+            options.tile_mode = tiles;
             let mut session = with_scan(gpus, options);
             let path = session.view_path(50.0).unwrap();
             let view_of = |frame: u64| path.at(frame as f64);

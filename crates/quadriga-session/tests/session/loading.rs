@@ -3,7 +3,7 @@
 use quadriga::gpu::GpuMask;
 use quadriga_session::render::Shading;
 use quadriga_session::scene::{BuiltIn, Scene, TextureRef};
-use quadriga_session::{DVec3, Error, Event, Input, Options, Session, Tiles};
+use quadriga_session::{DVec3, Error, Event, Input, Options, Session, TileMode};
 use quadriga_testing::on_devices;
 
 use crate::support::*;
@@ -108,7 +108,7 @@ fn options_that_cannot_work_are_refused_with_their_cause() {
     type Change = fn(&mut Options);
     let cases: [(Change, &str); 9] = [
         (|options| options.size = [0, 10], "0×10"),
-        (|options| options.tiles = Tiles::AtMost(63), "64 pixels"),
+        (|options| options.tile_mode = TileMode::AtMost(63), "64 pixels"),
         (|options| options.plan.samples = 0, "0 samples"),
         (|options| options.plan.gpus = Some(GpuMask::first(3)), "2 are open"),
         (|options| options.frames_in_flight = Some(0), "in flight"),

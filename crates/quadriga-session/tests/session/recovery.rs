@@ -3,7 +3,7 @@
 use quadriga::gpu::Fault;
 use quadriga::{Plan, Split};
 use quadriga_session::scene::BuiltIn;
-use quadriga_session::{Error, Event, Input, Remedy, Session, Tiles, View};
+use quadriga_session::{Error, Event, Input, Remedy, Session, TileMode, View};
 use quadriga_testing::{LAVAPIPE, Picture, on_devices, on_devices_with};
 
 use crate::support::*;
@@ -40,22 +40,22 @@ fn a_lost_gpu_changes_no_picture_and_is_told_of_once() {
 
 #[test]
 fn a_picture_too_large_for_the_memory_comes_in_tiles_unless_those_are_ruled_out() {
-    let render = |budget: u64, tiles: Tiles| {
+    let render = |budget: u64, tiles: TileMode| {
         on_devices_with(
             &[LAVAPIPE],
             |gpus| gpus.memory_budget(budget),
             |gpus| {
                 let mut options = small();
                 options.size = [1600, 1200];
-                options.tiles = tiles;
+                options.tile_mode = tiles;
                 let mut session = with_scan(gpus, options);
                 session.render(&session.view()?).map(|picture| pixels_of(Ok(picture)))
             },
         )
     };
-    let whole = render(u64::MAX, Tiles::Never).unwrap();
-    render(12 << 20, Tiles::WhenNeeded).unwrap().assert_near(&whole, 3, 0.001, "in tiles");
-    let error = render(12 << 20, Tiles::Never).err().unwrap();
+    let whole = render(u64::MAX, TileMode::Never).unwrap();
+    render(12 << 20, TileMode::WhenNeeded).unwrap().assert_near(&whole, 3, 0.001, "in tiles");
+    let error = render(12 << 20, TileMode::Never).err().unwrap();
     assert!(matches!(error, Error::Memory(_)) && error.is_out_of_memory(), "{error}");
 }
 

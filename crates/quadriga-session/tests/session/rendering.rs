@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use quadriga::{Plan, Split};
-use quadriga_session::{Error, Session, Tiles, View};
+use quadriga_session::{Error, Session, TileMode, View};
 use quadriga_testing::{Picture, on_devices};
 
 use crate::support::*;
@@ -23,13 +23,13 @@ fn many_views_give_one_gpus_pictures_in_order_whole_or_in_tiles() {
         assert!(expected[0].fraction_apart(&expected[1], 3) > 0.05);
 
         for (split, tiles, levels) in [
-            (Split::SortFirst, Tiles::Never, 0),
-            (Split::Alternate, Tiles::WhenNeeded, 0),
-            (Split::SortFirst, Tiles::AtMost(64), 3),
+            (Split::SortFirst, TileMode::Never, 0),
+            (Split::Alternate, TileMode::WhenNeeded, 0),
+            (Split::SortFirst, TileMode::AtMost(64), 3),
         ] {
             let mut options = small();
             options.plan = Plan::new(split);
-            options.tiles = tiles;
+            options.tile_mode = tiles;
             let mut session = with_scan(gpus, options);
             let pictures = session.render_many(views.clone()).unwrap().map(pixels_of);
             let pictures: Vec<Picture> = pictures.collect();

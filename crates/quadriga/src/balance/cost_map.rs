@@ -78,7 +78,7 @@ impl CostMap {
         1.0
     }
 
-    /// Takes in one frame: for each GPU, its range and the seconds that this took.
+    /// Notes one frame: for each GPU, its range and the seconds that this took.
     pub fn observe<'a>(&mut self, timings: impl Iterator<Item = (&'a Range<f64>, f64)>) {
         self.add_uncertainty(DENSITY_DRIFT, SLOWNESS_DRIFT, COMMON_DRIFT);
         for (gpu, (range, seconds)) in timings.enumerate() {

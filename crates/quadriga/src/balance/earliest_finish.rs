@@ -66,7 +66,7 @@ impl EarliestFinish {
         first
     }
 
-    /// Takes in that the GPU at `position` has finished so many items in so many seconds.
+    /// Notes that the GPU at `position` has finished so many items in so many seconds.
     pub fn learn(&mut self, position: usize, items: usize, seconds: f64) {
         if items == 0 || position >= self.queues.len() {
             return;

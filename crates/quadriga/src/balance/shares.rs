@@ -28,12 +28,12 @@ pub struct ShareBalancer {
     /// What each range must stay within.
     limits: Vec<Range<f64>>,
     /// There is none if the ranges cannot move.
-    estimate: Option<Estimate>,
+    estimate: Option<LearntCosts>,
 }
 
 /// What the timings have shown so far.
 #[derive(Clone, Debug)]
-struct Estimate {
+struct LearntCosts {
     map: CostMap,
     /// Each GPU's smoothed [`Load::fixed`].
     fixed: Vec<f64>,
@@ -43,7 +43,7 @@ struct Estimate {
 
 impl ShareBalancer {
     pub(crate) fn new(speeds: &Speeds) -> Self {
-        let estimate = (!speeds.fixed && speeds.weights.len() > 1).then(|| Estimate {
+        let estimate = (!speeds.fixed && speeds.weights.len() > 1).then(|| LearntCosts {
             map: CostMap::new(&speeds.weights),
             fixed: vec![0.0; speeds.weights.len()],
             is_warm: false,
@@ -52,7 +52,8 @@ impl ShareBalancer {
         Self { limits: vec![0.0..1.0; ranges.len()], ranges, estimate }
     }
 
-    /// Keeps each range within its limit. Those cover all, and their starts and ends are in order.
+    /// Keeps each range within its limit. Together the limits must cover 0 to 1, with their starts
+    /// and ends in order.
     pub(crate) fn confine(&mut self, limits: Vec<Range<f64>>) {
         self.limits = limits;
         self.respect_limits();
@@ -84,10 +85,10 @@ impl ShareBalancer {
         limits.get(position).cloned().unwrap_or_default()
     }
 
-    /// Takes in the range that each GPU drew in an earlier frame and what that cost, and moves the
+    /// Notes the range that each GPU drew in an earlier frame and what that cost, and moves the
     /// ranges. A call that does not have one range and one load for each GPU is ignored.
     pub fn learn(&mut self, drawn: &[Range<f64>], loads: &[Load]) {
-        let Some(Estimate { map, fixed, is_warm }) = &mut self.estimate else { return };
+        let Some(LearntCosts { map, fixed, is_warm }) = &mut self.estimate else { return };
         if drawn.len() != self.ranges.len() || loads.len() != self.ranges.len() {
             return;
         }

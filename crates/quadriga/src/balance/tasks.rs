@@ -7,8 +7,9 @@ use crate::{Error, Offload, Result, Task};
 
 /// A cost is the median of so many frames, which ignores those that build a pipeline or a cache.
 const MEDIAN_FRAMES: usize = 7;
-/// Items move only if the slowest GPU would then need less than this fraction of its time.
-const WORTH_A_MOVE: f64 = 0.93;
+/// The items of an offloaded task move again only if the slowest GPU would then need less than this
+/// fraction of its time.
+const REBALANCE_THRESHOLD: f64 = 0.93;
 /// The position of the primary among the GPUs.
 const PRIMARY: usize = 0;
 
@@ -71,7 +72,9 @@ impl TaskScheduler {
         let has_other_items = !self.owners.iter().map(Vec::len).eq(items.iter().copied());
         if has_other_items || self.frames_since_move >= MEDIAN_FRAMES {
             let best = self.best_owners(&items);
-            if has_other_items || self.finish(&best) < WORTH_A_MOVE * self.finish(&self.owners) {
+            if has_other_items
+                || self.finish(&best) < REBALANCE_THRESHOLD * self.finish(&self.owners)
+            {
                 self.owners = best;
                 self.frames_since_move = 0;
             }
@@ -80,7 +83,7 @@ impl TaskScheduler {
         Ok(Placements(self.offloads.iter().cloned().zip(self.owners.iter().map(indices)).collect()))
     }
 
-    /// Takes in one frame: the seconds that a task `took` on a GPU, and those of the primary's
+    /// Notes one frame: the seconds that a task `took` on a GPU, and those of the primary's
     /// `drawing`.
     pub fn learn(&mut self, placed: &Placements, took: impl Fn(&str, usize) -> f64, drawing: f64) {
         for ((offload, owners), costs) in placed.0.iter().zip(&mut self.costs) {

@@ -62,7 +62,7 @@ impl MemoryBudget {
         self.failure.as_ref()
     }
 
-    /// Takes in that a GPU ran out of memory over what should have `needed` so many bytes, which
+    /// Notes that a GPU ran out of memory over what should have `needed` so many bytes, which
     /// then no longer fit. The steps double, since each may cost an upload.
     pub fn lower(&mut self, gpu: usize, needed: u64, failure: &Error) {
         let Error::OutOfMemory { shortage, .. } = failure else { return };
@@ -98,7 +98,7 @@ impl MemoryBudget {
         self.clean_start == CleanStart::Done
     }
 
-    /// Takes in that a frame starts, and returns whether it must have a clean start. A request for
+    /// Notes that a frame starts, and returns whether it must have a clean start. A request for
     /// one lapses if the frame cannot have it.
     pub fn start_frame(&mut self, can_be_clean: bool) -> bool {
         let is_clean = self.is_clean_start_due() && can_be_clean;
@@ -106,7 +106,7 @@ impl MemoryBudget {
         is_clean
     }
 
-    /// Takes in that a frame has finished.
+    /// Notes that a frame has finished.
     pub fn finish_frame(&mut self) {
         self.has_tried_safest = false;
     }

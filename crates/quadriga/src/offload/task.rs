@@ -35,7 +35,7 @@ pub struct Task {
 /// What the builder methods of [`Task`] have said.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct TaskDescription {
-    pub divides_by: Divisor,
+    pub divides_by: DivisionAxis,
     pub screen_passes: &'static [&'static str],
     pub bytes: u64,
     pub bits_per_pixel: u32,
@@ -45,7 +45,7 @@ pub(crate) struct TaskDescription {
 
 /// What some work divides by while it is not offloaded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Divisor {
+pub(crate) enum DivisionAxis {
     #[default]
     Nothing,
     Data,
@@ -71,7 +71,7 @@ impl Task {
     /// screen each do all of it. A GPU to which it is offloaded must hold all of the data.
     #[must_use]
     pub fn divides_by_data(self) -> Self {
-        self.describe(|it| it.divides_by = Divisor::Data)
+        self.describe(|it| it.divides_by = DivisionAxis::Data)
     }
 
     /// Says that it works on each pixel from the picture's depth, as ambient occlusion does, and
@@ -79,7 +79,7 @@ impl Task {
     /// offloaded is sent the depth.
     #[must_use]
     pub fn divides_by_screen(self) -> Self {
-        self.describe(|it| it.divides_by = Divisor::Screen)
+        self.describe(|it| it.divides_by = DivisionAxis::Screen)
     }
 
     /// Says that it ends with the passes of these names, which

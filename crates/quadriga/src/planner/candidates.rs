@@ -9,7 +9,7 @@ use quadriga_gpu::GpuMask;
 use super::model::{CostModel, alone_on};
 use super::predict::{counts_to_try, predict, predict_pooled};
 use super::prediction::Prediction;
-use crate::offload::Divisor;
+use crate::offload::DivisionAxis;
 use crate::split::{self, PlanningContext, Strategy};
 use crate::{Offload, Plan, Result, Split, Task};
 
@@ -19,7 +19,7 @@ const ALIKE: f64 = 1.02;
 const MOST_ALONE: usize = 4;
 
 /// The plans among which to choose.
-pub(super) struct Scope<'a> {
+pub(super) struct SearchSpace<'a> {
     /// What this gives, such as its GPUs or its offloads, every plan keeps.
     pub requested: &'a Plan,
     pub available: GpuMask,
@@ -31,12 +31,12 @@ pub(super) struct Scope<'a> {
 
 struct Ranking<'a> {
     model: &'a CostModel<'a>,
-    scope: &'a Scope<'a>,
+    scope: &'a SearchSpace<'a>,
     predictions: Vec<Prediction>,
 }
 
 /// The best first, without reasons.
-pub(super) fn rank(model: &CostModel<'_>, scope: &Scope<'_>) -> Result<Vec<Prediction>> {
+pub(super) fn rank(model: &CostModel<'_>, scope: &SearchSpace<'_>) -> Result<Vec<Prediction>> {
     let requested = scope.requested;
     // The requested split is ignored, but its other settings must make sense.
     Plan { split: Split::Auto, ..requested.clone() }.resolved(scope.available)?;
@@ -73,7 +73,7 @@ fn set_sizes(gpus: &[usize], times: &[f64]) -> Vec<usize> {
 fn offloads_of(task: &Task) -> Vec<Offload> {
     let offload = Offload::new(&task.name);
     // One indivisible item can only move as a whole, so it needs no count.
-    if task.items == 1 && task.description.unwrap_or_default().divides_by == Divisor::Nothing {
+    if task.items == 1 && task.description.unwrap_or_default().divides_by == DivisionAxis::Nothing {
         return vec![offload];
     }
     counts_to_try(task.items).into_iter().map(|count| offload.clone().count(count)).collect()
@@ -171,11 +171,11 @@ impl Ranking<'_> {
         if self.model.solo_times[slowest] > ALIKE * self.model.solo_times[fastest] {
             primaries.push(slowest);
         }
-        if let Some(shower) = self.model.workload.shown_on
-            && gpus.contains(&shower)
-            && !primaries.contains(&shower)
+        if let Some(display_gpu) = self.model.workload.shown_on
+            && gpus.contains(&display_gpu)
+            && !primaries.contains(&display_gpu)
         {
-            primaries.push(shower);
+            primaries.push(display_gpu);
         }
         primaries
     }

@@ -4,7 +4,7 @@ use super::model::{CostModel, LEAST_TIME, Simulation};
 use super::prediction::Prediction;
 use super::shares;
 use crate::balance::length;
-use crate::offload::Divisor;
+use crate::offload::DivisionAxis;
 use crate::{Plan, Result};
 
 /// The counts of a task's items that are worth trying to move.
@@ -85,7 +85,7 @@ fn resident_fractions(model: &CostModel<'_>, plan: &Plan) -> Vec<f64> {
     let is_offloaded = |name: &str| plan.offloads.iter().any(|offload| offload.task == name);
     let mut loads = model.task_loads.iter();
     let tasks_need_all =
-        loads.any(|load| load.divides_by() == Divisor::Data && is_offloaded(&load.task.name));
+        loads.any(|load| load.divides_by() == DivisionAxis::Data && is_offloaded(&load.task.name));
     // Shares that move may come to any of the data.
     let shares_move = plan.shares.is_none() && !plan.properties().primary_draws_alone;
     let active = model.activate(plan);

@@ -1,6 +1,6 @@
 //! The public face of the cost model.
 
-use super::candidates::{self, Scope};
+use super::candidates::{self, SearchSpace};
 use super::explain::explain;
 use super::goal::Goal;
 use super::model::CostModel;
@@ -65,7 +65,7 @@ impl Planner {
     /// [change the picture](Plan::changes_picture), which a team never picks by itself.
     pub fn rank(&self, requested: &Plan, goal: Goal) -> Result<Vec<Prediction>> {
         let model = self.model(requested.samples, goal)?;
-        let scope = Scope {
+        let scope = SearchSpace {
             requested,
             available: self.rig.mask(),
             strategies: &self.strategies,

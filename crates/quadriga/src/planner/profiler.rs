@@ -11,7 +11,7 @@ use super::shorthand::describe_by_name;
 use super::workload::{Post, Workload};
 use crate::balance::length;
 use crate::composite::{AVERAGE_PASS, MERGE_PASS};
-use crate::offload::{Divisor, Task};
+use crate::offload::{DivisionAxis, Task};
 use crate::{Layer, Part, Plan, Renderer, Result, Stack};
 
 /// What was seen of one frame before it ran.
@@ -76,7 +76,7 @@ impl FrameProfile {
 
         // The model finds for itself what the compositor adds, but for the cost of merging.
         if pass == MERGE_PASS || pass == AVERAGE_PASS {
-            let is_by_data = description.is_none_or(|it| it.divides_by == Divisor::Data);
+            let is_by_data = description.is_none_or(|it| it.divides_by == DivisionAxis::Data);
             let has_layers = self.parts.iter().any(|part| part.covered.is_some());
             return (pass == MERGE_PASS && is_by_data && has_layers).then_some(PassClass::Merge);
         }

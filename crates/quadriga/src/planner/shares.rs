@@ -6,7 +6,7 @@ use super::cost::Bottleneck;
 use super::model::CostModel;
 use super::prediction::Prediction;
 use crate::balance::LEAST_SHARE;
-use crate::offload::Divisor;
+use crate::offload::DivisionAxis;
 use crate::{Plan, Result};
 
 /// Moves a plan's shares, which go by the GPUs' speeds, to where a team's balancer would.
@@ -65,16 +65,18 @@ fn divisible_time(model: &CostModel<'_>, plan: &Plan, gpu: usize) -> f64 {
     let solo = model.solo_times[gpu];
     let drawing = work.geometry.on(model.rig, gpu, Bottleneck::Geometry)
         + work.fill.on(model.rig, gpu, Bottleneck::Pixels);
-    let tasks_dividing_by = |divisor: Divisor| -> f64 {
+    let tasks_dividing_by = |divisor: DivisionAxis| -> f64 {
         let loads = model.task_loads.iter().filter(|load| load.divides_by() == divisor);
         loads.map(|load| load.task.items as f64 * load.item_time(model.rig, gpu)).sum()
     };
     let time = if plan.properties().merges_on_primary {
-        drawing * samples * (1.0 - work.repeated_by_data) + tasks_dividing_by(Divisor::Data)
+        drawing * samples * (1.0 - work.repeated_by_data) + tasks_dividing_by(DivisionAxis::Data)
     } else {
         let fixed = work.fixed.on(model.rig, gpu, Bottleneck::Geometry);
         let repeated = samples * (fixed + drawing * work.repeated_with(plan.tiling));
-        solo - tasks_dividing_by(Divisor::Data) - tasks_dividing_by(Divisor::Nothing) - repeated
+        solo - tasks_dividing_by(DivisionAxis::Data)
+            - tasks_dividing_by(DivisionAxis::Nothing)
+            - repeated
     };
     time.max(LEAST_FRACTION * solo)
 }

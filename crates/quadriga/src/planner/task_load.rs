@@ -2,7 +2,7 @@
 
 use super::cost::{Bottleneck, Cost};
 use super::rig::Rig;
-use crate::offload::{Divisor, Task, TaskDescription};
+use crate::offload::{DivisionAxis, Task, TaskDescription};
 
 /// One task of a [`Workload`](super::Workload): its description, and what each item costs.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,16 +26,16 @@ impl TaskLoad {
         self.task.description.unwrap_or_default()
     }
 
-    pub(super) fn divides_by(&self) -> Divisor {
+    pub(super) fn divides_by(&self) -> DivisionAxis {
         self.description().divides_by
     }
 
     /// The seconds that [`cost`](Self::cost) takes on the GPU at this index.
     pub(super) fn item_time(&self, rig: &Rig, gpu: usize) -> f64 {
         let bottleneck = match self.divides_by() {
-            Divisor::Nothing => Bottleneck::Compute,
-            Divisor::Data => Bottleneck::Geometry,
-            Divisor::Screen => Bottleneck::Pixels,
+            DivisionAxis::Nothing => Bottleneck::Compute,
+            DivisionAxis::Data => Bottleneck::Geometry,
+            DivisionAxis::Screen => Bottleneck::Pixels,
         };
         self.cost.on(rig, gpu, bottleneck)
     }

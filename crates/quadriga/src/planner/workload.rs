@@ -3,7 +3,7 @@
 use super::cost::Cost;
 use super::shorthand::{Compute, Shadows, describe_by_name, has_short_form};
 use super::task_load::TaskLoad;
-use crate::offload::{Divisor, Task};
+use crate::offload::{DivisionAxis, Task};
 use crate::{Error, Result, Tiling};
 
 /// More items than this are a mistake, and would take long to place.
@@ -168,7 +168,7 @@ impl Workload {
     pub(super) fn multiply_data(&mut self, factor: f64) {
         self.geometry.multiply(factor);
         self.shadows.iter_mut().for_each(|shadows| shadows.map.multiply(factor));
-        for load in self.tasks.iter_mut().filter(|load| load.divides_by() == Divisor::Data) {
+        for load in self.tasks.iter_mut().filter(|load| load.divides_by() == DivisionAxis::Data) {
             load.cost.multiply(factor);
         }
     }
@@ -188,7 +188,7 @@ impl Workload {
     /// The costs that grow with the picture.
     fn pixel_costs(&mut self) -> impl Iterator<Item = &mut Cost> {
         let of_tasks = self.tasks.iter_mut().flat_map(|load| {
-            let divides_by_screen = load.divides_by() == Divisor::Screen;
+            let divides_by_screen = load.divides_by() == DivisionAxis::Screen;
             divides_by_screen.then_some(&mut load.cost).into_iter().chain([&mut load.screen_cost])
         });
         [&mut self.fill, &mut self.shading]

@@ -21,7 +21,7 @@ pub trait Assigner: Send {
     /// [`Error::Assignment`](crate::Error::Assignment) if it would not give the whole picture.
     fn assign(&mut self, size: [u32; 2]) -> Assignment;
 
-    /// Takes in what an earlier frame cost. `loads` has an entry for every open GPU, by index.
+    /// Notes what an earlier frame cost. `loads` has an entry for every open GPU, by index.
     ///
     /// Frames overlap, so later ones have usually been assigned by then. A frame that fails is never
     /// reported, and one that is reported may have come from another assigner of the same plan.

@@ -6,7 +6,7 @@
 //! cost. A split never copies or waits; the team derives all of that from the [`Assignment`].
 //!
 //! To balance a split, use a [`ShareBalancer`] for work that can be cut anywhere, or an
-//! [`EarliestFinish`] scheduler for whole items. `examples/own_split.rs` is a complete program.
+//! [`EarliestFinish`] scheduler for whole items. The example `own_split` is a complete program.
 //!
 //! ```
 //! use quadriga::Plan;

@@ -63,7 +63,7 @@ impl DataAssigner {
         vec![shares.collect(); self.samples]
     }
 
-    /// Takes in what the group's region of an earlier frame cost.
+    /// Notes what the group's region of an earlier frame cost.
     pub fn learn_from(&mut self, region: &RegionAssignment, loads: &[Load]) {
         let drawn: Vec<_> = region.samples[0].iter().map(|share| share.data.clone()).collect();
         self.balancer.learn(&drawn, &self.participants.loads(loads));

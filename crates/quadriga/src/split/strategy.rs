@@ -30,8 +30,9 @@ pub trait Strategy: Any + Send + Sync + RefUnwindSafe {
         Properties::default()
     }
 
-    /// If it [divides the data](Properties::divides_data), how many of so many GPUs hold one copy
-    /// between them. The [participants](Setup::participants) form such groups in their order.
+    /// The size of each group of GPUs that holds all of the data between them, when `gpus` GPUs draw.
+    /// It matters only if the split [divides the data](Properties::divides_data). The
+    /// [participants](Setup::participants) form the groups in their order.
     fn group_size(&self, gpus: usize) -> usize {
         gpus
     }

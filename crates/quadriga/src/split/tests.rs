@@ -55,7 +55,10 @@ fn candidates_depend_on_the_count_the_speeds_and_the_samples() {
         let primaries = &[0, 1];
         let context =
             PlanningContext { gpus: &gpus, solo_times, samples, default_primary: 0, primaries };
-        let all = candidates(&[], &context).into_iter();
+        // A split that is added to the table later does not change what is expected here.
+        let all = candidates(&[], &context)
+            .into_iter()
+            .filter(|&(strategy, _)| Split::of(strategy) != Split::Custom);
         all.map(|(strategy, it)| format!("{strategy} {}", it.primary))
             .collect::<Vec<_>>()
             .join(", ")

@@ -99,7 +99,7 @@ impl<R: Renderer> Activation<'_, R> {
         is_active
     }
 
-    /// Takes in an allocation that failed in a frame of the active plan.
+    /// Notes an allocation that failed in a frame of the active plan.
     pub fn lower_budget(&mut self, failure: &quadriga_gpu::Error) {
         if let Some(gpu) = self.residency.gpu_to_lower(self.gpus, failure) {
             let needed = self.fitter().needed_bytes(self.plans.active(), gpu);

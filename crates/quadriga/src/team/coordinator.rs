@@ -262,8 +262,8 @@ impl<R: Renderer> Team<R> {
         Ok(frame)
     }
 
-    /// Lets the team treat shortages in its own ways again. Returns false if it already did.
-    pub(super) fn resume_treating_shortages(&mut self) -> bool {
+    /// Lets the team recover from a lack of memory by itself again. Returns false if it already did.
+    pub(super) fn enable_memory_recovery(&mut self) -> bool {
         self.recovery.leave_shortages(false)
     }
 
@@ -277,7 +277,7 @@ impl<R: Renderer> Team<R> {
 
     pub(super) fn end_tiles(&mut self, before: BeforeTiles) {
         self.discard_tiles();
-        self.resume_treating_shortages();
+        self.enable_memory_recovery();
         self.engine.output_mut().set_size(before.size);
         self.engine.frames_mut().replace_finished(before.finished);
     }

@@ -82,7 +82,7 @@ impl Residency {
         (self.budget.of(gpu) > 0).then_some(gpu)
     }
 
-    /// Takes in that a GPU ran out of memory over what should have `needed` so many bytes.
+    /// Notes that a GPU ran out of memory over what should have `needed` so many bytes.
     pub fn lower_budget(&mut self, gpu: usize, needed: u64, failure: &quadriga_gpu::Error) {
         self.budget.lower(gpu, needed, failure);
         self.invalidate();

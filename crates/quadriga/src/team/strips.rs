@@ -163,9 +163,10 @@ impl<R: Renderer> Strips<'_, R> {
             debug!("Shrinking the tiles to {:?}, because {shortage:#}.", smaller.side());
             self.grid = smaller;
         } else {
-            // The team's own ways are left: fewer tiles at once, and less data on a GPU.
-            let is_new_way = self.team.resume_treating_shortages();
-            if !is_new_way {
+            // The tiles cannot shrink further, so the team may now keep fewer in flight, and less
+            // data on a GPU.
+            let was_disabled = self.team.enable_memory_recovery();
+            if !was_disabled {
                 return Err(shortage);
             }
         }

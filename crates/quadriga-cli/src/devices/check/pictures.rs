@@ -88,7 +88,7 @@ impl References {
                 View::new(scene.cameras[0].orbited(f64::from(nth) * DEGREES_BETWEEN_VIEWS));
             view.time = f64::from(nth) * view.time_step;
             view.shadow_side = SHADOW_SIDE;
-            SceneTask::ALL.iter().for_each(|task| task.exercise(&mut view));
+            SceneTask::ALL.iter().for_each(|task| task.enable_in(&mut view));
             ReferenceView { view, pictures: Vec::new() }
         };
         let mut views: Vec<_> = (0..VIEWS).map(view).collect();

@@ -8,7 +8,7 @@ mod setup;
 
 use anyhow::Result;
 use quadriga_mpi::{Error, Job};
-use quadriga_session::Tiles;
+use quadriga_session::TileMode;
 use quadriga_session::internal::is_standard_output;
 
 use super::args::{RankDivision, RenderArgs};
@@ -49,13 +49,13 @@ fn take_part(args: &RenderArgs, job: &Job, requested: RankDivision) -> Result<()
     let neighbours = Neighbours::find(job)?;
     let open = args.session.gpus.open_share(args.purpose(), neighbours.gpu_share)?;
     let mut options = args.options(&open.gpus)?;
-    if options.tiles.are_needed(&open.gpus, options.size) {
+    if options.tile_mode.are_needed(&open.gpus, options.size) {
         return Err(usage(
             "--cluster cannot draw in tiles, which this picture needs; lower --resolution, \
              leave out --tile-size, or draw it on one machine",
         ));
     }
-    options.tiles = Tiles::Never;
+    options.tile_mode = TileMode::Never;
     // Rank 0 gathers the warnings of all ranks, and is strict about them if the user asks.
     options.strict = false;
 

@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use quadriga_gpu::{Access, Format, GpuMask, Handover, ImageDesc, Load, QueueKind};
 
 use crate::pass::Action;
-use crate::resource::{Effect, Shape};
+use crate::resource::{Shape, UseKind};
 use crate::schedule::{Destination, Op, Step};
 use crate::{Error, Graph, Machine, ResourceId, Schedule};
 
@@ -105,12 +105,12 @@ fn promised(graph: &Graph, pass: usize, used: usize) -> Option<Content> {
         graph.passes[other]
             .uses
             .iter()
-            .any(|u| u.resource == used.resource && u.effect != Effect::Read)
+            .any(|u| u.resource == used.resource && u.effect != UseKind::Read)
     };
     let writer = match used.effect {
-        Effect::Replace => None,
-        Effect::Modify | Effect::Draw => (0..pass).rfind(writes),
-        Effect::Read => (0..pass).rfind(writes).or((0..graph.passes.len()).rfind(writes)),
+        UseKind::Replace => None,
+        UseKind::Modify | UseKind::Draw => (0..pass).rfind(writes),
+        UseKind::Read => (0..pass).rfind(writes).or((0..graph.passes.len()).rfind(writes)),
     };
     writer.map(|writer| (used.resource.index, writer))
 }
@@ -156,7 +156,7 @@ fn check_contents(graph: &Graph, schedule: &Schedule, played: &[(usize, &Step)])
                         "{} reads the wrong thing",
                         step.name
                     );
-                    if used.effect != Effect::Read {
+                    if used.effect != UseKind::Read {
                         slots.insert(slot(index), (used.resource.index, pass));
                     }
                     if !step.uses[index].store {
@@ -296,7 +296,7 @@ proptest! {
         let graph = build(&sketches.into_iter().chain(writers).collect::<Vec<_>>(), machine.gpu_count(), true);
         let named = |name: &str| graph.passes.iter().position(|pass| &*pass.name == name).unwrap();
         let unwritten = |pass: usize| graph.passes[pass].uses.iter().enumerate().any(|(index, used)| {
-            matches!(used.effect, Effect::Read | Effect::Modify) && promised(&graph, pass, index).is_none()
+            matches!(used.effect, UseKind::Read | UseKind::Modify) && promised(&graph, pass, index).is_none()
         });
         match graph.compile(&machine) {
             Ok(schedule) => check(&graph, &schedule, &choices),

@@ -20,9 +20,9 @@ const OCTAVES: f32 = 4.0;
 pub(super) fn add(chain: &mut Chain, settings: &PostSettings, hdr: &mut HdrImages) {
     let (entry, inputs) = match hdr.blur {
         Some(blur) => {
-            ("excess_of_blurred", vec![blur.downsampled.in_place(), blur.image.in_place()])
+            ("excess_of_blurred", vec![blur.downsampled.same_texel(), blur.image.same_texel()])
         }
-        None => ("excess_of_scene", vec![hdr.color.in_place()]),
+        None => ("excess_of_scene", vec![hdr.color.same_texel()]),
     };
     let mut image = chain.add(BLOOM.pipeline(entry, Rgba16Float), 1, &inputs, &[]);
 
@@ -39,7 +39,7 @@ pub(super) fn add(chain: &mut Chain, settings: &PostSettings, hdr: &mut HdrImage
 
     let mut glow = levels[levels.len() - 1];
     for finer in levels.iter().rev().skip(1).filter(|finer| finer.gain > 0.0) {
-        let inputs = [finer.image.in_place(), glow.image.within(finer.image.texel_side())];
+        let inputs = [finer.image.same_texel(), glow.image.within(finer.image.texel_side())];
         let pipeline = BLOOM.pipeline("sum", Rgba16Float);
         let gains = [finer.gain, glow.gain];
         glow = Glow { image: chain.add(pipeline, finer.image.level, &inputs, &gains), gain: 1.0 };

@@ -20,21 +20,21 @@ pub(super) fn add(chain: &mut Chain, settings: &PostSettings, hdr: &mut HdrImage
         let constants = [focus, scale, at_infinity, largest, count];
         chain.add(DEPTH_OF_FIELD.pipeline(entry, format), level, inputs, &constants)
     };
-    let inputs = [hdr.color.in_place(), ChainImage::DEPTH.in_place()];
+    let inputs = [hdr.color.same_texel(), ChainImage::DEPTH.same_texel()];
     let downsampled = add("downsample", Rgba32Uint, 1, &inputs, 0.0);
 
     // Tiles tell the gather how far to look for blurred things in front, so it can stop early.
     let spread = 2 * (largest + 1.0).ceil() as u32;
     let level = (spread / 4).next_power_of_two().ilog2().max(2);
     let tile_side = (1 << (level - 1)) as f32;
-    let tiles = add("nearest_in_tile", R32Float, level, &[downsampled.in_place()], tile_side);
+    let tiles = add("nearest_in_tile", R32Float, level, &[downsampled.same_texel()], tile_side);
     let steps = spread.div_ceil(tiles.texel_side());
     let inputs = [tiles.within(steps * tiles.texel_side())];
     let tiles = add("nearest_around", R32Float, level, &inputs, steps as f32);
 
     // This many rings would have a tap for every texel.
     let dense = (PI / 4.0 * (largest + 0.5).powi(2)).ceil();
-    let inputs = [downsampled.within(spread), tiles.in_place()];
+    let inputs = [downsampled.within(spread), tiles.same_texel()];
     let constants = [focus, scale, at_infinity, largest, dense.min(MAX_RINGS), (level - 1) as f32];
     let mut image =
         chain.add(DEPTH_OF_FIELD.pipeline("gather", Rgba32Uint), 1, &inputs, &constants);

@@ -14,7 +14,7 @@ const SEARCH: u32 = 16;
 
 pub(super) fn add(chain: &mut Chain, _: &PostSettings, color: ChainImage) -> ChainImage {
     // The search takes many taps, and those of one byte are far cheaper than those of sRGB.
-    let luma = chain.add(FXAA.pipeline("luma", Format::R8Unorm), 0, &[color.in_place()], &[]);
+    let luma = chain.add(FXAA.pipeline("luma", Format::R8Unorm), 0, &[color.same_texel()], &[]);
     let pipeline = FXAA.pipeline("fxaa", Layer::COLOR_FORMAT);
     let inputs = [color.within(1), luma.within(SEARCH)];
     chain.add(pipeline, 0, &inputs, &[SEARCH as f32])

@@ -16,7 +16,7 @@ pub(super) fn add(chain: &mut Chain, settings: &PostSettings, color: ChainImage)
     let step = (height * HALF_WIDTH).round().max(1.0);
     // A usual lens is about as long as the picture is high.
     let constants = [step, height * settings.depth_scale / step];
-    let inputs = [color.in_place(), ChainImage::DEPTH.within(step as u32)];
+    let inputs = [color.same_texel(), ChainImage::DEPTH.within(step as u32)];
     chain.add(OUTLINE.pipeline("outline", Layer::COLOR_FORMAT), 0, &inputs, &constants)
 }
 

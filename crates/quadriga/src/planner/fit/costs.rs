@@ -1,7 +1,7 @@
 //! Finds each GPU's speed, and what each class of passes costs it.
 
 use super::median::median;
-use crate::offload::Divisor;
+use crate::offload::DivisionAxis;
 use crate::planner::cost::Cost;
 use crate::planner::rig::Rig;
 use crate::planner::sample::{FrameSample, PassClass};
@@ -70,10 +70,10 @@ fn estimate(
     // Whole frames show a cost best. But they merge nothing, and work that divides by nothing may
     // trail, and is then reported with a later frame, whichever that is.
     let uses_all_frames =
-        !has_whole_frames || *class == PassClass::Merge || divisor == Some(Divisor::Nothing);
+        !has_whole_frames || *class == PassClass::Merge || divisor == Some(DivisionAxis::Nothing);
     // What a task draws of the data may last for many frames, as a still light's map does. It then
     // costs nothing.
-    let may_be_free = divisor == Some(Divisor::Data) && has_whole_frames;
+    let may_be_free = divisor == Some(DivisionAxis::Data) && has_whole_frames;
 
     let telling = samples.iter().filter(|sample| uses_all_frames || sample.is_whole_on(gpu));
     median(telling.filter_map(|sample| {
@@ -101,7 +101,7 @@ fn amount_done(work: &Workload, sample: &FrameSample, gpu: usize, class: &PassCl
         PassClass::Post => area / sample.samples_per_pixel,
         PassClass::Show => 1.0,
         PassClass::Task(_) | PassClass::TaskScreen(_) => match task_passes(work, class) {
-            Some(TaskPasses { divisor: Divisor::Screen, items }) => area * items,
+            Some(TaskPasses { divisor: DivisionAxis::Screen, items }) => area * items,
             Some(TaskPasses { items, .. }) => items,
             None => 0.0,
         },
@@ -109,7 +109,7 @@ fn amount_done(work: &Workload, sample: &FrameSample, gpu: usize, class: &PassCl
 }
 
 struct TaskPasses {
-    divisor: Divisor,
+    divisor: DivisionAxis,
     items: f64,
 }
 
@@ -118,7 +118,7 @@ fn task_passes(work: &Workload, class: &PassClass) -> Option<TaskPasses> {
     let (PassClass::Task(name) | PassClass::TaskScreen(name)) = class else { return None };
     let load = work.tasks.iter().find(|load| load.task.name == **name)?;
     let divisor = match class {
-        PassClass::TaskScreen(_) => Divisor::Screen,
+        PassClass::TaskScreen(_) => DivisionAxis::Screen,
         _ => load.divides_by(),
     };
     Some(TaskPasses { divisor, items: load.task.items as f64 })

@@ -4,7 +4,7 @@
 //! more than 1 by what the split repeats.
 
 use super::median::median;
-use crate::offload::Divisor;
+use crate::offload::DivisionAxis;
 use crate::planner::sample::{DrawnPart, FrameSample, PassClass};
 use crate::planner::workload::{Workload, growth_of_coverage};
 
@@ -38,7 +38,7 @@ pub(super) fn fit_repetition(work: &mut Workload, samples: &[FrameSample]) {
 
 fn fit_by_screen(work: &mut Workload, samples: &[FrameSample]) {
     let mut classes = vec![PassClass::Draw, PassClass::Shade];
-    classes.extend(tasks_dividing_by(work, Divisor::Screen));
+    classes.extend(tasks_dividing_by(work, DivisionAxis::Screen));
     classes.extend(work.tasks.iter().map(|it| PassClass::TaskScreen(it.task.name.as_str().into())));
 
     let by_screen = |sample: &FrameSample| sample.divides_screen() && !sample.divides_data();
@@ -55,7 +55,7 @@ fn fit_by_screen(work: &mut Workload, samples: &[FrameSample]) {
 
 fn fit_by_data(work: &mut Workload, samples: &[FrameSample]) {
     let mut classes = vec![PassClass::Draw];
-    classes.extend(tasks_dividing_by(work, Divisor::Data));
+    classes.extend(tasks_dividing_by(work, DivisionAxis::Data));
     work.repeated_by_data =
         repeated(samples, &classes, FrameSample::divides_data).unwrap_or(UNMEASURED_REPETITION);
 
@@ -64,7 +64,7 @@ fn fit_by_data(work: &mut Workload, samples: &[FrameSample]) {
     work.covered = median(covered).unwrap_or(UNMEASURED_COVERAGE).min(1.0);
 }
 
-fn tasks_dividing_by(work: &Workload, divisor: Divisor) -> impl Iterator<Item = PassClass> {
+fn tasks_dividing_by(work: &Workload, divisor: DivisionAxis) -> impl Iterator<Item = PassClass> {
     let loads = work.tasks.iter().filter(move |load| load.divides_by() == divisor);
     loads.map(|load| PassClass::Task(load.task.name.as_str().into()))
 }

@@ -8,7 +8,7 @@ use quadriga_graph::{BufferId, Graph};
 
 use super::pass_costs::{PassCosts, finish};
 use crate::balance::length;
-use crate::offload::{Divisor, TaskDescription};
+use crate::offload::{DivisionAxis, TaskDescription};
 use crate::planner::cost::Bottleneck;
 use crate::planner::rig::Rig;
 use crate::planner::task_load::TaskLoad;
@@ -51,7 +51,7 @@ impl<'a> SyntheticTask<'a> {
 
     /// Whether it is the drawing that needs its result. Otherwise the shading does.
     pub fn precedes_drawing(&self) -> bool {
-        self.description.divides_by == Divisor::Nothing && !self.has_screen_step()
+        self.description.divides_by == DivisionAxis::Nothing && !self.has_screen_step()
     }
 
     /// Declares a task that [precedes the drawing](Self::precedes_drawing). Returns its results.
@@ -74,7 +74,7 @@ impl<'a> SyntheticTask<'a> {
     ) -> Vec<Vec<BufferId>> {
         // All main steps come first, since they wait for no other GPU's depth.
         let mut results = vec![Vec::new(); stacks.len()];
-        if self.description.divides_by != Divisor::Screen {
+        if self.description.divides_by != DivisionAxis::Screen {
             for (stack, results) in stacks.iter().zip(&mut results) {
                 let parts: Vec<&Part> = stack.parts().iter().map(|(part, _)| part).collect();
                 for batch in self.batches(stack.part()) {
@@ -93,7 +93,8 @@ impl<'a> SyntheticTask<'a> {
     }
 
     fn has_screen_step(&self) -> bool {
-        self.description.divides_by == Divisor::Screen || !self.description.screen_passes.is_empty()
+        self.description.divides_by == DivisionAxis::Screen
+            || !self.description.screen_passes.is_empty()
     }
 
     /// Where the items run for this part.
@@ -122,7 +123,7 @@ impl<'a> SyntheticTask<'a> {
             false => self.sent_bytes(parts[0], picture_pixels(parts[0]), items),
         };
         let queue = match self.description.divides_by {
-            Divisor::Nothing if is_offloaded => QueueKind::Compute,
+            DivisionAxis::Nothing if is_offloaded => QueueKind::Compute,
             _ => QueueKind::Graphics,
         };
         let mut declare_share = |gpu: usize, data: f64| {
@@ -132,7 +133,7 @@ impl<'a> SyntheticTask<'a> {
             result
         };
         let shares: Vec<BufferId> = match self.description.divides_by {
-            Divisor::Data if !is_offloaded => {
+            DivisionAxis::Data if !is_offloaded => {
                 parts.iter().map(|it| declare_share(it.gpu, length(&it.data))).collect()
             }
             _ => vec![declare_share(gpu, 1.0)],
@@ -155,7 +156,7 @@ impl<'a> SyntheticTask<'a> {
         Batch { gpu, items }: Batch,
     ) -> BufferId {
         let part = stack.part();
-        let is_only_step = self.description.divides_by == Divisor::Screen;
+        let is_only_step = self.description.divides_by == DivisionAxis::Screen;
         let mut item_time = self.load.screen_cost.on(self.rig, gpu, Bottleneck::Pixels);
         if is_only_step {
             item_time += self.load.item_time(self.rig, gpu);

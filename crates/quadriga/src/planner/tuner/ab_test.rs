@@ -13,12 +13,12 @@ const LEAST_NOISE: f64 = 0.02;
 
 /// A normal distribution of how much worse the challenger is than the chosen plan.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate {
+pub(super) struct GainEstimate {
     pub mean: f64,
     pub deviation: f64,
 }
 
-impl Estimate {
+impl GainEstimate {
     /// Whether the challenger has a fair chance of being better by `margin`.
     pub fn may_win_by(self, margin: f64) -> bool {
         self.mean - self.deviation < -margin
@@ -26,7 +26,7 @@ impl Estimate {
 }
 
 pub(super) struct AbTest {
-    prior: Estimate,
+    prior: GainEstimate,
     /// By how much the challenger must win.
     margin: f64,
     /// How much two neighbouring blocks of one plan have been seen to differ.
@@ -36,7 +36,7 @@ pub(super) struct AbTest {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Verdict {
+pub(super) struct AbResult {
     /// Whether the challenger has won.
     pub has_won: bool,
     /// How much better its blocks were, whatever the prior said.
@@ -45,7 +45,7 @@ pub(super) struct Verdict {
 
 impl AbTest {
     /// `chosen_score` is that of the block which the chosen plan has just had.
-    pub fn new(prior: Estimate, margin: f64, noise: f64, chosen_score: f64) -> Self {
+    pub fn new(prior: GainEstimate, margin: f64, noise: f64, chosen_score: f64) -> Self {
         Self { prior, margin, noise, blocks: vec![chosen_score] }
     }
 
@@ -53,8 +53,8 @@ impl AbTest {
         self.blocks.len() % 2 == 1
     }
 
-    /// Takes in the next block. Returns the verdict once there is one.
-    pub fn add(&mut self, score: f64) -> Option<Verdict> {
+    /// Notes the next block. Returns the verdict once there is one.
+    pub fn add(&mut self, score: f64) -> Option<AbResult> {
         self.blocks.push(score);
         let posterior = self.posterior();
         let lead = -self.margin - posterior.mean;
@@ -63,7 +63,7 @@ impl AbTest {
         let is_lost = !posterior.may_win_by(self.margin);
         let is_over = self.blocks.len() >= 2 * MOST_TURNS - 1;
         (is_won || is_lost || is_over)
-            .then(|| Verdict { has_won: lead > 0.0, measured_lead: -self.measured() })
+            .then(|| AbResult { has_won: lead > 0.0, measured_lead: -self.measured() })
     }
 
     fn pairs(&self) -> f64 {
@@ -77,14 +77,14 @@ impl AbTest {
     }
 
     /// The prior and the measurement, each weighted by its precision.
-    fn posterior(&self) -> Estimate {
+    fn posterior(&self) -> GainEstimate {
         // Blocks of one plan lie twice as far apart as those that are compared.
         let scatter: f64 = self.blocks.windows(3).map(|run| (run[2] - run[0]).powi(2) / 2.0).sum();
         let variance = ((self.noise.powi(2) + scatter) / self.pairs()).max(LEAST_NOISE.powi(2));
         let precision = self.pairs() / variance;
         let prior_precision = self.prior.deviation.powi(-2);
         let total = precision + prior_precision;
-        Estimate {
+        GainEstimate {
             mean: (precision * self.measured() + prior_precision * self.prior.mean) / total,
             deviation: total.sqrt().recip(),
         }
@@ -98,7 +98,7 @@ mod tests {
     /// Whether the challenger wins and after how many blocks, while all gets slower by `drift` in
     /// each block.
     fn outcome(predicted: f64, truth: f64, drift: f64) -> (bool, usize) {
-        let prior = Estimate { mean: predicted.ln(), deviation: 0.1 };
+        let prior = GainEstimate { mean: predicted.ln(), deviation: 0.1 };
         let mut test = AbTest::new(prior, 0.03, drift.abs(), 0.0);
         let mut block = |index: usize| {
             let handicap = if test.is_challengers_turn() { truth.ln() } else { 0.0 };

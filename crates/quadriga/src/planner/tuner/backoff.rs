@@ -55,7 +55,7 @@ impl Backoff {
         self.differing_blocks = 0;
     }
 
-    /// Takes in a block of the chosen plan, and returns whether it is time for another search.
+    /// Notes a block of the chosen plan, and returns whether it is time for another search.
     pub fn is_search_due(&mut self, now: f64, block: &BlockTimes) -> bool {
         let differs = block.differs_from(self.reference.get_or_insert_with(|| block.clone()));
         self.differing_blocks = if differs { self.differing_blocks + 1 } else { 0 };

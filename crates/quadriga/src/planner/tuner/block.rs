@@ -24,7 +24,7 @@ pub(super) struct BlockTimes {
 
 /// A block that is being timed.
 #[derive(Default)]
-pub(super) struct Block {
+pub(super) struct TimedBlock {
     /// The frames still to pass before the timing starts.
     warm_up: usize,
     least_seconds: f64,
@@ -36,12 +36,12 @@ pub(super) struct Block {
     total_shares: Vec<f64>,
 }
 
-impl Block {
+impl TimedBlock {
     pub fn new(warm_up: usize, least_seconds: f64) -> Self {
         Self { warm_up, least_seconds, ..Self::default() }
     }
 
-    /// Takes in a frame that ended at this working time. Returns the block's times once it has had
+    /// Notes a frame that ended at this working time. Returns the block's times once it has had
     /// enough frames.
     pub fn add(&mut self, sample: &FrameSample, clock: f64) -> Option<BlockTimes> {
         if self.warm_up > 0 {

@@ -66,7 +66,7 @@ impl Calibration {
         Some(plan)
     }
 
-    /// Takes in a frame, which may be none of its own. Returns whether it needs no more.
+    /// Notes a frame, which may be none of its own. Returns whether it needs no more.
     pub fn add(&mut self, sample: FrameSample) -> bool {
         let Some(frames) = &self.frames else { return false };
         let is_last = !self.wants_frames() && sample.number >= *frames.end();

@@ -3,7 +3,7 @@
 
 use tracing::{Level, debug, info};
 
-use super::ab_test::Verdict;
+use super::ab_test::AbResult;
 use super::block::BlockTimes;
 use crate::planner::explain::time;
 use crate::planner::goal::Goal;
@@ -44,7 +44,7 @@ pub(super) fn chosen_by_prediction(best: &Prediction, former: &Prediction, goal:
     );
 }
 
-pub(super) fn tested(challenger: &Prediction, chosen: &Prediction, verdict: Verdict, goal: Goal) {
+pub(super) fn tested(challenger: &Prediction, chosen: &Prediction, verdict: AbResult, goal: Goal) {
     let findings = || {
         format!(
             "for {} it was predicted to be {}, and measured {}",

@@ -73,7 +73,7 @@ impl AutoTuner {
         Some(search.active().clone())
     }
 
-    /// Takes in the user's plan for the frames from this number on, and the plan that is active for
+    /// Notes the user's plan for the frames from this number on, and the plan that is active for
     /// it. It tunes from then on if the user has left it anything to choose.
     pub fn start(&mut self, requested: Plan, active: &Plan, number: u64) {
         if let Some(search) = self.search.as_mut().filter(|it| *it.requested() == requested) {
@@ -125,7 +125,7 @@ impl AutoTuner {
         Some(FramePlans { active: search.active().clone(), probe })
     }
 
-    /// Takes in that a plan which it named could not be set up, while `working` is.
+    /// Notes that a plan which it named could not be set up, while `working` is.
     pub fn reject(&mut self, plan: Plan, working: &Plan) {
         if let Some(search) = &mut self.search {
             search.reject(plan, working);
@@ -142,7 +142,7 @@ impl AutoTuner {
         self.running_search().map_or(plan, |search| search.replacement_for(plan))
     }
 
-    /// Takes in a finished frame.
+    /// Notes a finished frame.
     pub fn observe(&mut self, number: u64, plan: &Plan, profile: &FrameProfile, timings: &Timings) {
         let is_its_own = self.tuning_since.is_some_and(|since| number >= since);
         if let Some(search) = self.search.as_mut().filter(|_| is_its_own) {

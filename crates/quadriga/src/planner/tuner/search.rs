@@ -10,13 +10,13 @@
 
 use quadriga_gpu::GpuMask;
 
-use super::ab_test::{AbTest, Verdict};
+use super::ab_test::{AbResult, AbTest};
 use super::backoff::Backoff;
-use super::block::{Block, BlockTimes};
+use super::block::{BlockTimes, TimedBlock};
 use super::calibration::Calibration;
 use super::log;
 use super::shortlist::Shortlist;
-use crate::planner::candidates::{self, Scope};
+use crate::planner::candidates::{self, SearchSpace};
 use crate::planner::explain::explain;
 use crate::planner::fit::{Fit, fit};
 use crate::planner::goal::Goal;
@@ -67,7 +67,7 @@ pub(super) struct PlanSearch {
     rejected: Vec<Plan>,
     phase: Phase,
     /// The run of the active plan's frames that is being timed.
-    block: Block,
+    block: TimedBlock,
     /// The latest blocks of the chosen plan, the newest last.
     recent: Vec<BlockTimes>,
     /// The block of the chosen plan with which the latest search began.
@@ -107,7 +107,7 @@ impl PlanSearch {
             earlier: Vec::new(),
             rejected: Vec::new(),
             phase: Phase::Starting(Vec::new()),
-            block: Block::new(WARM_UP_FRAMES, 0.0),
+            block: TimedBlock::new(WARM_UP_FRAMES, 0.0),
             recent: Vec::new(),
             before_search: None,
             backoff: Backoff::new(),
@@ -142,7 +142,7 @@ impl PlanSearch {
         }
     }
 
-    /// Takes in the next frame's number and size. Returns its probe plan, if it is not to be drawn
+    /// Notes the next frame's number and size. Returns its probe plan, if it is not to be drawn
     /// under the active one.
     pub fn begin_frame(&mut self, number: u64, size: [u32; 2]) -> Option<Plan> {
         if self.size != size {
@@ -153,12 +153,12 @@ impl PlanSearch {
         calibration.next_plan(number).filter(|plan| *plan != self.initial)
     }
 
-    /// Takes in that other plans have had frames since its last one.
+    /// Notes that other plans have had frames since its last one.
     pub fn resume(&mut self) {
         self.begin_block();
     }
 
-    /// Takes in that a plan could not be set up, while `working` could.
+    /// Notes that a plan could not be set up, while `working` could.
     pub fn reject(&mut self, plan: Plan, working: &Plan) {
         if self.chosen == plan {
             let earlier = self.earlier.last().filter(|&earlier| *earlier != plan);
@@ -173,7 +173,8 @@ impl PlanSearch {
         self.start_afresh();
     }
 
-    /// Whether a plan has yet to prove itself. One that a prediction alone has chosen has too.
+    /// Whether a plan has yet to prove itself. A plan that was chosen by prediction alone is still
+    /// on trial.
     pub fn is_trial(&self, plan: &Plan) -> bool {
         if *plan != self.chosen {
             return true;
@@ -187,7 +188,7 @@ impl PlanSearch {
         if self.rejected.contains(plan) { &self.chosen } else { plan }
     }
 
-    /// Takes in a finished frame of a plan that it named, and the tasks which that frame had.
+    /// Notes a finished frame of a plan that it named, and the tasks which that frame had.
     pub fn observe(&mut self, plan: &Plan, tasks: &[Task], sample: FrameSample) {
         self.clock += (sample.finished - sample.began.max(self.last_finished)).max(0.0);
         self.last_finished = self.last_finished.max(sample.finished);
@@ -224,9 +225,9 @@ impl PlanSearch {
 
     fn begin_block(&mut self) {
         self.block = match self.phase {
-            Phase::Starting(_) => Block::new(WARM_UP_FRAMES, 0.0),
-            Phase::Watching => Block::new(0, WATCHED_BLOCK),
-            _ => Block::new(WARM_UP_FRAMES, TRIAL_BLOCK),
+            Phase::Starting(_) => TimedBlock::new(WARM_UP_FRAMES, 0.0),
+            Phase::Watching => TimedBlock::new(0, WATCHED_BLOCK),
+            _ => TimedBlock::new(WARM_UP_FRAMES, TRIAL_BLOCK),
         };
     }
 
@@ -303,8 +304,8 @@ impl PlanSearch {
             }
         };
         if calibration.has_whole_frames() && !calibration.has_divided_data() {
-            // Until it is measured, dividing the data is taken to cost no more than it must. So it
-            // is either measured or left out.
+            // Predictions for a plan that divides the data are optimistic until one has been
+            // measured. So such a plan is either measured or left out.
             if let Some(plan) = shortlist.dividing_data_with_lead(LEAST_LATER_GAIN) {
                 calibration.compare(plan, &self.rig.speeds(), self.goal);
                 return Phase::Calibrating(calibration);
@@ -334,7 +335,7 @@ impl PlanSearch {
         self.rig = rig;
         let mut model = CostModel::new(&self.rig, &workload, self.requested.samples, self.goal)?;
         model.seen_in_flight = self.recent.last().map(|block| block.in_flight);
-        let scope = Scope {
+        let scope = SearchSpace {
             requested: &self.requested,
             available: self.gpus(),
             strategies: &self.strategies,
@@ -385,7 +386,7 @@ impl PlanSearch {
         &mut self,
         mut shortlist: Shortlist,
         challenger: &Plan,
-        verdict: Verdict,
+        verdict: AbResult,
     ) -> Phase {
         if let Some(tested) = shortlist.take(challenger) {
             log::tested(&tested, &shortlist.chosen, verdict, self.goal);

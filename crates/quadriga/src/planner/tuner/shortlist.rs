@@ -1,6 +1,6 @@
 //! The predictions of one search, and which of them deserve an A/B test.
 
-use super::ab_test::Estimate;
+use super::ab_test::GainEstimate;
 use super::block::BlockTimes;
 use crate::Plan;
 use crate::planner::goal::Goal;
@@ -44,14 +44,14 @@ impl Shortlist {
         &mut self,
         times: &BlockTimes,
         margin: impl Fn(&Plan) -> f64,
-    ) -> Option<(Plan, Estimate)> {
+    ) -> Option<(Plan, GainEstimate)> {
         if self.tests >= MOST_TESTS {
             return None;
         }
         let misfit = self.misfit(times);
         // Short frames are predicted worst, and cost least to try.
         let overhead_error = (UNKNOWN_OVERHEAD / times.frame_time).min(MOST_OVERHEAD_ERROR);
-        let prior = |rival: &Prediction| Estimate {
+        let prior = |rival: &Prediction| GainEstimate {
             mean: -self.goal.lead(rival, &self.chosen) - misfit.max(0.0) / 2.0,
             deviation: self.error + misfit.abs() + overhead_error,
         };

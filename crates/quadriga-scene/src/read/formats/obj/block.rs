@@ -10,7 +10,7 @@ use crate::read::cursor::{Cursor, quote};
 pub(super) const NO_COLOR: [f32; 3] = [f32::NAN; 3];
 
 #[derive(Default)]
-pub(super) struct Block {
+pub(super) struct ObjBlock {
     pub positions: Vec<DVec3>,
     /// It stops after the last vertex that has a colour.
     pub colors: Vec<[f32; 3]>,
@@ -84,7 +84,7 @@ impl References {
 /// The position, texture and normal indices of a vertex as written; 0 where there is none.
 type Corner = [i64; 3];
 
-impl Block {
+impl ObjBlock {
     pub fn parse(cursor: &mut Cursor) -> Result<Self, String> {
         let mut block = Self::default();
         let mut corners = Vec::new();

@@ -15,7 +15,7 @@ use crate::read::error::ReadError;
 use crate::read::input::InputFile;
 use crate::read::model::ModelBuilder;
 use crate::{Topology, color};
-use block::{Block, IndexExtent, NO_COLOR, Primitives, StateChange};
+use block::{IndexExtent, NO_COLOR, ObjBlock, Primitives, StateChange};
 
 /// What the three indices of a corner refer to.
 const KINDS: [&str; 3] = ["vertex", "texture coordinate", "normal"];
@@ -29,7 +29,7 @@ pub(super) fn read(
         return Err(ReadError::file("not a Wavefront OBJ file: it holds binary data"));
     }
     let mut obj = ObjBuilder::new(context.options.materials);
-    parse_lines(input.into_text(), context.block_size, 1, Block::parse, |block, line| {
+    parse_lines(input.into_text(), context.block_size, 1, ObjBlock::parse, |block, line| {
         obj.append(block, line)
     })?;
     obj.check_references(model)?;
@@ -97,7 +97,7 @@ impl ObjBuilder {
         [self.raw.positions.len(), self.raw.uvs.values.len(), self.raw.normals.values.len()]
     }
 
-    fn append(&mut self, block: Block, first_line: u64) -> Result<(), ReadError> {
+    fn append(&mut self, block: ObjBlock, first_line: u64) -> Result<(), ReadError> {
         let first_corner = self.raw.indices.len();
         let counts = self.value_counts();
         for (kind, mut references) in block.references.into_iter().enumerate() {
