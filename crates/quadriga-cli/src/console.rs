@@ -74,6 +74,14 @@ pub fn table(rows: &[Vec<String>]) -> String {
     rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
 }
 
+/// Joins names as `a, b and c`.
+pub fn list(names: &[String]) -> String {
+    match names {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
+}
+
 pub fn time(milliseconds: f64) -> String {
     format!("{milliseconds:.*}", if milliseconds < 10.0 { 2 } else { 1 })
 }

@@ -89,6 +89,10 @@ pub enum Pipeline {
 }
 
 impl View {
+    /// The least [`shadow_side`](Self::shadow_side). It is public only for the other crates of Quadriga.
+    #[doc(hidden)]
+    pub const MIN_SHADOW_SIDE: u32 = MIN_SHADOW_SIDE;
+
     /// The default background, a dark grey.
     pub const BACKGROUND: [f32; 3] = [0.2; 3];
 

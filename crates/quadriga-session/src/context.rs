@@ -3,7 +3,6 @@
 use quadriga::{Frame, Team};
 use quadriga_render::{SceneRenderer, View};
 
-use crate::error::check_validation;
 use crate::event::Listener;
 use crate::prepared::{PictureRequest, Prepared};
 use crate::timeline::{Slice, Timeline};
@@ -33,7 +32,7 @@ impl Context<'_> {
     /// Notes a finished frame. It fails if the validation layer has said anything.
     pub fn note_frame(&mut self, frame: &Frame) -> Result<()> {
         self.timeline.extend(Slice::of(frame));
-        self.request.options.validation.as_ref().map_or(Ok(()), check_validation)
+        self.request.options.check_validation()
     }
 
     pub fn warn_of_losses(&mut self) {

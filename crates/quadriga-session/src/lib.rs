@@ -77,7 +77,7 @@ pub mod internal {
     pub use crate::output::{
         Destination, Outputs, Writer, is_standard_output, stop_writing, write_file,
     };
-    pub use crate::remedies::{ReservedMemory, SMALLEST_SHADOW_MAP, shortfall_in};
+    pub use crate::remedies::{ReservedMemory, shortfall_in};
     pub use crate::report::FrameLog;
     pub use crate::statistics::{milliseconds, quantile};
     pub use crate::timeline::{MAIN_THREAD, Slice, tracks, write_trace};

@@ -4,6 +4,7 @@ use glam::DVec3;
 use quadriga::gpu::{Gpus, LinkChoice, Selection, ValidationLog};
 use quadriga::{Goal, Plan, Renderer, Strip, Team, TeamBuilder};
 
+use crate::error::check_validation;
 use crate::injected_loss::InjectedLosses;
 use crate::remedies::ReservedMemory;
 use crate::{CameraOptions, Error, Lighting, Result, TileMode};
@@ -123,6 +124,11 @@ impl Options {
             TileMode::Never => Ok(self.plan.check(gpus, size[0], size[1])?),
             _ => Ok(Strip::check_size(size)?),
         }
+    }
+
+    /// Fails if validation is on, and the layer has said anything since the last check.
+    pub(crate) fn check_validation(&self) -> Result<()> {
+        self.validation.as_ref().map_or(Ok(()), check_validation)
     }
 
     /// Starts to build a team with these options, for any renderer.

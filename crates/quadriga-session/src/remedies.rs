@@ -6,9 +6,6 @@ use quadriga_render::{Effects, SceneRenderer, Shading, View};
 
 use crate::{Error, OutOfMemory, Remedy};
 
-/// The smallest side that a shadow map may have.
-pub const SMALLEST_SHADOW_MAP: u32 = 64;
-
 /// Memory that a session's caller holds on each GPU, such as that of a window.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ReservedMemory {
@@ -73,7 +70,7 @@ impl MemoryDemand<'_> {
         if !view.shadows || self.renderer.scene().lights.is_empty() {
             return None;
         }
-        while view.shadow_side / 2 >= SMALLEST_SHADOW_MAP {
+        while view.shadow_side / 2 >= View::MIN_SHADOW_SIDE {
             view.shadow_side /= 2;
             if self.fits(&view, self.compresses_textures) {
                 return Some(Remedy::ShadowSide(view.shadow_side));

@@ -8,7 +8,6 @@ use quadriga::{Frame, Renderer, Strip};
 use quadriga_render::{Effect, View};
 
 use crate::context::Context;
-use crate::error::check_validation;
 use crate::prepared::PictureRequest;
 use crate::report::FrameLog;
 use crate::timeline::Slice;
@@ -157,7 +156,7 @@ impl<'a, V: Iterator<Item = View>> Sequence<'a, V> {
             let Context { prepared, timeline, .. } = &mut self.context;
             for strip in prepared.team.strips(view, options.size, tiles.largest_side())? {
                 let strip = strip?;
-                options.validation.as_ref().map_or(Ok(()), check_validation)?;
+                options.check_validation()?;
                 timeline.extend(strip.tiles.iter().flat_map(Slice::of));
                 if let Some(log) = &mut self.log {
                     strip.tiles.iter().for_each(|tile| log.add_work(tile));

@@ -6,7 +6,7 @@ use std::time::Instant;
 use quadriga::gpu::Gpus;
 use quadriga::graph::Graph;
 use quadriga::planner::{Planner, Probe};
-use quadriga::{Frame, Plan, Portion, Renderer, Task, Team};
+use quadriga::{Frame, Plan, Portion, Task, Team, all_tasks};
 use quadriga_render::{SceneRenderer, View};
 use quadriga_scene::Scene;
 
@@ -211,12 +211,8 @@ impl Session {
 
     /// The tasks that have work to do in `view`, and that a plan could therefore offload.
     pub fn tasks(&self, view: &View) -> Result<Vec<Task>> {
-        let renderer = self.renderer()?;
-        let mut tasks = renderer.tasks(view);
+        let mut tasks = all_tasks(self.renderer()?, view, self.options.size);
         tasks.retain(|task| task.items > 0);
-        if renderer.post_reach(view, self.options.size).is_some() {
-            tasks.push(Task::new(Task::POST, 1));
-        }
         Ok(tasks)
     }
 

@@ -1,5 +1,6 @@
 //! When a picture is drawn in tiles, and how large those are at first.
 
+use quadriga::Strip;
 use quadriga::gpu::Gpus;
 
 use crate::{Error, Result};
@@ -25,7 +26,7 @@ pub enum TileMode {
 
 impl TileMode {
     /// The fewest pixels that a tile may have a side.
-    pub const SMALLEST_SIDE: u32 = 64;
+    pub const SMALLEST_SIDE: u32 = Strip::SMALLEST_TILE;
 
     /// Whether it is known, before anything is drawn, that a picture of this size is drawn in tiles.
     pub fn are_needed(self, gpus: &Gpus, [width, height]: [u32; 2]) -> bool {

@@ -69,7 +69,7 @@ pub use part::Part;
 pub use plan::Plan;
 pub use planner::Goal;
 pub use portion::Portion;
-pub use renderer::{DryRun, Duty, Renderer};
+pub use renderer::{DryRun, Duty, Renderer, all_tasks};
 pub use split::{Split, Tiling};
 pub use stack::Stack;
 pub use team::{Strip, Team, TeamBuilder};

@@ -128,11 +128,9 @@ impl Duty {
 }
 
 /// The tasks of a frame of this size: the renderer's own, and post-processing.
-pub(crate) fn all_tasks<R: Renderer + ?Sized>(
-    renderer: &R,
-    view: &R::View,
-    size: [u32; 2],
-) -> Vec<Task> {
+/// It is public only for the other crates of Quadriga.
+#[doc(hidden)]
+pub fn all_tasks<R: Renderer + ?Sized>(renderer: &R, view: &R::View, size: [u32; 2]) -> Vec<Task> {
     let mut tasks = renderer.tasks(view);
     let has_post = renderer.post_reach(view, size).is_some();
     tasks.push(Task::new(Task::POST, usize::from(has_post)));

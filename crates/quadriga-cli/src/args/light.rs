@@ -6,7 +6,6 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, ValueEnum, value_parser};
 use glam::DVec3;
 use quadriga_render::{Effect, Pipeline, Shading, View};
-use quadriga_session::internal::SMALLEST_SHADOW_MAP;
 use quadriga_session::{EnvironmentSource, Lighting};
 
 use super::values::{self, Switch};
@@ -80,7 +79,7 @@ pub struct LightArgs {
     #[arg(long, default_value = "on", ignore_case = true)]
     shadows: Switch,
     /// The side of a shadow map in texels; each face of a cube map has a quarter of it
-    #[arg(long, value_name = "N", default_value_t = 2048, value_parser = value_parser!(u32).range(i64::from(SMALLEST_SHADOW_MAP)..=16_384))]
+    #[arg(long, value_name = "N", default_value_t = 2048, value_parser = value_parser!(u32).range(i64::from(View::MIN_SHADOW_SIDE)..=16_384))]
     shadow_size: u32,
     /// Brighten the light by so many stops
     #[arg(long, value_name = "EV", default_value_t = 0.0, value_parser = values::stops, allow_negative_numbers = true)]

@@ -3,6 +3,8 @@
 use quadriga::Offload;
 use quadriga_render::SceneTask;
 
+use crate::console;
+
 /// A task's offload on time, and then its late one if it may be late.
 pub fn offloads_of(task: &SceneTask) -> impl Iterator<Item = Offload> {
     let on_time = Offload::new(task.name);
@@ -40,9 +42,7 @@ pub fn parse(text: &str) -> Result<Offload, String> {
         None => (&*text, None),
     };
     let Some((task, offload)) = choices().find(|(_, offload)| offload.to_string() == name) else {
-        let mut spellings = spellings();
-        let last = spellings.pop().unwrap_or_default();
-        return Err(format!("choose from {} and {last}", spellings.join(", ")));
+        return Err(format!("choose from {}", console::list(&spellings())));
     };
     let Some(count) = count else { return Ok(offload) };
     let items = task.counted_items.ok_or_else(|| format!("{name} takes no count"))?;

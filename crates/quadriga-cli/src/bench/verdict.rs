@@ -4,6 +4,7 @@ use quadriga_session::internal::quantile;
 use serde::Serialize;
 
 use super::statistics::{Spread, is_surely_above_one};
+use crate::console::list;
 
 /// A case that a user could choose.
 pub struct Choice {
@@ -48,13 +49,6 @@ pub struct Verdict {
 
 fn ratios(one: &Choice, other: &Choice) -> Vec<f64> {
     one.rates.iter().zip(&other.rates).map(|(one, other)| one / other).collect()
-}
-
-fn list(names: &[String]) -> String {
-    match names {
-        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => names.concat(),
-    }
 }
 
 impl Verdict {

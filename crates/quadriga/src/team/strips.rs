@@ -28,6 +28,10 @@ pub struct Strip {
 }
 
 impl Strip {
+    /// The fewest pixels that a tile may have a side. It is public only for the other crates of Quadriga.
+    #[doc(hidden)]
+    pub const SMALLEST_TILE: u32 = SMALLEST_TILE;
+
     /// Checks that a picture of this size can be drawn in strips, which is worth knowing before a
     /// long load.
     pub fn check_size([width, height]: [u32; 2]) -> Result<()> {
